@@ -1,0 +1,48 @@
+"""afx: a workbench for research on atrial fibrillatory waves in the surface ECG.
+
+The names below are the whole public interface. Every submodule is private.
+"""
+
+from afx.api import analyze, create, detect, extract
+from afx.data.cohort import Cohort, Download, Record, Source
+from afx.data.files import SignalFile
+from afx.data.findings import Findings, Plot, Table
+from afx.data.signals import Atrial, Beats, Recording
+from afx.data.spectra import Spectrum, TimeFrequency
+from afx.errors import Declined, InputError
+from afx.pipeline.analysis import Analysis
+from afx.reading.public import *  # noqa: F403
+from afx.registry.hookspecs import hookimpl
+from afx.registry.method import method
+from afx.registry.parameters import Count, NonNegative, Positive, Search
+from afx.studies.measurements import Measurements
+
+__all__ = [
+    "Analysis",
+    "Atrial",
+    "Beats",
+    "Cohort",
+    "Count",
+    "Declined",
+    "Download",
+    "Findings",
+    "InputError",
+    "Measurements",
+    "NonNegative",
+    "Plot",
+    "Positive",
+    "Record",
+    "Recording",
+    "Search",
+    "SignalFile",
+    "Source",
+    "Spectrum",
+    "Table",
+    "TimeFrequency",
+    "analyze",
+    "create",
+    "detect",
+    "extract",
+    "hookimpl",
+    "method",
+]

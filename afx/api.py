@@ -1,0 +1,75 @@
+"""The Python interface for one recording. Each keyword takes a method's name or an instance."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from afx.config.folders import default_choices
+from afx.data.signals import Atrial, Recording
+from afx.errors import InputError
+from afx.pipeline.analysis import Analysis
+from afx.pipeline.stages import Pipeline
+from afx.registry.catalog import installed
+from afx.registry.kinds import STACKED
+
+
+def create(kind: str, name: str, /, **parameters: Any) -> Any:
+    """Make an installed method, with validated parameters."""
+    return installed().create(kind, name, **parameters)
+
+
+def detect(ecg: Recording, *, preprocess: Any = None, detector: Any = None) -> np.ndarray:
+    """The beat positions, as sample indices of `ecg`."""
+    return _analysis(ecg, "auto", preprocess=preprocess, detector=detector).beats.samples
+
+
+def extract(
+    ecg: Recording, *, lead: str = "auto", preprocess: Any = None, detector: Any = None, canceller: Any = None
+) -> Atrial:
+    """The f-waves of one lead."""
+    return _analysis(ecg, lead, preprocess=preprocess, detector=detector, canceller=canceller).atrial
+
+
+def analyze(
+    ecg: Recording,
+    *,
+    lead: str = "auto",
+    preprocess: Any = None,
+    detector: Any = None,
+    canceller: Any = None,
+    spectrum: Any = None,
+    transform: Any = None,
+    features: Any = None,
+) -> dict[str, float]:
+    """The features of one recording, by name. `preprocess` and `features` also take lists."""
+    return _analysis(
+        ecg,
+        lead,
+        preprocess=preprocess,
+        detector=detector,
+        canceller=canceller,
+        spectrum=spectrum,
+        transform=transform,
+        features=features,
+    ).features()
+
+
+def _analysis(ecg: Recording, lead: str, **chosen: Any) -> Analysis:
+    if not isinstance(ecg, Recording):
+        raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
+    unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}
+    methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}
+    return Analysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))
+
+
+def _resolve(kind: str, choice: Any) -> Any:
+    def instance(item: Any) -> Any:
+        return create(kind, item) if isinstance(item, str) else item() if isinstance(item, type) else item
+
+    if choice is None:
+        choice = default_choices()[kind]
+    if kind in STACKED:
+        return tuple(map(instance, choice if isinstance(choice, list | tuple) else [choice]))
+    return instance(choice)

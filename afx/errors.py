@@ -1,0 +1,21 @@
+"""The two failures that afx reports as a message, without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A mistake that the user can mend. The message names the cause and the fix."""
+
+
+class Declined(InputError):
+    """A method cannot serve this input. The recording is skipped and listed with the reason."""
+
+
+def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
+    """The error for a wrong name, pointing to the nearest valid one."""
+    options = sorted(valid)
+    by_lower = {option.lower(): option for option in options}
+    nearest = get_close_matches(name.lower(), by_lower, n=1, cutoff=0.5)
+    hint = f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
+    return InputError(f"Unknown {what} '{name}'.{hint} Valid: {', '.join(options) or 'none'}.")

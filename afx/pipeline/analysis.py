@@ -1,0 +1,104 @@
+"""One recording on its way through the pipeline. Each stage is computed when it is first asked for."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from afx.data.signals import Atrial, Beats, Recording
+from afx.data.spectra import Spectrum, TimeFrequency
+from afx.errors import Declined
+from afx.pipeline.lead import auto_lead
+from afx.pipeline.stages import Pipeline, blaming, merge_features
+from afx.registry import kinds
+
+T = TypeVar("T")
+FLAT_MV = 1e-4
+
+
+class Analysis:
+    """What a feature method may look at."""
+
+    def __init__(self, load: Callable[[], Recording], pipeline: Pipeline) -> None:
+        self._load = load
+        self._pipeline = pipeline
+        self._stages: dict[str, Any] = {}
+
+    @property
+    def raw(self) -> Recording:
+        """The ECG as it was read. It may hold NaN."""
+        return self._stage("raw", self._load)
+
+    @property
+    def ecg(self) -> Recording:
+        """The ECG after preprocessing."""
+        return self._stage("ecg", lambda: self._pipeline.clean(self.raw))
+
+    @property
+    def beats(self) -> Beats:
+        return self._stage("beats", lambda: self._pipeline.detect(self.ecg))
+
+    @property
+    def lead(self) -> str:
+        """The lead whose f-waves are measured."""
+        return self._stage("lead", self._choose_lead)
+
+    @property
+    def atrial(self) -> Atrial:
+        return self._stage("atrial", lambda: self._pipeline.cancel(self.ecg, self.beats, self.lead))
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return self._stage("spectrum", self._estimate_spectrum)
+
+    @property
+    def time_frequency(self) -> TimeFrequency:
+        return self._stage("time_frequency", self._transform)
+
+    def extract(self, raw: Recording) -> tuple[Atrial, float]:
+        """Put another ECG through the same preprocessing, detector and canceller, on the same lead.
+
+        Returns its f-waves and the canceller's CPU seconds. This is how a score adds a probe wave.
+        """
+        other = Analysis(lambda: raw, replace(self._pipeline, lead=self.atrial.lead))
+        _ = other.beats
+        start = time.process_time()
+        return other.atrial, time.process_time() - start
+
+    def features(self) -> dict[str, float]:
+        """The row of all the pipeline's features."""
+        return merge_features([(method, self._measure(method)) for method in self._pipeline.features])
+
+    def _stage(self, name: str, compute: Callable[[], T]) -> T:
+        if name not in self._stages:
+            self._stages[name] = compute()
+        return self._stages[name]
+
+    def _measure(self, method: kinds.Features) -> dict[str, float]:
+        with blaming("features", method):
+            return {str(name): float(value) for name, value in method(self).items()}
+
+    def _choose_lead(self) -> str:
+        ecg, wanted = self.ecg, self._pipeline.lead
+        lead = auto_lead(ecg, self.beats) if wanted == "auto" else ecg.leads[ecg.column(wanted)]
+        if np.ptp(ecg.lead(lead)) < FLAT_MV:
+            raise Declined(f"Lead {lead} is flat. Check its electrode, or choose another with lead=NAME.")
+        return lead
+
+    def _estimate_spectrum(self) -> Spectrum:
+        spectrum = self._apply("spectrum", self._pipeline.spectrum)
+        # Masked samples are zeros, which would dilute the power.
+        return replace(spectrum, power=spectrum.power / (1 - self.atrial.masked.mean()))
+
+    def _apply(self, kind: str, method: Callable[[np.ndarray, float], T]) -> T:
+        x = self.atrial.signal.view()
+        x.flags.writeable = False
+        with blaming(kind, method):
+            return method(x, self.atrial.fs)
+
+    def _transform(self) -> TimeFrequency:
+        return self._apply("transform", self._pipeline.transform)

@@ -1,0 +1,122 @@
+"""The methods that one recording passes through, and the rules that hold between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from afx.data.signals import Atrial, Beats, Recording
+from afx.errors import Declined, InputError
+from afx.registry import kinds
+from afx.registry.method import name_of
+
+
+class MethodFailed(RuntimeError):
+    """A method raised an unexpected error, or broke its kind's contract."""
+
+
+@contextmanager
+def blaming(kind: str, method: object) -> Iterator[None]:
+    """Put the method's name on whatever goes wrong inside it."""
+    try:
+        yield
+    except (MethodFailed, MemoryError):
+        raise
+    except InputError as error:
+        # A later stage pulls the earlier ones, so only the innermost method takes the blame.
+        if not hasattr(error, "method"):
+            error.args = (f"{kind} {name_of(method)}: {error}",)
+            error.method = method  # type: ignore[attr-defined]
+        raise
+    except Exception as error:
+        raise MethodFailed(f"{kind} {name_of(method)} failed with {type(error).__name__}: {error}") from error
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """One choice of method for each stage."""
+
+    preprocess: tuple[kinds.Preprocess, ...]
+    detector: kinds.Detector
+    canceller: kinds.Canceller
+    spectrum: kinds.SpectrumEstimator
+    transform: kinds.Transform
+    features: tuple[kinds.Features, ...]
+    lead: str = "auto"
+    reader: Any = None
+    """None chooses the reader by each file's content."""
+
+    def clean(self, raw: Recording) -> Recording:
+        # The truth is withheld, so that no detector or canceller can see it.
+        ecg = replace(_bridge_gaps(raw), true_atrial=None)
+        for step in self.preprocess:
+            with blaming("preprocess", step):
+                filtered = step(_read_only(ecg))
+                if filtered.signal.shape != ecg.signal.shape or filtered.fs != ecg.fs:
+                    raise ValueError("it must keep the rate, the length and the leads")
+                ecg = ecg.with_signal(_finite(filtered.signal))
+        return ecg
+
+    def detect(self, ecg: Recording) -> Beats:
+        with blaming("detector", self.detector):
+            beats = self.detector(_read_only(ecg))
+            if np.any(np.diff(beats.samples, prepend=-1, append=len(ecg.signal)) <= 0) or beats.fs != ecg.fs:
+                raise ValueError("beats must be rising sample indices of the recording, at its rate")
+        return beats
+
+    def cancel(self, ecg: Recording, beats: Beats, lead: str) -> Atrial:
+        with blaming("canceller", self.canceller):
+            atrial = self.canceller(_read_only(ecg), beats, lead)
+            if atrial.signal.ndim != 1 or abs(len(atrial.signal) - ecg.duration_s * atrial.fs) > 1:
+                raise ValueError("the atrial signal must be 1-D and span the whole recording")
+            _finite(atrial.signal)
+        unseen = np.zeros(len(ecg.signal), bool) if ecg.gaps is None else ecg.gaps[:, ecg.column(lead)].copy()
+        for start, stop in beats.blind:
+            unseen[start:stop] = True
+        if atrial.fs != ecg.fs or len(unseen) != len(atrial.signal):
+            unseen = unseen[np.linspace(0, len(unseen) - 1, len(atrial.signal)).round().astype(int)]
+        masked = atrial.masked | unseen
+        if masked.all():
+            raise Declined(f"Lead {lead} has no usable stretch: it is missing, flat or noisy throughout.")
+        return replace(atrial, masked=masked, lead=lead)
+
+
+def merge_features(measured: list[tuple[object, Mapping[str, float]]]) -> dict[str, float]:
+    """One row from the results of several feature methods."""
+    row: dict[str, float] = {}
+    for method, values in measured:
+        if clash := row.keys() & values.keys():
+            raise InputError(f"features {name_of(method)} gives '{min(clash)}' a second time. Drop one of the two.")
+        row.update(values)
+    return row
+
+
+def _bridge_gaps(ecg: Recording) -> Recording:
+    """Join each run of missing samples with a straight line, and remember where."""
+    gaps = ~np.isfinite(ecg.signal)
+    if not gaps.any():
+        return ecg
+    if gaps.all():
+        raise Declined("Every sample is missing. Check the export.")
+    signal = ecg.signal.copy()
+    for x, missing in zip(signal.T, gaps.T):
+        known = np.flatnonzero(~missing)
+        x[missing] = np.interp(np.flatnonzero(missing), known, x[known]) if len(known) else 0.0
+    return replace(ecg, signal=signal, gaps=gaps if ecg.gaps is None else gaps | ecg.gaps)
+
+
+def _read_only(ecg: Recording) -> Recording:
+    """A method that wrote into its input would corrupt every later stage, and the cache."""
+    view = ecg.signal.view()
+    view.flags.writeable = False
+    return ecg.with_signal(view)
+
+
+def _finite(x: np.ndarray) -> np.ndarray:
+    if not np.isfinite(x).all():
+        raise ValueError("its output is not finite")
+    return x

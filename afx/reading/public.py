@@ -1,0 +1,1 @@
+"""The names of this package that `afx` exports."""

@@ -1,0 +1,1 @@
+"""How methods are defined, found and made."""

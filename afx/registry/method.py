@@ -1,0 +1,84 @@
+"""The decorator that makes a class a method, and what the registry knows of one."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, dataclass_transform
+
+from afx.errors import InputError, unknown
+from afx.registry.kinds import KINDS
+from afx.registry.parameters import Parameter, parameters
+
+T = TypeVar("T")
+MARK = "_afx_method"
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
+    """Make a class a frozen dataclass, and mark it as the method `name` of a `kind`.
+
+    Its fields are its parameters, and the string under each field is that parameter's help.
+    """
+    if kind not in KINDS:
+        raise unknown("kind", kind, KINDS)
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise InputError(f"'{name}' cannot name a method. Use lower-case letters, digits and underscores.")
+
+    def mark(cls: type[T]) -> type[T]:
+        if "name" in inspect.get_annotations(cls):
+            raise InputError(f"{cls.__name__} has a parameter 'name', which configs use for the method. Rename it.")
+        if "__dataclass_fields__" not in vars(cls):
+            cls = dataclass(frozen=True)(cls)
+        setattr(cls, MARK, (kind, name))
+        return cls
+
+    return mark
+
+
+def mark_of(cls: object) -> tuple[str, str] | None:
+    """The kind and name of a method's class. A subclass does not inherit them."""
+    return vars(cls).get(MARK) if isinstance(cls, type) else None
+
+
+def name_of(instance: object) -> str:
+    """What to call a method in a message, also one that was never registered."""
+    mark = mark_of(type(instance))
+    return mark[1] if mark else getattr(instance, "__name__", type(instance).__name__)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A registered method and the package that it came from."""
+
+    kind: str
+    name: str
+    cls: type
+    package: str
+    version: str
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return parameters(self.cls)
+
+    @property
+    def doc(self) -> str:
+        return inspect.cleandoc(self.cls.__doc__ or "")
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.doc.split("\n\n")[0].split())
+
+    def create(self, values: Mapping[str, Any], prefix: str | None = None) -> Any:
+        """An instance with validated values. `prefix` is where they stand in a config."""
+        prefix = prefix or self.kind
+        for key in values:
+            if key not in self.parameters:
+                raise unknown(f"parameter of {self.kind} {self.name}", str(key), self.parameters)
+        checked = {key: self.parameters[key].validate(value, f"{prefix}.{key}") for key, value in values.items()}
+        try:
+            return self.cls(**checked)
+        except ValueError as error:  # from a __post_init__ that checks parameters against each other
+            raise InputError(f"{self.kind} {self.name}: {error}") from None

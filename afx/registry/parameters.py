@@ -1,0 +1,141 @@
+"""A method's parameters: type, default, search range and help, all read off its one definition."""
+
+from __future__ import annotations
+
+import ast
+import dataclasses
+import inspect
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from annotated_types import Ge, Gt
+
+from afx.errors import InputError
+
+Positive = Annotated[float, Gt(0)]
+NonNegative = Annotated[float, Ge(0)]
+Count = Annotated[int, Ge(1)]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The values that `afx tune` tries for a parameter: a range, or `choices`."""
+
+    low: float | None = None
+    high: float | None = None
+    step: float | None = None
+    log: bool = False
+    choices: tuple[Any, ...] = ()
+
+    def __str__(self) -> str:
+        if self.choices:
+            return " | ".join(map(str, self.choices))
+        return f"{self.low:g} to {self.high:g}" + (f" by {self.step:g}" if self.step else ", log" if self.log else "")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One field of a method."""
+
+    owner: type
+    name: str
+    annotation: Any
+    default: Any
+
+    @property
+    def search(self) -> Search | None:
+        return next((part for part in _parts(self.annotation) if isinstance(part, Search)), None)
+
+    @property
+    def options(self) -> tuple[Any, ...]:
+        """Every value of a Literal or a bool."""
+        for part in _parts(self.annotation):
+            if get_origin(part) is Literal:
+                return get_args(part)
+            if part is bool:
+                return (False, True)
+        return ()
+
+    @property
+    def is_integer(self) -> bool:
+        parts = list(_parts(self.annotation))
+        return int in parts and float not in parts
+
+    @property
+    def help(self) -> str:
+        documented = (_field_docstrings(base).get(self.name) for base in self.owner.__mro__[:-1])
+        return next(filter(None, documented), "")
+
+    def validate(self, value: Any, key: str) -> Any:
+        """The value in the parameter's own type. `key` is how the user wrote the parameter."""
+        from pydantic import ValidationError
+
+        if isinstance(value, bool) and not any(part in (bool, Any) for part in _parts(self.annotation)):
+            value = str(value).lower()  # pydantic would take true for the number 1
+        if not isinstance(value, list | tuple | None) and any(get_origin(p) is tuple for p in _parts(self.annotation)):
+            value = [value]
+        try:
+            return self._adapter.validate_python((value,))[0]
+        except ValidationError as error:
+            problem = error.errors()[0]
+            where = "".join(f" at '{part}'" for part in problem["loc"][1:] if isinstance(self.default, dict | tuple))
+            raise InputError(f"{key}={value!r} is not valid{where}: {problem['msg']}.") from None
+
+    @cached_property
+    def _adapter(self) -> Any:
+        from pydantic import ConfigDict, TypeAdapter
+
+        rules = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False, extra="forbid")
+        # As the one item of a tuple, since pydantic takes no rules for a bare dataclass.
+        return TypeAdapter(tuple[self.annotation], config=rules)  # type: ignore[name-defined]
+
+
+@cache
+def parameters(cls: type) -> dict[str, Parameter]:
+    hints = get_type_hints(cls, include_extras=True)
+    found = {}
+    for field in dataclasses.fields(cls):
+        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        if default is dataclasses.MISSING:
+            raise TypeError(f"{cls.__name__}.{field.name} needs a default value")
+        found[field.name] = Parameter(cls, field.name, hints[field.name], default)
+    return found
+
+
+def plain(value: Any) -> Any:
+    """A method or a parameter's value as JSON and YAML hold it."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """The alternatives and the metadata of a type, with Annotated and unions opened."""
+    if get_origin(annotation) in (Annotated, Union, UnionType):
+        for argument in get_args(annotation):
+            yield from _parts(argument)
+    else:
+        yield annotation
+
+
+@cache
+def _field_docstrings(cls: type) -> dict[str, str]:
+    try:
+        definition = ast.parse(textwrap.dedent(inspect.getsource(cls))).body[0]
+    except (OSError, TypeError):
+        return {}  # defined at a prompt
+    found = {}
+    for statement, following in pairwise(getattr(definition, "body", ())):
+        match statement, following:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = " ".join(text.split())
+    return found

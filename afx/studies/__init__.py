@@ -1,0 +1,1 @@
+"""What a study works with: the measured cohort, splits by patient, and the fitted model."""

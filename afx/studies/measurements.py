@@ -1,0 +1,65 @@
+"""The measured cohort, as a study gets it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from afx.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from afx.pipeline.analysis import Analysis
+    from afx.registry.kinds import Classifier
+
+IDENTITY = ("record", "patient", "label", "condition", "split")
+QUALITY_PREFIXES = ("flag_", "quality_")  # features that describe the measurement, not the heart
+
+
+def _unavailable(_: Any) -> Any:
+    raise InputError("These measurements were not made by a run, so they cannot be made again.")
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """A table of features with each record's patient and label."""
+
+    table: DataFrame
+    """A row for each measured recording: record, patient, label, condition, split (text, or missing), the
+    subgroups (text), lead, and the features."""
+    features: tuple[str, ...] = ()
+    """The measured columns, without those named flag_* and quality_*."""
+    subgroups: tuple[str, ...] = ()
+    simulated: bool = False
+    seed: int = 0
+    classifier: Classifier | None = None
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    """Record name to the reason why it could not be measured."""
+    planned: DataFrame | None = None
+    """The identity columns of every record, skipped or not. Folds drawn from it are the same for every method."""
+    _remeasure: Callable[[Mapping[str, Any]], Measurements] = field(default=_unavailable, repr=False)
+    _analyse: Callable[[str], Analysis] = field(default=_unavailable, repr=False)
+
+    def vary(self, overrides: Mapping[str, Any]) -> Measurements:
+        """The same records under other settings, such as `{"canceller": "pca", "canceller.components": 2}`."""
+        return self._remeasure(overrides).of(self._all["patient"])
+
+    def analysis(self, record: str) -> Analysis:
+        """Every stage of one record, to draw from."""
+        if record not in set(self.table["record"]):
+            raise unknown("record", record, self.table["record"].head(20))
+        return self._analyse(record)
+
+    def of(self, patients: Collection[str]) -> Measurements:
+        """These patients' records, and no trace of the others."""
+        planned = self._all[self._all["patient"].isin(patients)].reset_index(drop=True)
+        table = self.table[self.table["patient"].isin(patients)].reset_index(drop=True)
+        records = set(planned["record"])
+        skipped = {record: reason for record, reason in self.skipped.items() if record in records}
+        return replace(self, table=table, planned=planned, skipped=skipped)
+
+    @property
+    def _all(self) -> DataFrame:
+        return self.table if self.planned is None else self.planned

@@ -1,0 +1,1 @@
+"""Ways to cancel the ventricular activity."""

@@ -1,0 +1,1 @@
+"""Cohorts: public, simulated and the user's own."""

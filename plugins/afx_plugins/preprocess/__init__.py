@@ -1,0 +1,1 @@
+"""Filters applied to the ECG before anything else."""

@@ -1,0 +1,1 @@
+"""Analyses of a whole cohort: the only methods that see labels and patients."""
