@@ -1,0 +1,47 @@
+"""The 12-lead ECGs of Chapman University and the hospitals of Shaoxing and Ningbo."""
+
+import re
+from pathlib import Path
+from typing import ClassVar
+
+import afx
+from afx_plugins.datasets import physionet
+
+FIBRILLATION, FLUTTER = "164889003", "164890007"  # SNOMED CT
+
+
+@afx.method("dataset", "chapman")
+class Chapman:
+    """The Chapman-Shaoxing and Ningbo database: 12-lead ECGs of 10 s at 500 Hz, one for each patient.
+
+    The label is `AF` or `other`, by the diagnoses in the header. The subgroup is `sex`.
+    """
+
+    download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/ecg-arrhythmia/1.0.0/")
+
+    flutter: bool = False
+    """Keep atrial flutter, as a third label `flutter`. Otherwise it is left out and listed."""
+
+    def __call__(self, data: Path | None) -> afx.Cohort:
+        records, skipped = [], {}
+        for path in physionet.headers("chapman", data, r"JS\d+"):
+            # Only the comments are read: that is quick, and some published headers have a broken first line.
+            text = physionet.header_text(path)
+            codes = re.findall(r"\d+", _comment("Dx", text))
+            if not codes:
+                skipped[path.stem] = "Its header gives no diagnosis. Fetch it again with `afx fetch chapman`."
+            elif FLUTTER in codes and FIBRILLATION in codes:
+                skipped[path.stem] = "It is labelled as both atrial fibrillation and flutter."
+            elif FLUTTER in codes and not self.flutter:
+                skipped[path.stem] = "Atrial flutter is left out. Keep it with dataset.flutter=true."
+            else:
+                label = "flutter" if FLUTTER in codes else "AF" if FIBRILLATION in codes else "other"
+                sex = _comment("Sex", text).lower()
+                subgroups = {"sex": sex} if sex in ("female", "male") else {}
+                records.append(afx.Record(path.stem, afx.Source(path), path.stem, label, subgroups=subgroups))
+        return afx.Cohort(records, skipped, credit=f"Zheng et al. 2020, CC BY 4.0; {physionet.CREDIT}")
+
+
+def _comment(key: str, header: str) -> str:
+    found = re.search(rf"#[ \t]*{key}:(.*)", header)
+    return found[1].strip() if found else ""
