@@ -1,0 +1,22 @@
+import numpy as np
+
+import afx
+from afx_plugins.features.peaks import PeakBand
+from afx_plugins.features.tracking import mean, track
+
+
+@afx.method("features", "peak_frequency")
+class PeakFrequency(PeakBand):
+    """The short-term peak frequency: the mean of the peaks of the transform's columns (Xi et al.).
+
+    A column's peak is its highest local maximum in the band. A column is left out if it is masked, or if half of the
+    second around it is masked or lies beyond the recording.
+
+    Interpretation: the paper names no band for the peaks, and does not say whether zeroed beats count in the mean.
+
+    Columns: `peak_frequency_hz`, and `peak_frequency_sd_hz`, the standard deviation of the peaks.
+    """
+
+    def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
+        hz = track(analysis, self).hz
+        return {"peak_frequency_hz": mean(hz), "peak_frequency_sd_hz": np.sqrt(mean((hz - mean(hz)) ** 2))}

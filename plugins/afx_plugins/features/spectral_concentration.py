@@ -1,0 +1,17 @@
+import afx
+from afx_plugins.features.peaks import PeakBand, power_between, ratio
+
+
+@afx.method("features", "spectral_concentration")
+class SpectralConcentration(PeakBand):
+    """The share of the spectrum's power that lies near the dominant frequency.
+
+    It is the power from 0.82 to 1.17 times that frequency, over the power of the whole spectrum.
+
+    Column: `spectral_concentration`, from 0 to 1.
+    """
+
+    def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
+        spectrum = analysis.spectrum
+        hz = self.dominant_hz(spectrum)
+        return {"spectral_concentration": ratio(power_between(spectrum, 0.82 * hz, 1.17 * hz), power_between(spectrum))}
