@@ -1,9 +1,19 @@
 """What a reader yields: a file's channels as they are stored, before afx names and scales them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+
+from afx.errors import InputError
+
+MAX_CHANNELS = 1024
+MAX_SAMPLES = 2**33  # in a channel: seven weeks at 2000 Hz
+MAX_VALUES_IN_MEMORY = 2**28
+MAX_BYTES_IN_MEMORY = 2**30
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +25,42 @@ class SignalFile:
     length: int
     """Samples in each channel."""
     channels: Sequence[str]
+    """Their labels, as the file spells them; '' for one that has none."""
     fs: float | None = None
     """None if the file does not say."""
     units: Sequence[str | None] = ()
     """One for each channel, as the file spells it; empty or None if it does not say."""
     beats: Callable[[], np.ndarray | None] | None = None
     """Loads the annotated beat positions, if any."""
+
+    def __post_init__(self) -> None:
+        self.check_size(self.length, len(self.channels), in_memory=False)
+
+    @classmethod
+    def of(
+        cls, signal: np.ndarray, channels: Sequence[str] = (), fs: float | None = None, units: Sequence[str | None] = ()
+    ) -> SignalFile:
+        """A file whose samples x channels are already in an array."""
+        return cls(lambda start, stop: signal[start:stop], len(signal), channels or [""] * signal.shape[1], fs, units)
+
+    @staticmethod
+    def check_size(samples: int, channels: int, *, in_memory: bool = True) -> None:
+        """Refuse a size beyond afx's limits. A reader calls it on what a header claims, before it allocates."""
+        if channels > MAX_CHANNELS:
+            raise InputError(f"It claims {channels:,} channels; the limit is {MAX_CHANNELS:,}. Export the ECG alone.")
+        if samples > MAX_SAMPLES:
+            raise InputError(f"It claims more than the limit of {MAX_SAMPLES:,} samples a channel. Export less.")
+        if in_memory and samples * channels > MAX_VALUES_IN_MEMORY:
+            raise InputError(
+                f"{samples:,} samples of {channels} channels are over the limit of {MAX_VALUES_IN_MEMORY:,} values "
+                "in memory. Keep long recordings as WFDB, EDF, ISHNE or .npy, and read a part with start_s and end_s."
+            )
+
+    @staticmethod
+    def load_bytes(path: Path, limit: int = MAX_BYTES_IN_MEMORY) -> bytes:
+        """The whole of a file that cannot be read in pieces, unless it is too large."""
+        if path.stat().st_size > limit:
+            raise InputError(
+                f"It is over the limit of {limit >> 20:,} MiB for such a file. Keep long recordings as WFDB or EDF."
+            )
+        return path.read_bytes()

@@ -1,0 +1,129 @@
+"""Text and spreadsheets as people save them, and how to tell a manifest from a signal."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from afx.data.files import SignalFile
+from afx.errors import InputError
+from afx.reading.choice import naming
+
+MAX_MANIFEST_BYTES = 2**26
+MAX_MANIFEST_ROWS = 1_000_000
+MAX_MANIFEST_COLUMNS = 1024
+TITLE_ROWS = 50  # how far down the header may stand
+PATH_COLUMNS = ("path", "file", "filename", "file_name", "filepath", "file_path")
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def decode_text(data: bytes) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or else Windows-1252, with plain newlines. `data` may be a file's start alone."""
+    encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
+    for name, high_bytes in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[0:400:2])):
+        if not encoding and high_bytes.count(0) > len(high_bytes) / 2:
+            encoding = name
+    try:
+        text = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict").decode(data)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def is_manifest(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is a table of recordings: one with a `path` column."""
+    path = Path(path)
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            head = file.read(2**16)
+        if _is_workbook(path, head):
+            return bool(_sheet_rows(path, TITLE_ROWS))
+        return path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab") and bool(_delimiter(decode_text(head)))
+    except Exception:
+        return False
+
+
+def manifest_rows(path: Path) -> dict[int, list[str]] | None:
+    """The filled rows of a manifest as text, from its header on, by their numbers. None if the file is no manifest."""
+    if not is_manifest(path):
+        return None
+    with naming(path):
+        data = SignalFile.load_bytes(path, MAX_MANIFEST_BYTES)
+        if _is_workbook(path, data):
+            rows = _sheet_rows(path, MAX_MANIFEST_ROWS + 1)
+        else:
+            text = decode_text(data)
+            rows = list(islice(_split(text, _delimiter(text) or ","), MAX_MANIFEST_ROWS + 1))
+        if len(rows) > MAX_MANIFEST_ROWS:
+            raise InputError(f"It has more than the limit of {MAX_MANIFEST_ROWS:,} rows. Split it.")
+    top = _header_row(rows) or 0
+    cells = {number: [cell.strip() for cell in row] for number, row in enumerate(rows[top:], top + 1)}
+    return {number: row for number, row in cells.items() if any(row)}
+
+
+def _is_workbook(path: Path, head: bytes) -> bool:
+    return head.startswith(b"PK\x03\x04") and path.suffix.lower() not in (".npz", ".zip")
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _header_row(rows: list[list[str]]) -> int | None:
+    for number, row in enumerate(rows[:TITLE_ROWS]):
+        if any(re.sub(r"[\s-]+", "_", cell.strip().lower()) in PATH_COLUMNS for cell in row):
+            return number
+    return None
+
+
+def _delimiter(text: str) -> str | None:
+    """The one that gives the widest header with a path column."""
+    widths = {}
+    for delimiter in ",;\t|":
+        rows = list(islice(_split(text[: 2**16], delimiter), TITLE_ROWS))
+        if (top := _header_row(rows)) is not None:
+            widths[delimiter] = len(rows[top])
+    return max(widths, key=lambda delimiter: widths[delimiter], default=None)
+
+
+def _sheet_rows(path: Path, most: int) -> list[list[str]]:
+    """The rows of the first sheet that has a path column."""
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        if sum(item.file_size for item in archive.infolist()) > 8 * MAX_MANIFEST_BYTES:
+            raise InputError(f"It unpacks to more than the limit of {MAX_MANIFEST_BYTES >> 17} MiB. Save it as CSV.")
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # some writers state them wrongly
+            rows = ([_shown(cell) for cell in row[:MAX_MANIFEST_COLUMNS]] for row in islice(sheet.iter_rows(), most))
+            if _header_row(top := list(islice(rows, TITLE_ROWS))) is not None:
+                return top + list(rows)
+    return []
+
+
+def _shown(cell: Any) -> str:
+    """A cell's text. The number 7 in the format 000 is the id 007."""
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
+        zeros = re.fullmatch("0+", cell.number_format or "")
+        return str(int(value)).zfill(len(zeros[0]) if zeros else 0)
+    return "" if value is None else str(value).removesuffix(" 00:00:00")

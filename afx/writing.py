@@ -1,0 +1,178 @@
+"""Save extracted f-waves for other tools, piece by piece, so that a Holter takes no more memory than a minute."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import tempfile
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import IO, Literal
+
+import numpy as np
+
+from afx.data.signals import Atrial
+from afx.errors import InputError, unknown
+from afx.reading.leads import ATRIAL_MARK
+
+FULL_SCALE = 32767
+MISSING = -32768
+BLOCK = 2**18
+_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file on Windows has such a name
+
+
+def write_fwaves(pieces: Iterable[Atrial], folder: Path, name: str, format: Literal["wfdb", "edf", "csv"]) -> Path:
+    """Write the successive pieces of one recording, and return the path that `afx.read` takes.
+
+    Pieces from different leads go to a channel each, which is missing for the rest of the time.
+    """
+    if format not in _WRITERS:
+        raise unknown("format", format, _WRITERS)
+    folder.mkdir(parents=True, exist_ok=True)
+    # Headers need the length and the range, which are known only at the end.
+    with tempfile.TemporaryFile(dir=folder) as spool:
+        return _WRITERS[format](_Waves.spooled(pieces, spool), folder / _safe(name))
+
+
+def _safe(name: str) -> str:
+    """A name that WFDB and every file system take. If it had to change, a hash keeps it apart from others."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^\w-]+", "_", plain).strip("_-")[:80]
+    if plain == name and plain and not _DEVICES.fullmatch(plain):
+        return name
+    return f"{plain or 'record'}_{hashlib.sha256(name.encode(errors='backslashreplace')).hexdigest()[:8]}"
+
+
+@dataclass
+class _Waves:
+    spool: IO[bytes]
+    fs: float
+    runs: list[tuple[int, str]]
+    """Each piece's length and lead."""
+    peak_mv: float
+
+    @classmethod
+    def spooled(cls, pieces: Iterable[Atrial], spool: IO[bytes]) -> _Waves:
+        waves = cls(spool, 0.0, [], 0.0)
+        for piece in pieces:
+            if waves.fs not in (0, piece.fs):
+                raise ValueError("the pieces of one recording must have one rate")
+            waves.fs, waves.peak_mv = piece.fs, max(waves.peak_mv, float(np.abs(piece.signal).max(initial=0)))
+            waves.runs.append((len(piece.signal), piece.lead if not piece.masked.all() else ""))
+            spool.write(np.where(piece.masked, np.nan, piece.signal).astype("f4").tobytes())
+        if not waves.length:
+            raise InputError("There are no f-waves to write.")
+        return waves
+
+    @property
+    def length(self) -> int:
+        return sum(length for length, _ in self.runs)
+
+    @property
+    def leads(self) -> list[str]:
+        return list(dict.fromkeys(lead for _, lead in self.runs if lead)) or [""]
+
+    @property
+    def labels(self) -> list[str]:
+        plain = [re.sub(r"[^A-Za-z0-9_]", "", lead).lstrip("_")[:8] or "ECG" for lead in self.leads]
+        return [lead + ATRIAL_MARK for lead in plain]
+
+    @property
+    def range_mv(self) -> int:
+        return max(1, int(np.ceil(self.peak_mv)))
+
+    def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
+        """Samples x leads, NaN where missing."""
+        leads, start = self.leads, 0
+        ends = np.cumsum([length for length, _ in self.runs])
+        columns = np.array([leads.index(lead) if lead else 0 for _, lead in self.runs])
+        self.spool.seek(0)
+        while count := len(x := np.frombuffer(self.spool.read(4 * size), "f4")):
+            block = np.full((count, len(leads)), np.nan)
+            block[np.arange(count), columns[np.searchsorted(ends, start + np.arange(count), "right")]] = x
+            start += count
+            yield block
+
+
+def _write_wfdb(waves: _Waves, stem: Path) -> Path:
+    gain = FULL_SCALE / waves.range_mv
+    firsts, sums = None, np.zeros(len(waves.leads), np.int64)
+    with stem.with_suffix(".dat").open("wb") as file:
+        for block in waves.blocks():
+            counts = np.nan_to_num(np.rint(block * gain), nan=MISSING).astype("<i2")
+            firsts = counts[0] if firsts is None else firsts
+            sums += counts.sum(axis=0, dtype=np.int64)
+            file.write(counts.tobytes())
+    assert firsts is not None
+    lines = [f"{stem.name} {len(sums)} {waves.fs:.12g} {waves.length}"] + [
+        f"{stem.name}.dat 16 {gain:.12g}(0)/mV 16 0 {first} {checksum} 0 {label}"
+        for first, checksum, label in zip(firsts, sums.astype(np.int16), waves.labels)
+    ]
+    stem.with_suffix(".hea").write_text("\n".join(lines) + "\n", "ascii")
+    return stem.with_suffix(".hea")
+
+
+def _write_csv(waves: _Waves, stem: Path) -> Path:
+    row = "%.6f" + ",%.6g" * len(waves.leads) + "\n"
+    with stem.with_suffix(".csv").open("w", encoding="ascii", newline="") as file:
+        file.write(",".join(["time_s", *(f"{label} (mV)" for label in waves.labels)]) + "\n")
+        for number, block in enumerate(waves.blocks()):
+            table = np.column_stack([(number * BLOCK + np.arange(len(block))) / waves.fs, block])
+            file.write((row * len(table) % tuple(table.ravel().tolist())).replace("nan", ""))
+    return stem.with_suffix(".csv")
+
+
+def _write_edf(waves: _Waves, stem: Path) -> Path:
+    """EDF+. It has no missing value, so such time is zero, under an annotation `BAD_masked` and the lead."""
+    rate = Fraction(waves.fs).limit_denominator(1000)
+    samples, seconds = rate.numerator, rate.denominator
+    records = -(-waves.length // samples)
+
+    def annotated() -> Iterator[tuple[np.ndarray, bytes]]:
+        for number, block in enumerate(waves.blocks(samples)):
+            notes = [f"+{number * seconds}\x14\x14\0"]
+            for label, x in zip(waves.labels, block.T):
+                for start, stop in np.flatnonzero(np.diff(np.isnan(x), prepend=False, append=False)).reshape(-1, 2):
+                    onset, duration = number * seconds + start / float(rate), (stop - start) / float(rate)
+                    notes.append(f"+{onset:.6f}\x15{duration:.6f}\x14BAD_masked {label}\x14\0")
+            if len(block) < samples:
+                notes.append(
+                    f"+{waves.length / float(rate):.6f}\x15{(samples - len(block)) / float(rate):.6f}\x14BAD_padding\x14\0"
+                )
+            yield block, "".join(notes).encode()
+
+    note_samples = max(len(notes) for _, notes in annotated()) // 2 + 1
+    signals = [
+        (label, "", "mV", -waves.range_mv, waves.range_mv, -FULL_SCALE, FULL_SCALE, "", samples, "")
+        for label in waves.labels
+    ]
+    signals.append(("EDF Annotations", "", "", -1, 1, MISSING, FULL_SCALE, "", note_samples, ""))
+    head = (
+        "0",
+        "X X X X",
+        "Startdate X X X afx",
+        "01.01.85",
+        "00.00.00",
+        256 * (len(signals) + 1),
+        "EDF+C",
+        records,
+        seconds,
+        len(signals),
+    )
+    fields = list(zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)))
+    fields += [
+        (value, width) for values, width in zip(zip(*signals), (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)) for value in values
+    ]
+    with stem.with_suffix(".edf").open("wb") as file:
+        file.write("".join(str(value).ljust(width)[:width] for value, width in fields).encode("ascii"))
+        for block, notes in annotated():
+            counts = np.zeros((block.shape[1], samples), "<i2")
+            counts[:, : len(block)] = np.rint(np.nan_to_num(block.T) * (FULL_SCALE / waves.range_mv))
+            file.write(counts.tobytes() + notes.ljust(2 * note_samples, b"\0"))
+    return stem.with_suffix(".edf")
+
+
+_WRITERS: dict[str, Callable[[_Waves, Path], Path]] = {"wfdb": _write_wfdb, "edf": _write_edf, "csv": _write_csv}

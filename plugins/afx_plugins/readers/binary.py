@@ -1,0 +1,29 @@
+"""Bytes and integers, for the readers of binary formats."""
+
+from pathlib import Path
+
+import numpy as np
+
+import afx
+
+
+def read_bytes(path: Path, offset: int, count: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(offset)
+        return file.read(count)
+
+
+def signed(x: np.ndarray, bits: int) -> np.ndarray:
+    """The low `bits` of each integer, as two's complement."""
+    half = 1 << (bits - 1)
+    return ((x & (2 * half - 1)) ^ half) - half
+
+
+def int24(data: np.ndarray) -> np.ndarray:
+    """Little-endian three-byte integers."""
+    low, middle, high = data.reshape(-1, 3).T.astype(np.int32)
+    return signed(low | middle << 8 | high << 16, 24)
+
+
+def truncated(what: str, held: int, claimed: int, things: str = "samples") -> afx.InputError:
+    return afx.InputError(f"{what} is truncated: it holds {held:,} of {claimed:,} {things}. Copy or export it again.")
