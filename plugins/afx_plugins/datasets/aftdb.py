@@ -10,6 +10,7 @@ import afx
 from afx_plugins.datasets import physionet
 
 RECORD_S = 60.0
+PAIRED_S = 120
 ANSWERS = {"a": "event-1-answers", "b": "event-2-answers"}
 
 
@@ -18,7 +19,8 @@ class Aftdb:
     """The AF Termination Challenge Database: one-minute records of AF, with two leads at 128 Hz.
 
     The label and the condition are the record's group. In `N` the AF does not end, in `S` it ends a minute later, and
-    in `T` it ends at once. The records `sNN` and `tNN` are of one patient.
+    in `T` it ends at once. The records `sNN` and `tNN` are of one patient. Test set B names no patients: records
+    that start within two minutes of each other are taken as one.
     """
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/aftdb/1.0.0/")
@@ -43,9 +45,10 @@ class Aftdb:
             top = data.resolve().parent if data.resolve().name == "learning-set" else data
             paths = physionet.headers("aftdb", top, letter + r"\d\d")
             answers = _answers(ANSWERS[letter], top, paths[0].parent)
+            patients = _neighbours(paths) if letter == "b" else {}
             for path in paths:
                 if path.stem in answers:
-                    records.append(_record(path, answers[path.stem], path.stem, "test"))
+                    records.append(_record(path, answers[path.stem], patients.get(path, path.stem), "test"))
                 else:
                     skipped[path.stem] = f"{ANSWERS[letter]} gives no group for it."
         records = [record for record in records if record.label in self.groups]
@@ -58,6 +61,15 @@ class Aftdb:
 
 def _record(path: Path, group: str, patient: str, split: str | None) -> afx.Record:
     return afx.Record(path.stem, afx.Source(path), patient, label=group, condition=group, split=split)
+
+
+def _neighbours(paths: list[Path]) -> dict[Path, str]:
+    """Name each record's patient after the first record that starts near it, as the pairs of the learning set do."""
+    starts = {}
+    for path in paths:
+        if clock := re.search(r"(\d+):(\d\d):(\d\d)", physionet.header_text(path)):
+            starts[path] = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    return {path: next(p.stem for p in starts if abs(starts[p] - start) <= PAIRED_S) for path, start in starts.items()}
 
 
 def _answers(name: str, *folders: Path) -> dict[str, str]:

@@ -19,15 +19,14 @@ def headers(dataset: str, data: Path | None, stem: str) -> list[Path]:
         raise afx.InputError(f"The data set {dataset} is not here. {fix}")
     if not data.is_dir():
         raise afx.InputError(f"{data} is not a folder, so it cannot hold the data set {dataset}. {fix}")
-    found: dict[str, Path] = {}
     for depth in range(DEEPEST + 1):
-        for path in sorted(data.glob("*/" * depth + "*.hea")):
-            # A second copy would count a patient twice; the one nearest the top is taken.
-            if re.fullmatch(stem, path.stem):
-                found.setdefault(path.stem, path)
-    if not found:
-        raise afx.InputError(f"{data} holds no record of the data set {dataset}. {fix}")
-    return [found[name] for name in sorted(found, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name))]
+        # By name, since a second copy of a record would count its patient twice.
+        found = {path.stem: path for path in sorted(data.glob("*/" * depth + "*.hea")) if re.fullmatch(stem, path.stem)}
+        if found:
+            return [
+                found[name] for name in sorted(found, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name))
+            ]
+    raise afx.InputError(f"{data} holds no record of the data set {dataset}. {fix}")
 
 
 def header_text(header: Path) -> str:
