@@ -22,6 +22,8 @@ class TimeFrequency:
     """Frequency x time. Complex amplitudes from a linear transform, real energies from a quadratic one."""
     freqs: np.ndarray
     times: np.ndarray
+    segment_s: float | None = None
+    """Where the phase starts afresh in consecutive segments, as in the GFT: their length."""
 
     @property
     def power(self) -> np.ndarray:

@@ -2,15 +2,15 @@ import numpy as np
 
 import afx
 from afx_plugins.features.peaks import PeakBand
-from afx_plugins.features.tracking import mean, track
+from afx_plugins.features.tracking import main_frequencies, mean
 
 
 @afx.method("features", "peak_frequency")
 class PeakFrequency(PeakBand):
     """The short-term peak frequency: the mean of the peaks of the transform's columns (Xi et al.).
 
-    A column's peak is its highest local maximum in the band. A column is left out if it is masked, or if half of the
-    second around it is masked or lies beyond the recording.
+    A column's peak is its highest local maximum in the band. A column is left out if it is masked, or if over half of
+    the second around it is masked or lies beyond the recording.
 
     Interpretation: the paper names no band for the peaks, and does not say whether zeroed beats count in the mean.
 
@@ -18,5 +18,5 @@ class PeakFrequency(PeakBand):
     """
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
-        hz = track(analysis, self).hz
+        hz = main_frequencies(analysis, self)
         return {"peak_frequency_hz": mean(hz), "peak_frequency_sd_hz": np.sqrt(mean((hz - mean(hz)) ** 2))}

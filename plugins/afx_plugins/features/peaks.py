@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+import scipy
 
 import afx
 from afx_plugins.spectra.band import SLACK, check_order
@@ -12,14 +13,22 @@ COARSEST_HZ = 0.5  # a grid wider than this cannot place a peak
 
 
 @dataclass(frozen=True)
-class PeakBand:
+class Band:
+    low_hz: afx.NonNegative = 3.0
+    """The lower limit of the band."""
+    high_hz: afx.Positive = 12.0
+    """The upper limit of the band."""
+
+    def __post_init__(self) -> None:
+        check_order(self.low_hz, self.high_hz)
+
+
+@dataclass(frozen=True)
+class PeakBand(Band):
     low_hz: Annotated[afx.Positive, afx.Search(2.5, 4.5, step=0.25)] = 3.0
     """The lower limit of the band in which the main peak is sought."""
     high_hz: Annotated[afx.Positive, afx.Search(8.0, 12.0, step=0.5)] = 12.0
     """The upper limit of that band."""
-
-    def __post_init__(self) -> None:
-        check_order(self.low_hz, self.high_hz)
 
     def peak_row(self, spectrum: afx.Spectrum) -> int | None:
         """The index of the spectrum's highest local maximum in the band."""
@@ -77,3 +86,19 @@ def power_between(spectrum: afx.Spectrum, low_hz: float = 0.0, high_hz: float = 
 
 def ratio(part: float, whole: float) -> float:
     return part / whole if whole > 0 else np.nan
+
+
+def harmonic_powers(spectrum: afx.Spectrum, centres_hz: np.ndarray, widths_hz: np.ndarray | float) -> np.ndarray:
+    """The power in a band around each harmonic."""
+    lows, highs = centres_hz - widths_hz / 2, centres_hz + widths_hz / 2
+    check_covers(spectrum.freqs, lows[0], highs[-1], "spectrum")
+    return np.array([power_between(spectrum, low, high) for low, high in zip(lows, highs)])
+
+
+def cumulative_power(spectrum: afx.Spectrum, freqs: np.ndarray) -> np.ndarray:
+    """The power from the first of some rising frequencies up to each."""
+    check_covers(spectrum.freqs, freqs[0], freqs[-1], "spectrum")
+    below = np.interp(
+        freqs, spectrum.freqs, scipy.integrate.cumulative_trapezoid(spectrum.power, spectrum.freqs, initial=0)
+    )
+    return below - below[0]

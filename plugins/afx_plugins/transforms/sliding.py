@@ -9,6 +9,7 @@ import afx
 from afx_plugins.spectra.band import check_order
 
 BLOCK = 2**16  # numbers in a working array, which bounds the memory beside the output
+GAUSSIAN_REACH = 5.7  # standard deviations, which leave out 1e-8 of the window
 
 
 @dataclass(frozen=True)
@@ -30,24 +31,67 @@ class BandTransform:
         return centres[centres < length]
 
 
-def frames(x: np.ndarray, centres: np.ndarray, reach: int) -> Iterator[tuple[slice, np.ndarray]]:
-    """Blocks of columns, with the samples within `reach` of each as rows. Beyond the signal they are zero."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, reach), 2 * reach + 1)
+def frames(x: np.ndarray, centres: np.ndarray, reach: int, wrap: bool = False) -> Iterator[tuple[slice, np.ndarray]]:
+    """Blocks of columns, with the samples within `reach` of each as rows. Beyond its ends x is zero, or repeats."""
+    padded = np.pad(x, reach, "wrap") if wrap else np.pad(x, reach)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
     count = max(16, BLOCK // (2 * reach + 1))
     for start in range(0, len(centres), count):
         columns = slice(start, start + count)
         yield columns, windows[centres[columns]]
 
 
-def project(x: np.ndarray, fs: float, centres: np.ndarray, freqs: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """The complex amplitude of each frequency around each centre, with its phase at that centre.
+def powers(first: np.ndarray | complex, ratio: np.ndarray, count: int) -> np.ndarray:
+    """The rows first * ratio**k. Doubling makes these far cheaper than as many complex exponentials."""
+    rows = np.empty((count, len(ratio)), complex)
+    rows[0], done = first, 1
+    while done < count:
+        np.multiply(rows[: min(done, count - done)], ratio, out=rows[done : 2 * done])
+        ratio, done = ratio * ratio, 2 * done
+    return rows
+
+
+def kernels(windows: np.ndarray, cycles_per_sample: np.ndarray) -> np.ndarray:
+    """Lags x frequencies: the weights that give the complex amplitude at a frame's centre.
 
     `windows` has an odd number of rows, and one column for all frequencies or one for each.
     """
-    reach = len(windows) // 2
-    waves = np.exp(-2j * np.pi / fs * np.outer(np.arange(-reach, reach + 1), freqs))
-    kernels = (waves * (2 * windows / windows.sum(axis=0))).view(float)
-    values = np.empty((len(centres), len(freqs)), complex)
-    for columns, block in frames(x, centres, reach):
-        np.matmul(block, kernels, out=values[columns].view(float))
-    return values.T
+    angles = 2j * np.pi * cycles_per_sample
+    waves = powers(np.exp(angles * (len(windows) // 2)), np.exp(-angles), len(windows))
+    waves *= windows * (2 / windows.sum(axis=0))
+    return waves
+
+
+def project(x: np.ndarray, centres: np.ndarray, weights: np.ndarray, out: np.ndarray, wrap: bool = False) -> None:
+    """Fill `out` (columns x frequencies) with the weighted sum of the samples around each centre."""
+    for columns, block in frames(x, centres, len(weights) // 2, wrap):
+        # The signal is real, so a real product with the weights' two parts side by side does half the work.
+        np.matmul(block, weights.view(float), out=out[columns].view(float))
+
+
+def gaussian_bank(
+    x: np.ndarray, centres: np.ndarray, cycles_per_sample: np.ndarray, periods: float, out: np.ndarray, wrap: bool
+) -> None:
+    """Project on rising frequencies, each under a Gaussian whose standard deviation is `periods` of its own."""
+    sd, start = periods / cycles_per_sample, 0
+    while start < len(sd):
+        reach = int(GAUSSIAN_REACH * sd[start]) + 1
+        # Rows of like width share their frames.
+        stop = min(np.searchsorted(-sd, -sd[start] / 1.5), start + 1 + 4 * BLOCK // reach)
+        windows = np.exp(np.outer(np.arange(-reach, reach + 1) ** 2, -0.5 / sd[start:stop] ** 2))
+        project(x, centres, kernels(windows, cycles_per_sample[start:stop]), out[:, start:stop], wrap)
+        start = stop
+
+
+def refer_to_start(values: np.ndarray, cycles_per_sample: np.ndarray, centres: np.ndarray) -> None:
+    """Turn the phases in `values` (columns x evenly spaced frequencies) from each centre back to sample zero."""
+    angles, count = -2j * np.pi * cycles_per_sample, max(1, BLOCK // 4 // len(cycles_per_sample))
+    offsets = turns = np.empty(0)
+    for start in range(0, len(centres), count):
+        block = centres[start : start + count]
+        if not np.array_equal(offsets[: len(block)], block - block[0]):  # evenly spaced columns share one table
+            offsets = block - block[0]
+            spacing = (angles[-1] - angles[0]) / max(1, len(angles) - 1)
+            turns = powers(np.exp(angles[0] * offsets), np.exp(spacing * offsets), len(angles)).T.copy()
+        values[start : start + count] *= turns[: len(block)]
+        values[start : start + count] *= np.exp(angles * block[0])

@@ -5,7 +5,7 @@ import scipy
 
 import afx
 from afx_plugins.spectra.band import grid, samples
-from afx_plugins.transforms.sliding import BandTransform, project
+from afx_plugins.transforms.sliding import BandTransform, kernels, project, refer_to_start
 
 
 @afx.method("transform", "stft")
@@ -30,9 +30,7 @@ class Stft(BandTransform):
         x = samples(x, fs)
         freqs, centres = grid(self.low_hz, self.high_hz, self.resolution_hz, fs), self.centres(len(x), fs)
         window = scipy.signal.get_window(self.taper, 2 * max(1, round(self.window_s * fs / 2)) + 1, fftbins=False)
-        values, times = project(x, fs, centres, freqs, window[:, None]), centres / fs
-        turn, spacing = (np.exp(-2j * np.pi * hz * times) for hz in (freqs[0], self.resolution_hz))
-        for row in values:  # refers the phase to time zero
-            row *= turn
-            turn *= spacing
-        return afx.TimeFrequency(values, freqs, times)
+        values = np.empty((len(centres), len(freqs)), complex)
+        project(x, centres, kernels(window[:, None], freqs / fs), values)
+        refer_to_start(values, freqs / fs, centres)
+        return afx.TimeFrequency(values.T, freqs, centres / fs)
