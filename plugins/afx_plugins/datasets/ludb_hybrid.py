@@ -23,7 +23,8 @@ class LudbHybrid:
 
     The QRST complexes and the noise are real, and the f-waves are known. Each ECG has leads I, II and V1 to V6 at
     500 Hz. Its rhythm stays regular, unlike that of AF. Paced records are left out. With several levels of a setting,
-    the patients are dealt over all combinations, and the setting becomes a subgroup: `true_amplitude_mv`, `true_noise_mv`.
+    the patients are dealt over all combinations, and the setting becomes a subgroup: `true_amplitude_mv`,
+    `true_noise_mv`.
     """
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/ludb/1.0.1/")

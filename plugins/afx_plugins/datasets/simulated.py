@@ -95,7 +95,7 @@ class Simulated:
     ectopic_share: Annotated[float, Interval(ge=0, le=0.25)] = 0.03
     """The mean share of ventricular ectopic beats. Half the patients have none, and the others twice this."""
     breathing_deg: Annotated[float, Interval(ge=0, le=20)] = 4.0
-    """How far a breath turns the heart's axis to each side. It also scales the QRST, by about 1 % a degree."""
+    """How far a typical breath turns the heart's axis to each side. It scales each lead by about 1.5 % a degree."""
 
     def __post_init__(self) -> None:
         names = [condition.condition for condition in self.conditions]

@@ -34,6 +34,7 @@ ECTOPIC = np.array(
 )
 IS_T = np.arange(len(CONDUCTED)) >= 4
 REACH_S = (-0.2, 0.75)
+NEARNESS = np.array([0.9, 0.85, 0.9, 1.1, 1.15, 1.4, 1.7, 1.6])  # the chest leads lie over the left ventricle
 QT_AT_RR_S = 0.8  # the interval at which the tables above hold
 
 
@@ -55,7 +56,7 @@ class Ventricles:
     heart_rate_bpm: float = 85.0
     ectopic_share: float = 0.03
     breathing_deg: float = 4.0
-    """How far a breath turns the heart's axis to each side. It also scales each axis, by up to 1.5 % a degree."""
+    """How far a typical breath turns the heart's axis to each side. It scales each lead by about 1.5 % a degree."""
 
     def waves(
         self, times: np.ndarray, atrial_hz: float, anatomy: np.random.Generator, moment: np.random.Generator
@@ -63,33 +64,36 @@ class Ventricles:
         """Times x independent leads, and the time of each beat. The generators are those of `Atria.waves`."""
         beats, ectopic = beat_times(times[-1], self.heart_rate_bpm, atrial_hz, self.ectopic_share, moment.spawn(1)[0])
         shapes = _conducted_shape(anatomy), _ectopic_shape(anatomy)
-        breathing = self._breathing(beats, anatomy, moment)
+        breathing, lead_gains = self._breathing(beats, anatomy, moment)
 
         rr = np.diff(beats, prepend=beats[0] - 60 / self.heart_rate_bpm)
         # Fridericia's cube root, of an interval that remembers the mean rate.
-        qt = np.cbrt((0.4 * rr + 0.6 * 60 / self.heart_rate_bpm) / QT_AT_RR_S)
+        qt = np.cbrt((0.25 * rr + 0.75 * 60 / self.heart_rate_bpm) / QT_AT_RR_S)
         prematurity = np.clip(1 - rr * self.heart_rate_bpm / 60, -0.5, 0.5)
         jitter = moment.spawn(1)[0].standard_normal((len(beats), len(IS_T) + 1))
-        stretch = np.where(IS_T, qt[:, None], 1 + 0.04 * prematurity[:, None]) * (1 + 0.008 * jitter[:, :1])
-        gain = (1 - np.where(IS_T, 0.2, 0.05) * prematurity[:, None]) * (1 + 0.015 * jitter[:, 1:])
+        stretch = np.where(IS_T, qt[:, None], 1 + 0.04 * prematurity[:, None]) * (1 + 0.01 * jitter[:, :1])
+        gain = (1 - np.where(IS_T, 0.15, 0.08) * prematurity[:, None]) * (1 + 0.025 * jitter[:, 1:])
 
         waves = np.zeros((len(times), DOWER.shape[1]))
         for i, (start, stop) in enumerate(np.searchsorted(times, beats[:, None] + REACH_S)):
             shape = shapes[int(ectopic[i])]
             distance = ((times[start:stop, None] - beats[i]) / stretch[i] - shape.centres_s) / shape.widths_s
-            leads = shape.vectors @ breathing[i] @ DOWER + shape.local
+            leads = (shape.vectors @ breathing[i] @ DOWER + shape.local) * lead_gains[i]
             waves[start:stop] += gain[i] * np.exp(-0.5 * distance**2) @ leads
         return waves, beats
 
-    def _breathing(self, beats: np.ndarray, anatomy: np.random.Generator, moment: np.random.Generator) -> np.ndarray:
-        """A 3 x 3 matrix for each beat."""
+    def _breathing(
+        self, beats: np.ndarray, anatomy: np.random.Generator, moment: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each beat, the turn of the heart's axes and the gain of each lead."""
         since = beats - beats[0]
         pace, depth = wander(since, 8.0, 2, moment).T
         cycles = anatomy.uniform(0.2, 0.33) * since + 0.25 * pace + moment.uniform()
-        degrees = self.breathing_deg * np.exp(0.2 * depth) * np.sin(2 * np.pi * cycles)
+        swing_deg = self.breathing_deg * anatomy.lognormal(0, 0.3) * np.exp(0.2 * depth)
+        degrees = (swing_deg * np.sin(2 * np.pi * cycles))[:, None]
         axis = anatomy.normal(size=3)
-        scale = 1 + degrees[:, None] * anatomy.uniform(0.005, 0.015, 3)
-        return _turn(degrees[:, None] * axis / np.linalg.norm(axis)) * scale[:, None, :]
+        gains = NEARNESS * np.exp(degrees * anatomy.normal(0.015, 0.012, len(NEARNESS)))
+        return _turn(degrees * axis / np.linalg.norm(axis)), gains
 
 
 def _conducted_shape(rng: np.random.Generator) -> Shape:
