@@ -11,8 +11,8 @@ from afx_plugins.features.peaks import PeakBand, harmonic_powers
 class HarmonicDecay(PeakBand):
     """How fast the harmonics of the dominant frequency fall off: high for a sinusoid, low for a sawtooth.
 
-    It is gamma in `a_k = a exp(-gamma k)`, fitted to ln a_k by least squares. The amplitude a_k is the root of the power
-    within a band of k times `width_hz` around harmonic k, since a wandering frequency spreads it k times as far. Noise
+    It is gamma in `a_k = a exp(-gamma k)`, fitted to ln a_k by least squares. The amplitude a_k is the root of the
+    power within k times `width_hz` around harmonic k, since a wandering frequency spreads it k times as far. Noise
     under the harmonics lowers the decay, and a low-pass filter that reaches them raises it.
 
     Column: `harmonic_decay`.

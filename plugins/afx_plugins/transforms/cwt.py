@@ -4,7 +4,8 @@ import numpy as np
 
 import afx
 from afx_plugins.spectra.band import grid, samples
-from afx_plugins.transforms.sliding import BandTransform, gaussian_bank
+from afx_plugins.transforms.gaussians import gaussian_bank
+from afx_plugins.transforms.sliding import BandTransform
 
 
 @afx.method("transform", "cwt")
@@ -27,6 +28,6 @@ class Cwt(BandTransform):
         x = samples(x, fs)
         freqs = grid(max(self.low_hz, self.resolution_hz), self.high_hz, self.resolution_hz, fs)
         centres = self.centres(len(x), fs)
-        values = np.empty((len(centres), len(freqs)), complex)
+        values = np.empty((len(freqs), len(centres)), complex)
         gaussian_bank(x, centres, freqs / fs, self.cycles / (2 * np.pi), values, wrap=False)
-        return afx.TimeFrequency(values.T, freqs, centres / fs)
+        return afx.TimeFrequency(values, freqs, centres / fs)

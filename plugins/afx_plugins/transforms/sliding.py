@@ -9,7 +9,6 @@ import afx
 from afx_plugins.spectra.band import check_order
 
 BLOCK = 2**16  # numbers in a working array, which bounds the memory beside the output
-GAUSSIAN_REACH = 5.7  # standard deviations, which leave out 1e-8 of the window
 
 
 @dataclass(frozen=True)
@@ -51,47 +50,32 @@ def powers(first: np.ndarray | complex, ratio: np.ndarray, count: int) -> np.nda
     return rows
 
 
-def kernels(windows: np.ndarray, cycles_per_sample: np.ndarray) -> np.ndarray:
-    """Lags x frequencies: the weights that give the complex amplitude at a frame's centre.
+def project(
+    x: np.ndarray, centres: np.ndarray, rates: np.ndarray, windows: np.ndarray, wrap: bool = False
+) -> np.ndarray:
+    """Frequencies x columns: the complex amplitude around each centre, with its phase at that centre.
 
-    `windows` has an odd number of rows, and one column for all frequencies or one for each.
+    `rates` are in cycles a sample. `windows` has an odd number of rows, and one column in all or one for each rate.
     """
-    angles = 2j * np.pi * cycles_per_sample
-    waves = powers(np.exp(angles * (len(windows) // 2)), np.exp(-angles), len(windows))
-    waves *= windows * (2 / windows.sum(axis=0))
-    return waves
-
-
-def project(x: np.ndarray, centres: np.ndarray, weights: np.ndarray, out: np.ndarray, wrap: bool = False) -> None:
-    """Fill `out` (columns x frequencies) with the weighted sum of the samples around each centre."""
-    for columns, block in frames(x, centres, len(weights) // 2, wrap):
+    reach, angles = len(windows) // 2, 2j * np.pi * rates
+    weights = powers(np.exp(angles * reach), np.exp(-angles), len(windows))
+    weights *= windows * (2 / windows.sum(axis=0))
+    values = np.empty((len(rates), len(centres)), complex)
+    for columns, block in frames(x, centres, reach, wrap):
         # The signal is real, so a real product with the weights' two parts side by side does half the work.
-        np.matmul(block, weights.view(float), out=out[columns].view(float))
+        values[:, columns] = (block @ weights.view(float)).view(complex).T
+    return values
 
 
-def gaussian_bank(
-    x: np.ndarray, centres: np.ndarray, cycles_per_sample: np.ndarray, periods: float, out: np.ndarray, wrap: bool
-) -> None:
-    """Project on rising frequencies, each under a Gaussian whose standard deviation is `periods` of its own."""
-    sd, start = periods / cycles_per_sample, 0
-    while start < len(sd):
-        reach = int(GAUSSIAN_REACH * sd[start]) + 1
-        # Rows of like width share their frames.
-        stop = min(np.searchsorted(-sd, -sd[start] / 1.5), start + 1 + 4 * BLOCK // reach)
-        windows = np.exp(np.outer(np.arange(-reach, reach + 1) ** 2, -0.5 / sd[start:stop] ** 2))
-        project(x, centres, kernels(windows, cycles_per_sample[start:stop]), out[:, start:stop], wrap)
-        start = stop
-
-
-def refer_to_start(values: np.ndarray, cycles_per_sample: np.ndarray, centres: np.ndarray) -> None:
-    """Turn the phases in `values` (columns x evenly spaced frequencies) from each centre back to sample zero."""
-    angles, count = -2j * np.pi * cycles_per_sample, max(1, BLOCK // 4 // len(cycles_per_sample))
-    offsets = turns = np.empty(0)
-    for start in range(0, len(centres), count):
-        block = centres[start : start + count]
-        if not np.array_equal(offsets[: len(block)], block - block[0]):  # evenly spaced columns share one table
-            offsets = block - block[0]
-            spacing = (angles[-1] - angles[0]) / max(1, len(angles) - 1)
-            turns = powers(np.exp(angles[0] * offsets), np.exp(spacing * offsets), len(angles)).T.copy()
-        values[start : start + count] *= turns[: len(block)]
-        values[start : start + count] *= np.exp(angles * block[0])
+def refer_to_start(values: np.ndarray, centres: np.ndarray, rates: np.ndarray) -> None:
+    """Turn the phases of evenly spaced rows from each column's centre back to sample zero, in place."""
+    angles, count = -2j * np.pi * centres, min(len(rates), BLOCK // 4 // len(centres) + 1)
+    spacing = (rates[-1] - rates[0]) / max(1, len(rates) - 1)
+    turns, advance = (
+        powers(np.exp(angles * rates[0]), np.exp(angles * spacing), count),
+        np.exp(angles * spacing * count),
+    )
+    for start in range(0, len(rates), count):
+        rows = values[start : start + count]
+        rows *= turns[: len(rows)]
+        turns *= advance

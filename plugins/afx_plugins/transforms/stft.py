@@ -5,7 +5,7 @@ import scipy
 
 import afx
 from afx_plugins.spectra.band import grid, samples
-from afx_plugins.transforms.sliding import BandTransform, kernels, project, refer_to_start
+from afx_plugins.transforms.sliding import BandTransform, project, refer_to_start
 
 
 @afx.method("transform", "stft")
@@ -30,7 +30,6 @@ class Stft(BandTransform):
         x = samples(x, fs)
         freqs, centres = grid(self.low_hz, self.high_hz, self.resolution_hz, fs), self.centres(len(x), fs)
         window = scipy.signal.get_window(self.taper, 2 * max(1, round(self.window_s * fs / 2)) + 1, fftbins=False)
-        values = np.empty((len(centres), len(freqs)), complex)
-        project(x, centres, kernels(window[:, None], freqs / fs), values)
-        refer_to_start(values, freqs / fs, centres)
-        return afx.TimeFrequency(values.T, freqs, centres / fs)
+        values = project(x, centres, freqs / fs, window[:, None])
+        refer_to_start(values, centres, freqs / fs)
+        return afx.TimeFrequency(values, freqs, centres / fs)

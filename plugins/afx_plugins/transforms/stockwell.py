@@ -3,9 +3,11 @@ import scipy
 
 import afx
 from afx_plugins.spectra.band import SLACK, grid, samples
-from afx_plugins.transforms.sliding import BandTransform, gaussian_bank, refer_to_start
+from afx_plugins.transforms.gaussians import gaussian_bank
+from afx_plugins.transforms.sliding import BandTransform, refer_to_start
 
-MOST_PRODUCTS = 400  # for each sample and row; beyond this an FFT is the cheaper way
+MOST_PRODUCTS = 2000  # for each sample and row; beyond this an FFT is the cheaper way
+LOWEST_SUMMED_HZ = 0.5
 
 
 @afx.method("transform", "stockwell")
@@ -27,21 +29,22 @@ class Stockwell(BandTransform):
         thinning = max(1, int((self.resolution_hz or 0) / bin_hz + SLACK))
         freqs = grid(self.low_hz, self.high_hz, thinning * bin_hz, fs)
         bins = np.round(freqs / bin_hz).astype(int)
-        values = np.empty((len(centres), len(bins)), complex)
+        values = np.empty((len(bins), len(centres)), complex)
 
         # Sums in time give the same rows and only the columns asked for. They need a window that is short, and whose
         # band is clear of the mirror image beyond the Nyquist frequency.
-        first, last = np.searchsorted(bins, [max(12, 12 * len(centres) / MOST_PRODUCTS), len(x) / 4])
+        lowest = max(12, 12 * len(centres) / MOST_PRODUCTS, LOWEST_SUMMED_HZ / bin_hz)  # row k spans 12 N / k samples
+        first, last = np.searchsorted(bins, [lowest, len(x) / 4])
         summed = slice(first, max(first, last))
         if first < last:
-            cycles = bins[summed] / len(x)
-            gaussian_bank(x, centres, cycles, 1.0, values[:, summed], wrap=True)
-            refer_to_start(values[:, summed], cycles, centres)
+            rates = bins[summed] / len(x)
+            gaussian_bank(x, centres, rates, 1.0, values[summed], wrap=True)
+            refer_to_start(values[summed], centres, rates)
         if len(others := np.delete(np.arange(len(bins)), summed)):
             spectrum = scipy.fft.fft(scipy.signal.hilbert(x))
             for row in others:
-                values[:, row] = _row(spectrum, bins[row])[centres]
-        return afx.TimeFrequency(values.T, freqs, centres / fs)
+                values[row] = _row(spectrum, bins[row])[centres]
+        return afx.TimeFrequency(values, freqs, centres / fs)
 
 
 def _row(spectrum: np.ndarray, k: int) -> np.ndarray:
