@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from afx_plugins.simulation.leads import DOWER, V1
 from afx_plugins.simulation.processes import narrow_band, wander
@@ -37,7 +38,8 @@ class Atria:
         # The sources share most of their change of rate, as parts of one atrium do.
         drift = wander(times, 1.5, 1, rng) + 0.3 * wander(times, 1.0, 3, rng)
         rate_hz = self.frequency_hz + (0.1 + 0.6 * disorder) * (drift - drift.mean(0))
-        phase = 2 * np.pi * (np.cumsum(rate_hz * np.gradient(times)[:, None], axis=0) + rng.uniform(size=3))
+        cycles = scipy.integrate.cumulative_trapezoid(rate_hz, times, axis=0, initial=0)
+        phase = 2 * np.pi * (cycles + rng.uniform(size=3))
         heights = HARMONICS ** -(1 + 1.5 * disorder)
         sawtooth = np.sin(phase[..., None] * HARMONICS) @ heights / np.sqrt(heights @ heights / 2)
         sawtooth *= np.exp((0.1 + 0.25 * disorder) * wander(times, 1.2, 3, rng))

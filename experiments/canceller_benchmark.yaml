@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - override /dataset: benchmark_cohort
+  - override /features: [cancellation_error, cancellation_residue]
+  - override /study: cancellation
+  - _self_
+description: Which canceller recovers the f-waves best.

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - canceller_benchmark
+  - override /dataset: aftdb
+  - _self_
+description: Which canceller leaves the least of the QRS and keeps the most of the f-waves, in real AF.

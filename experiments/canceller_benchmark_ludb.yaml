@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - canceller_benchmark
+  - override /dataset: ludb_hybrid
+  - _self_
+description: Which canceller best recovers a known f-wave that was added to real heartbeats from LUDB.

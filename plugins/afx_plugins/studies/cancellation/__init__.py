@@ -1,0 +1,1 @@
+"""The study `cancellation`: its scores, its tables and its figures."""

@@ -1,0 +1,121 @@
+"""Which canceller recovers the f-waves best."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+import afx
+from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark
+from afx_plugins.studies.cancellation.figures import plots
+from afx_plugins.studies.cancellation.scores import ERROR, WITH_TRUTH, WITHOUT_TRUTH, scores_for
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+COLUMNS = list(dict.fromkeys(score.column for score in (*WITH_TRUTH, *WITHOUT_TRUTH)))
+
+
+@afx.method("study", "cancellation")
+class Cancellation:
+    """Compare cancellers on the same records, beats and lead.
+
+    It needs the features `cancellation_error` and `cancellation_residue`. A patient's records are averaged first.
+    Over the patients it takes the mean of the error, correlation, frequency error and masked time, and the median of
+    the rest. Intervals are from a bootstrap over patients. Each rival is tested against the configured canceller by
+    Wilcoxon's signed-rank test on the distance from the ideal score, with Holm's correction over all tests.
+
+    `afx tune` and `afx compare` rank the configured canceller by `loss`: `error_uv` where the true f-waves are known,
+    else `qrs_error`.
+    """
+
+    cancellers: tuple[str, ...] = ("none", "average", "median", "pca", "adaptive_svd", "spatiotemporal", "ica", "bayes")
+    """The rivals, each with its defaults. The configured `canceller` always takes part, with its own parameters."""
+
+    def __post_init__(self) -> None:
+        for name in self.cancellers:
+            afx.create("canceller", name)  # refuses a wrong name before any work starts
+
+    @property
+    def objectives(self) -> dict[str, Literal["max", "min"]]:
+        return {"loss": "min"}
+
+    def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
+        if len(test.table) and not set(COLUMNS) <= set(test.table):
+            raise afx.InputError(
+                "The study cancellation needs its scores. Set features=[cancellation_error,cancellation_residue], "
+                "or start from experiment=canceller_benchmark."
+            )
+        return test.table.reindex(columns=["record", "patient", *COLUMNS])
+
+    def score(self, evidence: DataFrame) -> dict[str, float]:
+        values = {score.name: score.of(evidence) for score in scores_for(evidence)}
+        return {"loss": next(iter(values.values())), **values}
+
+    def __call__(self, data: afx.Measurements) -> afx.Findings:
+        evidence = self.judge(data, data)
+        if evidence.empty:
+            raise afx.InputError("The configured canceller measured no record. Choose another with canceller=NAME.")
+        configured = _configured_name(data)
+        rivals = {name: data.vary({"canceller": name}) for name in dict.fromkeys(self.cancellers) if name != configured}
+        benchmark = Benchmark({configured: data, **rivals}, configured)
+        metrics = self.score(evidence) | benchmark.metrics
+        return afx.Findings(
+            benchmark.headline,
+            {name: value for name, value in metrics.items() if np.isfinite(value)},
+            [table for table in _tables(benchmark) if len(table.frame)],
+            plots(benchmark),
+            _notes(benchmark),
+            evidence=evidence,
+        )
+
+
+def _configured_name(data: afx.Measurements) -> str:
+    return data.analysis(data.table["record"].iloc[0])._pipeline.canceller._afx_method[1]  # type: ignore[attr-defined]
+
+
+def _tables(benchmark: Benchmark) -> list[afx.Table]:
+    import pandas as pd
+
+    title = benchmark.scores[0].title
+    each = [
+        rows[["record", "patient", "lead", *benchmark.data.subgroups, *COLUMNS]] for rows in benchmark.rows.values()
+    ]
+    records = pd.concat(each, keys=list(benchmark.rows), names=["canceller"]).reset_index(0, allow_duplicates=True)
+    return [
+        afx.Table("cancellers", f"The cancellers in order of {title}, with its 95 % interval.", benchmark.summary()),
+        afx.Table(
+            "cancellation_verdicts",
+            f"Each rival against {benchmark.configured}: how much further it is from the ideal, with the corrected p.",
+            benchmark.verdicts(),
+        ),
+        afx.Table("cancellation_ranking_by_subgroup", f"The {title} by subgroup.", benchmark.ranking_by_subgroup()),
+        afx.Table("cancellation_intervals", "Every score with its interval.", benchmark.intervals(), shown=False),
+        afx.Table("cancellation_tests", "The paired tests in full.", benchmark.tests, shown=False),
+        afx.Table("cancellation_by_subgroup", "Every score by subgroup.", benchmark.by_subgroup, shown=False),
+        afx.Table("cancellation_records", "Every canceller on every record.", records, shown=False),
+        afx.Table("cancellation_declined", "What the rivals declined.", benchmark.declined(), shown=False),
+    ]
+
+
+def _notes(benchmark: Benchmark) -> list[str]:
+    notes = [
+        "Residue is the RMS inside the QRS over that outside, and kept is the share of a probe wave that survives "
+        "there; both are ideally 1. Blanking the QRS lowers both. QRS error joins them, and is ideally 0. "
+        "Masked samples count as zeros in every score.",
+        f"CPU time is the canceller's alone, for a minute of ECG: the median of {TIMED_RECORDS} records on this machine.",
+    ]
+    if ERROR not in benchmark.scores:
+        notes.append(
+            "The true f-waves are unknown. These scores assume AF, and do not see errors on the T wave. For a known "
+            "truth, run experiment=canceller_benchmark without data, or experiment=canceller_benchmark_ludb on LUDB."
+        )
+    for name, declined in benchmark.declined().groupby("canceller", sort=False):
+        rest = " Its scores are on the others, so compare it by the paired tests." if name in benchmark.rows else ""
+        notes.append(f"{name} declined {len(declined)} of the records. {declined['reason'].iloc[0]}{rest}")
+    if any(not rows["record"].isin(benchmark.data.table["record"]).all() for rows in benchmark.rows.values()):
+        notes.append(f"{benchmark.configured} skipped records that a rival measured, so rely on the paired tests.")
+    if unused := [name for name in benchmark.data.subgroups if name not in benchmark.levels]:
+        notes.append(f"No table by {', '.join(unused)}: a subgroup needs 2 to {MOST_LEVELS} levels.")
+    return notes
