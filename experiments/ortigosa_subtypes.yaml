@@ -1,0 +1,27 @@
+# @package _global_
+defaults:
+  - override /dataset: ortigosa_cohort
+  - override /preprocess: [spline_baseline, notch]
+  - override /detector: pan_tompkins
+  - override /canceller: first_component
+  - override /transform: ortigosa_gft
+  - override /features: [phase_variation, rr, dominant_frequency, quality]
+  - override /classifier: svm
+  - override /study: ortigosa_protocol
+  - _self_
+
+description: Do phase variation and mean RR tell persistent from long-standing persistent AF? The study of Ortigosa et al.
+lead: II
+features:
+  phase_variation: {rule: per_step}
+
+published:
+  source: Ortigosa et al.
+  figures:
+    auc: 0.819
+    accuracy: 0.742
+    sensitivity: 0.716
+    specificity: 0.783
+    whole_accuracy: 0.764
+    whole_sensitivity: 0.738
+    whole_specificity: 0.804

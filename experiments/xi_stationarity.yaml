@@ -1,0 +1,32 @@
+# @package _global_
+defaults:
+  - override /dataset: xi_cohort
+  - override /preprocess: [bandpass]
+  - override /detector: pan_tompkins
+  - override /canceller: xi_median
+  - override /spectrum: welch
+  - override /transform: stft
+  - override /features: [peak_frequency, band_power, amplitude, dominant_frequency, quality]
+  - override /study: xi_anova
+  - _self_
+
+description: Do f-waves vary less within a patient than between patients? The study of Xi et al.
+lead: V1
+preprocess:
+  bandpass: {low_hz: 1, high_hz: 50}
+
+published:
+  source: Xi et al.
+  figures:
+    peak_frequency_hz_mean: 6.1
+    peak_frequency_hz_sd: 0.7
+    peak_frequency_hz_within_sd_min: 0.2
+    peak_frequency_hz_within_sd_max: 0.5
+    band_power_percent_mean: 47
+    band_power_percent_sd: 13
+    band_power_percent_within_sd_min: 4
+    band_power_percent_within_sd_max: 10
+    amplitude_mv_mean: 0.04
+    amplitude_mv_sd: 0.02
+    amplitude_mv_within_sd_min: 0.001
+    amplitude_mv_within_sd_max: 0.01

@@ -1,0 +1,1 @@
+"""The study `paired`: its protocol, its statistics and its figures."""

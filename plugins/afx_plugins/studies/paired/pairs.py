@@ -1,0 +1,62 @@
+"""From records to pairs: each patient's mean in each of two conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import afx
+from afx_plugins.studies.repeated import group_means, values_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+EARLIER = ("before", "pre", "baseline", "control")
+
+
+def two_conditions(data: afx.Measurements, named: Sequence[str]) -> tuple[str, str]:
+    """The first and the second condition. Their order never depends on that of the records."""
+    identities = data.table if data.planned is None else data.planned
+    present = sorted(set(identities["condition"].dropna()), key=lambda name: (name.lower() not in EARLIER, name))
+    listed = ", ".join(present[:10]) or "none"
+    if not named and len(present) != 2:
+        raise afx.InputError(
+            f"It needs two conditions, and the cohort has {listed}. Give the manifest a `condition` column, "
+            "or choose two with study.conditions=[FIRST,SECOND]."
+        )
+    if absent := [name for name in named if name not in present]:
+        raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Set it to suit.")
+    first, second = named or present
+    return first, second
+
+
+def is_paired(table: DataFrame, conditions: Sequence[str]) -> np.ndarray:
+    """Which records are in one of the conditions, and of a patient who has both."""
+    patient, condition = table["patient"].factorize()[0], table["condition"].to_numpy(object, na_value=None)
+    first, second = (condition == name for name in conditions)
+    return (first | second) & np.isin(patient, patient[first]) & np.isin(patient, patient[second])
+
+
+def pair_means(table: DataFrame, second: np.ndarray, columns: Sequence[str]) -> np.ndarray:
+    """Columns x 2 x patients, NaN where a patient has no value. `second` marks the records of the second condition."""
+    owner, patients = table["patient"].factorize()
+    cells = owner + len(patients) * np.asarray(second, int)
+    means = [group_means(values, cells, 2 * len(patients))[1] for values in values_of(table, columns)]
+    return np.reshape(means, (len(columns), 2, len(patients)))
+
+
+def unpaired(data: afx.Measurements, conditions: Sequence[str]) -> dict[str, str]:
+    """Why each measured record that is in no pair was left out."""
+    reasons = {}
+    rows = data.table[~is_paired(data.table, conditions)]
+    for record, patient, condition in zip(rows["record"], rows["patient"], rows["condition"]):
+        if not isinstance(condition, str):
+            reasons[record] = "It has no condition."
+        elif condition not in conditions:
+            reasons[record] = f"Its condition {condition} is not among study.conditions."
+        else:
+            other = conditions[condition == conditions[0]]
+            reasons[record] = f"Patient {patient} has no usable recording in the condition {other}."
+    return reasons

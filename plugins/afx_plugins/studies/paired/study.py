@@ -1,0 +1,158 @@
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+import afx
+from afx_plugins.studies import repeated
+from afx_plugins.studies.paired import figures, statistics, summary
+from afx_plugins.studies.paired.pairs import is_paired, pair_means, two_conditions, unpaired
+from afx_plugins.studies.paired.settings import setting_of
+from afx_plugins.studies.paired.statistics import FEWEST_PAIRS, auc, complete, spread
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+PAPER_INPUTS = ("stability_percent", "bandwidth_hz")
+FULL_SCALE = {"_percent": 100.0, "_hz": 5.0}  # 5 Hz is the width of the usual f-wave band, 4 to 9 Hz
+SCORE, SHARE = "_score", "_share"  # end the names of each input's two columns in the evidence
+
+
+@afx.method("study", "paired")
+class Paired:
+    """Compare two conditions in the same patients, for every feature and each of its settings (Mora et al.).
+
+    Records are paired by `patient` and `condition`; several in one condition are averaged. Each feature gets its range
+    across patients in each condition (the 95th less the 5th percentile), the paired t-test and Wilcoxon's test (raw,
+    and corrected by Holm's method for all the columns tested), the effect size (the mean change over its SD) and the
+    area under the ROC curve between the conditions. That area is taken in its better direction, so its chance level is
+    above 0.5; swapping each pair at random gives it. Intervals are 95 %: from the t distribution for means and effect
+    sizes, and from a bootstrap over patients for the rest (for an AUC, no narrower than Hanley and McNeil's).
+
+    Searches have the paper's two aims, each as a mean over `inputs`. `auc` is the area with its direction learnt from
+    the training patients. `range` is the range in the two conditions as a share of a full scale: 100 for a percentage,
+    5 Hz for a frequency, and otherwise the training patients' root mean square.
+
+    Interpretation: the paper weighs its two aims by eye. Here the recommended setting has the highest AUC among those
+    with at least 80 % of the widest range. Percentiles are interpolated linearly.
+    """
+
+    conditions: tuple[str, ...] = ()
+    """The first and the second condition, called before and after in the results; empty for the cohort's two. These
+    are taken in alphabetical order, except that before, pre, baseline or control comes first."""
+    inputs: tuple[str, ...] = ()
+    """The feature columns that searches and comparisons score; empty for `stability_percent` and `bandwidth_hz`, or
+    all if neither was measured."""
+
+    def __post_init__(self) -> None:
+        if self.conditions and (len(self.conditions) != 2 or self.conditions[0] == self.conditions[1]):
+            raise afx.InputError("conditions needs two different names, as in study.conditions=[before,after].")
+
+    def __call__(self, data: afx.Measurements) -> afx.Findings:
+        import pandas as pd
+
+        conditions, features = two_conditions(data, self.conditions), repeated.chosen_features(data, ())
+        rows = data.table[is_paired(data.table, conditions)]
+        if (patients := rows["patient"].nunique()) < FEWEST_PAIRS:
+            raise afx.Declined(
+                f"Too few patients: {patients} have a usable recording in both {' and '.join(conditions)}, and it "
+                f"needs {FEWEST_PAIRS}. Check that the two recordings of each share one `patient`."
+            )
+        means = dict(zip(features, pair_means(rows, rows["condition"] == conditions[1], features)))
+        pairs = {name: complete(*both) for name, both in means.items()}
+        frame = pd.DataFrame(
+            [{"feature": name} | setting_of(name) | statistics.compare(*pairs[name], data.seed) for name in features]
+        )
+        if "p" not in frame:
+            raise afx.Declined("No feature varies in enough pairs to test. Choose others with features=[NAME,...].")
+        for test in ("p", "wilcoxon_p"):
+            frame.insert(frame.columns.get_loc(test) + 1, f"{test}_holm", repeated.holm(frame[test]))
+
+        evidence, correlations = self.judge(data, data), _correlations(frame, means, data.seed)
+        metrics = summary.metrics(frame, correlations) | _with_intervals(evidence, data.seed)
+        return afx.Findings(
+            headline=summary.headline(frame, conditions),
+            metrics=metrics | {"scored_patients": patients, "scored_records": len(rows)},
+            tables=summary.tables(frame, correlations, conditions),
+            plots=figures.plots(data, rows, frame, pairs, conditions),
+            notes=summary.notes(frame, patients, conditions, self._inputs(data)) + repeated.mixed_leads_note(rows),
+            skipped=unpaired(data, conditions),
+            evidence=evidence,
+        )
+
+    @property
+    def objectives(self) -> Mapping[str, Literal["max", "min"]]:
+        return {"auc": "max", "range": "max"}
+
+    def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
+        """Centred and scaled on `train`, so that folds with different settings can be pooled."""
+        import pandas as pd
+
+        conditions, inputs = two_conditions(train, self.conditions), self._inputs(train)
+        known, new = (
+            data.table.loc[is_paired(data.table, conditions), ["record", "patient", "condition", *inputs]]
+            for data in (train, test)
+        )
+        after = (new["condition"] == conditions[1]).to_numpy(int)
+        columns = {"record": new["record"].to_numpy(), "patient": new["patient"].to_numpy(), "after": after}
+        learnt = pair_means(known, known["condition"] == conditions[1], inputs)
+        for name, both, values in zip(inputs, learnt, repeated.values_of(new, inputs)):
+            centre, scale = repeated.centre_and_scale(both)
+            centres = np.array([repeated.centre_and_scale(side)[0] for side in both])
+            full = next((size for unit, size in FULL_SCALE.items() if name.endswith(unit)), np.hypot(centre, scale))
+            columns[name + SCORE] = statistics.direction(*complete(*both)) * (values - centre) / scale
+            columns[name + SHARE] = (values - centres[after]) / full
+        return pd.DataFrame(columns)
+
+    def score(self, evidence: DataFrame) -> dict[str, float]:
+        return repeated.over_repeats(evidence, _score)
+
+    def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
+        return repeated.chosen_features(data, self.inputs or [name for name in PAPER_INPUTS if name in data.features])
+
+
+def _scored_pairs(evidence: DataFrame, ending: str) -> np.ndarray:
+    """Inputs x 2 x patients, for the patients in whom every input is known."""
+    means = pair_means(evidence, evidence["after"], [name for name in evidence if name.endswith(ending)])
+    # Standardising leaves rounding errors, which would break ties.
+    return np.round(means[..., ~np.isnan(means).any(axis=(0, 1))], 12)
+
+
+def _mean_auc(scores: np.ndarray) -> np.ndarray:
+    return auc(scores[:, 0], scores[:, 1]).mean(0)
+
+
+def _mean_range(shares: np.ndarray) -> np.ndarray:
+    return spread(shares).mean((0, 1))
+
+
+def _score(evidence: DataFrame) -> dict[str, float]:
+    scores, shares = _scored_pairs(evidence, SCORE), _scored_pairs(evidence, SHARE)
+    if scores.shape[-1] < FEWEST_PAIRS:
+        return {"auc": np.nan, "range": np.nan}
+    return {"auc": float(_mean_auc(scores)), "range": float(_mean_range(shares))}
+
+
+def _with_intervals(evidence: DataFrame, seed: int) -> dict[str, float]:
+    scores, shares, point = _scored_pairs(evidence, SCORE), _scored_pairs(evidence, SHARE), _score(evidence)
+    if (n := scores.shape[-1]) < FEWEST_PAIRS:
+        return point
+    areas = repeated.bootstrap(lambda draw: _mean_auc(scores[..., draw]), n, seed)
+    ranges = repeated.bootstrap(lambda draw: _mean_range(shares[..., draw]), n, seed)
+    return (
+        repeated.with_interval("auc", point["auc"], statistics.widened(areas, point["auc"], n))
+        | repeated.with_interval("range", point["range"], ranges)
+        | {"chance_auc": float(np.mean([statistics.chance_auc(before, after, seed) for before, after in scores]))}
+    )
+
+
+def _correlations(frame: DataFrame, means: Mapping[str, np.ndarray], seed: int) -> Sequence[dict[str, float]]:
+    """Pearson's r between the mean main frequencies of each two time steps, over patients and conditions."""
+    steps = frame[frame["measure"] == "main_frequency"]
+    return [
+        {"step_s": step, "other_step_s": other_step} | statistics.correlation(means[name], means[other], seed)
+        for (name, step), (other, other_step) in combinations(zip(steps["feature"], steps["step_s"]), 2)
+    ]

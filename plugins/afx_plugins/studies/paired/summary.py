@@ -1,0 +1,107 @@
+"""The words, metrics and tables of a paired study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import afx
+from afx_plugins.studies.paired.settings import recommended
+from afx_plugins.studies.repeated import p_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+SETTING = ["step_s", "threshold_hz", "level_percent"]
+TESTS = ["p", "p_holm", "wilcoxon_p", "wilcoxon_p_holm"]
+AREA = ["auc", "auc_low", "auc_high", "chance_auc"]
+RANGES = [f"range_{side}{end}" for side in ("before", "after") for end in ("", "_low", "_high")]
+
+
+def leading(frame: DataFrame) -> DataFrame:
+    """The tested features that are not part of a grid of settings; all of them if there is no other."""
+    tested = frame.dropna(subset="p")
+    return tested[tested["measure"] == ""] if (tested["measure"] == "").any() else tested
+
+
+def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
+    rows = leading(frame)
+    first, significant = rows.iloc[0], int((rows["p_holm"] < 0.05).sum())
+    return (
+        f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
+        f"{first['after']:.3g} ± {first['after_sd']:.2g} ({conditions[1]}) in {first['pairs']} patients: a change of "
+        f"{first['change']:+.2g} (95 % interval {first['change_low']:+.2g} to {first['change_high']:+.2g}; "
+        f"{p_text(first['p'])}). {significant} of {len(rows)} features change at a corrected p < 0.05."
+    )
+
+
+def metrics(frame: DataFrame, correlations: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    figures = frame.columns.drop(["feature", "measure", "pairs", "direction", *SETTING])
+    found = {}
+    for rows, keys in (leading(frame), figures), (frame[frame["measure"] == "bandwidth"], [*RANGES, "p"]):
+        found |= {f"{row['feature']}_{key}": row[key] for row in rows.to_dict("records") for key in keys}
+    for row in recommended(frame).to_dict("records"):
+        found |= {f"recommended_{row['measure']}_{key}": row[key] for key in SETTING}
+    if correlations:
+        weakest = min(correlations, key=lambda row: row["r"])
+        found |= {f"lowest_step_correlation{end}": weakest[f"r{end}"] for end in ("", "_low", "_high")}
+    return {name: float(value) for name, value in found.items() if np.isfinite(value)}
+
+
+def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], conditions: Sequence[str]) -> list[afx.Table]:
+    import pandas as pd
+
+    main, bandwidth = leading(frame), frame[frame["measure"] == "bandwidth"]
+    effects = ["effect_size", "effect_size_low", "effect_size_high"]
+    listed = [
+        (
+            "changes",
+            f"The mean before ({conditions[0]}) and after ({conditions[1]}), the change with its 95 % interval, and the "
+            "paired t-test, raw and corrected.",
+            main[["feature", "pairs", "before", "after", "change", "change_low", "change_high", "p", "p_holm"]],
+        ),
+        (
+            "separation",
+            "How far the conditions lie apart: the effect size (0 by chance) and the area under the ROC curve, with "
+            "95 % intervals, and Wilcoxon's test.",
+            main[["feature", *effects, *AREA, *TESTS[2:]]],
+        ),
+        (
+            "recommended",
+            "The recommended setting of each measure: the highest AUC among those with nearly the widest range across "
+            "patients (as Table 3 of Mora et al.).",
+            recommended(frame)[["feature", "range_before", "range_after", *AREA, *TESTS[:2]]],
+        ),
+        (
+            "bandwidth",
+            "The range of the bandwidth across patients at each level, in Hz with 95 % intervals, and the paired t-test "
+            "(as Table 2 of Mora et al.).",
+            bandwidth[["level_percent", "pairs", *RANGES, *TESTS[:2]]],
+        ),
+        (
+            "step_correlations",
+            "Pearson's r between the mean main frequencies at two time steps, with its 95 % interval (0 by chance).",
+            pd.DataFrame(correlations),
+        ),
+    ]
+    shown = [afx.Table(name, caption, rows.reset_index(drop=True)) for name, caption, rows in listed if len(rows)]
+    return [*shown, afx.Table("settings", "Every figure of every feature and setting.", frame, shown=False)]
+
+
+def notes(frame: DataFrame, patients: int, conditions: Sequence[str], inputs: Sequence[str]) -> list[str]:
+    listed = [
+        f"Before is the condition {conditions[0]}, and after is {conditions[1]}. Corrected p-values allow for "
+        f"{frame['p'].count()} tests.",
+        f"The metrics auc and range are means over {', '.join(inputs)}.",
+    ]
+    if len(recommended(frame)):
+        listed.append(
+            "The recommended settings were chosen on the patients that they are scored on, so their AUC and raw p are "
+            "optimistic. `afx tune` scores the choice on held-out patients."
+        )
+    if short := [f"{row.feature} ({row.pairs})" for row in frame[frame["pairs"] < patients].itertuples()]:
+        more = f" and {len(short) - 6} more" if len(short) > 6 else ""
+        listed.append(f"Undefined values leave fewer than {patients} pairs for {', '.join(short[:6])}{more}.")
+    return listed

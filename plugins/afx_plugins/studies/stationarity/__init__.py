@@ -1,0 +1,1 @@
+"""The study `stationarity`: its protocol, its analysis of variance and its figures."""
