@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - override /dataset: benchmark_cohort
+  - override /dataset: benchmark
   - override /features: [cancellation_error, cancellation_residue]
   - override /study: cancellation
   - _self_

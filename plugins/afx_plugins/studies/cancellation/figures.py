@@ -73,15 +73,14 @@ def _draw_subgroups(benchmark: Benchmark, figure: Figure) -> None:
             x = np.arange(len(levels)) + 0.3 * (i / len(benchmark.rows) - 0.5)
             axes.plot(x, cells["value"], "o-", color=_colour(benchmark, name), markersize=3, linewidth=1, label=name)
             axes.vlines(x, cells["low"], cells["high"], color=_colour(benchmark, name), linewidth=0.8)
-        axes.set_xticks(range(len(levels)), levels, parse_math=False)
-        axes.set_xlabel(subgroup, parse_math=False)
+        axes.set_xticks(range(len(levels)), levels)
+        axes.set_xlabel(subgroup)
     for axes in grid.flat[count:]:
         axes.remove()
     first = grid[0, 0]
     first.set(ylabel=score.title, yscale="log" if (table["value"] > 0).any() else "linear")
     first.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=StrMethodFormatter("{x:g}"))
     first.yaxis.set_minor_formatter(NullFormatter())
-    figure.set_layout_engine("constrained")
     figure.legend(*first.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
 
 
@@ -95,12 +94,17 @@ def _draw_traces(benchmark: Benchmark, record: str, at_worst: bool, figure: Figu
     shown = np.arange(length) + np.clip(centre - length // 2, 0, len(found) - length)
     times, reach = shown / raw.fs, 5 * (found if truth is None else truth)[scored].std() or 1.0
 
-    names = [name for name, rows in benchmark.rows.items() if record in set(rows["record"])]
-    top, *panels = figure.subplots(len(names) + 1, sharex=True, height_ratios=[1.4] + [1] * len(names))
+    runs = {name: benchmark.runs[name] for name, rows in benchmark.rows.items() if record in set(rows["record"])}
+    # Of a long recording, a rival that declined this window would show another.
+    analyses = {
+        name: analysis
+        for name, run in runs.items()
+        if np.array_equal((analysis := run.analysis(record)).raw.signal, raw.signal, equal_nan=True)
+    }
+    top, *panels = figure.subplots(len(analyses) + 1, sharex=True, height_ratios=[1.4] + [1] * len(analyses))
     top.plot(times, own.ecg.lead(own.lead)[shown], color="0.1", linewidth=0.7)
-    top.set_ylabel(f"{own.lead} (mV)", parse_math=False)
-    for axes, name in zip(panels, names):
-        analysis = benchmark.runs[name].analysis(record)
+    top.set_ylabel(f"{own.lead} (mV)")
+    for axes, (name, analysis) in zip(panels, analyses.items()):
         if truth is not None:
             axes.plot(times, truth[shown], color="0.75", linewidth=1.8, label="true f-waves")
         axes.plot(times, output(analysis.atrial, raw)[shown], color=_colour(benchmark, name), linewidth=0.7)

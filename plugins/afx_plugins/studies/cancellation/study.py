@@ -104,12 +104,12 @@ def _notes(benchmark: Benchmark) -> list[str]:
         "Residue is the RMS inside the QRS over that outside, and kept is the share of a probe wave that survives "
         "there; both are ideally 1. Blanking the QRS lowers both. QRS error joins them, and is ideally 0. "
         "Masked samples count as zeros in every score.",
-        f"CPU time is the canceller's alone, for a minute of ECG: the median of {TIMED_RECORDS} records on this machine.",
+        f"CPU time is the canceller's alone, for a minute of ECG: the median of {TIMED_RECORDS} records.",
     ]
     if ERROR not in benchmark.scores:
         notes.append(
             "The true f-waves are unknown. These scores assume AF, and do not see errors on the T wave. For a known "
-            "truth, run experiment=canceller_benchmark without data, or experiment=canceller_benchmark_ludb on LUDB."
+            "truth, run experiment=canceller_benchmark with no data, or on LUDB's folder."
         )
     for name, declined in benchmark.declined().groupby("canceller", sort=False):
         rest = " Its scores are on the others, so compare it by the paired tests." if name in benchmark.rows else ""

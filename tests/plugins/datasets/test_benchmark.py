@@ -1,0 +1,25 @@
+from collections import Counter
+
+import pytest
+
+import afx
+
+
+def test_without_data_each_combination_of_levels_has_two_patients():
+    made = afx.create("dataset", "benchmark")(None)
+    assert made.simulated
+    assert list(Counter(tuple(record.subgroups.items()) for record in made.records).values()) == [2] * 27
+
+
+@pytest.mark.parametrize(
+    ("folder", "dataset"),
+    [
+        ("ludb", "ludb_hybrid"),
+        ("aftdb", "aftdb"),
+        ("aftdb/learning-set", "aftdb"),
+        ("mitdb", "files"),
+        ("iafdb", "files"),
+    ],
+)
+def test_the_folder_chooses_the_cohort(folder, dataset, data):
+    assert afx.create("dataset", "benchmark")(data / folder) == afx.create("dataset", dataset)(data / folder)
