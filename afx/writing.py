@@ -8,7 +8,6 @@ import tempfile
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import IO, Literal
 
@@ -127,21 +126,22 @@ def _write_csv(waves: _Waves, stem: Path) -> Path:
 
 def _write_edf(waves: _Waves, stem: Path) -> Path:
     """EDF+. It has no missing value, so such time is zero, under an annotation `BAD_masked` and the lead."""
-    rate = Fraction(waves.fs).limit_denominator(1000)
-    samples, seconds = rate.numerator, rate.denominator
+    # A record holds whole samples, and its duration has eight characters.
+    samples = next((n for s in range(1, 11) if abs((n := round(s * waves.fs)) - s * waves.fs) < 1e-9), round(waves.fs))
+    seconds = float(f"{samples / waves.fs:.7g}" if samples >= waves.fs else f"{samples / waves.fs:.6f}")
+    rate = samples / seconds
     records = -(-waves.length // samples)
 
     def annotated() -> Iterator[tuple[np.ndarray, bytes]]:
         for number, block in enumerate(waves.blocks(samples)):
-            notes = [f"+{number * seconds}\x14\x14\0"]
+            notes = [f"+{number * seconds:.6f}\x14\x14\0"]
             for label, x in zip(waves.labels, block.T):
                 for start, stop in np.flatnonzero(np.diff(np.isnan(x), prepend=False, append=False)).reshape(-1, 2):
-                    onset, duration = number * seconds + start / float(rate), (stop - start) / float(rate)
+                    onset, duration = number * seconds + start / rate, (stop - start) / rate
                     notes.append(f"+{onset:.6f}\x15{duration:.6f}\x14BAD_masked {label}\x14\0")
             if len(block) < samples:
-                notes.append(
-                    f"+{waves.length / float(rate):.6f}\x15{(samples - len(block)) / float(rate):.6f}\x14BAD_padding\x14\0"
-                )
+                onset, duration = waves.length / rate, (samples - len(block)) / rate
+                notes.append(f"+{onset:.6f}\x15{duration:.6f}\x14BAD_padding\x14\0")
             yield block, "".join(notes).encode()
 
     note_samples = max(len(notes) for _, notes in annotated()) // 2 + 1
@@ -159,7 +159,7 @@ def _write_edf(waves: _Waves, stem: Path) -> Path:
         256 * (len(signals) + 1),
         "EDF+C",
         records,
-        seconds,
+        f"{seconds:.7g}",
         len(signals),
     )
     fields = list(zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)))

@@ -40,10 +40,8 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
             reader = recognising(path) if path.is_file() else None
             files = list(reader.files(path)) if reader and hasattr(reader, "files") else files
         suffix = path.suffix.lower()
-        if files[0] != path and files[0].is_file():
-            continue
         if reader or suffix in ECG_SUFFIXES or (suffix in LOOSE_SUFFIXES and not path.with_suffix(".hea").exists()):
-            found.append(path)
+            found.append(files[0])
             companions.update(files[1:])
     return sorted(set(found) - companions)
 

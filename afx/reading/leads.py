@@ -13,17 +13,21 @@ ATRIAL_MARK = " f-waves"  # ends the label of a channel that afx wrote
 
 # Each limb lead as a sum of I and II (Einthoven, Goldberger).
 LIMB = {"I": (1, 0), "II": (0, 1), "III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+STANDARD = [*LIMB, "V1", "V2", "V3", "V4", "V5", "V6"]
+# Too short to name a lead by themselves: X could be an accelerometer's axis.
+_AMONG_LEADS = {"X": "X", "Y": "Y", "Z": "Z", "D1": "I", "D2": "II", "D3": "III"}
 _NAMES = {name.lower(): name for name in LIMB} | {
     f"{prefix}{name.lower()}": name for name in ("I", "II", "III") for prefix in ("ml", "d", "l")
 }
 _OTHER_LEAD = re.compile(r"v[1-9]r?|v|mcl[1-6]?|m?v[1-6]|c[mch][1-6]|cs5|v[xyz]|es|as|ai")
-_ECG = re.compile(r"e[ck]g|electrocardiogram")
+_ECG = re.compile(r"e[ck]g|electrocardiogram|\blead")
 _FILLER = re.compile(r"mdc|e[ck]g|leads?|derivation|ableitung|einthoven|goldberger|wilson|modified|mod\b|\bref\b")
 _NOT_ECG = re.compile(
-    r"\b(e[eomg]g|eda|gsr|resp\w*|pleth|ppg|sp?a?o|abp|art|bp|cvp|pap|icp|co|hr|heart ?rate|pulse|rr|temp\w*|acc\w*|"
+    r"\b(e[eomg]g|eda|gsr|resp\w*|pleth|ppg|sp?a?o|abp|art|bp|cvp|pap|icp|co|hr|bpm|mmhg|rate|fs|peaks?|pulse|rr|temp\w*|acc\w*|"
     r"gyro?\w*|flow|airflow|snore|thor\w*|abd\w*|mark\w*|events?|status|trig\w*|annot\w*|labels?|pace\w*|quality|"
     r"battery|time\w*|index|id|age|sex|fpz?|[cfpo]z)\b"
 )
+_OTHER_UNIT = re.compile(r"%|bpm|1?/min|m?s|hz|mmhg|k?ohms?|m?g|(deg|°) ?[cf]")
 _COUNTS = re.compile(r"|adu|adc|counts?|lsb|raw|bits?|digits?|nu|a\.?u\.?|n/?a|none|unknown|units?|-|1")
 
 
@@ -32,22 +36,23 @@ def ecg_leads(labels: Sequence[str], units: Sequence[str | None] = ()) -> dict[i
 
     If any label names a lead or says ECG, only such channels count. Otherwise all do that name no other signal.
     """
+    if len(labels) > 6 and list(labels) == [f"V{number + 1}" for number in range(len(labels))]:
+        labels = [""] * len(labels)  # R's names for columns that have none
     named, unnamed = {}, {}
     for index, label in enumerate(labels):
         unit = (units[index] if units else None) or ""
-        if not millivolts(unit) and not _COUNTS.fullmatch(unit.strip().lower()):
-            continue
-        label = label.removesuffix(ATRIAL_MARK).strip()
+        label = label[:100].removesuffix(ATRIAL_MARK).strip()
         if _NOT_ECG.search(re.sub(r"[^a-z]+", " ", label.lower())):
             continue
         if name := _lead_name(label):
-            named[index] = name
-        else:
+            if millivolts(unit) or not _OTHER_UNIT.fullmatch(unit.strip().lower()):
+                named[index] = name
+        elif millivolts(unit) or _COUNTS.fullmatch(unit.strip().lower()):
             # Free text could be a person's name, so only a short code such as A or CH1 is kept.
             short = re.fullmatch(r"[A-Za-z]{1,2}\d{0,2}", label)
             unnamed[index] = label if short else f"ECG{len(unnamed) + 1}"
-    if len(named) >= 8:  # beside a standard ECG these letters are Frank's leads, and no accelerometer
-        named |= {index: name.upper() for index, name in unnamed.items() if name.upper() in ("X", "Y", "Z")}
+    if len(named) >= 6:
+        named |= {i: _AMONG_LEADS[name.upper()] for i, name in unnamed.items() if name.upper() in _AMONG_LEADS}
     return dict(sorted((named or unnamed).items()))
 
 
@@ -60,20 +65,40 @@ def _lead_name(label: str) -> str | None:
         return _NAMES[core]
     if _OTHER_LEAD.fullmatch(core):
         return core.upper()
+    if repeated := re.fullmatch(r"(.+?)[._]\d", label):  # as pandas and afx number a second lead of one name
+        if (name := _lead_name(repeated[1])) in STANDARD:
+            return name
     if inner := next(filter(None, map(_lead_name, re.findall(r"[(\[]([^()\[\]]{2,}|[Ii])[)\]]", label))), None):
         return inner
-    if _ECG.search(text) or re.search(r"\blead", text):
-        return "ECG" + (core.upper() if re.fullmatch(r"\d{1,3}|[a-z]\d?", core) else "")
-    return None
+    if not _ECG.search(text):
+        return None
+    if core in ("x", "y", "z"):
+        return core.upper()
+    return "ECG" + (core.upper() if re.fullmatch(r"\d{1,3}|[a-z]\d?", core) else "")
 
 
-def with_limb_leads(signal: np.ndarray, leads: list[str]) -> tuple[np.ndarray, list[str]]:
-    """Add the missing limb leads, behind the last one present, if two are there to derive them from."""
+def twelve_leads(signal: np.ndarray) -> list[str] | None:
+    """The names of 12 unnamed columns, if four of them follow from the first two as limb leads do from I and II."""
+    x = np.diff(signal[:, :6], axis=0)  # free of offsets and of each lead's own baseline filter
+    x = x[np.isfinite(x).all(axis=1)]
+    derived = x[:, :2] @ np.transpose(list(LIMB.values()))
+    errors = ((x[:, :, None] - derived[:, None, :]) ** 2).sum(axis=0)
+    best = errors.argmin(axis=1)
+    if sorted(best) != list(range(6)) or not (errors.min(axis=1) < 0.1 * (x**2).sum(axis=0)).all():
+        return None
+    return [STANDARD[index] for index in best] + STANDARD[6:]
+
+
+def completed(signal: np.ndarray, leads: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Add the missing limb leads if two are there to derive them from, and put a full set in the standard order."""
     present = [name for name in LIMB if name in leads]
     missing = [name for name in LIMB if name not in leads]
-    if len(present) < 2 or not missing:
+    if len(present) >= 2 and missing:
+        weights = np.array([LIMB[name] for name in missing]) @ np.linalg.inv([LIMB[name] for name in present[:2]])
+        derived = signal[:, [leads.index(name) for name in present[:2]]] @ weights.T
+        signal, leads = np.hstack([signal, derived]), leads + missing
+    if leads[:12] == STANDARD or not set(STANDARD) <= set(leads):
         return signal, leads
-    weights = np.array([LIMB[name] for name in missing]) @ np.linalg.inv([LIMB[name] for name in present[:2]])
-    derived = signal[:, [leads.index(name) for name in present[:2]]] @ weights.T
-    at = max(map(leads.index, present)) + 1
-    return np.hstack([signal[:, :at], derived, signal[:, at:]]), leads[:at] + missing + leads[at:]
+    order = [leads.index(name) for name in STANDARD]
+    order += [column for column in range(len(leads)) if column not in order]
+    return signal.take(order, axis=1), [leads[column] for column in order]

@@ -16,7 +16,7 @@ from afx.data.files import SignalFile
 from afx.data.signals import Recording
 from afx.errors import InputError
 from afx.reading.choice import existing, locate, naming
-from afx.reading.leads import ATRIAL_MARK, ecg_leads, with_limb_leads
+from afx.reading.leads import ATRIAL_MARK, LIMB, completed, ecg_leads, twelve_leads
 from afx.reading.units import LARGEST_MV, millivolts, scales_to_mv, typical_spans
 
 LOWEST_HZ, HIGHEST_HZ = 20, 100_000
@@ -84,7 +84,7 @@ class _Opened:
             raise InputError("It holds other samples than its header says, so it is truncated. Copy it again.")
         signal = np.multiply(stored.take(self.columns, axis=1), self.scales, order="C")
         signal[np.isinf(signal)] = np.nan
-        signal, leads = with_limb_leads(signal, self.leads)
+        signal, leads = completed(signal, self.leads)
         if (beats := self.beats) is not None:
             beats = beats[np.searchsorted(beats, start) : np.searchsorted(beats, stop)] - start
         return Recording(signal, self.fs, leads, reference_beats=beats)
@@ -116,8 +116,13 @@ def _settle(path: Path, reader: Any, fs: float | None, unit: str | None) -> _Ope
     names = ecg_leads(file.channels, file.units)
     if not names:
         raise InputError("None of its channels is an ECG lead, by their labels and units. Export the ECG channels.")
+    if file.fs is None and fs is None:
+        header = f" If it is part of a WFDB record, its header {path.stem}.hea is missing." * (path.suffix == ".mat")
+        raise InputError(f"It does not state its sampling rate. Give it in Hz with --fs (fs= in Python).{header}")
     fs = _rate(file.fs, _number(fs, "--fs"))
     columns = list(names)
+    if len(names) == 12 and not set(names.values()) & set(LIMB):
+        names = dict(zip(columns, twelve_leads(_middle(file, 10 * fs)[:, columns]) or names.values()))
     spans = typical_spans(file, columns, fs)
     stated = [millivolts(file.units[column]) if file.units else None for column in columns]
     atrial = all(file.channels[column].endswith(ATRIAL_MARK) for column in columns)
@@ -128,14 +133,20 @@ def _settle(path: Path, reader: Any, fs: float | None, unit: str | None) -> _Ope
     return _Opened(path, reader, file, fs, columns, [names[column].lstrip("-") for column in columns], scales[kept])
 
 
+def _middle(file: SignalFile, samples: float) -> np.ndarray:
+    count = min(file.length, round(samples))
+    return np.asarray(file.read((file.length - count) // 2, (file.length + count) // 2), float)
+
+
 def _rate(stated: float | None, given: float | None) -> float:
-    if stated is not None and not LOWEST_HZ <= stated <= HIGHEST_HZ and given is None:
-        raise InputError(f"It states a sampling rate of {stated:g} Hz, which no ECG has. Give the true one with --fs.")
+    """The user's rate overrules the file's only if the file's cannot be true."""
     if given is not None and not LOWEST_HZ <= given <= HIGHEST_HZ:
         raise InputError(f"--fs is {given:g}. Give the sampling rate in Hz, from {LOWEST_HZ} to {HIGHEST_HZ}.")
     if stated is None or not LOWEST_HZ <= stated <= HIGHEST_HZ:
         if given is None:
-            raise InputError("It does not state its sampling rate. Give it in Hz with --fs (fs= in Python).")
+            raise InputError(
+                f"It states a sampling rate of {stated:g} Hz, which no ECG has. Give the true one with --fs."
+            )
         return given
     if given is not None and abs(given / stated - 1) > SAME_RATE:
         raise InputError(

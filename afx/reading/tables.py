@@ -22,8 +22,11 @@ MAX_MANIFEST_BYTES = 2**26
 MAX_MANIFEST_ROWS = 1_000_000
 MAX_MANIFEST_COLUMNS = 1024
 TITLE_ROWS = 50  # how far down the header may stand
-PATH_COLUMNS = ("path", "file", "filename", "file_name", "filepath", "file_path")
+PATH_COLUMN = re.compile(r"(file[ _-]?)?paths?|file([ _-]?name)?")
+_OTHER_COLUMN = re.compile(r"(patient|subject|label|condition|split|start_s|end_s)(s|[ _-]?id)?|fs|unit|lead")
 
+# Windows-1252, with its five holes filled, so that texts in another code page at least stay distinct.
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,7 +45,7 @@ def decode_text(data: bytes) -> str:
     try:
         text = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict").decode(data)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+        text = codecs.charmap_decode(data, "strict", _WINDOWS)[0]
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -62,7 +65,7 @@ def is_manifest(path: str | os.PathLike[str]) -> bool:
 
 
 def manifest_rows(path: Path) -> dict[int, list[str]] | None:
-    """The filled rows of a manifest as text, from its header on, by their numbers. None if the file is no manifest."""
+    """The filled rows of a manifest as text, by their numbers, from the header with its `path` on. None if it is none."""
     if not is_manifest(path):
         return None
     with naming(path):
@@ -76,6 +79,9 @@ def manifest_rows(path: Path) -> dict[int, list[str]] | None:
             raise InputError(f"It has more than the limit of {MAX_MANIFEST_ROWS:,} rows. Split it.")
     top = _header_row(rows) or 0
     cells = {number: [cell.strip() for cell in row] for number, row in enumerate(rows[top:], top + 1)}
+    header = cells[top + 1]
+    if "path" not in map(str.lower, header):
+        header[next(i for i, cell in enumerate(header) if PATH_COLUMN.fullmatch(cell.lower()))] = "path"
     return {number: row for number, row in cells.items() if any(row)}
 
 
@@ -88,10 +94,16 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _header_row(rows: list[list[str]]) -> int | None:
+    """A line such as `File,a.ecg` above a table of samples is no header, and neither is a title."""
+    ranks = {}
     for number, row in enumerate(rows[:TITLE_ROWS]):
-        if any(re.sub(r"[\s-]+", "_", cell.strip().lower()) in PATH_COLUMNS for cell in row):
-            return number
-    return None
+        cells = [cell.strip().lower() for cell in row if cell.strip()]
+        others = [cell for cell in cells if not PATH_COLUMN.fullmatch(cell)]
+        known = any(map(_OTHER_COLUMN.fullmatch, others))
+        plain = "path" in cells and not any(re.search(r"\\|^/|\.\w{2,4}$", cell) for cell in others)
+        if len(others) < len(cells) and (known or plain or not (others or number)):
+            ranks[number] = known
+    return max(ranks, key=lambda number: ranks[number], default=None)
 
 
 def _delimiter(text: str) -> str | None:

@@ -27,3 +27,9 @@ def int24(data: np.ndarray) -> np.ndarray:
 
 def truncated(what: str, held: int, claimed: int, things: str = "samples") -> afx.InputError:
     return afx.InputError(f"{what} is truncated: it holds {held:,} of {claimed:,} {things}. Copy or export it again.")
+
+
+def check_sums(matches: list[bool]) -> None:
+    """Refuse a file in which some checksums hold and others fail. If all fail, its writer sums in another way."""
+    if any(matches) and not all(matches):
+        raise afx.InputError("Its samples do not match their checksum, so it is damaged. Copy or export it again.")

@@ -1,0 +1,40 @@
+"""Find the file that a manifest means, also if the manifest was written on another system."""
+
+import os
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+
+
+class FileFinder:
+    """Takes paths as Windows and macOS do: with backslashes, in any letter case, with accents composed or not."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.absolute()
+        self._listings: dict[Path, dict[str, list[str]]] = {}
+
+    def find(self, text: str) -> Path | None:
+        for name in (text, f"{text}.hea"):  # a WFDB record goes by its bare name too
+            with suppress(OSError, ValueError):
+                if (path := self._folder / os.path.expanduser(name)).is_file():  # noqa: PTH111
+                    return path
+        for name in (text, f"{text}.hea"):
+            with suppress(OSError, ValueError):
+                if (path := self._loosely(name)).is_file():
+                    return path
+        return None
+
+    def _loosely(self, text: str) -> Path:
+        path = self._folder
+        for part in Path(text.replace("\\", "/")).parts:
+            if path not in self._listings:
+                self._listings[path] = {}
+                for entry in path.iterdir():
+                    self._listings[path].setdefault(_folded(entry.name), []).append(entry.name)
+            matches = self._listings[path].get(_folded(part), [])
+            path /= matches[0] if len(matches) == 1 else part
+        return path
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

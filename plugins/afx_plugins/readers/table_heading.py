@@ -1,0 +1,118 @@
+"""What the lines above a table's numbers say: names, units and the rate. Nothing else of them is kept."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import afx
+from afx_plugins.readers.columns import is_axis
+from afx_plugins.readers.table_layout import Layout
+
+_PAIR = re.compile(r"""[\s#%"']*([^,;:=\t"']+?)["']?\s*[,;:=\t][\s"']*(.*?)[\s"',;]*""")
+_RATE = re.compile(
+    r"(\d+(?:[.,]\d+)?)\s*(k?)(hz|hertz\w*|hercios|sps|samples/s\w*|гц|герц\w*|赫兹|赫茲|ヘルツ|헤르츠)?"
+)
+_RATE_KEY = re.compile(r"sampl\w*[ _-]*(rate|freq)|^(fs|srate|sfreq|rate)\b|^fs_hz|abtast|messrate|chantillon|muestreo")
+_FILTER_KEY = re.compile(r"filt|notch|mains|pass|cut|line|power|band|netz")
+_UNIT_KEY = re.compile(r"units?|einheit|unit[éeà]|unidade?|eenheid|enhe[td]")
+_LEAD_KEY = re.compile(r"lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione|afleiding")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(?:(.*?)(?: in |[\s_/,.-]+))?([munµμ]V|\w*volts?|(?<=[_/])V)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Heading:
+    labels: list[str]
+    """Empty if the table has no row of names."""
+    units: list[str]
+    """From a row of units, if there is one."""
+    fs: float | None
+    unit: str | None
+    lead: str | None
+
+
+def parse_heading(lines: list[str], layout: Layout) -> Heading:
+    below, notes = [], list(lines)
+    while notes and _is_note(notes[-1]):  # notes may stand below the names too
+        below.append(notes.pop())
+    units = _cells(notes.pop(), layout) if len(notes) > 1 and _is_unit_row(_cells(notes[-1], layout)) else []
+    labels = _cells(notes[-1], layout) if notes and not _is_note(notes[-1]) else []
+    # A line that is followed by notes is one of them, unless it names leads.
+    if labels and ((below and not _names_leads(labels)) or _is_title(labels)):
+        labels = []
+    pairs = [pair for line in (notes[:-1] if labels else notes) + below if (pair := _pair(line))]
+    unit = next((value for key, value in pairs if _states_unit(key, value)), None)
+    leads = (value.lower().replace(key, "") for key, value in pairs if _LEAD_KEY.fullmatch(key) or key in value.lower())
+    return Heading(labels, units, _rate(pairs, foreign=bool(unit)), unit, next(leads, None))
+
+
+def label_and_unit(cell: str) -> tuple[str, str | None]:
+    """'V1 (mV)', 'V1 [mV]' and 'V1_mV' are all V1 in mV."""
+    for pattern in (_BRACKETED, _SUFFIXED):
+        if (match := pattern.fullmatch(cell[:200])) and afx.millivolts(match[2]):
+            return match[1] or "", match[2]
+    return cell, None
+
+
+def _pair(line: str) -> tuple[str, str] | None:
+    match = _PAIR.fullmatch(line[:200].strip())
+    return (match[1].lower(), match[2]) if match else None
+
+
+def _states_unit(key: str, value: str) -> bool:
+    """In any language: a unit of voltage after a word that names no column."""
+    if _UNIT_KEY.fullmatch(key):
+        return True
+    return (
+        bool(afx.millivolts(value))
+        and value[1:].isalpha()
+        and not (is_axis(key) or afx.millivolts(key) or _names_leads([key]))
+    )
+
+
+def _is_note(line: str) -> bool:
+    if not (pair := _pair(line)):
+        return False
+    key, value = pair
+    one_lead = _LEAD_KEY.fullmatch(key) and not re.search("[,;\t]", value)
+    return bool(_states_unit(key, value) or one_lead or (_RATE_KEY.search(key) and value[:1].isdigit()))
+
+
+def _cells(line: str, layout: Layout) -> list[str]:
+    """One for each column, or none if the line does not fit the table."""
+    line, width = line.lstrip("#% "), len(layout.numeric)
+    if layout.separator == " ":  # keep 'Lead I' and 'time (s)' in one piece
+        line = re.sub(r"(?i)\s(?=[(\[])|(?<=lead)\s", "", line) if len(line.split()) > width else line
+    cells = layout.cells(line)
+    if layout.separator == " " and len(cells) != width:
+        cells = re.split(r"\s*[,;\t]\s*|\s{2,}", line.strip())
+    if len(cells) == width - 1 and layout.separator and (layout.trailing or width > 2 or _names_leads(cells)):
+        return [*cells, ""] if layout.trailing else ["", *cells]  # R leaves its row numbers unnamed
+    return cells[:width] if len(cells) >= width and not any(cells[width:]) else []
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    others = [cell for cell in cells if not afx.millivolts(cell.strip("()[]"))]
+    return len(others) < len(cells) and not _names_leads(others) and cells != ["V"]
+
+
+def _names_leads(labels: list[str]) -> bool:
+    names = afx.ecg_leads([*labels, "unnamed"])
+    return len(labels) not in names  # a channel without a lead's name is left out only beside one that has it
+
+
+def _is_title(labels: list[str]) -> bool:
+    """One phrase, not a name for each column."""
+    filled = [label for label in labels if label]
+    return len(filled) == 1 and bool(labels[0]) and (len(filled[0].split()) > 3 or bool(re.search("[:,;]", filled[0])))
+
+
+def _rate(pairs: list[tuple[str, str]], foreign: bool) -> float | None:
+    """By its key; or, in an export in another language, the one frequency that is not a filter's."""
+    rates = [(key, match) for key, value in pairs if (match := _RATE.fullmatch(value.lower()))]
+    stated = [(key, match) for key, match in rates if _RATE_KEY.search(key)]
+    if not stated and foreign:
+        stated = [(key, match) for key, match in rates if match[3] not in (None, "hz") and not _FILTER_KEY.search(key)]
+    values = {float(match[1].replace(",", ".")) * (1000 if match[2] or "khz" in key else 1) for key, match in stated}
+    return values.pop() if len(values) == 1 else None
