@@ -19,20 +19,21 @@ class BenchmarkCohort:
     """The cohort for comparing cancellers, by what `--data` holds.
 
     With no data it is `simulated`, over three lengths (10, 30 and 60 s), f-wave sizes (0.015, 0.03 and 0.06 mV) and
-    noise levels (0.003, 0.01 and 0.03 mV). LUDB's folder gives `ludb_hybrid`, and aftdb's gives `aftdb`. Anything else
-    is read as `files`.
+    noise levels (0.003, 0.01 and 0.03 mV). Each patient has three ECGs, which hold every level once. LUDB's folder
+    gives `ludb_hybrid`, and aftdb's gives `aftdb`. Anything else is read as `files`.
     """
 
     seed: Annotated[int, Ge(0)] = 0
     """Seeds what is simulated."""
-    patients: afx.Count = 54
-    """The size of the simulated cohort. A multiple of 27 fills each combination of levels alike."""
+    patients: afx.Count = 27
+    """The size of the simulated cohort. A multiple of 9 fills each combination of levels alike."""
 
     def __call__(self, data: Path | None) -> afx.Cohort:
         if data is None:
             return Simulated(
                 seed=self.seed,
                 patients=self.patients,
+                recordings=3,
                 groups=(Group(frequency_hz=6.2, heart_rate_bpm=88.0),),
                 frequency_sd_hz=0.9,
                 duration_s=(10.0, 30.0, 60.0),

@@ -8,7 +8,7 @@ from annotated_types import Ge, MinLen
 
 import afx
 from afx_plugins.datasets import physionet
-from afx_plugins.datasets.levels import crossed
+from afx_plugins.datasets.levels import deal
 from afx_plugins.simulation.atria import Atria
 from afx_plugins.simulation.hybrid import HybridEcg
 from afx_plugins.simulation.leads import INDEPENDENT
@@ -37,7 +37,6 @@ class LudbHybrid:
     """The RMS of added muscle noise, which comes with baseline wander and mains as in `simulated`."""
 
     def __call__(self, data: Path | None) -> afx.Cohort:
-        combinations = crossed(amplitude_mv=self.amplitude_mv, noise_mv=self.noise_mv)
         records: list[afx.Record] = []
         skipped = {}
         for header in physionet.headers("ludb_hybrid", data, r"\d+"):
@@ -51,7 +50,7 @@ class LudbHybrid:
             elif "pacing" in notes:
                 skipped[header.stem] = "It is paced."
             else:
-                level, subgroups = combinations[len(records) % len(combinations)]
+                level, subgroups = deal(len(records), amplitude_mv=self.amplitude_mv, noise_mv=self.noise_mv)
                 rng = np.random.default_rng([self.seed, int(header.stem)])
                 atria = Atria(rng.uniform(*FREQUENCY_HZ), level["amplitude_mv"], rng.uniform(*ORGANISATION))
                 source = afx.Source(HybridEcg(header, samples, marks, self.seed, atria, level["noise_mv"]))

@@ -10,7 +10,7 @@ import numpy as np
 from annotated_types import Ge, Interval, MinLen
 
 import afx
-from afx_plugins.datasets.levels import crossed
+from afx_plugins.datasets.levels import deal
 from afx_plugins.simulation.atria import Atria
 from afx_plugins.simulation.ecg import SimulatedEcg
 from afx_plugins.simulation.ventricles import Ventricles
@@ -55,7 +55,7 @@ class Simulated:
     RR, and some beats are ectopic. Baseline wander, muscle noise and mains are added. The design follows a summary of
     Petrėnas et al. (2017).
 
-    `duration_s`, `amplitude_mv` and `noise_mv` take several levels. The patients are then dealt over all their
+    `duration_s`, `amplitude_mv` and `noise_mv` take several levels. The recordings are then dealt over all their
     combinations, and each such setting becomes a subgroup: `true_duration_s`, `true_amplitude_mv`, `true_noise_mv`.
     """
 
@@ -116,12 +116,10 @@ class Simulated:
         return afx.Cohort(records, simulated=True)
 
     def _records_of(self, number: int, group: Group, place: int) -> Iterator[afx.Record]:
-        # Dealt by the place within the group, so that no level goes with a label.
-        combinations = crossed(duration_s=self.duration_s, amplitude_mv=self.amplitude_mv, noise_mv=self.noise_mv)
-        level, subgroups = combinations[place % len(combinations)]
+        levels = {"duration_s": self.duration_s, "amplitude_mv": self.amplitude_mv, "noise_mv": self.noise_mv}
         patient = f"sim{number + 1:0{max(3, len(str(self.patients)))}}"
-        own, traits, visits = np.random.default_rng([self.seed, number]).spawn(3)
-        subgroups |= {name: "yes" if traits.uniform() < share else "no" for name, share in group.traits.items()}
+        own, chance, visits = np.random.default_rng([self.seed, number]).spawn(3)
+        traits = {name: "yes" if chance.uniform() < share else "no" for name, share in group.traits.items()}
 
         # Frequency, organisation, heart rate and log amplitude: their SD between patients, then within one.
         spreads = np.array(
@@ -136,6 +134,8 @@ class Simulated:
         ectopic_share = 2 * self.ectopic_share * (own.uniform() < 0.5)
 
         for take, (state, repeat) in enumerate(product(self.conditions, range(self.recordings))):
+            # By the place within the group, so that no level goes with a label or a condition.
+            level, varied = deal(place * self.recordings + repeat, **levels)
             shift = [state.frequency_hz, state.organisation, state.heart_rate_bpm, 0]
             frequency, organisation, heart_rate, size = visits.normal(usual + shift, spreads[:, 1]).tolist()
             atria = Atria(
@@ -157,4 +157,4 @@ class Simulated:
             )
             suffix = f"{repeat + 1:0{len(str(self.recordings))}}" if self.recordings > 1 else None
             name = "_".join(filter(None, (patient, state.condition, suffix)))
-            yield afx.Record(name, afx.Source(ecg), patient, group.label, state.condition, subgroups=subgroups)
+            yield afx.Record(name, afx.Source(ecg), patient, group.label, state.condition, subgroups=varied | traits)

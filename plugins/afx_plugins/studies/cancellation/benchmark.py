@@ -70,8 +70,10 @@ class Benchmark:
     @property
     def headline(self) -> str:
         score, own = self.scores[0], self.estimates[self.configured][self.scores[0]]
-        what = "mean error in µV" if score is ERROR else "estimated error inside the QRS, as a share of the f-waves,"
-        text = f"The {what} of {self.configured} is {_with_interval(score, own)} over {own.patients} patients."
+        value = _number(score, own.value) or "undefined"
+        result = f"a mean error of {value} µV" if score is ERROR else f"a median QRS error of {value}"
+        interval = f"95 % interval {_interval(score, own)}; " if np.isfinite(own.low) else ""
+        text = f"The canceller {self.configured} has {result} ({interval}patients: {own.patients})."
         tests = self.tests[self.tests["score"] == score.name]
         phrases = {"worse": "It beats", "unclear": "The data cannot tell it from", "better": "It is beaten by"}
         for verdict, phrase in phrases.items():
@@ -95,13 +97,14 @@ class Benchmark:
 
         first, *others = self.scores
         lines = [
-            [name, len(self.rows[name]), _with_interval(first, found[first])]
+            [name, len(self.rows[name]), _number(first, found[first].value), _interval(first, found[first])]
             + [_number(score, found[score].value) for score in others]
             + [f"{self._cpu_ms_per_minute(name):.0f}"]
             for name, found in self.estimates.items()
         ]
-        lines += [[name, 0, "declined"] + [""] * len(self.scores) for name in self.runs if name not in self.rows]
-        return pd.DataFrame(lines, columns=["canceller", "records", *(s.title for s in self.scores), "CPU (ms/min)"])
+        lines += [[name, 0, "declined"] + [""] * (len(others) + 2) for name in self.runs if name not in self.rows]
+        titles = [first.title, "95 % interval", *(score.title for score in others)]
+        return pd.DataFrame(lines, columns=["canceller", "records", *titles, "CPU (ms/min)"])
 
     def verdicts(self) -> DataFrame:
         import pandas as pd
@@ -109,9 +112,9 @@ class Benchmark:
         by_name = {score.name: score for score in tested(self.scores)}
         lines: dict[str, dict[str, str]] = {}
         for test in self.tests.itertuples():
-            score, p = by_name[test.score], "< 0.001" if test.p_holm < 0.001 else f"= {test.p_holm:.3f}"
+            score, p = by_name[test.score], "<0.001" if test.p_holm < 0.001 else f"={test.p_holm:.3f}"
             line = lines.setdefault(test.canceller, {"canceller": test.canceller})
-            line[score.title] = f"{test.difference:+.{score.decimals}f} {test.verdict}, p {p}"
+            line[score.title] = f"{test.verdict} ({test.difference:+.{score.decimals}f}, p{p})"
         return pd.DataFrame(lines.values())
 
     def ranking_by_subgroup(self) -> DataFrame:
@@ -158,9 +161,8 @@ def _number(score: Score, value: float) -> str:
     return f"{value:.{score.decimals}f}" if np.isfinite(value) else ""
 
 
-def _with_interval(score: Score, estimate: Estimate) -> str:
-    value, low, high = (_number(score, x) for x in estimate[1:])
-    return f"{value} ({low} to {high})" if low else value or "undefined"
+def _interval(score: Score, estimate: Estimate) -> str:
+    return f"{_number(score, estimate.low)}–{_number(score, estimate.high)}" if np.isfinite(estimate.low) else ""
 
 
 def _in_order(level: str) -> tuple[float, str]:

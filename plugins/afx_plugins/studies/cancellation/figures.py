@@ -10,7 +10,7 @@ import numpy as np
 import afx
 from afx_plugins.features.cancellation_scoring import in_band, output, scored_samples
 from afx_plugins.studies.cancellation.benchmark import Benchmark
-from afx_plugins.studies.cancellation.scores import tested
+from afx_plugins.studies.cancellation.scores import Score, tested
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +31,8 @@ def plots(benchmark: Benchmark) -> list[afx.Plot]:
     ]
     if benchmark.levels:
         caption = f"The {score.title} by subgroup, with 95 % intervals."
+        if beyond := _beyond_scale(benchmark, score):
+            caption += f" Beyond the scale: {', '.join(beyond)}."
         size = 7.0, 0.5 + 2.7 * _rows_for(len(benchmark.levels))
         found.append(afx.Plot("cancellation_subgroups", caption, partial(_draw_subgroups, benchmark), size))
     ranked = list(benchmark.data.table.dropna(subset=score.column).sort_values(score.column, kind="stable")["record"])
@@ -46,11 +48,9 @@ def _draw_scores(benchmark: Benchmark, figure: Figure) -> None:
     names, scores = list(benchmark.rows), tested(benchmark.scores)
     for i, score in enumerate(scores):
         axes = figure.add_subplot(_rows_for(len(scores)), PANELS_IN_A_ROW, i + 1)
-        values = [benchmark.estimates[name][score] for name in names]
-        # The control's error would squeeze all the others into a line.
-        limit = 3.5 * max(np.median([estimate.value for estimate in values]), score.ideal)
-        for row, (name, (_, value, low, high)) in enumerate(zip(names, values)):
-            if value > limit > 0:
+        for row, name in enumerate(names):
+            _, value, low, high = benchmark.estimates[name][score]
+            if name in _beyond_scale(benchmark, score):
                 style = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "center", "fontsize": "small"}
                 axes.annotate(f"{value:.{score.decimals}f} →", (1, row), **style)  # type: ignore[arg-type]
             else:
@@ -62,15 +62,14 @@ def _draw_scores(benchmark: Benchmark, figure: Figure) -> None:
 
 
 def _draw_subgroups(benchmark: Benchmark, figure: Figure) -> None:
-    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-
     score, count = benchmark.scores[0], len(benchmark.levels)
     table = benchmark.by_subgroup[benchmark.by_subgroup["score"] == score.name]
+    names = [name for name in benchmark.rows if name not in _beyond_scale(benchmark, score)]
     grid = figure.subplots(_rows_for(count), min(count, PANELS_IN_A_ROW), sharey=True, squeeze=False)
     for axes, (subgroup, levels) in zip(grid.flat, benchmark.levels.items()):
-        for i, name in enumerate(benchmark.rows):
+        for i, name in enumerate(names):
             cells = table[(table["subgroup"] == subgroup) & (table["canceller"] == name)]
-            x = np.arange(len(levels)) + 0.3 * (i / len(benchmark.rows) - 0.5)
+            x = np.arange(len(levels)) + 0.3 * (i / len(names) - 0.5)
             axes.plot(x, cells["value"], "o-", color=_colour(benchmark, name), markersize=3, linewidth=1, label=name)
             axes.vlines(x, cells["low"], cells["high"], color=_colour(benchmark, name), linewidth=0.8)
         axes.set_xticks(range(len(levels)), levels)
@@ -78,10 +77,10 @@ def _draw_subgroups(benchmark: Benchmark, figure: Figure) -> None:
     for axes in grid.flat[count:]:
         axes.remove()
     first = grid[0, 0]
-    first.set(ylabel=score.title, yscale="log" if (table["value"] > 0).any() else "linear")
-    first.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=StrMethodFormatter("{x:g}"))
-    first.yaxis.set_minor_formatter(NullFormatter())
-    figure.legend(*first.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    first.set(ylabel=score.title, ylim=(0, None))
+    figure.legend(
+        *first.get_legend_handles_labels(), loc="outside upper center", ncols=min(len(names), 4), frameon=False
+    )
 
 
 def _draw_traces(benchmark: Benchmark, record: str, at_worst: bool, figure: Figure) -> None:
@@ -113,6 +112,13 @@ def _draw_traces(benchmark: Benchmark, record: str, at_worst: bool, figure: Figu
     panels[-1].set_xlabel("time (s)")
     if truth is not None:
         panels[0].legend(loc="upper right", frameon=False, fontsize="small", borderaxespad=0, borderpad=0)
+
+
+def _beyond_scale(benchmark: Benchmark, score: Score) -> list[str]:
+    """The cancellers, such as the control, whose score would squeeze all the others into a line."""
+    values = {name: found[score].value for name, found in benchmark.estimates.items()}
+    limit = 3.5 * max(float(np.median(list(values.values()))), score.ideal)
+    return [name for name, value in values.items() if value > limit > 0]
 
 
 def _rows_for(panels: int) -> int:

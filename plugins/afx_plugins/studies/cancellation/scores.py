@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import scipy
 
+from afx_plugins.studies.repeated import holm
+
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
@@ -96,14 +98,8 @@ def paired_tests(rows: Mapping[str, DataFrame], reference: str, seed: int) -> Da
             p, worse = _signed_rank(differences.to_numpy(float))
             tests.append((name, score.name, *score.estimate(differences, seed), p, "worse" if worse else "better"))
     table = pd.DataFrame(tests, columns=["canceller", "score", "patients", "difference", "low", "high", "p", "verdict"])
-    table.insert(7, "p_holm", holm(table["p"].to_numpy(float)))
+    table.insert(7, "p_holm", holm(table["p"]))
     return table.assign(verdict=table["verdict"].where(table["p_holm"] < ALPHA, "unclear"))
-
-
-def holm(p: np.ndarray) -> np.ndarray:
-    order = np.argsort(p)
-    adjusted = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(adjusted, 1)[np.argsort(order)]
 
 
 def _distance(score: Score, rows: DataFrame) -> dict[str, Series]:

@@ -84,7 +84,7 @@ def _tables(benchmark: Benchmark) -> list[afx.Table]:
     ]
     records = pd.concat(each, keys=list(benchmark.rows), names=["canceller"]).reset_index(0, allow_duplicates=True)
     return [
-        afx.Table("cancellers", f"The cancellers in order of {title}, with its 95 % interval.", benchmark.summary()),
+        afx.Table("cancellers", f"The cancellers in order of {title}.", benchmark.summary()),
         afx.Table(
             "cancellation_verdicts",
             f"Each rival against {benchmark.configured}: how much further it is from the ideal, with the corrected p.",
