@@ -128,7 +128,7 @@ def _write_edf(waves: _Waves, stem: Path) -> Path:
     """EDF+. It has no missing value, so such time is zero, under an annotation `BAD_masked` and the lead."""
     # A record holds whole samples, and its duration has eight characters.
     samples = next((n for s in range(1, 11) if abs((n := round(s * waves.fs)) - s * waves.fs) < 1e-9), round(waves.fs))
-    seconds = float(f"{samples / waves.fs:.7g}" if samples >= waves.fs else f"{samples / waves.fs:.6f}")
+    seconds = round(samples / waves.fs, 6)
     rate = samples / seconds
     records = -(-waves.length // samples)
 

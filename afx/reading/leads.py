@@ -65,9 +65,9 @@ def _lead_name(label: str) -> str | None:
         return _NAMES[core]
     if _OTHER_LEAD.fullmatch(core):
         return core.upper()
-    if repeated := re.fullmatch(r"(.+?)[._]\d", label):  # as pandas and afx number a second lead of one name
-        if (name := _lead_name(repeated[1])) in STANDARD:
-            return name
+    repeated = re.fullmatch(r"(.+?)[._]\d", label)  # as pandas and afx number a second lead of one name
+    if repeated and (name := _lead_name(repeated[1])) in STANDARD:
+        return name
     if inner := next(filter(None, map(_lead_name, re.findall(r"[(\[]([^()\[\]]{2,}|[Ii])[)\]]", label))), None):
         return inner
     if not _ECG.search(text):

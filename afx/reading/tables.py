@@ -23,6 +23,7 @@ MAX_MANIFEST_ROWS = 1_000_000
 MAX_MANIFEST_COLUMNS = 1024
 TITLE_ROWS = 50  # how far down the header may stand
 PATH_COLUMN = re.compile(r"(file[ _-]?)?paths?|file([ _-]?name)?")
+_CONTROLS = re.compile("[\0-\x1f\u200b\ufeff]")
 _OTHER_COLUMN = re.compile(r"(patient|subject|label|condition|split|start_s|end_s)(s|[ _-]?id)?|fs|unit|lead")
 
 # Windows-1252, with its five holes filled, so that texts in another code page at least stay distinct.
@@ -65,7 +66,7 @@ def is_manifest(path: str | os.PathLike[str]) -> bool:
 
 
 def manifest_rows(path: Path) -> dict[int, list[str]] | None:
-    """The filled rows of a manifest as text, by their numbers, from the header with its `path` on. None if it is none."""
+    """The filled rows of a manifest by their numbers, the header first; None if the file is no manifest."""
     if not is_manifest(path):
         return None
     with naming(path):
@@ -78,7 +79,9 @@ def manifest_rows(path: Path) -> dict[int, list[str]] | None:
         if len(rows) > MAX_MANIFEST_ROWS:
             raise InputError(f"It has more than the limit of {MAX_MANIFEST_ROWS:,} rows. Split it.")
     top = _header_row(rows) or 0
-    cells = {number: [cell.strip() for cell in row] for number, row in enumerate(rows[top:], top + 1)}
+    cells = {
+        number: [_CONTROLS.sub(" ", cell).strip() for cell in row] for number, row in enumerate(rows[top:], top + 1)
+    }
     header = cells[top + 1]
     if "path" not in map(str.lower, header):
         header[next(i for i, cell in enumerate(header) if PATH_COLUMN.fullmatch(cell.lower()))] = "path"

@@ -13,8 +13,11 @@ from pathlib import Path, PureWindowsPath
 import afx
 from afx_plugins.datasets.duplicates import originals
 from afx_plugins.datasets.file_finder import FileFinder
+from afx_plugins.datasets.quantities import decimal_marks, parse_quantity
 
 COLUMNS = ("path", "patient", "label", "condition", "split", "fs", "unit", "lead", "start_s", "end_s")
+NUMBERS = ("fs", "start_s", "end_s")
+UNSTATED = ("na", "n/a", "#n/a", "nan", "null", "-")  # as R and spreadsheets write it; an id or a label stays text
 ALIASES = {
     "patient": r"(patient|subject|participant)(s|_?id)?",
     "label": "labels",
@@ -49,7 +52,8 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]]) -> afx.Cohort:
         raise afx.InputError(f"{manifest.name} lists no recording. Add a row for each file below its header.")
     _unify_case(list(filled.values()))
     finder = FileFinder(manifest.parent)
-    rows = [_row(number, cells, finder, problems) for number, cells in filled.items()]
+    marks = decimal_marks(cells.get(column, "") for cells in filled.values() for column in NUMBERS)
+    rows = [_row(number, cells, finder, marks, problems) for number, cells in filled.items()]
     firsts = [rows[index] for index in originals([row.path for row in rows])]
     _check_rows(rows, firsts, problems)
     if problems:
@@ -93,7 +97,9 @@ def _columns(header: list[str], number: int, problems: Problems) -> list[str]:
 def _cells(number: int, row: list[str], columns: list[str], problems: Problems) -> dict[str, str]:
     if any(row[len(columns) :]):
         problems.append((number, "it has more cells than the header. Put quotes around a cell that holds a comma."))
-    return {column: unicodedata.normalize("NFC", cell) for column, cell in zip(columns, row) if column and cell}
+    cells = {column: unicodedata.normalize("NFC", cell) for column, cell in zip(columns, row) if column and cell}
+    unstated = [column for column in (*NUMBERS, "unit", "lead", "split") if cells.get(column, "").lower() in UNSTATED]
+    return {column: cell for column, cell in cells.items() if column not in unstated}
 
 
 def _unify_case(rows: list[dict[str, str]]) -> None:
@@ -104,30 +110,26 @@ def _unify_case(rows: list[dict[str, str]]) -> None:
             cells[column] = spellings.setdefault((column, cells[column].casefold()), cells[column])
 
 
-def _row(number: int, cells: dict[str, str], finder: FileFinder, problems: Problems) -> _Row:
+def _row(number: int, cells: dict[str, str], finder: FileFinder, marks: set[str], problems: Problems) -> _Row:
     def problem(text: str) -> None:
         problems.append((number, text))
 
     def quantity(column: str, unit: str, lowest: float) -> float | None:
         if column not in cells:
             return None
-        match = re.fullmatch(
-            rf"(?:(\d+):(\d\d):)?\+?(\d*\.?\d+(?:e[-+]?\d\d?)?)\s*(?:{unit})?",
-            cells[column].replace(",", "."),
-            re.IGNORECASE,
-        )
-        if match and (value := 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3])) >= lowest:
+        value = parse_quantity(cells[column], unit, marks)
+        if value is not None and value >= lowest:
             return value
-        problem(f"`{column}` is '{cells[column]}'. Give a number of {lowest:g} or more, in {unit}.")
+        problem(f"`{column}` is '{cells[column]}'. Give a number of {lowest:g} or more in {unit}, such as 1200.5.")
         return None
 
     path = finder.find(cells["path"]) if "path" in cells else None
     if "path" not in cells:
         problem("`path` is empty. Name the file, or delete the row.")
     elif not path:
-        problem(
-            f"there is no file '{PureWindowsPath(cells['path']).name}' at its path, which starts from the manifest's folder."
-        )
+        name = PureWindowsPath(cells["path"]).name
+        hint = "" if cells["path"].isascii() else " If its accents look wrong, save the manifest as UTF-8."
+        problem(f"there is no file '{name}' at its path, which starts from the manifest's folder.{hint}")
     if "unit" in cells and not afx.millivolts(cells["unit"]):
         problem(f"`unit` is '{cells['unit']}'. Give V, mV, uV, nV, or the size of one count, such as 4.88uV.")
     if "split" in cells and cells["split"].lower() not in SPLITS:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import unicodedata
 import warnings
 from itertools import islice
 from pathlib import Path
@@ -35,6 +36,7 @@ FOOTER_LINES = 5
 WIDEST_TABLE = 32  # a table that is wider than this and than its length has its leads in rows
 SHORTEST_LIST = 1000  # with fewer rows, a table that is mostly text is a list of something else
 SHORTEST_GAP = 4  # fewer empty rows in a run are blank lines, not missing samples
+_CONTROLS = re.compile("[\0-\x08\x0e-\x1f]")
 _FILLED_LINE = re.compile(r"(?m)^[ \t,;|]*[^\s,;|].*")
 _EMPTY_ROWS = re.compile(r"\n(?:[ \t,;|]*\n)+")
 
@@ -51,12 +53,12 @@ class Table:
 
     def recognises(self, path: Path, head: bytes) -> bool:
         text = afx.decode_text(head).strip()
-        if not text or text[0] in "<{" or re.search("[\0-\x08\x0e-\x1f]", text):
+        if not text or text[0] in "<{" or len(_CONTROLS.findall(text)) > len(text) / 100:
             return False
         return path.suffix.lower() in SUFFIXES or bool(re.fullmatch(r"[-+\d\s.,;eEnNaA]{32,}", text[-400:]))
 
     def __call__(self, path: Path) -> afx.SignalFile:
-        text = _plain_numbers(afx.decode_text(afx.SignalFile.load_bytes(path)))
+        text = _plain(afx.decode_text(afx.SignalFile.load_bytes(path)))
         top = list(islice(_FILLED_LINE.finditer(text), TOP_LINES))
         top = [line for line in top if line.start() < TOP_CHARACTERS]
         layout, first, heading = _arrangement([line[0] for line in top])
@@ -73,17 +75,15 @@ class Table:
         labels, own = map(list, zip(*map(label_and_unit, labels)))
         if heading.lead and len(labels) == 1:
             labels = [heading.lead]
-        return column_file(
-            values, labels, heading.fs, [a or b.strip("()[]") or heading.unit for a, b in zip(own, units)]
-        )
+        return column_file(values, labels, heading.fs, [a or b or heading.unit for a, b in zip(own, units)])
 
 
-def _plain_numbers(text: str) -> str:
+def _plain(text: str) -> str:
+    """Without control characters, and with ASCII for typographic digits, blanks and minus signs."""
+    text = _CONTROLS.sub("", text)
     if text.isascii():
         return text
-    return (
-        re.sub(r"(?<=\d)[\xa0\u202f’](?=\d{3})", "", text).replace("−", "-").replace("\xa0", " ").replace("\u202f", " ")
-    )
+    return unicodedata.normalize("NFKC", re.sub(r"(?<=\d)[\xa0\u202f’](?=\d{3})", "", text)).replace("−", "-")
 
 
 def _arrangement(lines: list[str]) -> tuple[Layout, int, Heading]:
@@ -204,7 +204,7 @@ def _numbers(cells: Series, where: str) -> tuple[np.ndarray, bool]:
 
 
 def _refuse_thousands(values: np.ndarray) -> None:
-    """Whole numbers such as 987 and 1,234 or 1.234 would otherwise be read with their peaks a thousand times too low."""
+    """Among whole numbers such as 987, a peak written 1,234 or 1.234 would be read a thousand times too low."""
     for x in np.abs(values[:100_000].T):
         fractions, whole = x[x % 1 > 0], x[x % 1 == 0]
         if (

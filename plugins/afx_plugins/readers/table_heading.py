@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import afx
 from afx_plugins.readers.columns import is_axis
-from afx_plugins.readers.table_layout import Layout
+from afx_plugins.readers.table_layout import NUMBER, Layout
 
 _PAIR = re.compile(r"""[\s#%"']*([^,;:=\t"']+?)["']?\s*[,;:=\t][\s"']*(.*?)[\s"',;]*""")
 _RATE = re.compile(
@@ -36,7 +36,11 @@ def parse_heading(lines: list[str], layout: Layout) -> Heading:
     below, notes = [], list(lines)
     while notes and _is_note(notes[-1]):  # notes may stand below the names too
         below.append(notes.pop())
-    units = _cells(notes.pop(), layout) if len(notes) > 1 and _is_unit_row(_cells(notes[-1], layout)) else []
+    units: list[str] = []
+    if len(notes) > 1 and _is_unit_row(_cells(notes[-1], layout), _cells(notes[-2], layout)):
+        units = [label_and_unit(cell)[1] or cell.strip("()[]") for cell in _cells(notes.pop(), layout)]
+        if any(NUMBER.fullmatch(unit) for unit in units):
+            raise afx.InputError("Its first row of samples has a cell that is not a number. Mend that row.")
     labels = _cells(notes[-1], layout) if notes and not _is_note(notes[-1]) else []
     # A line that is followed by notes is one of them, unless it names leads.
     if labels and ((below and not _names_leads(labels)) or _is_title(labels)):
@@ -92,9 +96,11 @@ def _cells(line: str, layout: Layout) -> list[str]:
     return cells[:width] if len(cells) >= width and not any(cells[width:]) else []
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def _is_unit_row(cells: list[str], above: list[str]) -> bool:
     others = [cell for cell in cells if not afx.millivolts(cell.strip("()[]"))]
-    return len(others) < len(cells) and not _names_leads(others) and cells != ["V"]
+    if not cells or not above or _names_leads(others):
+        return False
+    return len(others) < len(cells) or (all(above[1:]) and _names_leads(above) and not _is_title(above))
 
 
 def _names_leads(labels: list[str]) -> bool:

@@ -34,7 +34,7 @@ class Layout:
         cells = self.cells(line)
         values = [cell for cell, numeric in zip(cells, self.numeric) if numeric]
         whole = len(values) == sum(self.numeric) and not any(cells[len(self.numeric) :])
-        return whole and any(values) and all(map(is_value, values))
+        return whole and all(map(is_value, values)) and bool(re.search(r"(?i)\d|inf|n/?a", " ".join(values)))
 
 
 def split(line: str, separator: str) -> list[str]:

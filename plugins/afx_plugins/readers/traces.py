@@ -22,7 +22,7 @@ class Trace(NamedTuple):
 
 
 def side_by_side(traces: list[Trace], fs: float | None) -> afx.SignalFile:
-    """One file of all traces, with NaN where a lead was not recorded. Traces of one label that follow each other join."""
+    """All traces as one file, NaN where a lead was not recorded. Successive traces of one label are joined."""
     traces = [trace for trace in traces if len(trace.values)]
     if not traces:
         raise afx.InputError("It holds no rhythm strip; median beats alone have no f-waves. Export the full ECG.")
