@@ -25,8 +25,9 @@ class Band:
 
 @dataclass(frozen=True)
 class PeakBand(Band):
-    low_hz: Annotated[afx.Positive, afx.Search(2.5, 4.5, step=0.25)] = 3.0
-    """The lower limit of the band in which the main peak is sought."""
+    low_hz: Annotated[afx.Positive, afx.Search(2.5, 4.5, step=0.25)] = 3.5
+    """The lower limit of the band in which the main peak is sought. Below 3.5 Hz, what is left of the T waves often
+    outweighs the f-waves; lower it for slow flutter."""
     high_hz: Annotated[afx.Positive, afx.Search(8.0, 12.0, step=0.5)] = 12.0
     """The upper limit of that band."""
 

@@ -65,7 +65,8 @@ class PhaseVariation:
 
 def _variation(a: np.ndarray, valid: np.ndarray, alpha: float, beta: float, scale: np.ndarray | None) -> float:
     """From segments x coefficients. With each segment's scale the rule is the printed one."""
-    steps, counted = a[:, :-1] - a[:, 1:], valid[:, :-1] & valid[:, 1:]
+    steps = a[:, :-1] - a[:, 1:]
+    counted = valid[:, :-1] & valid[:, 1:] & (steps != 0)  # a step of zero has no phase
     if not (total := np.count_nonzero(counted)):
         return np.nan
     phases = np.abs(np.angle(steps)) * counted

@@ -22,12 +22,12 @@ RANGES = [f"range_{side}{end}" for side in ("before", "after") for end in ("", "
 
 def leading(frame: DataFrame) -> DataFrame:
     """The tested features that are not part of a grid of settings; all of them if there is no other."""
-    tested = frame.dropna(subset="p")
+    tested = frame.dropna(subset="wilcoxon_p")
     return tested[tested["measure"] == ""] if (tested["measure"] == "").any() else tested
 
 
 def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
-    rows = leading(frame)
+    rows = leading(frame.dropna(subset="p"))
     first, significant = rows.iloc[0], int((rows["p_holm"] < 0.05).sum())
     return (
         f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
@@ -58,8 +58,8 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
     listed = [
         (
             "changes",
-            f"The mean before ({conditions[0]}) and after ({conditions[1]}), the change with its 95 % interval, and the "
-            "paired t-test, raw and corrected.",
+            f"The mean before ({conditions[0]}) and after ({conditions[1]}), the change with its 95 % interval, and "
+            "the paired t-test, raw and corrected.",
             main[["feature", "pairs", "before", "after", "change", "change_low", "change_high", "p", "p_holm"]],
         ),
         (
@@ -76,8 +76,8 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
         ),
         (
             "bandwidth",
-            "The range of the bandwidth across patients at each level, in Hz with 95 % intervals, and the paired t-test "
-            "(as Table 2 of Mora et al.).",
+            "The range of the bandwidth across patients at each level, in Hz with 95 % intervals, and the paired "
+            "t-test (as Table 2 of Mora et al.).",
             bandwidth[["level_percent", "pairs", *RANGES, *TESTS[:2]]],
         ),
         (

@@ -30,7 +30,7 @@ class Stationarity:
     The score for searches and comparisons, `icc`, is the mean ICC of the features.
 
     Interpretation: the paper reports the F test alone. Recordings may differ in number between patients, and are
-    plotted in the cohort's order.
+    plotted in the order of their names.
     """
 
     inputs: tuple[str, ...] = ()
