@@ -25,7 +25,7 @@ class BenchmarkCohort:
 
     seed: Annotated[int, Ge(0)] = 0
     """Seeds what is simulated."""
-    patients: afx.Count = 27
+    patients: afx.Count = 18
     """The size of the simulated cohort. A multiple of 9 fills each combination of levels alike."""
 
     def __call__(self, data: Path | None) -> afx.Cohort:

@@ -1,5 +1,7 @@
 """The band and the samples on which every canceller is scored alike."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
@@ -14,8 +16,9 @@ def in_band(x: np.ndarray, fs: float, band_hz: tuple[float, float] = BAND_HZ) ->
     """Filter along the first axis, with no delay."""
     if band_hz[1] >= fs / 2:
         raise afx.Declined(f"Scoring needs a rate above {2 * band_hz[1]:g} Hz, and this ECG has {fs:g} Hz.")
-    sections = scipy.signal.butter(3, band_hz, "bandpass", fs=fs, output="sos")
-    return scipy.signal.sosfiltfilt(sections, x, axis=0, padtype="even", padlen=min(len(x) - 1, round(fs)))
+    return scipy.signal.sosfiltfilt(
+        _sections(band_hz, fs), x, axis=0, padtype="even", padlen=min(len(x) - 1, round(fs))
+    )
 
 
 def output(atrial: afx.Atrial, ecg: afx.Recording) -> np.ndarray:
@@ -40,3 +43,8 @@ def scored_samples(analysis: afx.Analysis) -> np.ndarray:
 
 def rms(x: np.ndarray) -> float:
     return float(np.sqrt(np.mean(x**2)))
+
+
+@lru_cache
+def _sections(band_hz: tuple[float, float], fs: float) -> np.ndarray:
+    return scipy.signal.butter(3, band_hz, "bandpass", fs=fs, output="sos")

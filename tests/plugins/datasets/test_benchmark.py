@@ -8,8 +8,8 @@ import afx
 def test_without_data_each_patient_has_every_level_and_all_combinations_occur():
     made = afx.create("dataset", "benchmark")(None)
     assert made.simulated
-    assert list(Counter(tuple(record.subgroups.items()) for record in made.records).values()) == [3] * 27
-    assert len({(record.patient, level) for record in made.records for level in record.subgroups.items()}) == 27 * 9
+    assert list(Counter(tuple(record.subgroups.items()) for record in made.records).values()) == [2] * 27
+    assert len({(record.patient, level) for record in made.records for level in record.subgroups.items()}) == 18 * 9
 
 
 @pytest.mark.parametrize(
