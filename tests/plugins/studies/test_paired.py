@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import scipy
@@ -38,7 +40,7 @@ def test_figures_are_those_of_scipy_and_scikit_learn():
 def test_the_chance_level_is_what_no_effect_scores():
     null = [cohort(x=twice(0, seed)) for seed in range(60)]
     own = np.mean([STUDY.score(STUDY.judge(data, data))["auc"] for data in null])
-    held_out = np.mean([STUDY.score(STUDY.judge(train, test))["auc"] for train, test in zip(null, null[1:])])
+    held_out = np.mean([STUDY.score(STUDY.judge(train, test))["auc"] for train, test in pairwise(null)])
     assert STUDY(null[0]).metrics["chance_auc"] == pytest.approx(own, abs=0.012)
     assert own > 0.52
     assert held_out == pytest.approx(0.5, abs=0.015)

@@ -111,7 +111,8 @@ class Paired:
         return repeated.over_repeats(evidence, _score)
 
     def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
-        return repeated.chosen_features(data, self.inputs or [name for name in PAPER_INPUTS if name in data.features])
+        named = self.inputs or [name for name in PAPER_INPUTS if name in data.features]
+        return repeated.chosen_features(data, named or [name for name in data.features if data.table[name].count()])
 
 
 def _scored_pairs(evidence: DataFrame, ending: str) -> np.ndarray:

@@ -39,7 +39,7 @@ def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
 
 def metrics(frame: DataFrame, correlations: Sequence[Mapping[str, float]]) -> dict[str, float]:
     figures = frame.columns.drop(["feature", "measure", "pairs", "direction", *SETTING])
-    found = {}
+    found: dict[str, float] = {}
     for rows, keys in (leading(frame), figures), (frame[frame["measure"] == "bandwidth"], [*RANGES, "p"]):
         found |= {f"{row['feature']}_{key}": row[key] for row in rows.to_dict("records") for key in keys}
     for row in recommended(frame).to_dict("records"):
