@@ -10,12 +10,16 @@ from afx.data.findings import Findings, Plot, Table
 from afx.data.signals import Atrial, Beats, Recording
 from afx.data.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined, InputError
+from afx.extending.checks import check
 from afx.pipeline.analysis import Analysis
 from afx.reading.public import *  # noqa: F403
 from afx.registry.hookspecs import hookimpl
 from afx.registry.method import method
 from afx.registry.parameters import Count, NonNegative, Positive, Search
+from afx.runs.from_python import Result, run
 from afx.studies.measurements import Measurements
+from afx.studies.model import Model
+from afx.studies.splits import Split
 
 __all__ = [
     "Analysis",
@@ -28,21 +32,26 @@ __all__ = [
     "Findings",
     "InputError",
     "Measurements",
+    "Model",
     "NonNegative",
     "Plot",
     "Positive",
     "Record",
     "Recording",
+    "Result",
     "Search",
     "SignalFile",
     "Source",
     "Spectrum",
+    "Split",
     "Table",
     "TimeFrequency",
     "analyze",
+    "check",
     "create",
     "detect",
     "extract",
     "hookimpl",
     "method",
+    "run",
 ]

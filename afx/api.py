@@ -22,14 +22,14 @@ def create(kind: str, name: str, /, **parameters: Any) -> Any:
 
 def detect(ecg: Recording, *, preprocess: Any = None, detector: Any = None) -> np.ndarray:
     """The beat positions, as sample indices of `ecg`."""
-    return _analysis(ecg, "auto", preprocess=preprocess, detector=detector).beats.samples
+    return analysis_of(ecg, "auto", preprocess=preprocess, detector=detector).beats.samples
 
 
 def extract(
     ecg: Recording, *, lead: str = "auto", preprocess: Any = None, detector: Any = None, canceller: Any = None
 ) -> Atrial:
     """The f-waves of one lead."""
-    return _analysis(ecg, lead, preprocess=preprocess, detector=detector, canceller=canceller).atrial
+    return analysis_of(ecg, lead, preprocess=preprocess, detector=detector, canceller=canceller).atrial
 
 
 def analyze(
@@ -44,7 +44,7 @@ def analyze(
     features: Any = None,
 ) -> dict[str, float]:
     """The features of one recording, by name. `preprocess` and `features` also take lists."""
-    return _analysis(
+    return analysis_of(
         ecg,
         lead,
         preprocess=preprocess,
@@ -56,7 +56,7 @@ def analyze(
     ).features()
 
 
-def _analysis(ecg: Recording, lead: str, **chosen: Any) -> Analysis:
+def analysis_of(ecg: Recording, lead: str, **chosen: Any) -> Analysis:
     if not isinstance(ecg, Recording):
         raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
     unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}

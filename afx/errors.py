@@ -7,6 +7,8 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """A mistake that the user can mend. The message names the cause and the fix."""
 
+    blamed = False  # whether the message already names the method that raised it
+
 
 class Declined(InputError):
     """A method cannot serve this input. The recording is skipped and listed with the reason."""

@@ -1,3 +1,4 @@
+# Hydra's root config. Every installed method is an option of its kind's group.
 defaults:
   - _self_
   - dataset: simulated
@@ -12,7 +13,3 @@ defaults:
   - study: classify
   - executor: local
   - experiment: null
-
-description: ""
-lead: auto
-seed: 0

@@ -26,7 +26,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """Saved as `figures/<name>.svg` and `.pdf`, and shown in the report."""
+    """Saved as `figures/<name>.svg` and `.pdf`, or as `traces/<name>.svg`, and shown in the report."""
 
     name: str
     caption: str

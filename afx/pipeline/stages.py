@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,12 +30,14 @@ def blaming(kind: str, method: object) -> Iterator[None]:
         raise
     except InputError as error:
         # A later stage pulls the earlier ones, so only the innermost method takes the blame.
-        if not hasattr(error, "method"):
+        if not error.blamed:
             error.args = (f"{kind} {name_of(method)}: {error}",)
-            error.method = method  # type: ignore[attr-defined]
+            error.blamed = True
         raise
     except Exception as error:
-        raise MethodFailed(f"{kind} {name_of(method)} failed with {type(error).__name__}: {error}") from error
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+        raise MethodFailed(f"{kind} {name_of(method)} failed with {cause}") from error
 
 
 @dataclass(frozen=True)

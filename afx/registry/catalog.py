@@ -90,13 +90,14 @@ def describe(cls: type, package: str, version: str) -> Method:
 
 
 def _search(module_name: str, registry: Registry) -> list[type]:
-    """The methods defined in a module and, if it is a package, in all modules below it."""
+    """The methods defined in a module and, if it is a package, in all modules below it but `_private` ones."""
     found: list[type] = []
     with _noting_failure(registry, module_name):
         module = importlib.import_module(module_name)
         found += [item for item in vars(module).values() if mark_of(item) and item.__module__ == module_name]
         for child in pkgutil.iter_modules(getattr(module, "__path__", ()), f"{module_name}."):
-            found += _search(child.name, registry)
+            if not child.name.rpartition(".")[2].startswith("_"):
+                found += _search(child.name, registry)
     return found
 
 

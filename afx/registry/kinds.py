@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from afx.data.spectra import Spectrum, TimeFrequency
     from afx.pipeline.analysis import Analysis
     from afx.studies.measurements import Measurements
+    from afx.studies.splits import Split
 
 KINDS = (
     "dataset",
@@ -90,3 +91,14 @@ class ScoredStudy(Study, Protocol):
 
     def score(self, evidence: DataFrame) -> Mapping[str, float]:
         """The objectives, and any other scores, from any subset of the patients' evidence; NaN if too few."""
+
+
+@runtime_checkable
+class LearningStudy(ScoredStudy, Protocol):
+    """A scored study that fits a model, so that it must never be judged on its training patients."""
+
+    def splits(self, data: Measurements) -> list[Split]:
+        """The study's own protocol. A search is nested inside each split."""
+
+    def conclude(self, data: Measurements, evidence: DataFrame) -> Findings:
+        """The findings, from held-out evidence with the columns `repeat` and `fold`."""

@@ -73,12 +73,18 @@ class Method:
 
     def create(self, values: Mapping[str, Any], prefix: str | None = None) -> Any:
         """An instance with validated values. `prefix` is where they stand in a config."""
-        prefix = prefix or self.kind
-        for key in values:
-            if key not in self.parameters:
-                raise unknown(f"parameter of {self.kind} {self.name}", str(key), self.parameters)
-        checked = {key: self.parameters[key].validate(value, f"{prefix}.{key}") for key, value in values.items()}
-        try:
-            return self.cls(**checked)
-        except ValueError as error:  # from a __post_init__ that checks parameters against each other
-            raise InputError(f"{self.kind} {self.name}: {error}") from None
+        return build(self.cls, values, prefix or self.kind)
+
+
+def build(cls: type[T], values: Mapping[str, Any], prefix: str) -> T:
+    """Make a dataclass from a user's values, refusing a wrong key or value."""
+    known = parameters(cls)
+    owner = " ".join(mark_of(cls) or [prefix])
+    for key in values:
+        if key not in known:
+            raise unknown(f"parameter of {owner}", str(key), known)
+    checked = {key: known[key].validate(value, f"{prefix}.{key}".lstrip(".")) for key, value in values.items()}
+    try:
+        return cls(**checked)
+    except ValueError as error:  # from a __post_init__ that checks parameters against each other
+        raise InputError(f"{owner}: {error}") from None

@@ -15,7 +15,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 
 from annotated_types import Ge, Gt
 
-from afx.errors import InputError
+from afx.errors import InputError, unknown
 
 Positive = Annotated[float, Gt(0)]
 NonNegative = Annotated[float, Ge(0)]
@@ -84,6 +84,8 @@ class Parameter:
         except ValidationError as error:
             problem = error.errors()[0]
             where = "".join(f" at '{part}'" for part in problem["loc"][1:] if isinstance(self.default, dict | tuple))
+            if problem["type"] == "literal_error" and self.options:
+                raise unknown(f"value of {key}", str(value), map(str, self.options)) from None
             raise InputError(f"{key}={value!r} is not valid{where}: {problem['msg']}.") from None
 
     @cached_property

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from afx.errors import InputError, unknown
+from afx.studies.splits import Split, patient_folds
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -14,11 +15,13 @@ if TYPE_CHECKING:
     from afx.pipeline.analysis import Analysis
     from afx.registry.kinds import Classifier
 
+Judge = Callable[["Measurements", "Measurements"], "DataFrame"]
+
 IDENTITY = ("record", "patient", "label", "condition", "split")
 QUALITY_PREFIXES = ("flag_", "quality_")  # features that describe the measurement, not the heart
 
 
-def _unavailable(_: Any) -> Any:
+def _unavailable(*_: Any) -> Any:
     raise InputError("These measurements were not made by a run, so they cannot be made again.")
 
 
@@ -39,12 +42,12 @@ class Measurements:
     """Record name to the reason why it could not be measured."""
     planned: DataFrame | None = None
     """The identity columns of every record, skipped or not. Folds drawn from it are the same for every method."""
-    _remeasure: Callable[[Mapping[str, Any]], Measurements] = field(default=_unavailable, repr=False)
+    _remeasure: Callable[[Mapping[str, Any], DataFrame], Measurements] = field(default=_unavailable, repr=False)
     _analyse: Callable[[str], Analysis] = field(default=_unavailable, repr=False)
 
     def vary(self, overrides: Mapping[str, Any]) -> Measurements:
         """The same records under other settings, such as `{"canceller": "pca", "canceller.components": 2}`."""
-        return self._remeasure(overrides).of(self._all["patient"])
+        return self._remeasure(overrides, self._all)
 
     def analysis(self, record: str) -> Analysis:
         """Every stage of one record, to draw from."""
@@ -59,6 +62,17 @@ class Measurements:
         records = set(planned["record"])
         skipped = {record: reason for record, reason in self.skipped.items() if record in records}
         return replace(self, table=table, planned=planned, skipped=skipped)
+
+    def folds(self, count: int, repeats: int = 1) -> list[Split]:
+        """Stratified folds by patient. They depend on the seed and the cohort, not on what a method skipped."""
+        return patient_folds(self._all, count, repeats, self.seed)
+
+    def cross_validate(self, judge: Judge, splits: Iterable[Split]) -> DataFrame:
+        """The rows of `judge(train, test)` for each split, with the columns `repeat` and `fold` added."""
+        import pandas as pd
+
+        rows = (judge(self.of(s.train), self.of(s.test)).assign(repeat=s.repeat, fold=s.fold) for s in splits)
+        return pd.concat(rows, ignore_index=True)
 
     @property
     def _all(self) -> DataFrame:

@@ -1,0 +1,93 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from afx.registry.method import Method
+from afx.report.tables import as_text, printable
+
+if TYPE_CHECKING:
+    from afx.config.settings import Settings
+    from afx.runs.rerun import Rerun
+    from afx.runs.tracked import Run
+    from afx.tracking.store import StoredRun
+
+_LISTED_RUNS, _LISTED_SKIPS = 30, 10
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def show_run(run: Run) -> None:
+    findings = run.findings
+    say(findings.headline)
+    for table in findings.tables[:1]:
+        print(f"\n{as_text(table.frame)}\n")
+    for note in findings.notes:
+        say(f"- {note}")
+    for warning in run.warnings:
+        say(f"! {warning}")
+    for name, reason in sorted(findings.skipped.items())[:_LISTED_SKIPS]:
+        say(f"    {name}: {reason}")
+    say(f"\nRun:    {run.stored.id}\nReport: {run.report}")
+
+
+def show_rerun(result: Rerun) -> None:
+    show_run(result.run)
+    print(f"\n{as_text(result.metrics.sort_values('reproduced', kind='stable'), most=len(result.metrics))}\n")
+    say(result.verdict)
+    for difference in result.differences:
+        say(f"! {difference}")
+
+
+def show_configs(variants: Sequence[Settings]) -> None:
+    from afx.config.files import dump
+
+    print("---\n".join(dump(settings.tree) for settings in variants), end="")
+
+
+def show_runs(runs: Sequence[StoredRun], *, everything: bool) -> None:
+    """Oldest first, so that the newest stands next to the prompt; a sweep's children stand under it."""
+    import pandas as pd
+
+    keys = {run.key for run in runs}
+    roots = [run for run in runs if run.parent not in keys]
+    room = max(40, shutil.get_terminal_size((160, 0)).columns - 85)
+    rows = [
+        (
+            run.id[:8],
+            datetime.fromtimestamp(run.started_ms / 1000).strftime("%Y-%m-%d %H:%M"),
+            run.command,
+            run.status,
+            "  " * (run is not root) + run.name[:40],
+            "simulated: " * (run.tags.get("simulated") == "True")
+            + textwrap.shorten(run.tags.get("headline", ""), room),
+        )
+        for root in roots[: None if everything else _LISTED_RUNS][::-1]
+        for run in [root, *(child for child in runs[::-1] if child.parent == root.key)]
+    ]
+    print(as_text(pd.DataFrame(rows, columns=["run", "started", "command", "status", "name", "result"]), len(rows)))
+    if len(roots) > _LISTED_RUNS and not everything:
+        print(f"--all lists {len(roots) - _LISTED_RUNS} older runs too.")
+
+
+def show_checks(methods: Sequence[Method]) -> int:
+    """Returns how many failed."""
+    from afx.extending.checks import verdict
+
+    failed = 0
+    for method in methods:
+        try:
+            outcome = verdict(method.cls)
+        except Exception as error:
+            failed += 1
+            outcome = f"FAILED: {error}" if isinstance(error, AssertionError) else f"FAILED with {error!r}"
+        say(f"{method.kind:<11} {method.name:<23} {outcome}")
+    print(f"{len(methods) - failed} of {len(methods)} methods keep their contract.")
+    return failed

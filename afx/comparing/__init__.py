@@ -1,0 +1,1 @@
+"""Rank runs against each other, on the patients that they share."""

@@ -1,0 +1,82 @@
+"""Experiment and preset files: find them, read them, and write one."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from afx.config.folders import CONF, EXPERIMENTS
+from afx.errors import InputError
+from afx.registry.kinds import KINDS, STACKED
+
+GROUPS = (*KINDS, "executor")
+SUFFIXES = (".yaml", ".yml")
+
+
+def find_files(config_dir: Path | None = None) -> dict[str, dict[str, Path]]:
+    """Group to option to file. A user's file goes before a shipped one of the same name."""
+    folders = {group: [CONF / group] for group in GROUPS} | {"experiment": [EXPERIMENTS]}
+    if config_dir:
+        if not config_dir.is_dir():
+            raise InputError(f"--config-dir {config_dir} is not a folder.")
+        for group, places in folders.items():
+            places.append(config_dir / group)
+        folders["experiment"] += [config_dir / "experiments", config_dir]
+    return {
+        group: {path.stem: path for place in places for path in sorted(place.glob("*")) if path.suffix in SUFFIXES}
+        for group, places in folders.items()
+    }
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+        try:
+            node = yaml.safe_load(content)  # UTF-8, or UTF-16 by its mark
+        except yaml.reader.ReaderError:
+            node = yaml.safe_load(content.decode("cp1252"))
+    except (OSError, UnicodeError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read {path.name} as YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(node, dict | None):
+        raise InputError(f"{path.name} must hold keys and values, such as 'lead: V1'.")
+    return node or {}
+
+
+def read_experiment(path: Path) -> dict[str, Any]:
+    """An experiment in Hydra's form. It may also say `canceller: pca`, or be a run's config.yaml."""
+    node = read_yaml(path)
+    node.pop("experiment", None)
+    is_whole = "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS)
+    swaps = []
+    for group in GROUPS:
+        value = node.get(group)
+        if isinstance(value, str | list):
+            swaps.append({f"override /{group}": [value] if group in STACKED and isinstance(value, str) else value})
+            del node[group]
+        elif is_whole and group in STACKED:  # its keys are the list
+            swaps.append({f"override /{group}": list(node[group])})
+    entries = [entry for entry in [*(node.get("defaults") or []), *swaps] if entry != "_self_"]
+    overrides = [entry for entry in entries if isinstance(entry, dict) and str(*list(entry)[:1]).startswith("override")]
+    # Hydra wants the overrides last, and a file's own values should win over those that it inherits.
+    return node | {"defaults": [*(entry for entry in entries if entry not in overrides), "_self_", *overrides]}
+
+
+def dump(tree: dict[str, Any]) -> str:
+    return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, width=120)
+
+
+def as_experiment(tree: dict[str, Any]) -> str:
+    """A whole config as a file that `afx run experiment=FILE` takes."""
+    kept = {key: node for key, node in tree.items() if key not in ("experiment", "executor", "tune")}
+    return dump(_escaped(kept))
+
+
+def _escaped(node: Any) -> Any:
+    """Text that stays text when Hydra reads it."""
+    if isinstance(node, dict):
+        return {key: _escaped(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_escaped(item) for item in node]
+    return node.replace("${", "\\${") if isinstance(node, str) else node

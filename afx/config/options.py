@@ -1,0 +1,77 @@
+"""The config keys that belong to afx itself, and not to a method."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from annotated_types import Ge, Lt
+
+from afx.registry.parameters import Count, Positive
+
+
+@dataclass(frozen=True)
+class Windows:
+    above_s: Positive = 600.0
+    """A recording longer than this is measured in windows."""
+    length_s: Annotated[float, Ge(2)] = 60.0
+    """The length of a window."""
+
+
+@dataclass(frozen=True)
+class Executor:
+    backend: Literal["local", "dask"] = "local"
+    """What runs the recordings."""
+    jobs: Count | None = None
+    """Worker processes; null for one a core. `--jobs` sets it."""
+    address: str | None = None
+    """A running Dask scheduler to use."""
+    slurm: dict[str, Any] | None = None
+    """Arguments of `dask_jobqueue.SLURMCluster`, to start the workers as Slurm jobs."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    trials: Count = 50
+    """Trials in each search."""
+    timeout_s: Positive | None = None
+    """A budget in time, shared evenly among the searches."""
+    sampler: Literal["tpe", "random", "grid", "nsga2"] = "tpe"
+    """How trials are chosen."""
+    pruner: Literal["none", "median"] = "none"
+    """`median` ends a trial whose inner folds so far are worse than the median trial's."""
+    folds: Annotated[int, Ge(2)] = 5
+    """Inner folds of a classification; outer folds of any other study."""
+    repeats: Count = 1
+    """Repeats of the outer folds."""
+    space: dict[str, Any] = field(default_factory=dict)
+    """What to search: a config key, to `auto`, a list of values, or `{low, high, step, log}`."""
+
+
+@dataclass(frozen=True)
+class Published:
+    source: str = ""
+    """The paper that the experiment follows."""
+    figures: dict[str, float] = field(default_factory=dict)
+    """The paper's value for each metric, shown beside the run's."""
+
+
+@dataclass(frozen=True)
+class Options:
+    experiment: str | None = None
+    """The experiment file to start from: a name, or the path of a YAML file."""
+    description: str = ""
+    """A sentence for the top of the report."""
+    lead: str = "auto"
+    """The lead to measure. `auto` takes V1, or else the lead with the clearest f-waves."""
+    seed: Annotated[int, Ge(0), Lt(2**31)] = 0
+    """Seeds the folds, the classifier, the intervals and the search."""
+    shuffle_labels: bool = False
+    """Permute the labels among the patients: a control that must score at chance."""
+    fs: Positive | None = None
+    """The sampling rate of files that state none. `--fs` sets it."""
+    unit: str | None = None
+    """The unit of files that state none. `--unit` sets it."""
+    traces: Annotated[int, Ge(0)] | None = None
+    """How many recordings the report draws; null for 2 in a study and 40 in `analyze` and `predict`."""
+
+
+SECTIONS: dict[str, type] = {"windows": Windows, "executor": Executor, "tune": Tuning, "published": Published}

@@ -1,0 +1,160 @@
+"""A complete, validated config, and the methods that it names. Plain data: nothing in it is ever evaluated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from afx.config.options import SECTIONS, Options
+from afx.errors import InputError, unknown
+from afx.pipeline.stages import Pipeline
+from afx.registry.catalog import Registry
+from afx.registry.kinds import KINDS, STACKED
+from afx.registry.method import Method, build, name_of
+from afx.registry.parameters import parameters, plain
+
+AUTO = "auto"  # the reader that stands for "choose by content"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`parts` holds an instance for each kind and section; a tuple of instances for a stacked kind."""
+
+    options: Options
+    parts: Mapping[str, Any]
+    registry: Registry
+
+    @classmethod
+    def from_tree(cls, tree: Mapping[str, Any], registry: Registry) -> Settings:
+        for key in tree:
+            _check_root_key(str(key))
+        options = build(Options, {key: tree[key] for key in tree if key in parameters(Options)}, "")
+        return cls(options, {key: _part(key, tree.get(key), registry) for key in (*KINDS, *SECTIONS)}, registry)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.parts[key]
+
+    @cached_property
+    def tree(self) -> dict[str, Any]:
+        """Every value, as config.yaml holds it."""
+        return plain(self.options) | {key: _node(key, part) for key, part in self.parts.items()}
+
+    @property
+    def title(self) -> str:
+        return self.options.experiment or name_of(self["study"])
+
+    @property
+    def pipeline(self) -> Pipeline:
+        stages = ("reader", "preprocess", "detector", "canceller", "spectrum", "transform", "features")
+        return Pipeline(lead=self.options.lead, **{kind: self[kind] for kind in stages})
+
+    def methods(self, kind: str) -> list[Method]:
+        """What the registry knows of the chosen methods of a kind."""
+        chosen = self[kind] if kind in STACKED else [self[kind]]
+        return [self.registry.get(kind, name_of(instance)) for instance in chosen if instance is not None]
+
+    def with_values(self, values: Mapping[str, Any]) -> Settings:
+        """These settings with some dotted keys changed.
+
+        A kind's own key swaps the method. A method that stays keeps its parameters; a new one starts from its
+        defaults, and never inherits a parameter that was meant for another.
+        """
+        changed: dict[str, Any] = {}
+        for key in sorted(values, key=lambda key: "." in key):
+            root, _, rest = key.partition(".")
+            _check_root_key(root)
+            node = changed[root] if root in changed else deepcopy(self.tree[root])
+            changed[root] = _assign(root, node, rest, values[key]) if rest else _swap(root, node, values[key])
+        options = {key: changed.pop(key, value) for key, value in plain(self.options).items()}
+        parts = {key: _part(key, node, self.registry) for key, node in changed.items()}
+        return Settings(build(Options, options, ""), {**self.parts, **parts}, self.registry)
+
+
+def flatten(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """A config as the overrides that would give it: `canceller` to a name, `canceller.components` to a value."""
+    flat: dict[str, Any] = {}
+    for key, node in tree.items():
+        if key in STACKED:
+            flat[key] = list(node)
+            flat |= {f"{key}.{name}.{field}": value for name in node for field, value in node[name].items()}
+        elif key in KINDS or key in SECTIONS:
+            flat |= {key if field == "name" else f"{key}.{field}": value for field, value in node.items()}
+        else:
+            flat[key] = node
+    return flat
+
+
+def _check_root_key(key: str) -> None:
+    valid = (*KINDS, *SECTIONS, *parameters(Options))
+    if key == "data":
+        raise InputError("The data is no config key. Give it as --data PATH.")
+    if key not in valid:
+        raise unknown("config key", key, valid)
+
+
+def _part(key: str, node: Any, registry: Registry) -> Any:
+    node = _mapping(key, node)
+    if key in SECTIONS:
+        return build(SECTIONS[key], node, key)
+    if key in STACKED:
+        return tuple(
+            registry.get(key, str(name)).create(_mapping(f"{key}.{name}", values), f"{key}.{name}")
+            for name, values in node.items()
+        )
+    name = str(node.pop("name", None))
+    if key == "reader" and name == AUTO:
+        if node:
+            raise InputError(f"reader.{min(node)} needs a reader to be named, as in reader=NAME.")
+        return None
+    return registry.get(key, name).create(node)
+
+
+def _node(key: str, part: Any) -> dict[str, Any]:
+    if key in SECTIONS:
+        return plain(part)
+    if key in STACKED:
+        return {name_of(instance): plain(instance) for instance in part}
+    return {"name": AUTO} if part is None else {"name": name_of(part), **plain(part)}
+
+
+def _mapping(key: str, node: Any) -> dict[str, Any]:
+    if node is not None and not isinstance(node, Mapping):
+        raise InputError(f"{key}={node!r} is not valid. Set its keys one by one, as in {key}.KEY=VALUE.")
+    return dict(node or {})
+
+
+def _swap(key: str, node: Any, choice: Any) -> Any:
+    if key not in KINDS or isinstance(choice, Mapping):
+        return deepcopy(choice)
+    if key in STACKED:
+        names = choice if isinstance(choice, list | tuple) else [] if choice is None else [choice]
+        return {str(name): node.get(str(name), {}) for name in names}
+    if isinstance(choice, list | tuple):
+        raise InputError(f"{key} takes one method. To compare several, sweep them: -m {key}=a,b")
+    return node if node["name"] == choice else {"name": choice}
+
+
+def _assign(root: str, node: Any, path: str, value: Any) -> Any:
+    if not isinstance(node, dict):
+        raise InputError(f"{root} has no key '{path}'. Write {root}=VALUE.")
+    if root in KINDS and path == "name":
+        return _swap(root, node, value)
+    # The keys of a search space are dotted themselves.
+    *parents, leaf = path.split(".", 1) if root == "tune" else path.split(".")
+    if root in STACKED and (first := (*parents, leaf)[0]) not in node:
+        error = unknown(f"method among the chosen {root}", first, node)
+        raise InputError(f"{error} Write {root}.METHOD.PARAMETER=VALUE, and add a method with +{root}=METHOD.")
+    inner: Any = node
+    for parent in parents:
+        if isinstance(inner, list) and parent.isdigit() and int(parent) < len(inner):
+            inner = inner[int(parent)]
+        elif isinstance(inner, dict):
+            inner[parent] = inner.get(parent) or {}
+            inner = inner[parent]
+    if not isinstance(inner, dict):
+        raise InputError(f"{root}.{'.'.join(parents)} has no key '{leaf}'. Give its whole value.")
+    inner[leaf] = value
+    return node

@@ -1,0 +1,52 @@
+"""Methods and their parameters in words, for `afx plugins` and for docs/methods.md."""
+
+import json
+import textwrap
+from collections.abc import Iterable
+from itertools import groupby
+
+from afx.registry.method import Method
+from afx.registry.parameters import Parameter, plain
+
+
+def listing(methods: Iterable[Method], *, detailed: bool) -> str:
+    lines = []
+    for kind, group in groupby(methods, key=lambda method: method.kind):
+        lines.append(f"\n{kind}")
+        for method in group:
+            lines.append(f"  {method.name:<22} {method.summary}  [{method.package} {method.version}]")
+            if detailed:
+                lines.append(textwrap.indent(method.doc.partition("\n\n")[2], " " * 6) + "\n")
+                for name, parameter in method.parameters.items():
+                    search = f" Search: {parameter.search}." if parameter.search else ""
+                    lines.append(f"      {name}={_default(parameter)}  {_help(parameter)}{search}")
+            elif method.parameters:
+                values = (f"{name}={_default(parameter)}" for name, parameter in method.parameters.items())
+                lines.append(" " * 25 + " ".join(textwrap.shorten(value, 48, placeholder="...") for value in values))
+    return "\n".join(lines).lstrip("\n")
+
+
+def markdown(methods: Iterable[Method]) -> str:
+    lines = []
+    for kind, group in groupby(methods, key=lambda method: method.kind):
+        lines += [f"## {kind}", ""]
+        for method in group:
+            lines += [f"### `{kind}={method.name}`", "", method.doc, ""]
+            if method.parameters:
+                lines += ["| parameter | default | search | meaning |", "|---|---|---|---|"]
+                for name, parameter in method.parameters.items():
+                    cells = f"`{name}`", f"`{_default(parameter)}`", str(parameter.search or ""), _help(parameter)
+                    lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+                lines.append("")
+    return "\n".join(lines)
+
+
+def _default(parameter: Parameter) -> str:
+    value = plain(parameter.default)
+    return value if value and isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+def _help(parameter: Parameter) -> str:
+    named = [str(option) for option in parameter.options if not isinstance(option, bool)]
+    unsaid = any(option not in parameter.help for option in named)
+    return parameter.help + (f" One of {', '.join(named)}." if unsaid else "")

@@ -1,0 +1,37 @@
+"""`afx new`: write a small installable package with one working method."""
+
+import keyword
+from pathlib import Path
+from string import Template
+
+from afx.errors import InputError
+from afx.registry.catalog import Registry
+from afx.registry.method import method
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def write_package(kind: str, name: str, registry: Registry, folder: Path | None) -> Path:
+    method(kind, name)  # refuses a wrong kind or name
+    if taken := registry.methods[kind].get(name):
+        raise InputError(f"The {kind} '{name}' exists already, in {taken.package}. Choose another name.")
+    module, package = f"afx_{name}", f"afx-{name.replace('_', '-').rstrip('-')}"
+    if module in ("afx_plugins", "afx_ecg"):
+        raise InputError(f"The name '{name}' would hide afx itself. Choose another.")
+    folder = folder or Path(package)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists already. Remove it, or name another folder with --out.")
+    title = name.title().replace("_", "")
+    title += kind.title() * (keyword.iskeyword(title) or title in ("Path", "Any", "Annotated", "ClassVar"))
+    words = {"kind": kind, "name": name, "module": module, "package": package, "Class": title}
+    files = {
+        "pyproject.toml": ["pyproject"],
+        "README.md": ["readme"],
+        f"{module}.py": [kind, "hook"],
+        f"tests/test_{name}.py": ["test"],
+    }
+    (folder / "tests").mkdir(parents=True)
+    for file, parts in files.items():
+        text = "".join((_TEMPLATES / f"{part}.txt").read_text(encoding="utf-8") for part in parts)
+        (folder / file).write_text(Template(text).substitute(words), encoding="utf-8")
+    return folder

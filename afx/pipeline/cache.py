@@ -1,0 +1,146 @@
+"""Stage results on disk: a checksummed file for each, without pickle. Losing one only costs time."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import re
+import struct
+import uuid
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from afx.data.signals import Atrial, Beats, Recording
+from afx.data.spectra import Spectrum, TimeFrequency
+from afx.errors import InputError
+
+_TYPES = {cls.__name__: cls for cls in (Recording, Beats, Atrial, Spectrum, TimeFrequency)}
+_PREFIX = struct.Struct("<II")  # the checksum of all that follows it, and the length of the JSON header
+_SMALL_BYTES = 16_384
+DEFAULT_LIMIT_GB = 5.0
+
+
+def cache_root() -> Path:
+    from platformdirs import user_cache_dir
+
+    return Path(os.environ.get("AFX_CACHE") or user_cache_dir("afx")).expanduser().resolve()
+
+
+class Cache:
+    """Held under `AFX_CACHE_GB` gigabytes."""
+
+    def __init__(self, root: Path | None = None) -> None:
+        self.folder = (root or cache_root()) / "stages-1"
+        try:
+            self.limit_bytes = int(float(os.environ.get("AFX_CACHE_GB") or DEFAULT_LIMIT_GB) * 1e9)
+        except (ValueError, OverflowError):
+            raise InputError("AFX_CACHE_GB must be a number of gigabytes, such as 5.") from None
+        self.written_bytes = 0
+        self.failure: str | None = None
+
+    def get(self, key: str) -> Any:
+        """The stored value, or None if it is absent or damaged."""
+        try:
+            with open(f"{self.folder}/{key[:2]}/{key}", "rb") as file:  # noqa: PTH123 (pathlib doubles a miss's cost)
+                content = file.read()
+                if len(content) > _SMALL_BYTES:
+                    with suppress(OSError):
+                        os.utime(file.name)  # eviction goes by last use
+            intact = zlib.crc32(memoryview(content)[4:]) == _PREFIX.unpack_from(content)[0]
+            return _decode(content) if intact else None
+        except (OSError, ValueError, struct.error):
+            return None
+
+    def put(self, key: str, value: Any) -> Any:
+        """Store a value, and return it as `get` would, so that a cold run and a warm one see the same bytes."""
+        if (content := _encode(value)) is None:
+            return value
+        if self.limit_bytes > 0:
+            self._write(key, content)
+        return _decode(content)
+
+    def _write(self, key: str, content: bytes) -> None:
+        path = self.folder / key[:2] / key
+        partial = path.with_name(f"{key}.{uuid.uuid4().hex}")
+        try:
+            try:
+                partial.write_bytes(content)
+            except FileNotFoundError:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                partial.write_bytes(content)
+            partial.replace(path)
+            self.written_bytes += len(content)
+        except OSError as error:
+            self.failure = error.strerror
+            with suppress(OSError):
+                partial.unlink()
+
+    def entries(self) -> list[tuple[str, int, float]]:
+        """The path, size and last use of each entry."""
+        found = []
+        for shard in self.folder.glob("??"):
+            with suppress(OSError), os.scandir(shard) as listing:
+                for entry in listing:
+                    with suppress(OSError):  # another process may be trimming too
+                        if re.match(r"[0-9a-f]{32}", entry.name):
+                            found.append((entry.path, entry.stat().st_size, entry.stat().st_mtime))
+        return found
+
+    def trim(self, limit_bytes: int | None = None) -> None:
+        """Evict down to the limit: signals before feature rows, which save the most work for their size."""
+        entries = self.entries()
+        excess = sum(size for _, size, _ in entries) - (self.limit_bytes if limit_bytes is None else limit_bytes)
+        for path, size, _ in sorted(entries, key=lambda entry: (entry[1] <= _SMALL_BYTES, entry[2])):
+            if excess <= 0 and limit_bytes != 0:
+                break
+            with suppress(OSError):
+                Path(path).unlink()
+                excess -= size
+
+
+def _encode(value: Any) -> bytes | None:
+    """None for what the format cannot hold, such as a plugin's own subclass."""
+    header: dict[str, Any] = {"value": value}
+    arrays: dict[str, np.ndarray] = {}
+    if dataclasses.is_dataclass(value):
+        if type(value) not in _TYPES.values():
+            return None
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        arrays = {name: item for name, item in fields.items() if isinstance(item, np.ndarray)}
+        header = {
+            "type": type(value).__name__,
+            "value": {name: item for name, item in fields.items() if name not in arrays},
+            # The memory order is kept, since sums depend on it in their last digit.
+            "arrays": {name: [a.dtype.str, a.shape, "F" if np.isfortran(a) else "C"] for name, a in arrays.items()},
+        }
+    try:
+        text = json.dumps(header, default=_python_number).encode()
+    except TypeError:
+        return None
+    text += b" " * (-(len(text) + _PREFIX.size) % 16)
+    blocks = (array.tobytes("A") + bytes(-array.nbytes % 16) for array in arrays.values())
+    body = b"".join([struct.pack("<I", len(text)), text, *blocks])
+    return struct.pack("<I", zlib.crc32(body)) + body
+
+
+def _python_number(value: Any) -> Any:
+    if not isinstance(value, np.generic):
+        raise TypeError(type(value))
+    return value.item()
+
+
+def _decode(content: bytes) -> Any:
+    offset = _PREFIX.size + _PREFIX.unpack_from(content)[1]
+    header = json.loads(content[_PREFIX.size : offset])
+    if "type" not in header:
+        return header["value"]
+    for name, (dtype, shape, order) in header["arrays"].items():
+        array = np.frombuffer(content, dtype, int(np.prod(shape)), offset).reshape(shape, order=order)
+        header["value"][name] = array
+        offset += array.nbytes + -array.nbytes % 16
+    return _TYPES[header["type"]](**header["value"])

@@ -1,0 +1,63 @@
+"""Draw a plot in the house style and save it as vector files."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afx.data.findings import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURES, TRACES = "figures", "traces"  # folders of a run; only the second shows ECG samples
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#882255"]  # colour-blind safe
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": "medium",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "afx",
+    "text.parse_math": False,  # a label with dollar signs is text
+    "axes.formatter.useoffset": False,
+}
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII).strip("._")[:80] or "_"
+
+
+def save(plot: Plot, folder: Path) -> Path:
+    """Write the plot below a run's folder, and return its SVG file."""
+    import matplotlib as mpl
+    from matplotlib.figure import Figure
+
+    path = folder / (TRACES if plot.traces else FIGURES) / f"{file_stem(plot.name)}.svg"
+    path.parent.mkdir(exist_ok=True)
+    with mpl.rc_context(_STYLE | {"axes.prop_cycle": mpl.cycler(color=COLOURS)}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=plot.size, layout="constrained")
+        plot.draw(figure)
+        _plain_log_ticks(figure)
+        figure.savefig(path, metadata={"Date": None, "Creator": None})
+        if not plot.traces:
+            figure.set_layout_engine("none")  # it is laid out already
+            figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+    return path
+
+
+def _plain_log_ticks(figure: Figure) -> None:
+    """Matplotlib's own are mathtext, which is turned off."""
+    from matplotlib.ticker import LogFormatter, LogFormatterMathtext, StrMethodFormatter
+
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
+            axis.set_minor_formatter(LogFormatter())

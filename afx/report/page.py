@@ -1,0 +1,102 @@
+"""The self-contained HTML page of a run."""
+
+from __future__ import annotations
+
+import base64
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from afx.config.settings import Settings
+from afx.data.findings import Findings, Plot, Table
+from afx.registry.kinds import KINDS, STACKED
+from afx.report import figures
+from afx.report.tables import cell, cells, numeric_columns
+
+# No script runs and nothing is fetched, whatever the page holds.
+_OPENING = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+"""
+_FIGURE_BUDGET_BYTES = 8_000_000  # with the capped tables, this keeps the page under 10 MB
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 200, 24, 400
+
+
+def write_report(
+    folder: Path,
+    record: Mapping[str, Any],
+    findings: Findings,
+    warnings: Sequence[str],
+    settings: Settings | None,
+    stages: Sequence[str] = KINDS,
+) -> None:
+    """Draw the figures and write report.html. `stages` are the kinds of method that took part."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    plots = _embedded(sorted(findings.plots, key=lambda plot: plot.traces), folder)
+    environment = Environment(loader=PackageLoader("afx.report", "."), autoescape=True, undefined=StrictUndefined)
+    skipped = list(findings.skipped.items())
+    page = environment.get_template("report.html.jinja").render(
+        opening=_OPENING,
+        run=record,
+        description=settings.options.description if settings else "",
+        findings=findings,
+        warnings=warnings,
+        tables=[_table(table) for table in findings.tables if table.shown],
+        figures=[plot for plot in plots if not plot["traces"]],
+        traces=[plot for plot in plots if plot["traces"]],
+        methods=_methods(settings, stages) if settings else [],
+        skipped=skipped[:_MOST_ROWS],
+        more_skipped=len(skipped[_MOST_ROWS:]),
+    )
+    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+def without_traces(page: str) -> str:
+    note = "<h2>Recordings</h2><p class=small>The ECG traces were left out of this copy.</p>"
+    return re.sub(r"<!--traces-->.*?<!--/traces-->", note, page, flags=re.DOTALL)
+
+
+def locked_down(page: bytes) -> bytes:
+    """Someone else's page, under the policy from its first byte."""
+    return page if page.startswith(_OPENING.encode()) else _OPENING.encode() + page
+
+
+def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
+    room, embedded = _FIGURE_BUDGET_BYTES, []
+    for plot in plots:
+        path = figures.save(plot, folder)
+        data = base64.b64encode(path.read_bytes()).decode()
+        fits = len(data) <= room
+        room -= len(data) * fits
+        file = path.relative_to(folder).as_posix()
+        shown = {"caption": plot.caption, "traces": plot.traces, "file": file, "width": round(plot.size[0] * 110)}
+        embedded.append(shown | {"data": data if fits else None})
+    return embedded
+
+
+def _table(table: Table) -> dict[str, Any]:
+    frame = table.frame.iloc[:, :_MOST_COLUMNS]
+    return {
+        "caption": table.caption,
+        "file": f"{figures.file_stem(table.name)}.csv",
+        "head": [str(name).replace("_", " ") for name in frame.columns],
+        "numeric": numeric_columns(frame),
+        "rows": [[text[:_LONGEST_CELL] for text in row] for row in cells(frame, _MOST_ROWS)],
+        "cut": len(frame) > _MOST_ROWS or table.frame.shape[1] > _MOST_COLUMNS,
+    }
+
+
+def _methods(settings: Settings, stages: Sequence[str]) -> list[tuple[str, str, str, str]]:
+    rows = []
+    for kind in stages:
+        for method in settings.methods(kind):
+            values = settings.tree[kind][method.name] if kind in STACKED else settings.tree[kind]
+            shown = (
+                f"{key}={'null' if value is None else cell(value)}" for key, value in values.items() if key != "name"
+            )
+            rows.append((kind, method.name, method.summary, ", ".join(shown)[:_LONGEST_CELL]))
+    return rows

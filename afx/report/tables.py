@@ -1,0 +1,66 @@
+"""Tables as CSV files and as text."""
+
+from __future__ import annotations
+
+import math
+import re
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def write_csv(frame: DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    inert = frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(_inert))
+    inert.to_csv(path, index=False, header=[_inert(str(name)) for name in frame.columns], errors="replace")
+
+
+def cell(value: Any) -> str:
+    """A value as a person wants to read it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        number = float(value)
+        if not math.isfinite(number):
+            return "" if math.isnan(number) else str(number)
+        size = abs(number)
+        return f"{number:.0f}" if size >= 1000 else f"{number:.3g}" if size < 1 else f"{number:.4g}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(cell, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {cell(item)}' for key, item in value.items())}}}"
+    return "" if value is None or str(value) == "<NA>" else str(value)
+
+
+def cells(frame: DataFrame, most: int) -> list[list[str]]:
+    return [list(map(cell, row)) for row in frame.head(most).itertuples(index=False)]
+
+
+def numeric_columns(frame: DataFrame) -> list[bool]:
+    return [dtype.kind in "iuf" for dtype in frame.dtypes]
+
+
+def as_text(frame: DataFrame, most: int = 40) -> str:
+    """Aligned columns for the terminal."""
+    rows = [[printable(text) for text in row] for row in [list(map(str, frame.columns)), *cells(frame, most)]]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    right = numeric_columns(frame)
+    lines = ["  ".join(t.rjust(w) if r else t.ljust(w) for t, w, r in zip(row, widths, right)).rstrip() for row in rows]
+    return "\n".join(lines + [f"... and {len(frame) - most} more rows"] * (len(frame) > most))
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a name could steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value

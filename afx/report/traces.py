@@ -1,0 +1,119 @@
+"""Figures to check a recording by eye."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from afx.batch.windows import Window, raised_flags
+from afx.data.findings import Plot
+from afx.errors import InputError
+from afx.pipeline.analysis import Analysis
+from afx.pipeline.stages import MethodFailed
+from afx.report.figures import COLOURS
+from afx.studies.measurements import QUALITY_PREFIXES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SHOWN_S = 10.0
+TOP_HZ = 20.0
+_TREND_FEATURES = 5
+_MAP_COLUMNS = 600
+
+
+def trace_plot(
+    name: str, title: str, analyse: Callable[[], Analysis], values: Mapping[str, float], start_s: float
+) -> Plot:
+    """The ECG with its beats, the f-waves, their spectrum and their time-frequency map."""
+
+    def draw(figure: Figure) -> None:
+        analysis = analyse()
+        grid = figure.add_gridspec(3, 2, width_ratios=(1, 2), height_ratios=(1, 1, 1.35), left=0.085, right=0.985)
+        grid.update(top=0.98, bottom=0.09, hspace=0.45, wspace=0.2)
+        figure.set_layout_engine("none")  # fixed margins draw twice as fast, and there may be many of these
+        ecg_axes = figure.add_subplot(grid[0, :])
+        _draw_signals(ecg_axes, figure.add_subplot(grid[1, :], sharex=ecg_axes), analysis, start_s)
+        for axes, panel in (
+            (figure.add_subplot(grid[2, 0]), _draw_spectrum),
+            (figure.add_subplot(grid[2, 1]), _draw_map),
+        ):
+            try:
+                panel(axes, analysis, values.get("dominant_frequency_hz", np.nan), start_s)
+            except (InputError, MethodFailed) as error:  # no feature needed this stage, or it would have been skipped
+                axes.text(0.5, 0.5, textwrap.fill(str(error), 40), ha="center", va="center", transform=axes.transAxes)
+                axes.set_axis_off()
+
+    flags = ", ".join(flag.replace("_", " ") for flag in raised_flags(values))
+    caption = f"{title}: ECG with beats, extracted f-waves, their spectrum and time-frequency map."
+    return Plot(name, caption + (f" Flagged: {flags}." if flags else ""), draw, size=(8.6, 4.8), traces=True)
+
+
+def trend_plot(name: str, title: str, windows: Sequence[Window]) -> Plot:
+    """The features of a long recording, window by window."""
+    measured = [window for window in windows if window.outcome.reason is None]
+    features = [key for key in measured[0].outcome.values if not key.startswith(QUALITY_PREFIXES)][:_TREND_FEATURES]
+    end_s = windows[-1].item.source.end_s or 0.0
+    unit, per_unit = ("h", 3600) if end_s > 7200 else ("min", 60)
+    times = np.array([(w.item.source.start_s or 0) + (w.item.source.end_s or 0) for w in measured]) / 2 / per_unit
+    clean = np.array([window.is_clean for window in measured])
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(max(1, len(features)), sharex=True, squeeze=False)[:, 0]
+        for axes, feature in zip(panels, features):
+            values = np.array([window.outcome.values.get(feature, np.nan) for window in measured])
+            for rows, colour, label in ((~clean, "0.7", "flagged"), (clean, COLOURS[0], "clean")):
+                axes.plot(times[rows], values[rows], ".", color=colour, label=label, rasterized=len(times) > 200)
+            axes.set_title(feature, loc="left")
+        panels[-1].set(
+            xlabel=f"time ({unit})", xlim=((windows[0].item.source.start_s or 0) / per_unit, end_s / per_unit)
+        )
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+
+    caption = (
+        f"{title}: trend over {len(windows)} windows; {clean.sum()} are clean, {len(windows) - len(clean)} unusable."
+    )
+    return Plot(name, caption, draw, size=(8.6, 0.9 + 1.15 * len(features)))
+
+
+def _draw_signals(ecg_axes: Axes, atrial_axes: Axes, analysis: Analysis, start_s: float) -> None:
+    ecg, atrial = analysis.ecg, analysis.atrial
+    x = ecg.lead(analysis.lead)[: round(SHOWN_S * ecg.fs)]
+    beats = analysis.beats.samples[analysis.beats.samples < len(x)]
+    ecg_axes.plot(start_s + np.arange(len(x)) / ecg.fs, x, color="0.15", linewidth=0.7)
+    ecg_axes.plot(start_s + beats / ecg.fs, x[beats], "o", color=COLOURS[1], markersize=3)
+    ecg_axes.set(ylabel=f"{analysis.lead} (mV)", xlim=(start_s, start_s + len(x) / ecg.fs))
+    ecg_axes.tick_params(labelbottom=False)
+
+    y = atrial.signal[: round(SHOWN_S * atrial.fs)]
+    atrial_axes.plot(start_s + np.arange(len(y)) / atrial.fs, y, color=COLOURS[0], linewidth=0.7)
+    edges = start_s + np.flatnonzero(np.diff(atrial.masked[: len(y)], prepend=False, append=False)) / atrial.fs
+    for begin, end in edges.reshape(-1, 2):
+        atrial_axes.axvspan(begin, end, color="0.88", linewidth=0)
+    atrial_axes.set_ylabel("f-waves (mV)")
+    atrial_axes.set_xlabel("time (s)" + "; grey is masked" * bool(len(edges)), labelpad=0)
+
+
+def _draw_spectrum(axes: Axes, analysis: Analysis, peak_hz: float, _: float) -> None:
+    spectrum = analysis.spectrum
+    shown = spectrum.freqs <= TOP_HZ
+    axes.plot(spectrum.freqs[shown], 1e6 * spectrum.power[shown], color=COLOURS[0])
+    if np.isfinite(peak_hz):
+        axes.axvline(peak_hz, color=COLOURS[1], linestyle=":", label=f"{peak_hz:.2f} Hz")
+        axes.legend(loc="upper right")
+    axes.set(xlabel="frequency (Hz)", ylabel="power (µV²/Hz)", xlim=(0, TOP_HZ), ylim=(0, None))
+
+
+def _draw_map(axes: Axes, analysis: Analysis, _: float, start_s: float) -> None:
+    transform = analysis.time_frequency
+    every = max(1, len(transform.times) // _MAP_COLUMNS)
+    power = np.clip(transform.power[:, ::every], 0, None)
+    top = np.percentile(power, 99.5) or None
+    axes.pcolormesh(
+        start_s + transform.times[::every], transform.freqs, power, cmap="magma_r", vmax=top, rasterized=True
+    )
+    axes.set(xlabel="time (s)", ylabel="frequency (Hz)")

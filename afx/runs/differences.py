@@ -1,0 +1,69 @@
+"""What has changed since a run was made."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from typing import Any
+
+from afx.pipeline.fingerprints import CodeDigests
+from afx.registry.catalog import Registry
+from afx.registry.environment import DISTRIBUTION, package_versions
+
+_NUMERICAL = (DISTRIBUTION, "numpy", "scipy", "scikit-learn")
+_NAMED = 5
+
+
+def code_differences(record: Mapping[str, Any], registry: Registry, code: CodeDigests) -> list[str]:
+    """Changes to the code that computes features and fits models."""
+    versions = {name: version for name, version in record.get("versions", {}).items() if name in _NUMERICAL}
+    found = _version_differences(versions)
+    edited: dict[str, list[str]] = {}
+    for then in record.get("plugins", ()):
+        if (now := registry.methods.get(then["kind"], {}).get(then["name"])) is None:
+            continue
+        if (now.package, now.version) != (then["package"], then["version"]):
+            if now.package != DISTRIBUTION or then["package"] != DISTRIBUTION:
+                was = f"{then['package']} {then['version']}"
+                found.append(f"The {now.kind} '{now.name}' came from {was}, and now from {now.package} {now.version}.")
+        elif code.source_of(now.cls) != then["source"]:
+            edited.setdefault(now.package, []).append(f"{now.kind} '{now.name}'")
+    if (
+        record.get("afx_source") != code.package("afx")
+        and versions.get(DISTRIBUTION) == package_versions()[DISTRIBUTION]
+    ):
+        edited.setdefault(DISTRIBUTION, [])
+    for package, methods in edited.items():
+        found.append(
+            f"The source of {package} has changed" + (f" ({', '.join(methods)})." if package != DISTRIBUTION else ".")
+        )
+    return found
+
+
+def environment_differences(record: Mapping[str, Any]) -> list[str]:
+    """Changes to Python and the remaining packages."""
+    versions = {name: version for name, version in record.get("versions", {}).items() if name not in _NUMERICAL}
+    python = [f"Python was {record.get('python')}, and is {platform.python_version()}."]
+    return python * (record.get("python") != platform.python_version()) + _version_differences(versions)
+
+
+def data_differences(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    groups = {
+        "has changed": [name for name in then if name in now and then[name] != now[name]],
+        "is missing": [name for name in then if name not in now],
+        "is new": [name for name in now if name not in then],
+    }
+    return [
+        f"Data {verb}: {', '.join(names[:_NAMED])}" + (f" and {len(names) - _NAMED} more." if names[_NAMED:] else ".")
+        for verb, names in groups.items()
+        if names
+    ]
+
+
+def _version_differences(versions: Mapping[str, str]) -> list[str]:
+    now = package_versions()
+    return [
+        f"The package {name} was {version}, and is {now.get(name, 'absent')}."
+        for name, version in versions.items()
+        if now.get(name) != version
+    ]

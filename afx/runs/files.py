@@ -1,0 +1,128 @@
+"""A run's JSON and YAML files, written and read back. What is read may come from a stranger, so it is data only."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from afx.config.settings import Settings
+from afx.errors import InputError
+from afx.registry.catalog import Registry
+from afx.registry.kinds import KINDS, STACKED
+from afx.runs.provenance import FORMAT
+from afx.studies.model import Model
+from afx.tracking.store import Store, StoredRun
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def write_json(value: Any, path: Path, *, compact: bool = False) -> None:
+    text = json.dumps(_strict(value), indent=None if compact else 2, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def write_model(model: Model, settings: Settings, folder: Path) -> None:
+    """With the whole pipeline that it was trained on, which after a search is not the run's config."""
+    write_json({"format": FORMAT, "config": settings.tree, **model.to_json()}, folder / "model.json", compact=True)
+
+
+def write_evidence(evidence: DataFrame, folder: Path) -> None:
+    write_json({"format": FORMAT, "columns": evidence.to_dict("list")}, folder / "evidence.json", compact=True)
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    """The files of a stored run."""
+
+    store: Store
+    run: StoredRun
+    registry: Registry
+
+    @cached_property
+    def folder(self) -> Path:
+        return self.store.files(self.run)
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return self._json("run.json")
+
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        with self._reading("metrics.json") as text:
+            return {name: float(value) for name, value in json.loads(text).items()}
+
+    @cached_property
+    def tree(self) -> dict[str, Any]:
+        with self._reading("config.yaml") as text:
+            if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
+                raise ValueError("it has aliases")  # afx writes none, and nested ones can expand without bound
+            return dict(yaml.safe_load(text))
+
+    def settings(self, tree: Mapping[str, Any] | None = None) -> Settings:
+        """The run's config. Its executor is left out: where code runs is for this machine's user to say."""
+        tree = dict(self.tree if tree is None else tree) | {"executor": None}
+        with self._reading("run.json"):
+            for plugin in self.record.get("plugins", ()):
+                kind, name, node = plugin["kind"], plugin["name"], tree.get(plugin["kind"]) or {}
+                used = name in node if kind in STACKED else node.get("name") == name
+                if used and kind in KINDS and name not in self.registry.methods[kind]:
+                    raise InputError(
+                        f"Run {self.run.id[:8]} uses the {kind} '{name}' of the package {plugin['package']} "
+                        f"{plugin['version']}, which is not installed. Install that package."
+                    )
+        return Settings.from_tree(tree, self.registry)
+
+    def model(self) -> tuple[Model, Settings]:
+        if not (self.folder / "model.json").is_file():
+            hint = "Name one of its child runs" if self.run.command == "sweep" else "Name a finished classification"
+            raise InputError(f"Run {self.run.id[:8]} ({self.run.name}) has no model. {hint}; `afx runs` lists them.")
+        stored = self._json("model.json")
+        with self._reading("model.json"):
+            # Predicting needs neither the data set nor the study, whose plugins may be absent here.
+            settings = self.settings(stored["config"] | {"dataset": {"name": "files"}, "study": {"name": "classify"}})
+            return Model.from_json(stored, settings["classifier"]), settings
+
+    def evidence(self) -> DataFrame | None:
+        import pandas as pd
+
+        if not (self.folder / "evidence.json").is_file():
+            return None
+        columns = self._json("evidence.json").get("columns")
+        with self._reading("evidence.json"):
+            return pd.DataFrame({k: [math.nan if v is None else v for v in values] for k, values in columns.items()})
+
+    def _json(self, name: str) -> Any:
+        with self._reading(name) as text:
+            stored = json.loads(text)
+            if stored["format"] > FORMAT:
+                raise InputError(f"Run {self.run.id[:8]} was stored by a newer afx. Upgrade afx to open it.")
+            return stored
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[str]:
+        if not (self.folder / name).is_file():
+            raise InputError(f"Run {self.run.id[:8]} has no {name}; its status is '{self.run.status}'. Name another.")
+        try:
+            yield (self.folder / name).read_text(encoding="utf-8")
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError, yaml.YAMLError) as error:
+            raise InputError(f"The {name} of run {self.run.id[:8]} is damaged ({error!r:.200}).") from None
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,54 @@
+"""What a run must record so that it can be repeated."""
+
+from __future__ import annotations
+
+import platform
+import subprocess
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from afx.config.settings import Settings
+from afx.pipeline.fingerprints import CodeDigests
+from afx.registry.environment import package_versions
+from afx.registry.kinds import KINDS
+from afx.registry.method import Method
+
+FORMAT = 1  # of run.json, and with it of all a run's files
+
+
+def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "format": FORMAT,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "python": platform.python_version(),
+        "versions": dict(package_versions()),
+        "afx_source": code.package("afx"),
+        "git": git_state(Path.cwd()),
+    }
+    if settings:
+        plugins = [plugin_record(method, code) for kind in KINDS for method in settings.methods(kind)]
+        record |= {"seed": settings.options.seed, "lead": settings.options.lead, "plugins": plugins}
+    return record
+
+
+def plugin_record(method: Method, code: CodeDigests) -> dict[str, str]:
+    names = {"kind": method.kind, "name": method.name, "package": method.package, "version": method.version}
+    return names | {"source": code.source_of(method.cls)}
+
+
+@cache
+def git_state(folder: Path) -> dict[str, Any] | None:
+    """The commit of the working folder, and whether tracked files differ from it; None outside a repository."""
+
+    def git(*arguments: str) -> str:
+        command = ["git", "--no-optional-locks", *arguments]
+        return subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, check=True, timeout=10
+        ).stdout.strip()
+
+    try:
+        return {"commit": git("rev-parse", "HEAD"), "dirty": bool(git("status", "--porcelain", "--untracked-files=no"))}
+    except (OSError, subprocess.SubprocessError):
+        return None

@@ -1,0 +1,96 @@
+"""`afx rerun`: repeat a stored run from its record, and say what was reproduced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afx.config.settings import Settings
+from afx.errors import InputError
+from afx.runs.differences import code_differences, data_differences, environment_differences
+from afx.runs.files import RunFiles
+from afx.runs.own_files import analyze_files
+from afx.runs.study import run_study
+from afx.runs.sweep import run_sweep
+from afx.runs.tracked import Run
+from afx.runs.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_TOLERANCE = 1e-6  # relative; another processor may round differently
+
+
+@dataclass(frozen=True, eq=False)
+class Rerun:
+    run: Run
+    metrics: DataFrame
+    """Each metric then and now, and whether it was reproduced."""
+    differences: list[str]
+
+    @property
+    def verdict(self) -> str:
+        if not (lost := int((~self.metrics["reproduced"]).sum())):
+            return f"Reproduced: all {len(self.metrics)} metrics are the same."
+        cause = (
+            "" if self.differences else " Data, packages and plugins are the same, so a method is not deterministic."
+        )
+        return f"Not reproduced: {lost} of {len(self.metrics)} metrics differ.{cause}"
+
+
+def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out: Path | None) -> Rerun:
+    import pandas as pd
+
+    if stored.run.command not in ("run", "tune", "sweep", "analyze"):
+        raise InputError(f"A run of `afx {stored.run.command}` is not rerun. Give that command again.")
+    originals = _members(stored)
+    if not originals:
+        raise InputError(f"The sweep {stored.run.id[:8]} has no runs to repeat.")
+    variants = [files.settings().with_values(overrides) for files in originals]
+    # A path in someone else's record is not followed.
+    local = {} if "imported" in stored.run.tags else originals[0].record.get("local", {})
+    paths = [workspace.data] if workspace.data else [Path(path) for path in local.get("paths", ())]
+    workspace.data = workspace.data or (Path(local["data"]) if "data" in local else None)
+    needs_data = getattr(variants[0]["dataset"], "needs_data", True)
+    if needs_data and not (paths or workspace.data_for(variants[0])):
+        raise InputError(f"Run {stored.run.id[:8]} does not hold its ECGs. Say where they are with --data PATH.")
+    workspace.forget()
+    run = _repeat(workspace, stored.run.command, variants, paths, out)
+
+    rows, differences = [], []
+    for then, now in zip(
+        originals, _members(RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry))
+    ):
+        prefix = f"{then.run.name}: " * (stored.run.command == "sweep")
+        old, new = (files.metrics if files.run.status == "finished" else {} for files in (then, now))
+        for name in old or new:
+            values = old.get(name, math.nan), new.get(name, math.nan)
+            rows.append((prefix + name, *values, math.isclose(*values, rel_tol=_TOLERANCE, abs_tol=1e-300)))
+        differences += data_differences(then.record.get("data_hashes", {}), now.record.get("data_hashes", {}))
+        differences += code_differences(then.record, stored.registry, workspace.code)
+        differences += environment_differences(then.record)
+    frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
+    return Rerun(run, frame, list(dict.fromkeys(differences)))
+
+
+def _members(files: RunFiles) -> list[RunFiles]:
+    if files.run.command != "sweep":
+        return [files]
+    return [RunFiles(files.store, child, files.registry) for child in files.store.children(files.run)]
+
+
+def _repeat(
+    workspace: Workspace, command: str, variants: Sequence[Settings], paths: list[Path], out: Path | None
+) -> Run:
+    if command == "sweep":
+        return run_sweep(workspace, variants, out)
+    if command == "analyze":
+        return analyze_files(workspace, variants[0], paths, "none", out)
+    if command == "tune":
+        from afx.runs.tune import run_search  # only a search pays for Optuna's import
+
+        return run_search(workspace, variants[0], out)
+    return run_study(workspace, variants[0], out=out)

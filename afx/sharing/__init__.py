@@ -1,0 +1,1 @@
+"""Bundles: runs in one file, to hand to a colleague."""

@@ -1,0 +1,89 @@
+"""What is taken out of a run's files before they leave this machine."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from afx.config.files import dump
+from afx.report.figures import TRACES
+from afx.report.page import without_traces
+
+_SAMPLE_FOLDERS = (f"{TRACES}/", "fwaves/")
+# The folders of an absolute path. What may precede it rules out URLs, closing tags, ratios and base64.
+_FOLDERS = re.compile(r"""(?<![^\s"'(\[=,;])(?:~?/(?:[^\s/"'<>,]+/)+|[A-Za-z]:\\+(?:[^\s\\"'<>,]+\\+)+)""")
+
+
+@dataclass(frozen=True)
+class Redactor:
+    """For one run, whose run.json is `record`."""
+
+    record: Mapping[str, Any]
+    keep_traces: bool
+    keep_private: bool
+
+    def file(self, name: str, content: bytes) -> bytes | None:
+        """The content to export, or None to leave the file out."""
+        if name.startswith(_SAMPLE_FOLDERS):
+            return content if self.keep_traces else None
+        if not name.endswith((".html", ".csv", ".json", ".yaml")):
+            return content
+        text = content.decode("utf-8")
+        if name.endswith(".html") and not self.keep_traces:
+            text = without_traces(text)
+        return (text if self.keep_private else self.text(self._without_private_fields(name, text))).encode()
+
+    def params(self, params: Mapping[str, str]) -> dict[str, str]:
+        return {
+            key: self.text(value)
+            for key, value in params.items()
+            if self.keep_private or not key.startswith("executor")
+        }
+
+    def text(self, text: str) -> str:
+        """With each absolute path cut to its last part."""
+        if self.keep_private:
+            return text
+        for folder in self._known_folders:  # these may hold spaces, which the pattern cannot follow
+            text = re.sub(rf"(?<![\w+/]){re.escape(folder)}(?:[/\\]+|(?![\w+]))", "", text)
+        return _FOLDERS.sub("", text)
+
+    @cached_property
+    def _known_folders(self) -> list[str]:
+        local = self.record.get("local", {})
+        paths = [Path(path).parent for path in [*local.get("paths", ()), *filter(None, [local.get("data")])]]
+        folders = {str(path) for path in (*paths, Path.home(), Path.cwd()) if path != path.parent}
+        spellings = {form for folder in folders for form in (folder, json.dumps(folder)[1:-1], html.escape(folder))}
+        return sorted(spellings, key=len, reverse=True)
+
+    def _without_private_fields(self, name: str, text: str) -> str:
+        """A manifest's free columns may hold names or birth dates, and the executor names hosts and accounts."""
+        free = set(self.record.get("subgroups", ()))
+        if name == "config.yaml":
+            return dump({key: node for key, node in yaml.safe_load(text).items() if key != "executor"})
+        if name in ("run.json", "model.json", "evidence.json"):
+            stored = json.loads(text)
+            stored.pop("local", None)
+            stored.get("config", {}).pop("executor", None)
+            for column in free:
+                stored.get("columns", {}).pop(column, None)
+            return json.dumps(stored, indent=2 if name == "run.json" else None) + "\n"
+        if name.endswith(".csv") and free:
+            header, *rows = csv.reader(io.StringIO(text, newline=""))
+            if {"record", "patient"} & set(header):
+                kept = [index for index, column in enumerate(header) if not {column, column[1:]} & free]
+                csv.writer(table := io.StringIO(), lineterminator="\n").writerows(
+                    [row[i] for i in kept] for row in [header, *rows]
+                )
+                return table.getvalue()
+        return text

@@ -1,0 +1,285 @@
+"""A store of runs: a local folder, or a tracking server."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import shutil
+import socket
+import sqlite3
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from afx.errors import InputError
+from afx.pipeline.cache import cache_root
+from afx.pipeline.fingerprints import digest
+from afx.tracking.location import EXPERIMENT, Location, prepare_environment
+
+FORMAT = 1
+_MLFLOW_STATUS = {"finished": "FINISHED", "killed": "KILLED"}  # any other ending is FAILED, told apart by a tag
+_DERIVED = ("predict", "compare")  # `latest` passes over these
+
+
+class StoreError(InputError):
+    """The store cannot be reached, read or written."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    id: str
+    """afx's id. It is MLflow's too, except in a store that the run was imported into."""
+    key: str
+    """MLflow's id."""
+    name: str
+    command: str
+    status: str = "running"
+    parent: str | None = None
+    """The parent's key."""
+    started_ms: int = 0
+    ended_ms: int | None = None
+    params: Mapping[str, str] = field(default_factory=dict)
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    tags: Mapping[str, str] = field(default_factory=dict)
+    """Without the prefix `afx.`."""
+
+
+class Store:
+    """Open it with `with`."""
+
+    def __init__(self, given: str | Path | None = None, *, create: bool = True) -> None:
+        self.location = Location.parse(given)
+        database = self.location.database
+        if database and not create and not database.is_file():
+            raise InputError(f"There is no store at {self.location}. Name one with --store, or make a run first.")
+        # Searches and locks need a file system, which a server does not offer.
+        self.state = database.parent if database else cache_root() / "servers" / digest(self.location)
+        self._host = "" if database else digest(socket.gethostname(), self.state)
+        self._cleanup = ExitStack()
+        self._process: str | None = None
+        prepare_environment()
+        with self._guard():
+            self._connect()
+
+    def __enter__(self) -> Store:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def start(
+        self,
+        name: str,
+        command: str,
+        params: Mapping[str, Any],
+        parent: StoredRun | None = None,
+        *,
+        tags: Mapping[str, str] | None = None,
+        started_ms: int | None = None,
+    ) -> StoredRun:
+        from mlflow.entities import Param
+
+        with self._guard():
+            own = {"format": str(FORMAT), "command": command, "process": self._claim(), "host": self._host}
+            labels = _prefixed({**(tags or {}), **own}) | ({"mlflow.parentRunId": parent.key} if parent else {})
+            run = self._client.create_run(self._experiment, started_ms, labels, name[:250])
+            texts = {_safe(key): _text(value)[:6000] for key, value in params.items()}
+            self._client.log_batch(run.info.run_id, params=[Param(key, text) for key, text in texts.items()])
+        return self._convert(run)
+
+    def finish(
+        self,
+        run: StoredRun,
+        status: str,
+        metrics: Mapping[str, float] | None = None,
+        files: Path | None = None,
+        *,
+        tags: Mapping[str, str] | None = None,
+        ended_ms: int | None = None,
+    ) -> None:
+        """The status is set last, so that a run which reads as finished is whole."""
+        from mlflow.entities import Metric, RunTag
+
+        now = int(time.time() * 1000)
+        values = {_safe(key): value for key, value in (metrics or {}).items() if math.isfinite(value)}
+        labels = _prefixed({**(tags or {}), "id": run.id, "status": status})
+        with self._guard():
+            if files:
+                self._client.log_artifacts(run.key, str(files))
+            self._client.log_batch(
+                run.key,
+                metrics=[Metric(key, float(value), now, 0) for key, value in values.items()],
+                tags=[RunTag(key, value[:5000]) for key, value in labels.items()],
+            )
+            self._client.set_terminated(run.key, _MLFLOW_STATUS.get(status, "FAILED"), ended_ms)
+
+    def discard(self, run: StoredRun) -> None:
+        with self._guard():
+            self._client.delete_run(run.key)
+        if folder := self.local_folder(run):
+            shutil.rmtree(folder.parent, ignore_errors=True)
+
+    def runs(self, *, trials: bool = False) -> list[StoredRun]:
+        """Newest first."""
+        return self._search("" if trials else "tags.`afx.command` != 'trial'")
+
+    def children(self, run: StoredRun) -> list[StoredRun]:
+        """Oldest first."""
+        return self._search(f"tags.`mlflow.parentRunId` = '{run.key}'")[::-1]
+
+    def find(self, reference: str) -> StoredRun:
+        """The run with this id, or this unique start of one; or the `latest`."""
+        if reference == "latest":
+            found = [run for run in self.runs() if not run.parent and run.command not in _DERIVED][:1]
+        else:
+            starts = reference.lower() or " "
+            found = [run for run in self.runs() if run.id.startswith(starts) or run.key.startswith(starts)]
+        if len(found) > 1:
+            raise InputError(f"'{reference}' fits {len(found)} runs. Give more of the id; `afx runs` lists them.")
+        if not found:
+            raise InputError(f"No run '{reference}' in the store {self.location}. `afx runs` lists its runs.")
+        if int(found[0].tags.get("format", FORMAT)) > FORMAT:
+            raise InputError(f"Run {found[0].id} was stored by a newer afx. Upgrade afx to open it.")
+        return found[0]
+
+    def local_folder(self, run: StoredRun) -> Path | None:
+        return self.location.artifacts / run.key / "artifacts" if self.location.artifacts else None
+
+    def files(self, run: StoredRun) -> Path:
+        """A folder with the run's files, valid while the store is open."""
+        if folder := self.local_folder(run):
+            return folder
+        folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="afx-")))
+        with self._guard():
+            if self._client.list_artifacts(run.key):
+                self._client.download_artifacts(run.key, "", str(folder))
+        return folder
+
+    def address(self, run: StoredRun) -> str:
+        """Where a person finds the run's report."""
+        if folder := self.local_folder(run):
+            return str(folder / "report.html")
+        return f"{str(self.location).rstrip('/')}/#/experiments/{self._experiment}/runs/{run.key}/artifacts/report.html"
+
+    def _connect(self) -> None:
+        from mlflow import MlflowClient
+        from mlflow.exceptions import MlflowException
+
+        artifacts = self.location.artifacts
+        with ExitStack() as exclusive:
+            if artifacts:
+                with suppress(OSError):  # a read-only store can still be read
+                    self.state.mkdir(parents=True, exist_ok=True)
+                    exclusive.enter_context(FileLock(self.state / "open.lock"))
+                self._create_database()
+            self._client: Any = MlflowClient(self.location.uri)
+            if not self._client.get_experiment_by_name(EXPERIMENT):
+                tags = {"afx.format": str(FORMAT), "mlflow.experimentKind": "custom_model_development"}
+                try:
+                    self._client.create_experiment(EXPERIMENT, artifacts and artifacts.as_uri(), tags)
+                except MlflowException as error:
+                    if error.error_code != "RESOURCE_ALREADY_EXISTS":  # a colleague was quicker
+                        raise
+            experiment = self._client.get_experiment_by_name(EXPERIMENT)
+            self._experiment = experiment.experiment_id
+            if artifacts and experiment.artifact_location != artifacts.as_uri():
+                with suppress(sqlite3.OperationalError):
+                    self.location.follow_move(experiment.artifact_location)
+
+    def _create_database(self) -> None:
+        """Under another name first: a kill during MLflow's migrations would leave a database that never opens."""
+        from mlflow.store.db.utils import _initialize_tables, create_sqlalchemy_engine
+
+        database = self.location.database
+        if database and not database.exists():
+            draft = database.with_name(f"draft-{database.name}")
+            draft.unlink(missing_ok=True)
+            draft.touch()
+            engine = create_sqlalchemy_engine(Location.parse(draft).uri)
+            _initialize_tables(engine)
+            engine.dispose()
+            draft.replace(database)
+
+    def _claim(self) -> str:
+        """Hold a lock while this process lives. A run whose lock is free and that never ended was killed."""
+        if self._process is None:
+            process = uuid.uuid4().hex
+            path = self._lock_path(process)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._cleanup.callback(path.unlink, missing_ok=True)
+            self._cleanup.enter_context(FileLock(path))
+            self._process = process
+        return self._process
+
+    def _lock_path(self, process: str) -> Path:
+        return self.state / "running" / f"{digest(process)}.lock"
+
+    def _was_killed(self, run: StoredRun) -> bool:
+        if run.status != "running" or run.tags.get("host", "") != self._host:
+            return False
+        path = self._lock_path(run.tags.get("process", ""))
+        try:
+            if path.exists():
+                with FileLock(path, blocking=False):
+                    pass
+        except (Timeout, OSError):
+            return False
+        # It may have ended since it was listed.
+        return self._client.get_run(run.key).info.status == "RUNNING"
+
+    def _search(self, condition: str) -> list[StoredRun]:
+        runs, token = [], None
+        with self._guard():
+            while True:
+                page = self._client.search_runs([self._experiment], condition, max_results=5000, page_token=token)
+                runs += [self._convert(run) for run in page if "afx.command" in run.data.tags]
+                if not (token := page.token):
+                    break
+            for index, run in enumerate(runs):
+                if self._was_killed(run):
+                    runs[index] = replace(run, status="killed")
+                    with suppress(StoreError):
+                        self.finish(run, "killed")
+        return runs
+
+    @staticmethod
+    def _convert(run: Any) -> StoredRun:
+        info, tags = run.info, {key[4:]: value for key, value in run.data.tags.items() if key.startswith("afx.")}
+        status = tags.get("status", "failed") if info.status == "FAILED" else info.status.lower()
+        parent = run.data.tags.get("mlflow.parentRunId")
+        head = tags.get("id", info.run_id), info.run_id, info.run_name, tags["command"], status, parent
+        return StoredRun(*head, info.start_time, info.end_time, run.data.params, run.data.metrics, tags)
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        from mlflow.exceptions import MlflowException
+        from sqlalchemy.exc import SQLAlchemyError
+
+        try:
+            yield
+        except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
+            cause = re.sub(r"//[^/\s]*@", "//", str(error).splitlines()[0])[:400]
+            fix = "the disk has room and may be written" if self.location.database else "the server is up"
+            raise StoreError(
+                f"The store {self.location} cannot be used: {cause}\nCheck that {fix}, or name another with --store."
+            ) from None
+
+
+def _prefixed(tags: Mapping[str, str]) -> dict[str, str]:
+    return {f"afx.{key}": value for key, value in tags.items()}
+
+
+def _safe(key: str) -> str:
+    return re.sub(r"[^\w .-]|\.(?=\.)|^\.", "_", key, flags=re.ASCII)[:250]
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,38 @@
+"""MLflow's own UI on a local store."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+from afx.errors import InputError
+from afx.tracking.location import Location
+
+HOST = "127.0.0.1"
+
+
+def serve(location: Location, port: int) -> int:
+    """Run the server on loopback until it is stopped, and return its exit status."""
+    with socket.socket() as probe:
+        if probe.connect_ex((HOST, port)) == 0:
+            raise InputError(f"Port {port} is in use. Choose another with --port.")
+    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", location.uri]
+    command += ["--host", HOST, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
+    command += ["--default-artifact-root", location.artifacts.as_uri()] if location.artifacts else []
+    # With Docker on its PATH, the server would contact it at start.
+    path = [folder for folder in os.get_exec_path() if not any(Path(folder).glob("docker*"))]
+    changes = {"PATH": os.pathsep.join(path), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    with subprocess.Popen(command, env=os.environ | changes, start_new_session=True) as server:
+        for stop in ("SIGTERM", "SIGHUP"):
+            if hasattr(signal, stop):
+                signal.signal(getattr(signal, stop), signal.default_int_handler)
+        try:
+            return server.wait()
+        except KeyboardInterrupt:
+            if os.name == "posix":
+                os.killpg(server.pid, signal.SIGTERM)  # its web server is a process of its own
+            else:
+                server.terminate()
+            return 0

@@ -1,0 +1,1 @@
+"""Search the settings of a study, and score the search honestly."""

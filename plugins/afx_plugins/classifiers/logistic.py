@@ -1,0 +1,17 @@
+from typing import Annotated, Any
+
+import afx
+from afx_plugins.classifiers.scaling import standardised
+
+
+@afx.method("classifier", "logistic")
+class Logistic:
+    """Logistic regression with an L2 penalty, on standardised inputs, with balanced class weights."""
+
+    c: Annotated[afx.Positive, afx.Search(0.01, 100, log=True)] = 1.0
+    """The inverse of the penalty's strength."""
+
+    def __call__(self, seed: int) -> Any:
+        from sklearn.linear_model import LogisticRegression
+
+        return standardised(LogisticRegression(C=self.c, class_weight="balanced", max_iter=2000))

@@ -1,0 +1,20 @@
+from typing import Annotated, Any
+
+import afx
+
+
+@afx.method("classifier", "random_forest")
+class RandomForest:
+    """Random forest with balanced class weights."""
+
+    trees: afx.Count = 100
+    """The number of trees."""
+    min_leaf: Annotated[afx.Count, afx.Search(1, 8)] = 1
+    """The fewest training recordings in a leaf."""
+
+    def __call__(self, seed: int) -> Any:
+        from sklearn.ensemble import RandomForestClassifier
+
+        return RandomForestClassifier(
+            self.trees, min_samples_leaf=self.min_leaf, class_weight="balanced", random_state=seed
+        )

@@ -1,0 +1,1 @@
+"""The study `classify`: its protocol, its scores and its figures."""
