@@ -7,7 +7,7 @@ import scipy
 from matplotlib.figure import Figure
 
 import afx
-from afx.api import _analysis
+from afx.api import analysis_of
 from afx_plugins.simulation.ecg import SimulatedEcg
 from afx_plugins.studies.cancellation.scores import ERROR, KEPT, paired_tests
 from afx_plugins.studies.cancellation.study import COLUMNS
@@ -37,7 +37,7 @@ def measurements(tables, configured="pca"):
             subgroups=("noise",),
             skipped=dict.fromkeys(missing, "It needs three leads."),
             _remeasure=lambda values, _: under(values["canceller"]),
-            _analyse=lambda _: _analysis(ECG, "V1", preprocess=[], detector="annotations", canceller=name),
+            _analyse=lambda _: analysis_of(ECG, "V1", preprocess=[], detector="annotations", canceller=name),
         )
 
     return under(configured)
