@@ -19,7 +19,7 @@ from afx.reading.leads import ATRIAL_MARK
 
 FULL_SCALE = 32767
 MISSING = -32768
-BLOCK = 2**18
+BLOCK = 2**16
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file on Windows has such a name
 
 

@@ -17,9 +17,12 @@ from afx.reading.tables import is_manifest
 ECG_SUFFIXES = {".hea", ".edf", ".bdf", ".dcm", ".scp", ".xml", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt"}
 # These too, unless they stand beside a WFDB header of their name.
 LOOSE_SUFFIXES = {".dat", ".ecg", ".ish", ".ishne", ".rec"}
+OUTPUT_LIST = ".afx-files"
+_FOREIGN_FOLDER = re.compile(r"\..*|__MACOSX|__pycache__|afx-store")
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changelog|citation|sha\d+sums|md5sums)([-_ .].*)?|"
-    r"(records(-.*)?|annotators|dicomdir|notes|requirements)(\.txt)?|[.~].*|.*\.(md|html?|json|ya?ml|py|log|bak)|.*~",
+    r"(records(-.*)?|annotators|dicomdir|notes|requirements)(\.txt)?|"
+    r"(\.|~\$).*|.*\.(md|html?|json|ya?ml|py|log|bak)|.*~",
     re.IGNORECASE,
 )
 
@@ -69,24 +72,24 @@ def _names(file: Path) -> list[str]:
     return [os.fsencode("/".join(end)).decode(errors="replace") for end in ends]
 
 
-def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
-    if (real := folder.resolve()) in visited:  # a link may lead in a circle
-        return
-    visited.add(real)
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """`seen` gathers what to pass over: afx's own files, and folders that a link could lead back to."""
+    real = folder.resolve()
+    seen.add(real)
     try:
         entries = sorted(folder.iterdir())
+        if (listing := folder / OUTPUT_LIST).is_file():
+            seen.update(real / name for name in listing.read_text("utf-8", "replace").splitlines())
     except OSError as error:
         raise InputError(f"The folder '{folder.name}' cannot be listed ({error.strerror}).") from None
-    # A run's files may have been copied into the user's folder.
-    own = {"features.csv", "skipped.csv", "predictions.csv", "fwaves"} if _is_run(folder) else set()
     for entry in entries:
-        if (_PAPERWORK.fullmatch(entry.name) and (entry.name[0] == "." or not entry.is_dir())) or entry.name in own:
-            continue
         if not entry.is_dir():
-            yield entry
-        elif entry.name not in ("afx-store", "__MACOSX") and not _is_run(entry) and not (entry / "mlflow.db").exists():
-            yield from _walk(entry, visited)
+            if not _PAPERWORK.fullmatch(entry.name) and real / entry.name not in seen:
+                yield entry
+        elif not _FOREIGN_FOLDER.fullmatch(entry.name) and not _is_stored_run(entry) and entry.resolve() not in seen:
+            yield from _walk(entry, seen)
 
 
-def _is_run(folder: Path) -> bool:
-    return (folder / "run.json").exists() and (folder / "config.yaml").exists()
+def _is_stored_run(folder: Path) -> bool:
+    """A folder that --out filled may hold the user's files too, and so lists afx's own."""
+    return all((folder / name).exists() for name in ("run.json", "config.yaml")) and not (folder / OUTPUT_LIST).exists()

@@ -20,6 +20,7 @@ from afx.reading.leads import ATRIAL_MARK, LIMB, completed, ecg_leads, twelve_le
 from afx.reading.units import LARGEST_MV, millivolts, scales_to_mv, typical_spans
 
 LOWEST_HZ, HIGHEST_HZ = 20, 100_000
+MAX_DAYS = 60
 SAME_RATE = 1e-3  # a relative difference that rounding explains
 SETTLED_S = 0.05  # a file this fresh could change again without a new time stamp
 
@@ -60,6 +61,7 @@ class _Opened:
     columns: list[int]
     leads: list[str]
     scales: np.ndarray
+    atrial: bool
 
     @cached_property
     def beats(self) -> np.ndarray | None:
@@ -84,7 +86,7 @@ class _Opened:
             raise InputError("It holds other samples than its header says, so it is truncated. Copy it again.")
         signal = np.multiply(stored.take(self.columns, axis=1), self.scales, order="C")
         signal[np.isinf(signal)] = np.nan
-        signal, leads = completed(signal, self.leads)
+        signal, leads = (signal, self.leads) if self.atrial else completed(signal, self.leads)
         if (beats := self.beats) is not None:
             beats = beats[np.searchsorted(beats, start) : np.searchsorted(beats, stop)] - start
         return Recording(signal, self.fs, leads, reference_beats=beats)
@@ -120,6 +122,10 @@ def _settle(path: Path, reader: Any, fs: float | None, unit: str | None) -> _Ope
         header = f" If it is part of a WFDB record, its header {path.stem}.hea is missing." * (path.suffix == ".mat")
         raise InputError(f"It does not state its sampling rate. Give it in Hz with --fs (fs= in Python).{header}")
     fs = _rate(file.fs, _number(fs, "--fs"))
+    if (days := file.length / fs / 86400) > MAX_DAYS:
+        raise InputError(
+            f"It claims to last {days:.0f} days; the limit is {MAX_DAYS} days. Check its rate, or split it."
+        )
     columns = list(names)
     if len(names) == 12 and not set(names.values()) & set(LIMB):
         names = dict(zip(columns, twelve_leads(_middle(file, 10 * fs)[:, columns]) or names.values()))
@@ -130,7 +136,8 @@ def _settle(path: Path, reader: Any, fs: float | None, unit: str | None) -> _Ope
     kept = spans * scales <= LARGEST_MV  # among leads in mV, a few far larger channels are no ECG
     scales *= [-1 if name == "-aVR" else 1 for name in names.values()]
     columns = [column for column, keep in zip(columns, kept) if keep]
-    return _Opened(path, reader, file, fs, columns, [names[column].lstrip("-") for column in columns], scales[kept])
+    leads = [names[column].lstrip("-") for column in columns]
+    return _Opened(path, reader, file, fs, columns, leads, scales[kept], atrial)
 
 
 def _middle(file: SignalFile, samples: float) -> np.ndarray:

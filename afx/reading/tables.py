@@ -26,8 +26,8 @@ PATH_COLUMN = re.compile(r"(file[ _-]?)?paths?|file([ _-]?name)?")
 _CONTROLS = re.compile("[\0-\x1f\u200b\ufeff]")
 _OTHER_COLUMN = re.compile(r"(patient|subject|label|condition|split|start_s|end_s)(s|[ _-]?id)?|fs|unit|lead")
 
-# Windows-1252, with its five holes filled, so that texts in another code page at least stay distinct.
-_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+# For bytes that are no UTF-8. The five holes of Windows-1252 are filled, so texts in another code page stay distinct.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,7 +46,7 @@ def decode_text(data: bytes) -> str:
     try:
         text = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict").decode(data)
     except UnicodeDecodeError:
-        text = codecs.charmap_decode(data, "strict", _WINDOWS)[0]
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

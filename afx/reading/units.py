@@ -21,7 +21,7 @@ _MICRO = re.compile("âµ|î¼|[µμæ\ufffd?]")  # also as it arrives through a
 
 def millivolts(unit: str | None) -> float | None:
     """The mV in one `unit`, or None if it is no voltage. Raw counts are '4.88uV' each, or '200/mV'."""
-    match = _UNIT.fullmatch(_MICRO.sub("u", "".join((unit or "").lower().split())).replace(",", "."))
+    match = _UNIT.fullmatch(_MICRO.sub("u", "".join((unit or "")[:100].lower().split())).replace(",", "."))
     if not match or not 0 < (number := float(match[1] or 1)) < np.inf:
         return None
     return _PREFIXES[match[3]] * (1 / number if match[2] else number)

@@ -9,6 +9,7 @@ from pathlib import Path
 import afx
 
 MAX_HEADER_BYTES = 2**22
+MAX_LINE = 1024  # the specification allows 255
 DEFAULT_GAIN = 200.0  # for a gain that is absent or zero
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -50,7 +51,7 @@ class Header:
 
 def header_lines(path: Path) -> list[str]:
     text = afx.decode_text(afx.SignalFile.load_bytes(path, MAX_HEADER_BYTES))
-    return [line for line in map(str.strip, text.split("\n")) if line and not line.startswith("#")]
+    return [line[:MAX_LINE] for line in map(str.strip, text.split("\n")) if line and not line.startswith("#")]
 
 
 def parse_header(path: Path) -> Header:

@@ -34,7 +34,6 @@ class SampleFile:
             raise afx.InputError("The header gives an unknown signal format, or two for one file. Copy it again.")
         if not self.path.is_file():
             raise afx.InputError(f"Its signal file {self.path.name} is missing. Put it beside the header.")
-        afx.SignalFile.check_size(BLOCK_FRAMES, self.width // 64, in_memory=False)
 
     @property
     def format(self) -> int:
