@@ -3,6 +3,8 @@ import numpy as np
 import afx
 from afx_plugins.features.peaks import PeakBand
 
+OUTLIER = 4.0  # times the median cycle
+
 
 @afx.method("features", "amplitude")
 class Amplitude(PeakBand):
@@ -11,7 +13,9 @@ class Amplitude(PeakBand):
     The unmasked time between the complexes is cut into cycles of the dominant frequency. The amplitude is the mean of
     each cycle's maximum less its minimum. Noise that the preprocessing lets through adds to it.
 
-    Interpretation: the paper says neither how near to a QRS is too near, nor how single waves are told apart.
+    Interpretation: the paper says neither how near to a QRS is too near, nor how single waves are told apart. Its
+    ectopic beats were removed by hand; here a cycle over 4 times as high as the median one is also left out, since one
+    beat that the detector missed could double the mean.
 
     Columns: `amplitude_mv` (peak to peak) and `amplitude_rms_mv` (the root mean square of the same cycles, each less
     its mean). Both are undefined if no whole cycle fits between two complexes.
@@ -26,7 +30,9 @@ class Amplitude(PeakBand):
         cycles = self._cycles(analysis.atrial, analysis.beats, self.dominant_hz(analysis.spectrum))
         if not cycles.size:
             return {"amplitude_mv": np.nan, "amplitude_rms_mv": np.nan}
-        return {"amplitude_mv": np.ptp(cycles, axis=0).mean(), "amplitude_rms_mv": np.sqrt(cycles.var(axis=0).mean())}
+        heights = np.ptp(cycles, axis=0)
+        kept = heights <= OUTLIER * np.median(heights)
+        return {"amplitude_mv": heights[kept].mean(), "amplitude_rms_mv": np.sqrt(cycles.var(axis=0)[kept].mean())}
 
     def _cycles(self, atrial: afx.Atrial, beats: afx.Beats, hz: float) -> np.ndarray:
         """Samples x cycles: as many as fit in the middle of each free stretch."""

@@ -17,10 +17,11 @@ class Bandwidth(PeakBand):
     the level. The window of the spectrum sets a floor: a tone under a Hann window is 1.44 / `window_s` Hz wide at 50 %.
 
     Interpretation: the paper's "spectral amplitude" is read as the height of the power density, not of its root. The
-    crossings are interpolated, where the paper's lie on its grid, and a second peak beyond a dip does not count.
+    crossings are interpolated, where the paper's lie on its grid, and a second peak beyond a dip does not count. Where
+    the spectrum climbs above the peak before it falls to the level, the "band of the peak" ends at the valley between.
 
     Columns: `bandwidth_hz`, and for each of `levels_percent` one such as `bandwidth_50pct_hz`. A width is undefined if
-    the spectrum ends, or rises above the peak, before it falls to the level.
+    the spectrum ends before it falls to the level.
     """
 
     level_percent: Annotated[Percent, afx.Search(40, 90, step=10)] = 50.0
@@ -40,8 +41,9 @@ class Bandwidth(PeakBand):
 
 
 def _crossing(freqs: np.ndarray, heights: np.ndarray, level: float) -> float:
-    """Where heights that start at the peak first fall to the level."""
-    first = np.argmax(heights <= level)
-    if not first or heights[:first].max() > heights[0]:
-        return np.nan
-    return float(np.interp(level, heights[[first, first - 1]], freqs[[first, first - 1]]))
+    """Where heights that start at the peak first fall to the level, or else the valley before something higher."""
+    higher = np.flatnonzero(heights > heights[0])
+    own = heights[: higher[0]] if len(higher) else heights
+    if first := np.argmax(own <= level):
+        return float(np.interp(level, heights[[first, first - 1]], freqs[[first, first - 1]]))
+    return float(freqs[own.argmin()]) if len(higher) else np.nan

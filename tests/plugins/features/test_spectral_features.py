@@ -45,8 +45,10 @@ def test_bandwidth_of_a_tone_is_that_of_the_hann_window():
     assert measure(tone(6, 30, 250), 250, "bandwidth")["bandwidth_hz"] == pytest.approx(1.44 / 4.096, rel=0.01)
 
 
-def test_a_shoulder_of_something_higher_has_no_bandwidth():
-    assert np.isnan(of_density(10 * np.exp(-FREQS / 3) + bump(4.5, 0.2), "bandwidth")["bandwidth_hz"])
+def test_bandwidth_ends_at_the_valley_before_something_higher():
+    power = np.interp(FREQS, [0, 4.5, 6, 8], [5, 0.7, 1, 0])
+    assert of_density(power, "bandwidth")["bandwidth_hz"] == pytest.approx(7 - 4.5)
+    assert np.isnan(of_density(1 + 0.5 * bump(6, 0.3), "bandwidth")["bandwidth_hz"])
 
 
 def test_shares_of_power():
@@ -87,6 +89,11 @@ def test_amplitude_leaves_out_the_qrs_and_masked_time():
     x[beats[:, None] + np.arange(-10, 11)] += 0.2 * noise(21)
     row = measure(x, 250, "amplitude", beats=beats, masked=clock(20, 250) % 5 < 1)
     assert row == pytest.approx({"amplitude_mv": 0.1, "amplitude_rms_mv": 0.05 / np.sqrt(2)}, rel=0.01)
+
+
+def test_amplitude_withstands_a_missed_beat():
+    x = tone(6.3, 10, 250) + 1.5 * np.exp(-(((clock(10, 250) - 5) / 0.02) ** 2))
+    assert measure(x, 250, "amplitude")["amplitude_mv"] == pytest.approx(0.1, rel=0.03)
 
 
 def test_amplitude_is_undefined_where_no_cycle_fits():

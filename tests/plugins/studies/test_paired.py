@@ -3,8 +3,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import scipy
+from hypothesis import given
+from hypothesis import strategies as st
 
 import afx
+from afx_plugins.studies.paired.statistics import wilcoxon_p
 from support.repeated_measures import draw, measurements, table
 
 STUDY = afx.create("study", "paired")
@@ -35,6 +38,11 @@ def test_figures_are_those_of_scipy_and_scikit_learn():
     assert metrics["range_before"] == pytest.approx(np.percentile(before, 95) - np.percentile(before, 5))
     assert metrics["effect_size"] == pytest.approx(test.statistic / np.sqrt(N))
     assert scipy.stats.nct.cdf(test.statistic, N - 1, metrics["effect_size_low"] * np.sqrt(N)) == pytest.approx(0.975)
+
+
+@given(st.lists(st.integers(-4, 6), min_size=3, max_size=8).filter(any))
+def test_wilcoxon_of_a_few_tied_pairs_is_scipys(changes):
+    assert wilcoxon_p(np.array(changes, float)) == pytest.approx(scipy.stats.wilcoxon(changes).pvalue)
 
 
 def test_the_chance_level_is_what_no_effect_scores():

@@ -48,7 +48,7 @@ def _change_plot(main: DataFrame, pairs: Pairs, conditions: Sequence[str]) -> af
             axes.plot(both.mean(1), "o-", color="black")
             axes.set_xticks([0, 1], conditions, parse_math=False)
             axes.set_xlim(-0.25, 1.25)
-            axes.set_title(name, fontsize="medium")
+            axes.set_title(name, fontsize="small")
 
     caption = "Each patient's change (the first 500 at most), with the mean in black."
     return afx.Plot("changes", caption, draw, size=(max(3.0, min(7.0, 2.4 * across)), 2.8 * down))

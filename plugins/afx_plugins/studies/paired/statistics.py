@@ -7,6 +7,7 @@ from afx_plugins.studies.classify.scores import auc_interval
 from afx_plugins.studies.repeated import bootstrap, with_interval
 
 FEWEST_PAIRS = 3
+MOST_ENUMERATED = 13
 
 
 def auc(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -80,6 +81,16 @@ def correlation(first: np.ndarray, second: np.ndarray, seed: int) -> dict[str, f
     return with_interval("r", pearson(np.arange(n)[None])[0], bootstrap(pearson, n, seed))
 
 
+def wilcoxon_p(changes: np.ndarray) -> float:
+    """SciPy's p-value. For a few pairs it tries every sign as here, but takes a hundred times as long."""
+    if len(changes) > MOST_ENUMERATED:
+        return float(scipy.stats.wilcoxon(changes).pvalue)
+    moved = changes[changes != 0]
+    ranks = scipy.stats.rankdata(np.abs(moved))
+    signs = 1 - 2 * (np.arange(2 ** len(moved))[:, None] >> np.arange(len(moved)) & 1)
+    return float(np.mean(np.abs(signs @ ranks) >= abs(np.sign(moved) @ ranks)))
+
+
 def _range(name: str, values: np.ndarray, seed: int) -> dict[str, float]:
     return with_interval(name, float(spread(values)), bootstrap(lambda draw: spread(values[draw]), len(values), seed))
 
@@ -89,7 +100,7 @@ def _tests(changes: np.ndarray, size: float) -> dict[str, float]:
     changes = np.round(changes / (size or 1), 12)
     if not changes.any():
         return {"t": 0.0, "p": 1.0, "wilcoxon_p": 1.0} | with_interval("effect_size", 0, (np.nan, np.nan))
-    n, tests = len(changes), {"wilcoxon_p": float(scipy.stats.wilcoxon(changes).pvalue)}
+    n, tests = len(changes), {"wilcoxon_p": wilcoxon_p(changes)}
     if not np.ptp(changes):
         return tests
     effect = changes.mean() / changes.std(ddof=1)

@@ -58,8 +58,8 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
     listed = [
         (
             "changes",
-            f"The mean before ({conditions[0]}) and after ({conditions[1]}), the change with its 95 % interval, and "
-            "the paired t-test, raw and corrected.",
+            f"The mean in each condition, the change from {conditions[0]} to {conditions[1]} with its 95 % interval, "
+            "and the paired t-test, raw and corrected.",
             main[["feature", "pairs", "before", "after", "change", "change_low", "change_high", "p", "p_holm"]],
         ),
         (
@@ -92,14 +92,15 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
 
 def notes(frame: DataFrame, patients: int, conditions: Sequence[str], inputs: Sequence[str]) -> list[str]:
     listed = [
-        f"Before is the condition {conditions[0]}, and after is {conditions[1]}. Corrected p-values allow for "
-        f"{frame['p'].count()} tests.",
+        f"Corrected p-values allow for {frame['p'].count()} tests.",
         f"The metrics auc and range are means over {', '.join(inputs)}.",
     ]
+    if tuple(conditions) != ("before", "after"):
+        listed.insert(0, f"In the tables, before is the condition {conditions[0]}, and after is {conditions[1]}.")
     if len(recommended(frame)):
         listed.append(
             "The recommended settings were chosen on the patients that they are scored on, so their AUC and raw p are "
-            "optimistic. `afx tune` scores the choice on held-out patients."
+            "optimistic. A search with afx tune scores the choice on held-out patients."
         )
     if short := [f"{row.feature} ({row.pairs})" for row in frame[frame["pairs"] < patients].itertuples()]:
         more = f" and {len(short) - 6} more" if len(short) > 6 else ""
