@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -37,13 +38,13 @@ class HybridEcg:
         base = str(self.header.absolute().with_suffix(""))
         try:
             record = wfdb.rdrecord(base, channel_names=[lead.lower() for lead in INDEPENDENT])
-            marks = [wfdb.rdann(base, path.suffix[1:]) for path in self.marks]
+            marks = [_annotations(base, path.suffix[1:], path.read_bytes()) for path in self.marks]
         except Exception as error:  # wfdb raises all kinds on a damaged file
             raise afx.InputError(f"Its files are damaged ({type(error).__name__}). Fetch them again.") from None
-        p_waves = [_waves(lead.symbol, lead.sample, "p") for lead in marks]
+        p_waves = [_p_waves(*lead) for lead in marks]
         if min(map(len, p_waves)) < FEWEST_P_WAVES:
             raise afx.Declined("Too few of its P waves are annotated to cut them out.")
-        beats = np.array([sample for sample, symbol in zip(marks[1].sample, marks[1].symbol) if symbol == "N"])
+        beats = np.array([sample for symbol, sample in zip(*marks[INDEPENDENT.index("II")]) if symbol == "N"])
         heart = without_p_waves(record.p_signal, record.fs, beats, p_waves)
 
         times = np.arange(len(heart)) / record.fs
@@ -83,6 +84,15 @@ def _beats_like(signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndarray:
     return scipy.signal.find_peaks(match, height=0.6, distance=REFRACTORY_S * fs)[0]
 
 
-def _waves(symbols: list[str], samples: np.ndarray, symbol: str) -> np.ndarray:
-    starts = np.array([found.start() for found in re.finditer(rf"\({symbol}\)", "".join(symbols))], int)
+@lru_cache(maxsize=2048)
+def _annotations(base: str, extension: str, _content: bytes) -> tuple[str, np.ndarray]:
+    """The symbols and their samples. Kept, as each canceller asks again and wfdb parses the header each time."""
+    import wfdb
+
+    marks = wfdb.rdann(base, extension)
+    return "".join(marks.symbol), marks.sample
+
+
+def _p_waves(symbols: str, samples: np.ndarray) -> np.ndarray:
+    starts = np.array([found.start() for found in re.finditer(r"\(p\)", symbols)], int)
     return samples[starts[:, None] + [0, 2]]
