@@ -7,7 +7,7 @@ import scipy
 
 import afx
 
-from afx_plugins.detectors.blind import beats_in_sight, check_length
+from afx_plugins.detectors.blind import beats_in_sight, check_input
 from afx_plugins.detectors.qrs_energy import QrsEnergy, around, qrs_energy, running_median
 
 REFRACTORY_S = 0.17
@@ -31,7 +31,7 @@ class Adaptive:
     """
 
     def __call__(self, ecg: afx.Recording) -> afx.Beats:
-        check_length(ecg)
+        check_input(ecg)
         energy = qrs_energy(ecg)
         peaks = _Peaks.of(energy)
         return beats_in_sight(ecg, energy, energy.centres(peaks.at[peaks.choose()]))

@@ -17,7 +17,7 @@ LONGEST_PAUSE_S = 5.0
 LONGEST_DOUBT_S = 3.0
 
 
-def check_length(ecg: afx.Recording) -> None:
+def check_input(ecg: afx.Recording) -> None:
     if ecg.fs < MIN_FS_HZ:
         raise afx.Declined(f"A rate of {ecg.fs:g} Hz is too low to show QRS complexes. Check the rate (--fs).")
     if ecg.duration_s < MIN_DURATION_S:
@@ -29,11 +29,15 @@ def check_length(ecg: afx.Recording) -> None:
 def beats_in_sight(ecg: afx.Recording, energy: QrsEnergy, marks: np.ndarray) -> afx.Beats:
     """The marks that can be trusted, with the stretches where none can."""
     marks = np.unique(marks)
-    unseen = np.vstack([_flat(energy), _noisy(energy, marks // energy.step)]) * energy.step
+    at = np.minimum(marks // energy.step, len(energy.envelope) - 1)
+    unseen = np.vstack([_flat(energy), _noisy(energy, at)]) * energy.step
     unseen[unseen > len(ecg.signal) - 2 * energy.step] = len(ecg.signal)
     unseen = _merge(unseen.clip(0))
-    outside = np.searchsorted(unseen.ravel(), marks, "right") % 2 == 0
-    return afx.Beats(marks[outside], ecg.fs, _merge(np.vstack([unseen, _gaps(ecg)])))
+    marks = marks[np.searchsorted(unseen.ravel(), marks, "right") % 2 == 0]
+    if len(marks) < 3 and np.diff(unseen).sum() > len(ecg.signal) / 2:
+        cause = "is flat or missing" if energy.weights.sum(0).mean() < 0.5 else "shows only noise"
+        raise afx.Declined(f"No heartbeats were found: the signal {cause}. Check the electrodes and the sampling rate.")
+    return afx.Beats(marks, ecg.fs, _merge(np.vstack([unseen, _gaps(ecg)])))
 
 
 def _gaps(ecg: afx.Recording) -> np.ndarray:

@@ -21,8 +21,10 @@ class QrsEnergy:
     """The RMS in the QRS band, near 1 at the taller complexes of each stretch."""
     waves: np.ndarray
     """Leads x samples, not filtered."""
+    weights: np.ndarray
+    """Leads x blocks: each lead's share of the envelope. Zero where it is flat."""
     gains: np.ndarray
-    """Leads x blocks: the scale and weight of each lead. Zero where it is flat."""
+    """Leads x blocks: the factor that scales a lead and gives it that share."""
     block: int
     """Samples in a block."""
     step: int
@@ -58,9 +60,10 @@ def qrs_energy(ecg: afx.Recording) -> QrsEnergy:
     band = np.pad(band.astype(np.float32), [(0, 0), (0, -length % block)], "reflect")
     taper = np.hanning(2 * round(SMOOTH_S * fs / 2) + 3)[1:-1].astype(np.float32)
     power = np.array([np.convolve(x * x, taper / taper.sum(), "same") for x in band]).reshape(len(band), -1, block)
-    gains = _gains(power)
+    weights, heights = _weigh(power)
+    gains = (np.sqrt(weights) / heights).astype(np.float32)
     envelope = np.sqrt(np.einsum("lbs,lb->bs", power, gains**2)).ravel()[:length]
-    return QrsEnergy(envelope, waves.astype(np.float32), gains, block, step, fs)
+    return QrsEnergy(envelope, waves.astype(np.float32), weights, gains, block, step, fs)
 
 
 def around(x: np.ndarray, at: np.ndarray, half: int) -> np.ndarray:
@@ -74,8 +77,8 @@ def running_median(x: np.ndarray, size: int) -> np.ndarray:
     return scipy.ndimage.median_filter(x, size, mode="mirror")
 
 
-def _gains(power: np.ndarray) -> np.ndarray:
-    """Leads x blocks: each lead over its QRS height, weighted by the square of that height over its noise."""
+def _weigh(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Leads x blocks: each lead's share, by the square of its QRS height over its noise, and that height."""
     ranked = np.sort(power)
     peak = np.sqrt(ranked[..., -1])
     silence = 1e-5 + 0.002 * np.percentile(peak, 90, axis=1, keepdims=True)
@@ -90,4 +93,4 @@ def _gains(power: np.ndarray) -> np.ndarray:
     # A lead counts less where it fades, and where an artefact towers over its beats.
     steady = np.minimum(tallest, height) / np.maximum(tallest, height)
     weight = (tallest > silence) * (steady * height / (noise + 0.04 * height)) ** 2
-    return (np.sqrt(weight / (weight.sum(0) + 1e-9)) / height).astype(np.float32)
+    return weight / (weight.sum(0) + 1e-9), height

@@ -1,0 +1,54 @@
+"""Short spectra of the f-waves, in which the QRS complexes can be given less weight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+import afx
+
+WORK_HZ = 100.0  # the least rate that the signal is thinned to
+HIGHPASS_HZ = 2.0
+QRS_HALF_S = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class FWaves:
+    """An atrial signal above 2 Hz, at a low rate."""
+
+    signal: np.ndarray
+    valid: np.ndarray
+    in_qrs: np.ndarray
+    fs: float
+
+    @classmethod
+    def of(cls, atrial: afx.Atrial, beats: afx.Beats) -> "FWaves":
+        step = max(1, int(atrial.fs / WORK_HZ))
+        fs, length = atrial.fs / step, len(atrial.signal) // step
+        x = atrial.signal[: length * step].reshape(length, step) @ np.full(step, 1 / step)
+        sos = scipy.signal.butter(2, HIGHPASS_HZ, "highpass", fs=fs, output="sos")
+        x = scipy.signal.sosfiltfilt(sos, x, padtype="even", padlen=min(length - 1, round(fs)))
+        valid, in_qrs = ~atrial.masked[step // 2 :: step][:length], np.zeros(length, bool)
+        half = round(QRS_HALF_S * fs)
+        in_qrs[(np.round(beats.times_s * fs).astype(int)[:, None] + np.arange(-half, half + 1)).clip(0, length - 1)] = 1
+        return cls(x, valid, in_qrs, fs)
+
+    @property
+    def residue(self) -> float:
+        """The RMS inside the QRS complexes over the RMS outside; NaN if either is missing."""
+        inside, outside = self.signal[self.valid & self.in_qrs], self.signal[self.valid & ~self.in_qrs]
+        if not inside.any() or not outside.any():
+            return np.nan
+        return float(np.sqrt(np.mean(inside**2) / np.mean(outside**2)))
+
+    def spectra(self, window_s: float, hop_s: float, qrs_weight: float, padding: int = 1) -> afx.TimeFrequency:
+        """The power in Hann windows, each scaled up for its masked samples. Mostly masked windows are left out."""
+        size = min(len(self.signal), round(window_s * self.fs))
+        hop, taper = max(1, round(hop_s * self.fs)), np.hanning(size)
+        weight = self.valid * (1 - (1 - qrs_weight) * np.convolve(self.in_qrs, [0.25, 0.5, 0.25], "same"))
+        frames = np.lib.stride_tricks.sliding_window_view(self.signal * weight, size)[::hop]
+        seen = np.lib.stride_tricks.sliding_window_view(self.valid, size)[::hop] @ (taper**2 / np.sum(taper**2))
+        kept = np.flatnonzero(seen > 0.5)
+        power = np.abs(scipy.fft.rfft(frames[kept] * taper, padding * size)).T ** 2 / seen[kept]
+        times = (kept * hop + size / 2) / self.fs
+        return afx.TimeFrequency(power, scipy.fft.rfftfreq(padding * size, 1 / self.fs), times)
