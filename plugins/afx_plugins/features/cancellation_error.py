@@ -8,7 +8,7 @@ from afx_plugins.features.cancellation_scoring import in_band, output, rms, scor
 from afx_plugins.features.peaks import PeakBand, ratio
 
 WINDOW_S = 4.0
-PEAK_BAND = PeakBand()
+PEAK_BAND = PeakBand(low_hz=3.0, high_hz=12.0)
 
 
 @afx.method("features", "cancellation_error")

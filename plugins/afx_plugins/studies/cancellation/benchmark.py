@@ -84,7 +84,7 @@ class Benchmark:
     @property
     def metrics(self) -> dict[str, float]:
         """The configured canceller's intervals, and each canceller's scores under its name."""
-        metrics = {}
+        metrics: dict[str, float] = {}
         for score, estimate in self.estimates[self.configured].items():
             metrics |= {f"{score.name}_low": estimate.low, f"{score.name}_high": estimate.high}
         metrics |= {f"loss_{end}": metrics[f"{self.scores[0].name}_{end}"] for end in ("low", "high")}
