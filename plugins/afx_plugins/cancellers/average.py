@@ -1,20 +1,23 @@
-import numpy as np
+"""Average beat subtraction."""
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, Fiducial, mean_beat, subtract
+from afx_plugins.cancellers.templates import Ectopic, Fiducial, subtract
 
 
 @afx.method("canceller", "average")
 class Average:
-    """Average beat subtraction."""
+    """Subtract the mean beat.
+
+    Beats are lined up to a fraction of a sample. The window runs from 0.12 s before the middle of the QRS to 0.5 s
+    after it, or to the next window, and straight lines join the windows. A template serves about two minutes at most.
+    From M beats it takes about 1/M of the f-waves' power with it.
+    """
 
     ectopic: Ectopic = "own_template"
-    """What to do with beats of another shape."""
+    """Beats of another shape get their `own_template` (masked if under three), are masked (`zero`), or share the
+    usual one (`ignore`)."""
     fiducial: Fiducial = "correlation"
-    """How beats are lined up."""
+    """Line beats up by `correlation`, or at their steepest `downslope`."""
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
-        return subtract(ecg, beats, lead, self._fit, self.ectopic, self.fiducial)
-
-    def _fit(self, beats: np.ndarray, own: np.ndarray) -> np.ndarray:
-        return mean_beat(beats[0], own)
+        return subtract(ecg, beats, lead, lambda stack: stack.mean, self.ectopic, self.fiducial)

@@ -1,15 +1,122 @@
+"""afx's own canceller: the ventricles as a matter of estimation."""
+
+from fractions import Fraction
+from typing import Annotated
+
 import numpy as np
+import scipy
+from annotated_types import Interval
 
 import afx
-from afx_plugins.cancellers.templates import mean_beat, subtract
+from afx_plugins.cancellers.background import Background, channels
+from afx_plugins.cancellers.beat_class import BeatClass
+from afx_plugins.cancellers.heartbeats import RARE, T_END_S, find_heartbeats
+from afx_plugins.cancellers.pieces import Piece, piecewise
+from afx_plugins.cancellers.priors import frame_at
+from afx_plugins.cancellers.windows import covered, ramp
+
+WORKING_HZ = 125
+QRS_S = (-0.07, 0.07)
+PASSES = 2
+TRANSIENT = 3.0  # times the usual peak of the seconds around it
 
 
 @afx.method("canceller", "bayes")
 class Bayes:
-    """Subtract the expected ventricular activity."""
+    """Subtract the most likely ventricular activity, given the f-waves around each beat and the other leads.
+
+    The ECG is a stationary background (f-waves and noise, an autoregressive process in each spatial direction), plus
+    a template for each class of beats, plus each beat's remainder: its change of gain, timing, width, axis and shape.
+    All their variances are learnt from the recording itself. Only the template and the remainders are subtracted;
+    the background is not filtered, so its harmonics and its noise stay.
+
+    Beats with fewer than three of their shape are masked, and so are lone transients such as a missed ectopic beat.
+    It works at about 125 Hz, so the result holds nothing above 60 Hz. docs/cancellers.md has the model and its limits.
+    """
+
+    max_leads: Annotated[afx.Count, afx.Search(1, 8)] = 6
+    """The most leads to use, the named one included."""
+    memory_s: Annotated[float, Interval(ge=0.05, le=2), afx.Search(0.15, 0.8)] = 0.4
+    """How far the background is predicted from: the length of its autoregressive filter."""
+    strength: Annotated[float, Interval(ge=0, le=1), afx.Search(0.5, 1.0)] = 0.75
+    """How much of a remainder goes: 1 gives the least squared error, 0.5 keeps the f-waves' power, 0 leaves it all."""
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
-        return subtract(ecg, beats, lead, self._fit)
+        return piecewise(ecg, beats, lead, self._cancel, self.max_leads)
 
-    def _fit(self, beats: np.ndarray, own: np.ndarray) -> np.ndarray:
-        return mean_beat(beats[0], own)
+    def _cancel(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        ratio = 1 / Fraction(max(0.25, piece.fs / WORKING_HZ)).limit_denominator(4)
+        x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)
+        blind = _stretch(piece.blind, x.shape[1])
+        marks = (piece.marks * float(ratio)).round().astype(int)
+        atrial, masked = self._estimate(Piece(x, piece.fs * ratio, marks, blind))
+        return _resample(atrial, 1 / ratio)[: len(piece.blind)], _stretch(masked, len(piece.blind))
+
+    def _estimate(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        x, fs, length = piece.x, piece.fs, piece.x.shape[1]
+        found = find_heartbeats(x, fs, piece.marks)
+        rare = found.classes == RARE
+        masked = piece.blind | covered(found.positions[rare], (-0.1, T_END_S), fs, length)
+        if rare.all() or masked.all():
+            return x[0], np.ones(length, bool)
+
+        # Rare beats are estimated too, although masked, or they would disturb their neighbours.
+        residual, classes = x.copy(), []
+        room = np.diff(found.positions, append=np.inf) + QRS_S[0] * fs
+        for members in [np.flatnonzero(rare), *reversed(found.members())]:
+            if len(members):
+                classes.append(BeatClass(found.positions[members], frame_at(fs), alike=not rare[members[0]]))
+                classes[-1].start(x, room[members], residual)
+
+        qrs = _soften(covered(found.positions, QRS_S, fs, length))
+        edges = ramp(np.minimum(np.arange(length), np.arange(length)[::-1]), 0, 0.2 * fs)
+        trusted = _soften(~masked) * edges + 1e-6
+        noise = _relative_noise(residual, trusted * (1 - qrs), fs)
+        trusted /= np.sqrt(np.maximum(1, noise / 2))
+        between = trusted * (1 - qrs)
+
+        to_channels = channels(residual, between, fs, least=1e-7 * x.var(1))
+        residual = to_channels @ residual
+        for beats in classes:
+            beats.enter(to_channels)
+        for done in range(PASSES):
+            # At first the QRS complexes hold mostly remainder, which must not pass for background.
+            sample = residual * trusted * (1 if done else 1 - 0.8 * qrs)
+            background = Background(sample, between, order=min(round(self.memory_s * fs), length // 4))
+            for beats in classes:
+                beats.fit_template(residual, background)
+            for beats in classes:
+                if beats.alike:
+                    beats.fit_remainders(residual, background, np.maximum(1, noise / 1.5), self.strength)
+        atrial = np.linalg.inv(to_channels)[0] @ residual
+        return atrial, masked | _transients(atrial, masked, fs)
+
+
+def _resample(x: np.ndarray, ratio: Fraction) -> np.ndarray:
+    return scipy.signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="edge")
+
+
+def _stretch(mask: np.ndarray, length: int) -> np.ndarray:
+    return mask[np.arange(length) * len(mask) // length] if mask.any() else np.zeros(length, bool)
+
+
+def _soften(mask: np.ndarray) -> np.ndarray:
+    return np.convolve(mask, np.hanning(9) / 4, "same").clip(0, 1)
+
+
+def _relative_noise(residual: np.ndarray, weight: np.ndarray, fs: float) -> np.ndarray:
+    """The power of the slopes in the second around each sample, over its median, averaged over the leads."""
+    slopes = np.diff(residual, prepend=residual[:, :1])
+    local = scipy.ndimage.uniform_filter1d(np.vstack([weight, slopes**2 * weight]), round(fs)).clip(1e-30)
+    power = local[1:] / (local[0] + 1e-3)
+    return (power / np.median(power[:, local[0] > local[0].max() / 4][:, ::8], axis=1, keepdims=True)).mean(0)
+
+
+def _transients(atrial: np.ndarray, masked: np.ndarray, fs: float) -> np.ndarray:
+    """True around lone peaks that no f-wave or P wave could be, being far above those of the seconds around."""
+    height = np.abs(atrial - scipy.ndimage.uniform_filter1d(atrial, round(0.3 * fs))) * ~masked
+    second = round(fs)
+    peaks = np.maximum.reduceat(height, np.arange(0, len(height), second))
+    usual = np.median(peaks[peaks > 0]) if peaks.any() else 0
+    limits = TRANSIENT * scipy.ndimage.median_filter(peaks, 9, mode="mirror").clip(usual)
+    return covered(np.flatnonzero(height > limits.repeat(second)[: len(height)]), (-0.12, 0.3), fs, len(height))

@@ -1,20 +1,30 @@
+"""Median beat subtraction."""
+
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, Fiducial, subtract
+from afx_plugins.cancellers.templates import Ectopic, Fiducial, Stack, subtract
 
 
 @afx.method("canceller", "median")
 class Median:
-    """Median beat subtraction."""
+    """Subtract the median beat, with the windows and joins of `average`.
+
+    With `fiducial=downslope` and `ectopic=zero` this is the canceller of Xi et al.
+
+    Interpretation: the paper zeroes ectopic and aberrant beats by hand. Here they are the beats whose QRS is unlike
+    the commonest one, and features leave their time out.
+    """
 
     ectopic: Ectopic = "own_template"
-    """What to do with beats of another shape."""
+    """Beats of another shape get their `own_template` (masked if under three), are masked (`zero`), or share the
+    usual one (`ignore`)."""
     fiducial: Fiducial = "correlation"
-    """How beats are lined up."""
+    """Line beats up by `correlation`, or at their steepest `downslope`."""
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
-        return subtract(ecg, beats, lead, self._fit, self.ectopic, self.fiducial)
+        return subtract(ecg, beats, lead, _median_beat, self.ectopic, self.fiducial)
 
-    def _fit(self, beats: np.ndarray, own: np.ndarray) -> np.ndarray:
-        return np.ma.median(np.ma.array(beats[0], mask=~own), axis=0).filled(0)
+
+def _median_beat(stack: Stack) -> np.ndarray:
+    return np.ma.median(np.ma.array(stack.beats[0], mask=~stack.own), axis=0).filled(0)[None, None]

@@ -1,24 +1,35 @@
+"""Cancellation by the principal components of the beats."""
+
 from typing import Annotated
 
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, mean_beat, subtract
+from afx_plugins.cancellers.templates import Ectopic, Stack, subtract
 
 
 @afx.method("canceller", "pca")
 class Pca:
-    """Subtract the first principal components of the beats."""
+    """Subtract from each beat its projection on the first principal components of all beats.
+
+    The components come from the SVD of the aligned beats, not centred, with the windows and joins of `average`. It
+    follows a summary of Castells et al. (2005). Each further component takes more of the f-waves.
+
+    Interpretation: where the next beat cuts a window short, the mean beat fills it. A class of M beats gives at most
+    M / 2 components, since M would reproduce its f-waves too.
+    """
 
     components: Annotated[afx.Count, afx.Search(1, 4)] = 1
-    """How many components are ventricular."""
+    """How many components count as ventricular."""
     ectopic: Ectopic = "own_template"
-    """What to do with beats of another shape."""
+    """Beats of another shape get their `own_template` (masked if under three), are masked (`zero`), or share the
+    usual one (`ignore`)."""
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
-        return subtract(ecg, beats, lead, self._fit, self.ectopic)
+        return subtract(ecg, beats, lead, self._project, self.ectopic)
 
-    def _fit(self, beats: np.ndarray, own: np.ndarray) -> np.ndarray:
-        filled = np.where(own, beats[0], mean_beat(beats[0], own))
-        basis = np.linalg.svd(filled, full_matrices=False)[2][: self.components]
-        return filled @ basis.T @ basis
+    def _project(self, stack: Stack) -> np.ndarray:
+        beats = stack.beats[0]
+        count = max(1, min(self.components, len(beats) // 2))
+        scores = np.linalg.eigh(beats @ beats.T)[1][:, -count:]
+        return (scores @ (scores.T @ beats))[None]

@@ -1,92 +1,117 @@
-"""What the template cancellers share: pieces of a recording, beat windows, classes and joins."""
+"""What the template cancellers share: a window for each beat, a model for each class, and joins without steps."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.alignment import advance, cut, rows, sort_and_align, summit
+from afx_plugins.cancellers.heartbeats import MIN_BEATS, RARE, Heartbeats, find_heartbeats
+from afx_plugins.cancellers.pieces import Piece, piecewise
+from afx_plugins.cancellers.windows import Windows, rows, summit
 
-BEFORE_S = 0.11
+BEFORE_S = 0.12
 AFTER_S = 0.5
 JOIN_S = 0.02
-PIECE_S = 120.0
-MIN_BEATS = 3
+QRS_HALF_S = 0.06
 
 Ectopic = Literal["own_template", "zero", "ignore"]
 Fiducial = Literal["correlation", "downslope"]
-Fit = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From one class's beats (leads x beats x width, the named lead first) and which of their samples are their own
-(beats x width), the ventricular part of the named lead (beats x width, or one row for all)."""
 
 
-def piecewise(
-    ecg: afx.Recording,
-    beats: afx.Beats,
-    cancel: Callable[[slice, np.ndarray], tuple[np.ndarray, np.ndarray]],
-) -> afx.Atrial:
-    """Cancel a long recording in equal pieces, so that templates follow the QRS and memory stays bounded."""
-    length, marks = len(ecg.signal), beats.samples
-    if len(marks) < MIN_BEATS:
-        raise afx.Declined(f"Found {len(marks)} beats, and a template needs {MIN_BEATS}. Give a longer recording.")
-    count = int(np.ceil(ecg.duration_s / PIECE_S - 0.05)) or 1
-    signal, masked = np.zeros(length), np.ones(length, bool)
-    margin = round(2 * ecg.fs)
-    for start, stop in pairwise(np.linspace(0, length, count + 1).astype(int)):
-        span = slice(max(0, start - margin), min(length, stop + margin))
-        inside = marks[slice(*np.searchsorted(marks, [span.start, span.stop]))] - span.start
-        if len(inside) >= MIN_BEATS:
-            piece, unusable = cancel(span, inside)
-            own = slice(start - span.start, stop - span.start)
-            signal[start:stop], masked[start:stop] = piece[own], unusable[own]
-    return afx.Atrial(signal, ecg.fs, masked)
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The beats of one class, lined up."""
+
+    beats: np.ndarray
+    """Leads x beats x width. Samples that are not a beat's own hold the mean."""
+    own: np.ndarray
+    """Beats x width, false outside the recording and from the start of the next beat on."""
+    mean: np.ndarray
+    """Leads x 1 x width."""
+    windows: Windows
+    qrs: slice
+
+
+Fit = Callable[[Stack], np.ndarray]
+"""The ventricular part of a stack, as leads x (beats or 1) x width."""
 
 
 def subtract(
-    ecg: afx.Recording,
-    beats: afx.Beats,
-    lead: str,
-    fit: Fit,
-    ectopic: Ectopic = "own_template",
-    fiducial: Fiducial = "correlation",
-    others: tuple[int, ...] = (),
+    ecg: afx.Recording, beats: afx.Beats, lead: str, fit: Fit, ectopic: Ectopic, fiducial: Fiducial = "correlation"
 ) -> afx.Atrial:
-    fs = ecg.fs
-    before, width = round(BEFORE_S * fs), round((BEFORE_S + AFTER_S) * fs)
+    """Cancel one lead with a model of its beats."""
 
-    def cancel(span: slice, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x = np.ascontiguousarray(ecg.signal[span, [ecg.column(lead), *others]].T)
-        length = x.shape[1]
-        positions, classes = sort_and_align(x, fs, marks)
-        if ectopic == "ignore":
-            classes[:] = 0
-        elif ectopic == "zero":
-            classes[classes > 0] = -1
-        if fiducial == "downslope":
-            reach = round(0.06 * fs)
-            positions = marks - reach + summit(-np.diff(rows(x[0], marks - reach, 2 * reach + 1)))
-        starts = np.ceil(positions).astype(int) - before
-        index = starts[:, None] + np.arange(width)
-        ends = np.append(starts[1:] - round(JOIN_S * fs), length).clip(max=length)
+    def cancel(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        layout = Layout(piece, ectopic, fiducial)
+        return layout.residual(fit)[0], layout.masked
+
+    return piecewise(ecg, beats, lead, cancel, max_leads=1)
+
+
+class Layout:
+    """Which samples of a piece belong to which beat."""
+
+    def __init__(self, piece: Piece, ectopic: Ectopic, fiducial: Fiducial = "correlation") -> None:
+        self._x, fs, length = piece.x, piece.fs, piece.x.shape[1]
+        found = find_heartbeats(piece.x, fs, piece.marks)
+        self.positions = found.positions if fiducial == "correlation" else _downslopes(piece, found.positions)
+        classes = {
+            "own_template": found.classes,
+            "zero": np.where(found.classes == 0, 0, RARE),
+            "ignore": np.zeros_like(found.classes),
+        }[ectopic]
+
+        before, width, half = round(BEFORE_S * fs), round((BEFORE_S + AFTER_S) * fs), round(QRS_HALF_S * fs)
+        index = np.floor(self.positions - before).astype(int)[:, None] + np.arange(1, width + 1)
+        ends = np.append(index[1:, 0] - round(JOIN_S * fs), length).clip(max=length)
         own = (index >= 0) & (index < ends[:, None])
-        ventricular, known, masked = np.zeros(length), np.zeros(length, bool), np.zeros(length, bool)
-        for label in np.unique(classes):
-            members = np.flatnonzero(classes == label)
-            at = index[members][own[members]]
-            if label < 0 or len(members) < MIN_BEATS:
-                masked[at] = True
-                continue
-            model = fit(cut(x, positions[members] - before, width), own[members])
-            model = advance(np.broadcast_to(model, (len(members), width)), -positions[members] % 1)
-            ventricular[at], known[at] = model[own[members]], True
+        if piece.blind.any():
+            own &= ~piece.blind[index.clip(0, length - 1)]
+        self.masked = np.full(length, classes.max() == RARE)
+        self.masked[index[classes == RARE][own[classes == RARE]]] = True
+
+        self._stacks = []
+        for members in Heartbeats(self.positions, classes).members():
+            # Where few beats reach, a template would be their own f-waves.
+            mine = own[members]
+            mine &= mine.sum(0) >= max(MIN_BEATS - 1, len(members) / 4)
+            windows = Windows(self.positions[members] - before, width)
+            beats = windows.cut(piece.x)
+            mean = np.einsum("lbw,bw->lw", beats, mine)[:, None] / mine.sum(0).clip(1)
+            _hold_ends(mean, mine.any(0))
+            stack = Stack(np.where(mine, beats, mean), mine, mean, windows, slice(before - half, before + half + 1))
+            self._stacks.append((stack, index[members][mine]))
+
+    def residual(self, fit: Fit) -> np.ndarray:
+        """Leads x samples, less the fitted beats and a straight line from each of them to the next."""
+        ventricular, known = np.zeros_like(self._x), np.zeros(self._x.shape[1], bool)
+        for stack, samples in self._stacks:
+            model = fit(stack)
+            _hold_ends(model, stack.own.any(0))
+            for lead, beats in zip(ventricular, stack.windows.on_samples(model)):
+                lead[samples] = beats[stack.own]
+            known[samples] = True
         if known.any():
-            ventricular[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), ventricular[known])
-        return x[0] - ventricular, masked
+            between, changes = np.flatnonzero(~known), np.flatnonzero(known[1:] != known[:-1])
+            rims = np.unique(changes + known[changes + 1])
+            for lead in ventricular if len(between) else ():
+                lead[between] = np.interp(between, rims, lead[rims])
+        return self._x - ventricular
 
-    return piecewise(ecg, beats, cancel)
+
+def _hold_ends(model: np.ndarray, used: np.ndarray) -> None:
+    """Continue a model beyond its used columns, so that interpolation does not ring there."""
+    if used.any():
+        first, last = np.flatnonzero(used)[[0, -1]]
+        model[..., :first], model[..., last:] = model[..., [first]], model[..., [last]]
 
 
-def mean_beat(beats: np.ndarray, own: np.ndarray) -> np.ndarray:
-    return (beats * own).sum(-2) / own.sum(0).clip(1)
+def _downslopes(piece: Piece, positions: np.ndarray) -> np.ndarray:
+    """The steepest negative slope of each QRS. One that an end of the piece cuts takes the usual offset."""
+    half = round(QRS_HALF_S * piece.fs)
+    starts = positions.round().astype(int) - half
+    steepest = starts + 0.5 + summit(-np.diff(rows(piece.x[0], starts, 2 * half + 1)))
+    whole = (starts >= 0) & (starts + 2 * half < piece.x.shape[1])
+    return np.where(whole, steepest, positions + np.median(steepest - positions))

@@ -1,0 +1,41 @@
+"""A template for each beat, from the beats most like it."""
+
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge
+
+import afx
+from afx_plugins.cancellers.templates import Ectopic, Stack, subtract
+
+
+@afx.method("canceller", "adaptive_svd")
+class AdaptiveSvd:
+    """Subtract the first singular vector of the beats most like this one, scaled to it.
+
+    Likeness is the correlation over the whole window. Windows and joins are those of `average`. It follows a summary
+    of Alcaraz and Rieta (2008).
+
+    Interpretation: a beat is one of its own neighbours, and the scale is the ratio of the QRS's peak-to-peak heights.
+    """
+
+    neighbours: Annotated[int, Ge(3), afx.Search(5, 60)] = 24
+    """How many beats make each template."""
+    ectopic: Ectopic = "own_template"
+    """Beats of another shape get their `own_template` (masked if under three), are masked (`zero`), or share the
+    usual one (`ignore`)."""
+
+    def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
+        return subtract(ecg, beats, lead, self._templates, self.ectopic)
+
+    def _templates(self, stack: Stack) -> np.ndarray:
+        beats = stack.beats[0]
+        centred = np.diff(beats[:, stack.qrs])
+        likeness = centred @ centred.T / (np.linalg.norm(centred, axis=1) + 1e-20)
+        nearest = np.argsort(-likeness, kind="stable")[:, : self.neighbours]
+        first = np.linalg.eigh((beats @ beats.T)[nearest[:, :, None], nearest[:, None]])[1][..., -1]
+        weights = np.zeros_like(likeness)
+        np.put_along_axis(weights, nearest, first * np.sign(first.sum(1, keepdims=True)), 1)
+        templates = weights @ beats
+        heights, template_heights = (np.ptp(x[:, stack.qrs], axis=1, keepdims=True) for x in (beats, templates))
+        return (templates * heights / (template_heights + 1e-20))[None]

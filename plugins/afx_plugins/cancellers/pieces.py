@@ -1,0 +1,95 @@
+"""A recording in pieces, so that templates follow the QRS and working memory stays bounded."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+import afx
+from afx_plugins.cancellers.heartbeats import MIN_BEATS
+from afx_plugins.cancellers.windows import ramp
+
+PIECE_S = 125.0
+MARGIN_S = 2.0
+FADE_S = 0.1
+INDEPENDENT = 1e-4  # the share of a lead's variance that the leads before it must leave unexplained
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    x: np.ndarray
+    """Leads x samples. The named lead is the first; the others have no gaps and are linearly independent."""
+    fs: float
+    marks: np.ndarray
+    blind: np.ndarray
+    """True where the named lead is missing, or beats could not be seen."""
+
+
+def piecewise(
+    ecg: afx.Recording,
+    beats: afx.Beats,
+    lead: str,
+    cancel: Callable[[Piece], tuple[np.ndarray, np.ndarray]],
+    max_leads: int,
+    min_leads: int = 1,
+) -> afx.Atrial:
+    """Join the atrial signals and masks that `cancel` gives for equal, overlapping pieces.
+
+    A piece with too few beats or leads is masked.
+    """
+    if len(beats) < MIN_BEATS:
+        raise afx.Declined(f"Found {len(beats)} beats, and cancelling needs {MIN_BEATS}. Give a longer recording.")
+    length, margin = len(ecg.signal), round(MARGIN_S * ecg.fs)
+    signal, masked = np.zeros(length), np.ones(length, bool)
+    fade = ramp(np.arange(round(FADE_S * ecg.fs)), 0, FADE_S * ecg.fs)
+    problem = f"Lead {lead} has no {MIN_BEATS} beats that look alike. Check the lead and the beat detection."
+    for start, stop in pairwise(np.linspace(0, length, int(np.ceil(ecg.duration_s / PIECE_S)) + 1).astype(int)):
+        first = max(0, start - margin)
+        piece = _piece(ecg, beats, ecg.column(lead), slice(first, min(length, stop + margin)), max_leads)
+        if len(piece.marks) < MIN_BEATS or not np.ptp(piece.x[0]):
+            continue
+        if len(piece.x) < min_leads:
+            problem = (
+                f"It needs {min_leads} independent leads without gaps, and found {len(piece.x)}. "
+                "Use canceller=bayes, which works on any number."
+            )
+            continue
+        atrial, unusable = cancel(piece)
+        if start and not masked[start - 1]:
+            join = slice(start - len(fade), start)
+            signal[join] += fade * (atrial[join.start - first : start - first] - signal[join])
+        signal[start:stop] = atrial[start - first : stop - first]
+        masked[start:stop] = (unusable | piece.blind)[start - first : stop - first]
+    if masked.all():
+        raise afx.Declined(problem)
+    return afx.Atrial(signal, ecg.fs, masked)
+
+
+def _piece(ecg: afx.Recording, beats: afx.Beats, column: int, span: slice, max_leads: int) -> Piece:
+    blind = np.zeros(span.stop - span.start, bool) if ecg.gaps is None else ecg.gaps[span, column].copy()
+    for start, stop in (beats.blind - span.start).clip(0):
+        blind[start:stop] = True
+    marks = beats.samples[slice(*np.searchsorted(beats.samples, [span.start, span.stop]))] - span.start
+    others = [c for c in range(len(ecg.leads)) if c != column and max_leads > 1]
+    if ecg.gaps is not None:
+        others = [c for c in others if not ecg.gaps[span, c][~blind].any()]
+    x = ecg.signal[span].T[[column, *others]]
+    if others:
+        x = x[_independent(x, max_leads)]
+    return Piece(np.ascontiguousarray(x), ecg.fs, marks[~blind[marks]], blind)
+
+
+def _independent(x: np.ndarray, count: int) -> list[int]:
+    """The first row, then each time the row that adds most to those taken. Flat and derived leads add nothing."""
+    left = np.cov(x[:, :: 1 + x.shape[1] // 4000])
+    variance, taken = left.diagonal() + 1e-8, [0]
+    while len(taken) < count:
+        last = left[taken[-1]]
+        left = left - np.outer(last, last) / (last[taken[-1]] + 1e-30)
+        share = left.diagonal() / variance
+        share[taken] = 0
+        if share.max() < INDEPENDENT:
+            break
+        taken.append(int(share.argmax()))
+    return taken
