@@ -129,50 +129,46 @@ def _write_edf(waves: _Waves, stem: Path) -> Path:
     # A record holds whole samples, and its duration has eight characters.
     samples = next((n for s in range(1, 11) if abs((n := round(s * waves.fs)) - s * waves.fs) < 1e-9), round(waves.fs))
     seconds = round(samples / waves.fs, 6)
-    rate = samples / seconds
-    records = -(-waves.length // samples)
-
-    def annotated() -> Iterator[tuple[np.ndarray, bytes]]:
-        for number, block in enumerate(waves.blocks(samples)):
-            notes = [f"+{number * seconds:.6f}\x14\x14\0"]
-            for label, x in zip(waves.labels, block.T):
-                for start, stop in np.flatnonzero(np.diff(np.isnan(x), prepend=False, append=False)).reshape(-1, 2):
-                    onset, duration = number * seconds + start / rate, (stop - start) / rate
-                    notes.append(f"+{onset:.6f}\x15{duration:.6f}\x14BAD_masked {label}\x14\0")
-            if len(block) < samples:
-                onset, duration = waves.length / rate, (samples - len(block)) / rate
-                notes.append(f"+{onset:.6f}\x15{duration:.6f}\x14BAD_padding\x14\0")
-            yield block, "".join(notes).encode()
-
-    note_samples = max(len(notes) for _, notes in annotated()) // 2 + 1
-    signals = [
-        (label, "", "mV", -waves.range_mv, waves.range_mv, -FULL_SCALE, FULL_SCALE, "", samples, "")
-        for label in waves.labels
-    ]
-    signals.append(("EDF Annotations", "", "", -1, 1, MISSING, FULL_SCALE, "", note_samples, ""))
-    head = (
-        "0",
-        "X X X X",
-        "Startdate X X X afx",
-        "01.01.85",
-        "00.00.00",
-        256 * (len(signals) + 1),
-        "EDF+C",
-        records,
-        f"{seconds:.7g}",
-        len(signals),
-    )
-    fields = list(zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)))
-    fields += [
-        (value, width) for values, width in zip(zip(*signals), (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)) for value in values
-    ]
+    note_bytes = max(len(note) for _, notes in _edf_records(waves, samples, seconds) for note in notes) // 2 * 2 + 2
     with stem.with_suffix(".edf").open("wb") as file:
-        file.write("".join(str(value).ljust(width)[:width] for value, width in fields).encode("ascii"))
-        for block, notes in annotated():
-            counts = np.zeros((block.shape[1], samples), "<i2")
-            counts[:, : len(block)] = np.rint(np.nan_to_num(block.T) * (FULL_SCALE / waves.range_mv))
-            file.write(counts.tobytes() + notes.ljust(2 * note_samples, b"\0"))
+        file.write(_edf_header(waves, samples, seconds, note_bytes))
+        for records, notes in _edf_records(waves, samples, seconds):
+            counts = np.rint(np.nan_to_num(records) * (FULL_SCALE / waves.range_mv)).astype("<i2")
+            file.writelines(record.tobytes() + note.ljust(note_bytes, b"\0") for record, note in zip(counts, notes))
     return stem.with_suffix(".edf")
+
+
+def _edf_records(waves: _Waves, samples: int, seconds: float) -> Iterator[tuple[np.ndarray, list[bytes]]]:
+    """Blocks of records x leads x samples, with each record's annotations."""
+    labels, first = waves.labels, 0
+
+    def note(record: int, start: int, stop: int, text: str) -> bytes:
+        onset, duration = (first + record + start / samples) * seconds, (stop - start) / samples * seconds
+        return f"+{onset:.6f}\x15{duration:.6f}\x14{text}\x14\0".encode()
+
+    for block in waves.blocks(samples * max(1, BLOCK // samples)):
+        padding = -len(block) % samples
+        records = np.pad(block, ((0, padding), (0, 0))).reshape(-1, samples, len(labels)).swapaxes(1, 2)
+        notes = [f"+{(first + record) * seconds:.6f}\x14\x14\0".encode() for record in range(len(records))]
+        edges = np.argwhere(np.diff(np.isnan(records), prepend=False, append=False))
+        for record, lead, start, _, _, stop in edges.reshape(-1, 6).tolist():
+            notes[record] += note(record, start, stop, f"BAD_masked {labels[lead]}")
+        if padding:
+            notes[-1] += note(len(records) - 1, samples - padding, samples, "BAD_padding")
+        yield records, notes
+        first += len(records)
+
+
+def _edf_header(waves: _Waves, samples: int, seconds: float, note_bytes: int) -> bytes:
+    scale = (-waves.range_mv, waves.range_mv, -FULL_SCALE, FULL_SCALE)
+    signals = [(label, "", "mV", *scale, "", samples, "") for label in waves.labels]
+    signals.append(("EDF Annotations", "", "", -1, 1, MISSING, FULL_SCALE, "", note_bytes // 2, ""))
+    anonymous = ("0", "X X X X", "Startdate X X X afx", "01.01.85", "00.00.00")
+    sizes = (256 * (len(signals) + 1), "EDF+C", -(-waves.length // samples), f"{seconds:.7g}", len(signals))
+    fields = list(zip(anonymous + sizes, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)))
+    for values, width in zip(zip(*signals), (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)):
+        fields += [(value, width) for value in values]
+    return "".join(str(value).ljust(width) for value, width in fields).encode("ascii")
 
 
 _WRITERS: dict[str, Callable[[_Waves, Path], Path]] = {"wfdb": _write_wfdb, "edf": _write_edf, "csv": _write_csv}

@@ -38,7 +38,8 @@ def ecg_leads(labels: Sequence[str], units: Sequence[str | None] = ()) -> dict[i
     """
     if len(labels) > 6 and list(labels) == [f"V{number + 1}" for number in range(len(labels))]:
         labels = [""] * len(labels)  # R's names for columns that have none
-    named, unnamed = {}, {}
+    named: dict[int, str] = {}
+    unnamed: dict[int, str] = {}
     for index, label in enumerate(labels):
         unit = (units[index] if units else None) or ""
         label = label[:100].removesuffix(ATRIAL_MARK).strip()

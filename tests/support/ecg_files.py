@@ -180,9 +180,10 @@ def aecg_set(counts, fs, leads, start="20200101080000.000"):
 
 
 def aecg_file(path, counts=None, fs=None, leads=None, sets=None):
+    sets = sets or aecg_set(counts, fs, leads)
     path.write_text(
         f'<?xml version="1.0"?>\n<AnnotatedECG xmlns="urn:hl7-org:v3"><subject><name>{SURNAME}</name></subject>'
-        f'<component><series><code code="RHYTHM"/>{sets or aecg_set(counts, fs, leads)}</series></component></AnnotatedECG>'
+        f'<component><series><code code="RHYTHM"/>{sets}</series></component></AnnotatedECG>'
     )
     return path
 

@@ -38,7 +38,7 @@ def is_axis(label: str) -> bool:
 def rises(x: np.ndarray) -> bool:
     """Whether a column only ever counts up, which no ECG does."""
     steps = np.diff(x[np.isfinite(x)])
-    return len(steps) >= 2 and bool((steps >= 0).all()) and np.count_nonzero(steps) > len(steps) / 20
+    return bool(len(steps) >= 2 and (steps >= 0).all() and np.count_nonzero(steps) > len(steps) / 20)
 
 
 def column_file(

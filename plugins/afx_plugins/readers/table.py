@@ -94,9 +94,10 @@ def _arrangement(lines: list[str]) -> tuple[Layout, int, Heading]:
         first = next((i for i, line in enumerate(lines) if layout.is_data(line)), None)
         if first is None:
             raise afx.InputError(NO_SAMPLES)
-        # pandas numbers the columns that have no name.
+        # Columns that have no name may be numbered, as pandas does.
         numbers = [cell for cell in layout.cells(lines[first]) if cell]
-        if len(numbers) > 1 and numbers == list(map(str, range(len(numbers)))) and first + 1 < len(lines):
+        counted = any(numbers == list(map(str, range(start, start + len(numbers)))) for start in (0, 1))
+        if counted and len(numbers) > 1 and first + 1 < len(lines):
             return layout, first + 1, parse_heading([*lines[:first], layout.separator * len(layout.numeric)], layout)
         return layout, first, parse_heading(lines[:first], layout)
 

@@ -48,7 +48,8 @@ def parse_heading(lines: list[str], layout: Layout) -> Heading:
     pairs = [pair for line in (notes[:-1] if labels else notes) + below if (pair := _pair(line))]
     unit = next((value for key, value in pairs if _states_unit(key, value)), None)
     leads = (value.lower().replace(key, "") for key, value in pairs if _LEAD_KEY.fullmatch(key) or key in value.lower())
-    return Heading(labels, units, _rate(pairs, foreign=bool(unit)), unit, next(leads, None))
+    lead = next((lead for lead in leads if _names_leads([lead])), None)
+    return Heading(labels, units, _rate(pairs, foreign=bool(unit)), unit, lead)
 
 
 def label_and_unit(cell: str) -> tuple[str, str | None]:
@@ -109,8 +110,10 @@ def _names_leads(labels: list[str]) -> bool:
 
 
 def _is_title(labels: list[str]) -> bool:
-    """One phrase, not a name for each column."""
+    """One phrase, or a fact such as `Age,52`, and not a name for each column."""
     filled = [label for label in labels if label]
+    if any(map(NUMBER.fullmatch, filled)) and not is_axis(filled[0]) and not _names_leads(filled):
+        return True
     return len(filled) == 1 and bool(labels[0]) and (len(filled[0].split()) > 3 or bool(re.search("[:,;]", filled[0])))
 
 

@@ -41,7 +41,7 @@ def test_a_real_struct_matches_scipy(data):
 
 def test_two_candidates_are_not_guessed_between(tmp_path):
     savemat(path := tmp_path / "r.mat", {"s": {"before": X, "after": X / 2}})
-    with pytest.raises(afx.InputError, match="2 arrays.*variable"):
+    with pytest.raises(afx.InputError, match=r"2 arrays.*variable"):
         afx.read(path, fs=250)
     np.testing.assert_allclose(
         afx.read(path, fs=250, reader=afx.create("reader", "matlab", variable="s.after")).signal, X / 2

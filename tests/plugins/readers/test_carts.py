@@ -124,7 +124,7 @@ def test_philips_in_the_layout_of_version_1_03(data, tmp_path):
     np.testing.assert_array_equal(afx.read(path).signal, afx.read(original).signal)
     for length in np.random.default_rng(0).integers(1, 20_000, 10):
         path.write_text(template.format(base64.b64encode(base64.b64decode(waves)[:length]).decode()))
-        with pytest.raises(afx.InputError, match="truncated|damaged"):
+        with pytest.raises(afx.InputError, match=r"truncated|damaged"):
             afx.read(path)
 
 

@@ -80,6 +80,8 @@ def test_layouts(read, layout):
 
 UNNAMED = {
     "columns": lines(*X.T),
+    "a fact above": "Age,52\n" + lines(*X.T),
+    "numbered columns": "1,2\n" + lines(*X.T),
     "rows": lines(*X),
     "rows with blanks": lines(*X, separator=" "),
     "pandas": pd.DataFrame(X).to_csv(),
