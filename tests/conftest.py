@@ -1,8 +1,15 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from afx.tracking.location import prepare_environment
+from afx.tracking.store import Store
+from support import command_line
+
+prepare_environment()  # no telemetry, also from a test that imports MLflow itself
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -23,3 +30,19 @@ def private_environment(tmp_path_factory):
         patch.setenv("AFX_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
         yield
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """Made once and copied, since MLflow takes seconds to create a database."""
+    folder = tmp_path_factory.mktemp("empty") / "store"
+    with Store(folder):
+        return folder
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, empty_store):
+    """Runs afx's command line in this process, in an empty folder with an empty store."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(empty_store, tmp_path / "afx-store")
+    return command_line.call

@@ -181,9 +181,10 @@ def _reader(method: Any) -> None:
         for content in (b"", np.random.default_rng(0).bytes(4096)):
             (path := Path(folder, "specimen.unknown")).write_bytes(content)
             _require(not method.recognises(path, content), "it claims a file that is empty or random bytes")
-            with suppress(InputError):
-                method(path)
-                _require(False, "it opens a file that is empty or random bytes")
+            opened = None
+            with suppress(Exception):  # afx reports whatever a reader raises as a damaged file
+                opened = method(path)
+            _require(opened is None, "it opens a file that is empty or random bytes")
 
 
 def _dataset(method: Any) -> None:

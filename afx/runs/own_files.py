@@ -113,22 +113,21 @@ def _gather(settings: Settings, paths: Sequence[Path]) -> Cohort:
         if len(paths) > 1:
             raise InputError(f"{manifests[0].name} is a manifest. Give it alone, or give files and folders.")
         return settings["dataset"](paths[0].resolve())
-    found: dict[Path, Path] = {}
-    for path in paths:
-        for file in reading.find_recordings(path) if path.is_dir() else [path]:
-            found.setdefault(_identity(file, settings), file.absolute())
-    if not found:
+    named = [file.absolute() for path in paths for file in (reading.find_recordings(path) if path.is_dir() else [path])]
+    if not named:
         raise InputError(f"No recording was found in {', '.join(map(str, paths))}.")
-    files = list(found.values())
+    # A shell's * names a record's header, its signal file and its annotations, which are one recording.
+    parts = {file: _parts_of(file, settings) for file in named}
+    companions = {part for own in parts.values() for part in own[1:]}
+    files = list({own[0]: file for file, own in parts.items() if own[0] not in companions}.values())
     return Cohort([Record(name, Source(file), name) for name, file in zip(reading.record_names(files), files)])
 
 
-def _identity(file: Path, settings: Settings) -> Path:
-    """A shell's * names a record's header and its signal file, which are one recording."""
+def _parts_of(file: Path, settings: Settings) -> list[Path]:
     try:
-        return reading.locate(file, settings["reader"])[1][0].resolve()
+        return [part.resolve() for part in reading.locate(file, settings["reader"])[1]]
     except (InputError, OSError):
-        return file.resolve()
+        return [file.resolve()]  # it is listed with its reason when it is measured
 
 
 def _atrial_pieces(cohort: MeasuredCohort, name: str) -> Iterator[Atrial]:

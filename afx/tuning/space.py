@@ -149,6 +149,8 @@ def _parameters(
     elif not (matches := [offer for offer in offered if offer[0] == path]):
         raise unknown("key to search", key, {f"{kind}.{offer[0]}" for offer in offered})
     for tail, method, parameter in matches:
+        if kind == "study" and not parameter.search and parameter.name != "inputs":
+            raise InputError(f"{key} is part of the study's protocol, so a search on it would choose its own test.")
         full, is_conditional = f"{kind}.{tail}", kind in choices
         start = flatten(settings.with_values({kind: method.name}).tree)[full]
         name = f"{kind}.{method.name}.{parameter.name}" if is_conditional else full

@@ -1,0 +1,96 @@
+import shutil
+import signal
+import sqlite3
+from pathlib import Path
+from urllib.request import url2pathname
+
+import pytest
+import requests
+
+import afx
+from afx.runs import study
+from afx.tracking.store import Store
+from support.cohorts import write_cohort
+from support.command_line import SMALL, free_port, is_listening, mlflow_server, start, wait_for
+
+
+def test_a_moved_or_copied_store_opens_whole_also_in_mlflow(cli, tmp_path):
+    from mlflow import MlflowClient
+
+    run = cli("run", *SMALL).id
+    copy = shutil.copytree("afx-store", tmp_path / "a copy 100% é?#")
+    shutil.rmtree("afx-store")
+    with Store(copy) as store:
+        assert (store.files(store.find(run)) / "model.json").is_file()
+        client = MlflowClient(store.location.uri)
+    assert "report.html" in [item.path for item in client.list_artifacts(run)]
+    assert Path(url2pathname(client.get_run(run).info.artifact_uri.removeprefix("file://"))).is_relative_to(copy)
+    assert cli("run", *SMALL, "--store", copy).folder.is_relative_to(copy)
+
+
+def test_the_store_comes_from_the_environment(cli, tmp_path, monkeypatch):
+    shutil.move("afx-store", "elsewhere")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/elsewhere/mlflow.db")
+    assert cli("run", *SMALL).folder.is_relative_to(tmp_path / "elsewhere")
+
+
+def test_a_live_run_is_not_taken_for_a_killed_one(cli):
+    with Store() as owner, Store() as other:
+        run = owner.start("slow", "run", {})
+        assert other.find(run.id).status == "running"
+        owner.__exit__()
+        assert other.find(run.id).status == "killed"
+
+
+def test_a_reference_must_be_unique_and_is_no_query(cli):
+    with Store() as store:
+        ids = [store.start("many", "run", {}).id for _ in range(17)]
+        shared = next(digit for digit in "0123456789abcdef" if sum(run.startswith(digit) for run in ids) > 1)
+        for reference, expected in [(shared, "Give more of the id"), ("' OR 1=1 --", "No run"), ("", "No run")]:
+            with pytest.raises(afx.InputError, match=expected):
+                store.find(reference)
+
+
+def test_a_team_server_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatch, empty_store):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    shutil.copy(empty_store / "mlflow.db", tmp_path / "team.db")
+    with sqlite3.connect(tmp_path / "team.db") as database:
+        database.execute("UPDATE experiments SET name = 'other' WHERE name = 'afx'")
+    with mlflow_server(tmp_path) as (uri, stop):
+        sweep = cli("run", "-m", *SMALL, "classifier=lda,logistic", "--store", uri, "--out", "out")
+        child = sweep.csv("comparison")["run"].astype(str)[0]
+        assert "classifier=lda" in cli("runs", "--store", uri).out
+        assert (
+            "1 recording"
+            in cli(
+                "predict",
+                child,
+                min(write_cohort(tmp_path / "new", 2).parent.glob("sim*")),
+                "--store",
+                uri,
+                "--jobs",
+                1,
+            ).out
+        )
+        cli("export", sweep.id, "-o", "team.afx", "--store", uri)
+        assert "Imported 3 runs" in cli("import", "team.afx").out
+
+        conclude = study.conclude_study
+        monkeypatch.setattr(study, "conclude_study", lambda *arguments: (stop(), conclude(*arguments)))
+        failed = cli("run", *SMALL, "--store", uri, "--out", "kept", status=2)
+    assert "server is up" in failed.err and (tmp_path / "kept/report.html").is_file()
+    assert "cannot be used" in cli("runs", "--store", uri, status=2).err
+
+
+def test_the_ui_serves_the_report_on_loopback_and_stops(cli):
+    run, port = cli("run", *SMALL).id, free_port()
+    ui = start("ui", "--port", port)
+    try:
+        wait_for(lambda: is_listening(port))
+        query = {"run_uuid": run, "path": "report.html"}
+        assert "Simulated data" in requests.get(f"http://127.0.0.1:{port}/get-artifact", query, timeout=60).text
+        assert "in use" in cli("ui", "--port", port, status=2).err
+    finally:
+        ui.send_signal(signal.SIGTERM)
+        ui.communicate(timeout=60)
+    wait_for(lambda: not is_listening(port))
