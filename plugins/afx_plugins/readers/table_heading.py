@@ -99,9 +99,10 @@ def _cells(line: str, layout: Layout) -> list[str]:
 
 def _is_unit_row(cells: list[str], above: list[str]) -> bool:
     others = [cell for cell in cells if not afx.millivolts(cell.strip("()[]"))]
-    if not cells or not above or _names_leads(others):
+    if not cells or not above or _names_leads(others) or _is_title(above):
         return False
-    return len(others) < len(cells) or (all(above[1:]) and _names_leads(above) and not _is_title(above))
+    # A row without any voltage could be the names, so the row above must be beyond doubt.
+    return len(others) < len(cells) or all(is_axis(cell) or _names_leads([cell]) for cell in above)
 
 
 def _names_leads(labels: list[str]) -> bool:
@@ -112,7 +113,7 @@ def _names_leads(labels: list[str]) -> bool:
 def _is_title(labels: list[str]) -> bool:
     """One phrase, or a fact such as `Age,52`, and not a name for each column."""
     filled = [label for label in labels if label]
-    if any(map(NUMBER.fullmatch, filled)) and not is_axis(filled[0]) and not _names_leads(filled):
+    if any(map(NUMBER.fullmatch, filled)) and not is_axis(filled[0]):
         return True
     return len(filled) == 1 and bool(labels[0]) and (len(filled[0].split()) > 3 or bool(re.search("[:,;]", filled[0])))
 

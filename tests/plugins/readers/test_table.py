@@ -60,6 +60,7 @@ LAYOUTS = {
     "units row": "'Elapsed time','MLII','V1'\n'hh:mm:ss.mmm','uV','uV'\n"
     + lines([f"'{c}'" for c in CLOCK], *X.T * 1000),
     "date and time": "timestamp,II,V1\n" + lines([f"2024-01-02T{clock}Z" for clock in CLOCK], *X.T),
+    "durations": pd.DataFrame({"time": pd.to_timedelta(TIME, "s"), "II": X[:, 0], "V1": X[:, 1]}).to_csv(),
     "epoch time": "timestamp,II_mV,V1_mV\n" + lines(1.7e12 + TIME * 1000, *X.T),
     "volts": "t,II (V),V1 (V)\n" + lines(TIME, *X.T / 1000, format="{:.6e}"),
     "other columns": "sample,time,II,Resp,V1,note\n"
@@ -82,6 +83,8 @@ UNNAMED = {
     "columns": lines(*X.T),
     "a fact above": "Age,52\n" + lines(*X.T),
     "numbered columns": "1,2\n" + lines(*X.T),
+    "a title that says ECG": "ECG export, 2024\na,b\n" + lines(*X.T),
+    "a title without names": "ECG export, 2024\n" + lines(*X.T),
     "rows": lines(*X),
     "rows with blanks": lines(*X, separator=" "),
     "pandas": pd.DataFrame(X).to_csv(),
