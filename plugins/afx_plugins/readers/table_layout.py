@@ -12,7 +12,8 @@ import afx
 MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "."]
 NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?|inf)", re.IGNORECASE)
 CLOCK = re.compile(
-    r"\[?(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]|\d{1,2} days )?(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)(?:Z|[-+ ][\d:/+ ]+)?\]?"
+    r"\[?(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]|\d{1,2} days )?"  # a date, which is ignored
+    r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)(?:Z|[-+ ][\d:/+ ]+)?\]?"
 )
 SAMPLE_LINES = 200
 NO_SAMPLES = "It is not an ECG: it needs a column of numbers for each lead. (A manifest needs a column `path`.)"
