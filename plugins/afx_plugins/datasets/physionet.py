@@ -16,9 +16,9 @@ def headers(dataset: str, data: Path | None, stem: str) -> list[Path]:
     """The headers under `data` whose stem matches a regular expression, in the order of their numbers."""
     fix = f"Download it with `afx fetch {dataset}`, or give its folder with --data."
     if data is None:
-        raise afx.InputError(f"The data set {dataset} is not here. {fix}")
+        raise afx.InputError(f"Its records are not here. {fix}")
     if not data.is_dir():
-        raise afx.InputError(f"{data} is not a folder, so it cannot hold the data set {dataset}. {fix}")
+        raise afx.InputError(f"{data} is not a folder. {fix}")
     for depth in range(DEEPEST + 1):
         # By name, since a second copy of a record would count its patient twice.
         found = {path.stem: path for path in sorted(data.glob("*/" * depth + "*.hea")) if re.fullmatch(stem, path.stem)}
@@ -26,7 +26,7 @@ def headers(dataset: str, data: Path | None, stem: str) -> list[Path]:
             return [
                 found[name] for name in sorted(found, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name))
             ]
-    raise afx.InputError(f"{data} holds no record of the data set {dataset}. {fix}")
+    raise afx.InputError(f"{data} holds none of its records. {fix} For your own ECGs, add dataset=files.")
 
 
 def header_text(header: Path) -> str:

@@ -53,7 +53,9 @@ def test_ranks_tests_and_draws_the_cancellers():
     tables = {"pca": rows(1), "none": rows(2, error_uv=9), "median": rows(3, error_uv=-0.2), "average": rows(1)}
     _, findings, found = run(tables)
     assert list(found["cancellers"]["canceller"]) == ["median", "pca", "average", "none"]
-    assert findings.headline.endswith("It beats none. The data cannot tell it from average. It is beaten by median.")
+    assert findings.headline.endswith(
+        "beats no cancellation. The data cannot tell it from average. It is beaten by median."
+    )
     assert findings.metrics["loss"] == findings.metrics["error_uv"] == pytest.approx(tables["pca"]["error_uv"].mean())
     assert findings.metrics["none.error_uv"] == pytest.approx(tables["none"]["error_uv"].mean())
     assert findings.metrics["error_uv_low"] < findings.metrics["error_uv"] < findings.metrics["error_uv_high"]

@@ -78,7 +78,7 @@ class Benchmark:
         phrases = {"worse": "It beats", "unclear": "The data cannot tell it from", "better": "It is beaten by"}
         for verdict, phrase in phrases.items():
             if names := list(tests.loc[tests["verdict"] == verdict, "canceller"]):
-                text += f" {phrase} {', '.join(names)}."
+                text += f" {phrase} {in_prose(names)}."
         return text
 
     @property
@@ -155,6 +155,11 @@ class Benchmark:
             analysis = self.runs[name].analysis(record)
             costs.append(60_000 * analysis.extract(analysis.raw)[1] / analysis.raw.duration_s)
         return float(np.median(costs))  # the first call may also load libraries
+
+
+def in_prose(names: list[str]) -> str:
+    """A bare "none" in a sentence would read as "nobody"."""
+    return ", ".join("no cancellation" if name == "none" else name for name in names)
 
 
 def _number(score: Score, value: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 import afx
 from afx_plugins.features.cancellation_scoring import in_band, output, scored_samples
-from afx_plugins.studies.cancellation.benchmark import Benchmark
+from afx_plugins.studies.cancellation.benchmark import Benchmark, in_prose
 from afx_plugins.studies.cancellation.scores import Score, tested
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 TRACE_S = 5.0
 PANELS_IN_A_ROW = 3
+COLOURS = 8  # in the report's cycle; a ninth canceller must not look like the first
 
 
 def plots(benchmark: Benchmark) -> list[afx.Plot]:
@@ -32,7 +33,7 @@ def plots(benchmark: Benchmark) -> list[afx.Plot]:
     if benchmark.levels:
         caption = f"The {score.title} by subgroup, with 95 % intervals."
         if beyond := _beyond_scale(benchmark, score):
-            caption += f" Beyond the scale: {', '.join(beyond)}."
+            caption += f" Beyond the scale: {in_prose(beyond)}."
         size = 7.0, 0.5 + 2.7 * _rows_for(len(benchmark.levels))
         found.append(afx.Plot("cancellation_subgroups", caption, partial(_draw_subgroups, benchmark), size))
     ranked = list(benchmark.data.table.dropna(subset=score.column).sort_values(score.column, kind="stable")["record"])
@@ -126,4 +127,5 @@ def _rows_for(panels: int) -> int:
 
 
 def _colour(benchmark: Benchmark, name: str) -> str:
-    return f"C{list(benchmark.runs).index(name)}"
+    place = list(benchmark.runs).index(name)
+    return f"C{place}" if place < COLOURS else "black"

@@ -54,11 +54,14 @@ class Cancellation:
         return {"loss": next(iter(values.values())), **values}
 
     def __call__(self, data: afx.Measurements) -> afx.Findings:
+        from tqdm import tqdm
+
         evidence = self.judge(data, data)
         if evidence.empty:
             raise afx.InputError("The configured canceller measured no record. Choose another with canceller=NAME.")
         configured = _configured_name(data)
-        rivals = {name: data.vary({"canceller": name}) for name in dict.fromkeys(self.cancellers) if name != configured}
+        names = [name for name in dict.fromkeys(self.cancellers) if name != configured]
+        rivals = {name: data.vary({"canceller": name}) for name in tqdm(names, "rivals", leave=False, disable=None)}
         benchmark = Benchmark({configured: data, **rivals}, configured)
         metrics = self.score(evidence) | benchmark.metrics
         return afx.Findings(
