@@ -1,4 +1,5 @@
 import numpy as np
+import scipy
 
 import afx
 from afx_plugins.features.peaks import PeakBand
@@ -11,7 +12,8 @@ class Amplitude(PeakBand):
     """The size of the f-waves away from the QRS complexes (Xi et al.).
 
     The unmasked time between the complexes is cut into cycles of the dominant frequency. The amplitude is the mean of
-    each cycle's maximum less its minimum. Noise that the preprocessing lets through adds to it.
+    each cycle's maximum less its minimum, after a cosine transform has smoothed away what lies above `harmonics`
+    times that frequency. Noise below that still adds to it.
 
     Interpretation: the paper says neither how near to a QRS is too near, nor how single waves are told apart. Its
     ectopic beats were removed by hand; here a cycle over 4 times as high as the median one is also left out, since one
@@ -25,11 +27,16 @@ class Amplitude(PeakBand):
     """The time left out before each beat."""
     after_s: afx.NonNegative = 0.08
     """The time left out after each beat."""
+    harmonics: afx.Count | None = 4
+    """The highest harmonic that a cycle keeps; null keeps everything, noise too."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         cycles = self._cycles(analysis.atrial, analysis.beats, self.dominant_hz(analysis.spectrum))
         if not cycles.size:
             return {"amplitude_mv": np.nan, "amplitude_rms_mv": np.nan}
+        if self.harmonics:
+            basis = scipy.fft.idct(np.eye(min(2 * self.harmonics + 1, len(cycles)), len(cycles)), norm="ortho")
+            cycles = basis.T @ (basis @ cycles)
         heights = np.ptp(cycles, axis=0)
         kept = heights <= OUTLIER * np.median(heights)
         return {"amplitude_mv": heights[kept].mean(), "amplitude_rms_mv": np.sqrt(cycles.var(axis=0)[kept].mean())}

@@ -91,6 +91,12 @@ def test_amplitude_leaves_out_the_qrs_and_masked_time():
     assert row == pytest.approx({"amplitude_mv": 0.1, "amplitude_rms_mv": 0.05 / np.sqrt(2)}, rel=0.01)
 
 
+def test_amplitude_is_spared_noise_above_the_harmonics():
+    x = tone(6.3, 10, 500) + tone(47, 10, 500, [0.02])
+    assert measure(x, 500, "amplitude")["amplitude_mv"] == pytest.approx(0.1, rel=0.05)
+    assert measure(x, 500, feature("amplitude", harmonics=None))["amplitude_mv"] > 0.13
+
+
 def test_amplitude_withstands_a_missed_beat():
     x = tone(6.3, 10, 250) + 1.5 * np.exp(-(((clock(10, 250) - 5) / 0.02) ** 2))
     assert measure(x, 250, "amplitude")["amplitude_mv"] == pytest.approx(0.1, rel=0.03)
