@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 import afx
-
 from afx_plugins.detectors.blind import beats_in_sight, check_input
 from afx_plugins.detectors.qrs_energy import QrsEnergy, around, qrs_energy, running_median
 

@@ -4,7 +4,6 @@ import numpy as np
 import scipy
 
 import afx
-
 from afx_plugins.detectors.qrs_energy import QrsEnergy
 
 MIN_FS_HZ = 60.0

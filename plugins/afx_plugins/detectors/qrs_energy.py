@@ -31,9 +31,10 @@ class QrsEnergy:
     """Samples of the ECG in one sample here."""
     fs: float
 
-    def around(self, at: np.ndarray, half_s: float) -> np.ndarray:
+    def around(self, at: np.ndarray, half_s: float, earlier_s: float = 0) -> np.ndarray:
         """Leads x positions x samples: the weighted waves around each position."""
-        return around(self.waves, at, round(half_s * self.fs)) * self.gains[:, at // self.block, None]
+        waves = around(self.waves, at - round(earlier_s * self.fs), round(half_s * self.fs))
+        return waves * self.gains[:, at // self.block, None]
 
     def background(self, at: np.ndarray) -> np.ndarray:
         """The envelope's level between the waves that surround each position."""
@@ -42,11 +43,12 @@ class QrsEnergy:
 
     def centres(self, at: np.ndarray) -> np.ndarray:
         """Each complex's centre of energy, as a sample of the ECG. Unlike a peak, it cannot jump from R to S."""
-        half = round(0.1 * self.fs)
-        level = np.sort(self.around(at, 0.2))
-        energy = ((self.around(at, 0.1) - level[..., level.shape[-1] // 2, None]) ** 2).sum(0)
+        # The envelope peaks on the slope after the main deflection, and a wide beat's ST segment is off the baseline.
+        half, level = round(0.1 * self.fs), np.sort(self.around(at, 0.175, earlier_s=0.075))
+        energy = ((self.around(at, 0.1, earlier_s=0.02) - level[..., level.shape[-1] // 2, None]) ** 2).sum(0)
         energy = energy * np.hanning(2 * half + 3)[1:-1] + 1e-12
-        centres = np.clip(at + energy @ np.arange(-half, half + 1) / energy.sum(1), 0, len(self.envelope) - 1)
+        offsets = np.arange(-half, half + 1) - round(0.02 * self.fs)
+        centres = np.clip(at + energy @ offsets / energy.sum(1), 0, len(self.envelope) - 1)
         return np.round(centres * self.step + (self.step - 1) / 2).astype(int)
 
 

@@ -7,7 +7,6 @@ import afx
 OFFSETS_S = np.arange(-0.30, -0.075, 0.01)
 ON_TIME = 0.9  # of the median RR interval
 NEIGHBOURS = 8
-PERCENTILE = 60  # above the median, so that a few ectopic beats do not hide the P waves of the rest
 
 
 @afx.method("features", "p_wave")
@@ -15,7 +14,7 @@ class PWave:
     """How well the stretch before the QRS repeats from beat to beat: near 1 with P waves, near 0 in AF.
 
     Each beat that is not premature gives the slopes of all leads from 0.30 to 0.08 s before it, every lead scaled to
-    the same power. The result is the 60th percentile of the correlations between beats up to eight apart. Whatever
+    the same power. The result is the mean of the correlations between beats up to eight apart. Whatever
     else keeps step with the QRS raises it too: flutter with fixed conduction, or the T wave of a fast, even rhythm.
 
     Column: `p_wave_consistency`, undefined with fewer than two such beats.
@@ -39,4 +38,4 @@ def consistency(ecg: afx.Recording, beats: afx.Beats) -> float:
     shapes = slopes.reshape(len(marks), -1)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-9
     pairs = [np.einsum("ij,ij->i", shapes[lag:], shapes[:-lag]) for lag in range(1, NEIGHBOURS + 1)]
-    return float(np.percentile(np.concatenate(pairs), PERCENTILE))
+    return float(np.concatenate(pairs).mean())

@@ -17,7 +17,7 @@ MAX_MASKED_PERCENT = 40.0
 MIN_BEATS = 6
 MAX_RESIDUE = 2.5
 MIN_IRREGULARITY = 0.06
-MAX_P_WAVE = 0.3
+MAX_P_WAVE = 0.2
 MAX_RATE_LOCKING = 0.6
 FLAT_S = 0.5
 BANDS_HZ = ((1.5, 3.5), (4.5, 9.5), (15.5, 30.5))
@@ -39,7 +39,7 @@ class Quality:
     | `flag_few_beats` | there are fewer than six beats (`quality_beats`) |
     | `flag_high_residue` | the RMS inside the QRS is over 2.5 times that outside (`quality_residue`) |
     | `flag_regular_rhythm` | `quality_rr_irregularity`, as in `rr`, is under 0.06 |
-    | `flag_p_waves` | `quality_p_wave_consistency`, as in `p_wave`, is over 0.3 |
+    | `flag_p_waves` | `quality_p_wave_consistency`, as in `p_wave`, is over 0.2 |
     | `flag_rate_harmonic` | the mean of `cos(2 pi f RR)` is over 0.6 (`quality_rate_locking`) |
 
     The f-wave peak is the highest power in 5-9 Hz between the QRS complexes, in 1 s windows. A burst is the power by

@@ -18,8 +18,10 @@ class Despike:
 
     A spike leaves the signal and returns within 10 ms. It is at least 0.1 mV tall, and seven times as tall as any step
     that the signal takes in 4 ms (or one sample) during the 16 ms on either side. The peak of a QRS complex fails that
-    test, since its flanks are steep too. Below 150 Hz one sample can be a whole R wave, so the ratio is ten. A spike that
-    the recorder has smeared out is left, and is cancelled with its beat. Put this step first: a filter smears spikes.
+    test, since its flanks are steep too. Below 150 Hz one sample can be a whole R wave, so the ratio is ten.
+
+    A spike that the recorder has smeared out is left, and is cancelled with its beat. Put this step first, since a
+    filter smears spikes.
     """
 
     def __call__(self, ecg: afx.Recording) -> afx.Recording:

@@ -1,0 +1,22 @@
+import pytest
+
+import afx
+
+
+@pytest.fixture(autouse=True)
+def own_store(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_termination(data):
+    result = afx.run("experiment=termination", "study.repeats=2", data=data / "aftdb")
+    assert result.metrics["scored_records"] == 20
+    assert result.metrics["auc"] >= 0.95 and result.metrics["accuracy"] >= 0.9
+    assert result.features["dominant_frequency_hz"].between(3, 12).all()
+
+
+def test_af_detection_and_that_only_af_passes_the_flags(data):
+    result = afx.run("experiment=af_detection", "study.repeats=1", data=data / "chapman")
+    assert result.metrics["auc"] >= 0.995
+    clean = ~result.features.filter(like="flag_").any(axis=1)
+    assert clean.groupby(result.features["label"]).mean().to_dict() == {"AF": pytest.approx(0.9, abs=0.1), "other": 0}
