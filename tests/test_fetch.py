@@ -8,6 +8,7 @@ import pytest
 
 import afx
 from afx import fetch as module
+from afx.cli import main
 from afx.fetch import fetch
 
 SIGNAL = np.random.default_rng(0).bytes(100_000)
@@ -146,3 +147,10 @@ def test_each_failure_names_its_cause(mirror, tmp_path):
     mirror.files["SHA256SUMS.txt"] = b"<html>Sign in</html>"
     with pytest.raises(afx.InputError, match="not a list of checksums"):
         fetch(afx.Download(mirror.url), tmp_path)
+
+
+def test_the_command_fetches_a_data_set_that_then_opens(mirror, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mirror.publish({"learning-set/n01.hea": b"n01 2 128 7680\n"})
+    assert main(["fetch", "aftdb", "--url", mirror.url]) == 0
+    assert [record.name for record in afx.create("dataset", "aftdb")(tmp_path / "afx-data/aftdb").records] == ["n01"]

@@ -131,3 +131,22 @@ def test_mistakes_name_their_fix():
     data = measurements({"pca": rows(1)})
     with pytest.raises(afx.InputError, match="cancellation_residue"):
         afx.create("study", "cancellation", cancellers=[])(replace(data, table=data.table.drop(columns="kept")))
+
+
+@afx.method("canceller", "secretive")
+class Secretive:
+    """Hide nearly everything, at another rate."""
+
+    def __call__(self, ecg, beats, lead):
+        x = ecg.lead(lead)[::5]
+        return afx.Atrial(x, ecg.fs / 5, np.arange(len(x)) > 10)
+
+
+def test_a_users_canceller_joins_the_experiment_and_gains_nothing_by_masking(tmp_path):
+    overrides = "experiment=canceller_benchmark dataset.patients=1 study.cancellers=[average] traces=0"
+    result = afx.run(overrides, canceller=Secretive(), store=tmp_path / "store", out=tmp_path / "out", jobs=1)
+    assert list(pd.read_csv(tmp_path / "out/cancellers.csv")["canceller"]) == ["average", "secretive"]
+    # Its error is the f-waves themselves: 15, 30 and 60 µV.
+    assert result.metrics["error_uv"] == result.metrics["secretive.error_uv"] == pytest.approx(35, rel=0.03)
+    assert result.metrics["kept"] == pytest.approx(0, abs=0.01)
+    assert result.metrics["average.correlation"] > 0.6
