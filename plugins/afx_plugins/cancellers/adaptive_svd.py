@@ -13,10 +13,11 @@ from afx_plugins.cancellers.templates import Ectopic, Stack, subtract
 class AdaptiveSvd:
     """Subtract the first singular vector of the beats most like this one, scaled to it.
 
-    Likeness is the correlation over the whole window. Windows and joins are those of `average`. It follows a summary
-    of Alcaraz and Rieta (2008).
+    Windows and joins are those of `average`. It follows a summary of Alcaraz and Rieta (2008).
 
-    Interpretation: a beat is one of its own neighbours, and the scale is the ratio of the QRS's peak-to-peak heights.
+    Interpretation: likeness is the correlation of the slopes within the QRS, since over the whole window it would
+    pick beats whose f-waves are in phase. A beat is one of its own neighbours, and the scale is the ratio of
+    the QRS's peak-to-peak heights.
     """
 
     neighbours: Annotated[int, Ge(3), afx.Search(5, 60)] = 24
@@ -30,8 +31,8 @@ class AdaptiveSvd:
 
     def _templates(self, stack: Stack) -> np.ndarray:
         beats = stack.beats[0]
-        centred = np.diff(beats[:, stack.qrs])
-        likeness = centred @ centred.T / (np.linalg.norm(centred, axis=1) + 1e-20)
+        slopes = np.diff(beats[:, stack.qrs])
+        likeness = slopes @ slopes.T / (np.linalg.norm(slopes, axis=1) + 1e-20)
         nearest = np.argsort(-likeness, kind="stable")[:, : self.neighbours]
         first = np.linalg.eigh((beats @ beats.T)[nearest[:, :, None], nearest[:, None]])[1][..., -1]
         weights = np.zeros_like(likeness)

@@ -9,7 +9,7 @@ class Average:
     """Subtract the mean beat.
 
     Beats are lined up to a fraction of a sample. The window runs from 0.12 s before the middle of the QRS to 0.5 s
-    after it, or to the next window, and straight lines join the windows. A template serves about two minutes at most.
+    after it, or to the next window, and straight lines join the windows. A template serves about four minutes at most.
     From M beats it takes about 1/M of the f-waves' power with it.
     """
 

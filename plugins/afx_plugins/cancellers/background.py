@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from afx_plugins.cancellers.windows import extend
+from afx_plugins.cancellers.windows import extend, sliding
 
 ATRIAL_HZ = (4.0, 9.0)
 ABOVE_WANDER_HZ = 2.5
@@ -40,15 +40,20 @@ class Background:
         self.filters = np.array(filters)
         """What turns each channel into white noise of unit variance."""
         self._band = np.array([np.correlate(taps, taps, "full") for taps in filters])
+        self._rows = np.ascontiguousarray(_toeplitz(self._band[:, order:], 3 * order)[:, :, order : 2 * order])
+        beyond = np.triu(_toeplitz(self.filters[:, :0:-1], order))
+        self._corner = beyond @ beyond.swapaxes(1, 2)
 
     def weigh(self, x: np.ndarray) -> np.ndarray:
         """Q x, exact at the ends too (the Gohberg-Semencul formula)."""
-        weighed, order = np.empty_like(x), self.order
-        for out, channel, taps, band in zip(weighed, x, self.filters, self._band):
-            out[:] = np.convolve(channel, band, "same")
-            for end, samples in ((out, channel), (out[::-1], channel[::-1])):
-                beyond = np.convolve(samples[:order], taps[::-1])[:order]
-                end[:order] -= np.convolve(beyond, taps)[order:]
+        order, length = self.order, x.shape[1]
+        # As products of blocks, the convolution runs several times as fast.
+        blocks = extend(x, order, order + -length % order, "zero").reshape(len(x), -1, order)
+        earlier, same, later = np.split(self._rows, 3, axis=1)
+        weighed = blocks[:, :-2] @ earlier + blocks[:, 1:-1] @ same + blocks[:, 2:] @ later
+        weighed = weighed.reshape(len(x), -1)[:, :length]
+        for end, samples in ((weighed, x), (weighed[:, ::-1], x[:, ::-1])):
+            end[:, :order] -= (samples[:, None, :order] @ self._corner)[:, 0]
         return weighed
 
     def block(self, width: int, overlaps: np.ndarray | None = None) -> np.ndarray:
@@ -57,5 +62,10 @@ class Background:
         With `overlaps`, the autocorrelation of a train of beats, it is Q on a shape that repeats at each of them.
         """
         band = self._band if overlaps is None else np.array([np.convolve(overlaps, row) for row in self._band])
-        lags = extend(band[:, band.shape[1] // 2 :], 0, width, "zero")
-        return lags[:, np.abs(np.arange(width)[:, None] - np.arange(width))]
+        return np.ascontiguousarray(_toeplitz(band[:, band.shape[1] // 2 :], width))
+
+
+def _toeplitz(lags: np.ndarray, size: int) -> np.ndarray:
+    """For each row of lags from 0 on, a view of its symmetric Toeplitz matrix."""
+    lags = extend(lags, 0, size, "zero")[:, :size]
+    return sliding(np.hstack([lags[:, :0:-1], lags]), size)[:, ::-1]

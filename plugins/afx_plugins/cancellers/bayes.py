@@ -10,7 +10,7 @@ from annotated_types import Interval
 import afx
 from afx_plugins.cancellers.background import Background, channels
 from afx_plugins.cancellers.beat_class import BeatClass
-from afx_plugins.cancellers.heartbeats import RARE, T_END_S, find_heartbeats
+from afx_plugins.cancellers.heartbeats import RARE, T_END_S, Heartbeats, find_heartbeats
 from afx_plugins.cancellers.pieces import Piece, piecewise
 from afx_plugins.cancellers.priors import frame_at
 from afx_plugins.cancellers.windows import covered, ramp
@@ -18,6 +18,7 @@ from afx_plugins.cancellers.windows import covered, ramp
 WORKING_HZ = 125
 QRS_S = (-0.07, 0.07)
 PASSES = 2
+MINOR = 0.1  # a class with a smaller share of the beats is fitted in the first pass only, for speed
 TRANSIENT = 3.0  # times the usual peak of the seconds around it
 
 
@@ -46,7 +47,7 @@ class Bayes:
 
     def _cancel(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
         ratio = 1 / Fraction(max(0.25, piece.fs / WORKING_HZ)).limit_denominator(4)
-        x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)
+        x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)  # an offset would ripple
         blind = _stretch(piece.blind, x.shape[1])
         marks = (piece.marks * float(ratio)).round().astype(int)
         atrial, masked = self._estimate(Piece(x, piece.fs * ratio, marks, blind))
@@ -60,13 +61,7 @@ class Bayes:
         if rare.all() or masked.all():
             return x[0], np.ones(length, bool)
 
-        # Rare beats are estimated too, although masked, or they would disturb their neighbours.
-        residual, classes = x.copy(), []
-        room = np.diff(found.positions, append=np.inf) + QRS_S[0] * fs
-        for members in [np.flatnonzero(rare), *reversed(found.members())]:
-            if len(members):
-                classes.append(BeatClass(found.positions[members], frame_at(fs), alike=not rare[members[0]]))
-                classes[-1].start(x, room[members], residual)
+        classes, residual = _plain_templates(x, found, fs)
 
         qrs = _soften(covered(found.positions, QRS_S, fs, length))
         edges = ramp(np.minimum(np.arange(length), np.arange(length)[::-1]), 0, 0.2 * fs)
@@ -88,8 +83,26 @@ class Bayes:
             for beats in classes:
                 if beats.alike:
                     beats.fit_remainders(residual, background, np.maximum(1, noise / 1.5), self.strength)
+            classes = [beats for beats in classes if len(beats.positions) >= MINOR * len(rare)]
         atrial = np.linalg.inv(to_channels)[0] @ residual
-        return atrial, masked | _transients(atrial, masked, fs)
+        return atrial - atrial[~masked].mean(), masked | _transients(atrial, masked, fs)
+
+
+def _plain_templates(x: np.ndarray, found: Heartbeats, fs: float) -> tuple[list[BeatClass], np.ndarray]:
+    """The classes, smallest first, and what is left after their mean beats."""
+    # Templates fade to zero, so zero must be the level between the beats.
+    level = covered(found.positions, (-0.11, QRS_S[0]), fs, x.shape[1])
+    level |= ~covered(found.positions, (QRS_S[0], 0.4), fs, x.shape[1])
+    x = x - np.median(x[:, level], axis=1, keepdims=True)
+
+    residual, classes, rare = x.copy(), [], found.classes == RARE
+    room = np.diff(found.positions, append=np.inf) + QRS_S[0] * fs
+    # Rare beats are estimated too, although masked, or they would disturb their neighbours.
+    for members in [np.flatnonzero(rare), *reversed(found.members())]:
+        if len(members):
+            classes.append(BeatClass(found.positions[members], frame_at(fs), alike=not rare[members[0]]))
+            classes[-1].start(x, room[members], residual)
+    return classes, residual
 
 
 def _resample(x: np.ndarray, ratio: Fraction) -> np.ndarray:

@@ -33,13 +33,17 @@ class BeatClass:
 
     def enter(self, to_channels: np.ndarray) -> None:
         """Go from leads to channels, and set the priors there."""
-        self._to_channels = to_channels
         self._template = np.tensordot(to_channels, self._template, 1)
-        self._priors = Priors(self._template, self._frame)
+        priors = Priors(self._template, self._frame)
+        self._prior = priors.template
+        if self.alike:
+            ways = priors.changes(self._template[:, 0], to_channels)
+            self._changes = np.concatenate(ways, 2)
+            self._ways = np.repeat(np.arange(len(ways)), [way.shape[2] for way in ways])
 
     def fit_template(self, residual: np.ndarray, background: Background) -> None:
         """Take the posterior mean, which leaves to the background what is more likely the f-waves' own mean."""
-        shapes, prior = self._frame.shapes, self._priors.template
+        shapes, prior = self._frame.shapes, self._prior
         (width, count), size = shapes.shape, len(prior)
         precision = background.block(width, self._overlaps(width + background.order) if self.alike else None)
         weighed = self._windows.cut(background.weigh(residual), "zero")
@@ -54,15 +58,14 @@ class BeatClass:
 
     def fit_remainders(self, residual: np.ndarray, background: Background, noise: np.ndarray, strength: float) -> None:
         """Estimate how each beat differs from the template. `noise` is the background's relative power by sample."""
-        ways = self._priors.changes(self._template[:, 0], self._to_channels)
-        shapes, length = np.concatenate(ways, 2), residual.shape[1]
+        shapes, length = self._changes, residual.shape[1]
         precision = background.block(len(self._frame.t))
         weighed = self._windows.cut(background.weigh(residual), "zero") + self._remainders @ precision
         whole = (self.positions > self._frame.before) & (self.positions < length - self._frame.before)
         weights = posterior_weights(
             evidence=(weighed @ shapes).sum(0),
             precision=np.tensordot(shapes, precision @ shapes, ((0, 1), (0, 1))),
-            ways=np.repeat(np.arange(len(ways)), [way.shape[2] for way in ways]),
+            ways=self._ways,
             noise=noise[self.positions.astype(int).clip(0, length - 1)],
             whole=whole | (whole.sum() < 2),
             strength=strength,

@@ -6,9 +6,8 @@ Shapes are compared by their slopes, in which f-waves and baseline wander weigh 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from afx_plugins.cancellers.windows import Windows, extend, rows, summit
+from afx_plugins.cancellers.windows import Windows, extend, rows, sliding, summit
 
 QRS_HALF_S = 0.08
 SLACK_S = 0.07  # how far a detector's mark may be off
@@ -67,28 +66,32 @@ def _sort(slope: np.ndarray, fs: float, marks: np.ndarray, marked: np.ndarray) -
     width = 2 * half + 1
     near = rows(slope, marks - half - slack, width + 2 * slack)
     positions, classes, untried = marks.astype(float), np.full(len(marks), RARE), marked.copy()
-    noise = 0.0
+    noise, failures = 0.0, 0
     for label in range(MAX_CLASSES):
         left, seeds = np.flatnonzero(classes == RARE), np.flatnonzero(untried)
-        if marked[left].sum() < MIN_BEATS or not len(seeds):
+        if marked[left].sum() < MIN_BEATS or not len(seeds) or failures == 2:
             break
         seed = seeds[_most_typical(near[:, seeds])]
-        windows, shape = near[:, left], near[:, seed, slack:-slack]
-        for _ in range(2):
-            lag = _best_lag(windows, shape) - slack
-            shapes = Windows(marks[left] + lag - half, width).cut(slope)
+        shape = near[:, seed, slack:-slack]
+        # A sample of the beats refines the shape, against which all are then judged.
+        for tried in (np.union1d(left[:: 1 + len(left) // ENOUGH_BEATS], seed), left):
+            lag = _best_lag(near[:, tried], shape) - slack
+            shapes = Windows(marks[tried] + lag - half, width).cut(slope)
             distance, energy = ((shapes - shape[:, None]) ** 2).sum((0, 2)), (shape**2).sum() + 1e-20
             if len(left) == len(marks):
-                noise = min(NOISE * np.sort(distance[marked])[(marked.sum() + 2) // 4], 2 * energy)
-            limit = np.maximum(UNLIKE * energy, np.where(marked[left], noise, min(noise, energy / 2)))
-            alike = (distance <= limit) | (left == seed)
+                ranked = np.sort(distance[marked[tried]])
+                noise = min(NOISE * ranked[(len(ranked) + 2) // 4], 2 * energy)
+            limit = np.maximum(UNLIKE * energy, np.where(marked[tried], noise, min(noise, energy / 2)))
+            alike = (distance <= limit) | (tried == seed)
             shape = shapes[:, alike].mean(1)
         found = left[alike]
         untried[found] = False
-        if marked[found].sum() >= MIN_BEATS:
-            weight = (shape**2).sum(0) + 1e-20
-            positions[found] += lag[alike] + weight @ np.arange(-half, half + 1) / weight.sum()
-            classes[found] = label
+        if marked[found].sum() < MIN_BEATS:
+            failures += 1
+            continue
+        weight = (shape**2).sum(0) + 1e-20
+        positions[found] += lag[alike] + weight @ np.arange(-half, half + 1) / weight.sum()
+        classes[found] = label
     return positions, classes
 
 
@@ -116,7 +119,7 @@ def _most_typical(near: np.ndarray) -> int:
 def _best_lag(windows: np.ndarray, shape: np.ndarray) -> np.ndarray:
     lags = windows.shape[-1] - shape.shape[-1] + 1
     # One matrix product with the shape at every lag is faster than a correlation for each beat.
-    shifted = sliding_window_view(extend(shape, lags - 1, lags - 1, "zero"), windows.shape[-1], -1)[:, ::-1]
+    shifted = sliding(extend(shape, lags - 1, lags - 1, "zero"), windows.shape[-1])[:, ::-1]
     return summit((windows @ np.ascontiguousarray(shifted).swapaxes(1, 2)).sum(0))
 
 
@@ -130,14 +133,17 @@ def _with_cut_beats(x: np.ndarray, fs: float, beats: Heartbeats) -> Heartbeats:
     template = rows(x, usual.round().astype(int) - before, before + after).mean(1)
     soonest = max(REFRACTORY_S * fs, 0.7 * np.diff(positions).min())
 
-    head = x[:, : max(0, min(before + after, int(positions[0]) - before))]
-    start = _match(head, template, np.arange(1 - before - after, min(0, int(positions[0] - soonest) - before)))
+    # A marked beat that an end cuts looks rare, and gives way to a match.
+    first = int(classes[0] == RARE and positions[0] < before)
+    head = x[:, : max(0, min(before + after, int(positions[first]) - before))]
+    start = _match(head, template, np.arange(1 - before - after, min(2, int(positions[first] - soonest) - before)))
     if start is not None:
-        positions, classes = np.append(start + before, positions), np.append(0, classes)
-    tail = max(length - 2 * before, int(positions[-1] + soonest) - before)
+        positions, classes = np.append(start + before, positions[first:]), np.append(0, classes[first:])
+    stop = len(positions) - int(classes[-1] == RARE and positions[-1] > length - before)
+    tail = max(length - 2 * before - 2, int(positions[stop - 1] + soonest) - before)
     start = _match(x[:, tail:], template, np.arange(length - tail))
     if start is not None:
-        positions, classes = np.append(positions, tail + start + before), np.append(classes, 0)
+        positions, classes = np.append(positions[:stop], tail + start + before), np.append(classes[:stop], 0)
     return Heartbeats(positions, classes)
 
 

@@ -31,5 +31,5 @@ class Pca:
     def _project(self, stack: Stack) -> np.ndarray:
         beats = stack.beats[0]
         count = max(1, min(self.components, len(beats) // 2))
-        scores = np.linalg.eigh(beats @ beats.T)[1][:, -count:]
-        return (scores @ (scores.T @ beats))[None]
+        components = np.linalg.svd(beats, full_matrices=False)[2][:count]
+        return (beats @ components.T @ components)[None]

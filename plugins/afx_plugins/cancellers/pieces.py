@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.heartbeats import MIN_BEATS
+from afx_plugins.cancellers.heartbeats import MIN_BEATS, QRS_HALF_S, T_END_S
+from afx_plugins.cancellers.leads import helpful_leads
 from afx_plugins.cancellers.windows import ramp
 
-PIECE_S = 125.0
+PIECE_S = 245.0
 MARGIN_S = 2.0
 FADE_S = 0.1
-INDEPENDENT = 1e-4  # the share of a lead's variance that the leads before it must leave unexplained
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Piece:
     fs: float
     marks: np.ndarray
     blind: np.ndarray
-    """True where the named lead is missing, or beats could not be seen."""
+    """True where the named lead is missing, or beats could not be seen, and as far as such beats may reach."""
 
 
 def piecewise(
@@ -46,12 +46,12 @@ def piecewise(
     problem = f"Lead {lead} has no {MIN_BEATS} beats that look alike. Check the lead and the beat detection."
     for start, stop in pairwise(np.linspace(0, length, int(np.ceil(ecg.duration_s / PIECE_S)) + 1).astype(int)):
         first = max(0, start - margin)
-        piece = _piece(ecg, beats, ecg.column(lead), slice(first, min(length, stop + margin)), max_leads)
+        piece = _piece(ecg, beats, ecg.column(lead), slice(first, min(length, stop + margin)), min_leads, max_leads)
         if len(piece.marks) < MIN_BEATS or not np.ptp(piece.x[0]):
             continue
         if len(piece.x) < min_leads:
             problem = (
-                f"It needs {min_leads} independent leads without gaps, and found {len(piece.x)}. "
+                f"It needs {min_leads} independent leads without gaps or heavy noise, and found {len(piece.x)}. "
                 "Use canceller=bayes, which works on any number."
             )
             continue
@@ -66,7 +66,7 @@ def piecewise(
     return afx.Atrial(signal, ecg.fs, masked)
 
 
-def _piece(ecg: afx.Recording, beats: afx.Beats, column: int, span: slice, max_leads: int) -> Piece:
+def _piece(ecg: afx.Recording, beats: afx.Beats, column: int, span: slice, min_leads: int, max_leads: int) -> Piece:
     blind = np.zeros(span.stop - span.start, bool) if ecg.gaps is None else ecg.gaps[span, column].copy()
     for start, stop in (beats.blind - span.start).clip(0):
         blind[start:stop] = True
@@ -76,20 +76,10 @@ def _piece(ecg: afx.Recording, beats: afx.Beats, column: int, span: slice, max_l
         others = [c for c in others if not ecg.gaps[span, c][~blind].any()]
     x = ecg.signal[span].T[[column, *others]]
     if others:
-        x = x[_independent(x, max_leads)]
-    return Piece(np.ascontiguousarray(x), ecg.fs, marks[~blind[marks]], blind)
-
-
-def _independent(x: np.ndarray, count: int) -> list[int]:
-    """The first row, then each time the row that adds most to those taken. Flat and derived leads add nothing."""
-    left = np.cov(x[:, :: 1 + x.shape[1] // 4000])
-    variance, taken = left.diagonal() + 1e-8, [0]
-    while len(taken) < count:
-        last = left[taken[-1]]
-        left = left - np.outer(last, last) / (last[taken[-1]] + 1e-30)
-        share = left.diagonal() / variance
-        share[taken] = 0
-        if share.max() < INDEPENDENT:
-            break
-        taken.append(int(share.argmax()))
-    return taken
+        x = x[helpful_leads(x, ecg.fs, min_leads, max_leads)]
+    for start, stop in np.flatnonzero(np.diff(blind, prepend=False, append=False)).reshape(-1, 2):
+        if stop - start > QRS_HALF_S * ecg.fs:
+            # It may hide a QRS complex, whose T wave would follow it uncancelled.
+            marks = marks[(marks < start) | (marks >= stop)]
+            blind[max(0, start - round(QRS_HALF_S * ecg.fs)) : stop + round(T_END_S * ecg.fs)] = True
+    return Piece(np.ascontiguousarray(x), ecg.fs, marks, blind)

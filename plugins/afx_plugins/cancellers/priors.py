@@ -64,7 +64,7 @@ class Priors:
         # Anything may happen in the QRS. The ST-T wave is smooth, and so differs from the mean of the f-waves.
         of_qrs, of_wave = spread(self._qrs, self._qrs), spread(ramp(t, self._end, self._end + 0.04), wave)
         unit = np.eye(len(beats))
-        in_space = [of_qrs + unit, of_wave, 0.02 * (of_wave + 0.1 * of_qrs) + 0.1 * unit, 1e-4 * (of_qrs + of_wave)]
+        in_space = [of_qrs + unit, of_wave, 0.005 * (of_wave + 0.1 * of_qrs) + 0.1 * unit, 1e-4 * (of_qrs + of_wave)]
         in_time = [
             (shapes := frame.shapes.T * extent) @ kernel @ shapes.T
             for extent, kernel in zip((self._qrs, wave, frame.taper, frame.taper), frame.kernels)

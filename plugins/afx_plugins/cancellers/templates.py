@@ -80,7 +80,7 @@ class Layout:
             windows = Windows(self.positions[members] - before, width)
             beats = windows.cut(piece.x)
             mean = np.einsum("lbw,bw->lw", beats, mine)[:, None] / mine.sum(0).clip(1)
-            _hold_ends(mean, mine.any(0))
+            _hold_ends(mean, mine)
             stack = Stack(np.where(mine, beats, mean), mine, mean, windows, slice(before - half, before + half + 1))
             self._stacks.append((stack, index[members][mine]))
 
@@ -89,7 +89,7 @@ class Layout:
         ventricular, known = np.zeros_like(self._x), np.zeros(self._x.shape[1], bool)
         for stack, samples in self._stacks:
             model = fit(stack)
-            _hold_ends(model, stack.own.any(0))
+            _hold_ends(model, stack.own)
             for lead, beats in zip(ventricular, stack.windows.on_samples(model)):
                 lead[samples] = beats[stack.own]
             known[samples] = True
@@ -101,10 +101,10 @@ class Layout:
         return self._x - ventricular
 
 
-def _hold_ends(model: np.ndarray, used: np.ndarray) -> None:
-    """Continue a model beyond its used columns, so that interpolation does not ring there."""
-    if used.any():
-        first, last = np.flatnonzero(used)[[0, -1]]
+def _hold_ends(model: np.ndarray, own: np.ndarray) -> None:
+    """Continue a model beyond the columns that any beat owns, so that interpolation does not ring there."""
+    if own.any():
+        first, last = np.flatnonzero(own.any(0))[[0, -1]]
         model[..., :first], model[..., last:] = model[..., [first]], model[..., [last]]
 
 
