@@ -41,14 +41,14 @@ def beats_in_sight(ecg: afx.Recording, energy: QrsEnergy, marks: np.ndarray) -> 
 
 def _gaps(ecg: afx.Recording) -> np.ndarray:
     """Where every lead is missing, widened by the parts of a hidden beat that would show."""
-    gaps = _runs(np.zeros(0, bool) if ecg.gaps is None else ecg.gaps.all(1))
+    gaps = _runs(np.zeros(0, bool) if ecg.gaps is None else np.all(ecg.gaps, axis=1))
     gaps = gaps[gaps[:, 1] - gaps[:, 0] > MIN_GAP_S * ecg.fs]
     return (gaps + np.array([-BEFORE_S, AFTER_S]) * ecg.fs).astype(int).clip(0, len(ecg.signal))
 
 
 def _flat(energy: QrsEnergy) -> np.ndarray:
     # A gain is zero only well inside a flat stretch. The margin takes in the rest, and the steps at its ends.
-    return (_runs(~energy.gains.any(0)) + np.array([-3, 3])) * energy.block
+    return (_runs(energy.weights.sum(0) == 0) + np.array([-3, 3])) * energy.block
 
 
 def _noisy(energy: QrsEnergy, at: np.ndarray) -> np.ndarray:

@@ -113,7 +113,7 @@ def _clipped_percent(x: np.ndarray, fs: float) -> float:
     clipped = 0
     for extreme in (np.fmax, np.fmin):
         at_rail = x == extreme.reduce(x)
-        count = np.count_nonzero(at_rail)
+        count = int(at_rail.sum())
         if count < max(6, 0.03 * fs) or count == len(x):
             continue
         # Coarse quantisation repeats the extreme too, but then the next value is at least as common.
