@@ -12,7 +12,10 @@ from afx.data.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined, InputError
 from afx.extending.checks import check
 from afx.pipeline.analysis import Analysis
-from afx.reading.public import *  # noqa: F403
+from afx.reading import find_recordings, locate, read, record_names
+from afx.reading.leads import ecg_leads
+from afx.reading.tables import decode_text, manifest_rows
+from afx.reading.units import millivolts
 from afx.registry.hookspecs import hookimpl
 from afx.registry.method import method
 from afx.registry.parameters import Count, NonNegative, Positive, Search
@@ -49,9 +52,17 @@ __all__ = [
     "analyze",
     "check",
     "create",
+    "decode_text",
     "detect",
+    "ecg_leads",
     "extract",
+    "find_recordings",
     "hookimpl",
+    "locate",
+    "manifest_rows",
     "method",
+    "millivolts",
+    "read",
+    "record_names",
     "run",
 ]

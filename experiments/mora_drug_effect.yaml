@@ -41,3 +41,10 @@ published:
     bandwidth_80pct_hz_range_after: 0.85
     bandwidth_90pct_hz_range_before: 0.49
     bandwidth_90pct_hz_range_after: 0.61
+
+tune:
+  trials: 40
+  space:
+    features.stability.threshold_hz: auto
+    features.stability.step_s: auto
+    features.bandwidth.level_percent: auto

@@ -10,3 +10,5 @@ description: >-
 dataset:
   groups: [S, T]
 published: null
+tune:
+  folds: 3  # there are ten pairs

@@ -25,3 +25,12 @@ published:
     whole_accuracy: 0.764
     whole_sensitivity: 0.738
     whole_specificity: 0.804
+
+tune:
+  trials: 60
+  space:
+    features.phase_variation.alpha_4: auto
+    features.phase_variation.beta_4: auto
+    features.phase_variation.alpha_5: auto
+    features.phase_variation.beta_5: auto
+    classifier.*: auto

@@ -6,8 +6,6 @@ import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from tqdm import tqdm
-
 from afx.batch import windows
 from afx.batch.jobs import Input, Outcome, Task
 from afx.batch.windows import Window
@@ -20,6 +18,7 @@ from afx.pipeline.cache import Cache
 from afx.pipeline.cached import Recipe
 from afx.pipeline.fingerprints import CodeDigests
 from afx.pipeline.stages import MethodFailed
+from afx.progress import progress_bar
 
 log = logging.getLogger("afx")
 _LEAD_SAMPLES = 9  # windows that vote on the lead of a long recording
@@ -100,10 +99,7 @@ class Batch:
     def _run(self, task: Task, items: Sequence[Input], label: str | None) -> list[Outcome]:
         outcomes = {index: outcome for index, item in enumerate(items) if (outcome := task.look_up(item))}
         missing = [index for index in range(len(items)) if index not in outcomes]
-        shown = bool(label and missing and log.isEnabledFor(logging.INFO))
-        with tqdm(
-            desc=label, total=len(items), initial=len(outcomes), disable=not shown, leave=False, delay=0.5
-        ) as bar:
+        with progress_bar(label, len(items), len(outcomes)) as bar:
             for chunk, result in self._workers.map(task, [items[index] for index in missing]):
                 died = Outcome(reason="Its worker process died, twice. A plugin crashed on it, or memory ran out.")
                 done, written_bytes, cache_failure = result or ([died], 0, None)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
-from afx.registry.kinds import LearningStudy, ScoredStudy
+from afx.registry.kinds import ScoredStudy
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,7 +28,7 @@ class Scored:
 
     @cached_property
     def scores(self) -> Mapping[str, float]:
-        return self._score(self.evidence)
+        return self.study.score(self.evidence)
 
     @cached_property
     def patients(self) -> int:
@@ -60,16 +60,9 @@ class Scored:
             # A patient who is drawn twice counts as two.
             copy = np.repeat(np.arange(len(drawn)), [len(part) for part in drawn]).astype(str).astype(object)
             resamples.append(
-                self._score(sample.assign(patient=copy, record=sample["record"].to_numpy(object) + "#" + copy))
+                self.study.score(sample.assign(patient=copy, record=sample["record"].to_numpy(object) + "#" + copy))
             )
         return resamples
-
-    def _score(self, evidence: DataFrame) -> Mapping[str, float]:
-        if isinstance(self.study, LearningStudy) or "fold" not in evidence:
-            return self.study.score(evidence)
-        # Each fold of a search has its own settings, and their values are not on one scale.
-        each = [self.study.score(part) for _, part in evidence.groupby(FOLD)]
-        return {name: _mean([scores.get(name, np.nan) for scores in each]) for name in each[0]}
 
 
 @dataclass(frozen=True)
@@ -123,8 +116,3 @@ def _corrected(scored: Scored, by_fold: Sequence[float]) -> float:
 def _variance(values: np.ndarray) -> float:
     known = values[np.isfinite(values)]
     return float(known.var(ddof=1)) if len(known) > 1 else np.nan
-
-
-def _mean(values: Sequence[float]) -> float:
-    known = [value for value in values if np.isfinite(value)]
-    return float(np.mean(known)) if known else np.nan

@@ -14,6 +14,7 @@ from afx.data.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined
 from afx.pipeline.lead import auto_lead
 from afx.pipeline.stages import Pipeline, blaming, merge_features
+from afx.reading.leads import STANDARD, ecg_leads
 from afx.registry import kinds
 
 T = TypeVar("T")
@@ -84,7 +85,7 @@ class Analysis:
 
     def _choose_lead(self) -> str:
         ecg, wanted = self.ecg, self._pipeline.lead
-        lead = auto_lead(ecg, self.beats) if wanted == "auto" else ecg.leads[ecg.column(wanted)]
+        lead = auto_lead(ecg, self.beats) if wanted == "auto" else _named_lead(ecg, wanted)
         if np.ptp(ecg.lead(lead)) < FLAT_MV:
             raise Declined(f"Lead {lead} is flat. Check its electrode, or choose another with lead=NAME.")
         return lead
@@ -102,3 +103,10 @@ class Analysis:
 
     def _transform(self) -> TimeFrequency:
         return self._apply("transform", self._pipeline.transform)
+
+
+def _named_lead(ecg: Recording, name: str) -> str:
+    """Reading renames leads, and the user may ask by the file's name, such as MLII."""
+    standard = ecg_leads([name]).get(0)
+    renamed = name not in ecg.leads and standard in STANDARD and standard in ecg.leads
+    return ecg.leads[ecg.column(str(standard) if renamed else name)]

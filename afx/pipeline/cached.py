@@ -73,7 +73,7 @@ class CachedAnalysis(Analysis):
         feature = self._recipe.features[self._pipeline.features.index(method)]
 
         def reached() -> str:
-            maps = [stage for stage in ("spectrum", "time_frequency") if stage in self._touched]
+            maps: list[str] = [stage for stage in ("spectrum", "time_frequency") if stage in self._touched]
             return self._key(*maps or ["atrial" if "atrial" in self._touched else "lead"], feature=feature)
 
         self._touched = set()

@@ -87,7 +87,10 @@ class ScoredStudy(Study, Protocol):
         """The scores to search on. Comparisons rank by the first."""
 
     def judge(self, train: Measurements, test: Measurements) -> DataFrame:
-        """Evidence on the test records, having learnt only from `train`: rows with `record` and `patient`."""
+        """Evidence on the test records, having learnt only from `train`: rows with `record` and `patient`.
+
+        The rows of several folds are pooled, so they must be on one scale whatever the settings.
+        """
 
     def score(self, evidence: DataFrame) -> Mapping[str, float]:
         """The objectives, and any other scores, from any subset of the patients' evidence; NaN if too few."""

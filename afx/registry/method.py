@@ -76,7 +76,7 @@ class Method:
         return build(self.cls, values, prefix or self.kind)
 
 
-def build(cls: type[T], values: Mapping[str, Any], prefix: str) -> T:
+def build(cls: type, values: Mapping[str, Any], prefix: str) -> Any:
     """Make a dataclass from a user's values, refusing a wrong key or value."""
     known = parameters(cls)
     owner = " ".join(mark_of(cls) or [prefix])

@@ -16,6 +16,7 @@ FIGURES, TRACES = "figures", "traces"  # folders of a run; only the second shows
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#882255"]  # colour-blind safe
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.titlesize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -40,7 +41,7 @@ def save(plot: Plot, folder: Path) -> Path:
 
     path = folder / (TRACES if plot.traces else FIGURES) / f"{file_stem(plot.name)}.svg"
     path.parent.mkdir(exist_ok=True)
-    with mpl.rc_context(_STYLE | {"axes.prop_cycle": mpl.cycler(color=COLOURS)}), warnings.catch_warnings():
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=plot.size, layout="constrained")
         plot.draw(figure)

@@ -13,7 +13,7 @@ import numpy as np
 from afx.batch.batch import Batch, Measured
 from afx.batch.windows import Window, raised_flags
 from afx.batch.workers import Workers
-from afx.config.settings import Settings
+from afx.config.settings import Settings, flatten
 from afx.data.cohort import Cohort
 from afx.errors import InputError
 from afx.pipeline.analysis import Analysis
@@ -54,7 +54,9 @@ class OpenCohort:
             for r in self.cohort.records
         ]
         # In the order of their names, so that the order of a manifest's rows changes no number.
-        return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=[*IDENTITY, *self.subgroups], dtype=object)
+        return pd.DataFrame(
+            sorted(rows, key=lambda row: str(row[0])), columns=[*IDENTITY, *self.subgroups], dtype=object
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ class MeasuredCohort:
             simulated=self.source.cohort.simulated,
             seed=self.settings.options.seed,
             classifier=self.settings["classifier"],
+            config=flatten(self.settings.tree),
             skipped=skipped,
             planned=self.planned,
             _remeasure=lambda values, planned: self.remeasure(self.settings.with_values(values), planned).data,

@@ -101,7 +101,7 @@ def _for_own_files(settings: Settings) -> Settings:
 
 
 def _measure(workspace: Workspace, run: Run, settings: Settings, paths: Sequence[Path]) -> MeasuredCohort:
-    run.record["local"] = {"paths": [str(path.resolve()) for path in paths]}
+    run.note_paths(paths=[str(path.resolve()) for path in paths])
     cohort = workspace.open(_gather(settings, paths), settings).measure(settings)
     run.note_cohort(cohort)
     return cohort

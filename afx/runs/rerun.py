@@ -54,8 +54,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     local = {} if "imported" in stored.run.tags else originals[0].record.get("local", {})
     paths = [workspace.data] if workspace.data else [Path(path) for path in local.get("paths", ())]
     workspace.data = workspace.data or (Path(local["data"]) if "data" in local else None)
-    needs_data = getattr(variants[0]["dataset"], "needs_data", True)
-    if needs_data and not (paths or workspace.data_for(variants[0])):
+    if originals[0].record.get("data_given") and not (paths or workspace.data_for(variants[0])):
         raise InputError(f"Run {stored.run.id[:8]} does not hold its ECGs. Say where they are with --data PATH.")
     workspace.forget()
     run = _repeat(workspace, stored.run.command, variants, paths, out)

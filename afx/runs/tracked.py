@@ -52,6 +52,10 @@ class Run:
     def metrics(self) -> dict[str, float]:
         return {name: float(value) for name, value in self.findings.metrics.items() if math.isfinite(value)}
 
+    def note_paths(self, **paths: str | list[str]) -> None:
+        """Where the data was. A bundle leaves `local` out."""
+        self.record |= {"data_given": True, "local": paths}
+
     def note_cohort(self, cohort: MeasuredCohort) -> None:
         """Save what was measured. It is kept even if the study then fails."""
         listed = cohort.source.cohort
@@ -108,14 +112,15 @@ def tracked(
     _make_folder(out)
     name = name or (settings.title if settings else command)
     record = provenance(settings, workspace.code)
-    stored = workspace.store.start(name, command, flatten(settings.tree) if settings else {}, parent and parent.stored)
-    record = {"id": stored.id, "name": name, "command": command, "parent": parent and parent.stored.id} | record
-    if settings and (data := workspace.data_for(settings)):
-        record["local"] = {"data": str(data)}  # `local` never leaves this store
+    above = parent.stored if parent else None
+    stored = workspace.store.start(name, command, flatten(settings.tree) if settings else {}, above)
+    record = {"id": stored.id, "name": name, "command": command, "parent": above and above.id} | record
     with tempfile.TemporaryDirectory(prefix="afx-") as folder:
         run = Run(stored, Path(folder), record, settings)
         try:
             if settings:
+                if data := workspace.data_for(settings):
+                    run.note_paths(data=str(data))
                 (run.folder / "config.yaml").write_text(dump(settings.tree), encoding="utf-8")
             yield run
         except BaseException as error:

@@ -114,7 +114,7 @@ def _check_members(archive: zipfile.ZipFile, manifest: Manifest) -> None:
                 raise ValueError(f"the file name {name!r} is not allowed")
             expected.append(member(run.id, name))
             with archive.open(expected[-1]) as file:
-                if hashlib.file_digest(file, "sha256").hexdigest() != checksum:  # type: ignore[arg-type]
+                if hashlib.file_digest(file, "sha256").hexdigest() != checksum:  # type: ignore[call-overload]
                     raise ValueError(f"{name} fails its checksum")
     if sorted(archive.namelist()) != sorted(expected):
         raise ValueError("it holds files that its manifest does not list")

@@ -38,6 +38,8 @@ class Measurements:
     simulated: bool = False
     seed: int = 0
     classifier: Classifier | None = None
+    config: Mapping[str, Any] = field(default_factory=dict)
+    """The settings, under the keys that `vary` takes."""
     skipped: Mapping[str, str] = field(default_factory=dict)
     """Record name to the reason why it could not be measured."""
     planned: DataFrame | None = None

@@ -71,7 +71,7 @@ def surface_plots(trials: Sequence[Trial], space: Space, metric: str) -> list[Pl
     """The score over each pair of neighbouring ranges in the space, such as a band's alpha and beta."""
     complete = [trial for trial in trials if trial.state == "complete"]
     ranges = [d for d in space.dimensions if not d.search.choices and d.search.low != d.search.high]
-    panels = []
+    panels: list[tuple[list[Dimension], list[Trial]]] = []
     while len(ranges) > 1 and len(panels) < 3:
         pair = ranges[:2]
         having = [trial for trial in complete if all(d in space.used_by(trial.values) for d in pair)]
@@ -101,7 +101,7 @@ def _draw_surface(axes: Axes, pair: Sequence[Dimension], trials: Sequence[Trial]
     scores = np.array([trial.scores[metric] for trial in trials])
     surface = (weights[1] * scores) @ weights[0].T / (weights[1] @ weights[0].T)
     filled = axes.contourf(*grids, surface.round(9), 5, cmap="viridis")
-    axes.scatter(*points, s=9, color="white", edgecolors="black", linewidths=0.4, clip_on=False)
+    axes.scatter(points[0], points[1], s=9, color="white", edgecolors="black", linewidths=0.4, clip_on=False)
     scales = ["log" if dimension.search.log else "linear" for dimension in pair]
     labels = [".".join(dimension.name.split(".")[-2:]) for dimension in pair]
     axes.set(xlabel=labels[0], ylabel=labels[1], xscale=scales[0], yscale=scales[1])

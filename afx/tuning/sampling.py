@@ -74,7 +74,7 @@ class Sampler:
         study = optuna.create_study()
         for frozen in map(self._freeze, history):
             if frozen.state == TrialState.COMPLETE:
-                parts = {"params": frozen.params, "distributions": frozen.distributions}
+                parts: Any = {"params": frozen.params, "distributions": frozen.distributions}
                 study.add_trial(optuna.trial.create_trial(value=sign * frozen.values[0], **parts))
         if len(study.trials) < 8 or len({trial.value for trial in study.trials}) < 2:
             return {}
@@ -104,7 +104,7 @@ class Sampler:
         elif self._options.sampler == "nsga2":
             sampler = samplers.NSGAIISampler(population_size=_POPULATION, seed=seed)
         pruner = pruners.MedianPruner(n_warmup_steps=1) if self._options.pruner == "median" else pruners.NopPruner()
-        directions = [f"{direction}imize" for direction in self._objectives.values()]
+        directions: Any = [f"{direction}imize" for direction in self._objectives.values()]
         study = optuna.create_study(sampler=sampler, pruner=pruner, directions=directions)
         study.add_trials([self._freeze(trial) for trial in history])
         return study

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import tqdm
 
 from afx.config.settings import Settings
 from afx.errors import InputError
 from afx.pipeline.stages import MethodFailed, blaming
+from afx.progress import progress_bar
 from afx.registry.kinds import LearningStudy
 from afx.studies.measurements import Measurements
 from afx.tuning.sampling import Proposal, Sampler
 from afx.tuning.trials import Trial, TrialLog
 
-log = logging.getLogger("afx")
 _LEAST_MEASURED = 0.9  # of what the untuned settings measure; else a trial could win by skipping the hard cases
 
 
@@ -35,8 +33,8 @@ class Search:
 
     def run(self, on_trial: Callable[[Trial], None] = lambda _: None) -> list[Trial]:
         """Finish the search, whoever began it. `on_trial` gets each trial once, earlier ones too."""
-        count, told = self.sampler.count, set()
-        with tqdm(desc=self.title, total=count, disable=not log.isEnabledFor(logging.INFO), leave=False) as bar:
+        count, told = self.sampler.count, set[int]()
+        with progress_bar(self.title, count) as bar:
             while True:
                 finished = self.trials.finished(count)
                 for number in sorted(finished.keys() - told):

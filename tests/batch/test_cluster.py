@@ -47,4 +47,4 @@ def test_the_slurm_preset_makes_a_job_script(monkeypatch):
     options = settings("executor=dask_slurm", "executor.slurm.queue=short", loopback)["executor"]
     with cluster._start_cluster(options) as slurm:
         assert "#SBATCH -p short" in slurm.job_script() and "--nworkers 8" in slurm.job_script()
-    assert asked == [32]
+        assert asked == [32]

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -52,6 +53,8 @@ def call(*arguments, status=0):
 def start(*arguments, **environment):
     """afx in a process, and a process group, of its own."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A test run that was started in the background ignores Ctrl-C, and so would its children.
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     changed = os.environ | {name: str(value) for name, value in environment.items()}
     return subprocess.Popen(
         [sys.executable, "-m", "afx", *map(str, arguments)], env=changed, start_new_session=True, **pipes

@@ -59,7 +59,7 @@ class Cancellation:
         evidence = self.judge(data, data)
         if evidence.empty:
             raise afx.InputError("The configured canceller measured no record. Choose another with canceller=NAME.")
-        configured = _configured_name(data)
+        configured = data.config["canceller"]
         names = [name for name in dict.fromkeys(self.cancellers) if name != configured]
         rivals = {name: data.vary({"canceller": name}) for name in tqdm(names, "rivals", leave=False, disable=None)}
         benchmark = Benchmark({configured: data, **rivals}, configured)
@@ -72,10 +72,6 @@ class Cancellation:
             _notes(benchmark),
             evidence=evidence,
         )
-
-
-def _configured_name(data: afx.Measurements) -> str:
-    return data.analysis(data.table["record"].iloc[0])._pipeline.canceller._afx_method[1]  # type: ignore[attr-defined]
 
 
 def _tables(benchmark: Benchmark) -> list[afx.Table]:

@@ -1,0 +1,58 @@
+"""The feature stage of a cohort: cold, warm, in parallel, and in a search."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import faster, row, seconds
+
+from afx.runs.workspace import Workspace
+from afx.tuning.nested import nested_search
+from afx.tuning.space import Space
+from support.cohorts import settings
+
+CHAPMAN = ("dataset=chapman", "dataset.flutter=true")
+ALPHA_AND_BETA = ("experiment=ortigosa_subtypes", "executor.jobs=1", "tune.space.classifier.*=null", "tune.trials=20")
+STAGE = """
+import sys, time, pandas
+from afx.runs.workspace import Workspace
+from support.cohorts import settings
+chosen = settings(*sys.argv[2:])
+start = time.perf_counter()
+with Workspace(data=sys.argv[1]) as workspace:
+    assert len(workspace.cohort(chosen).measure(chosen).data.planned) == 400
+print(time.perf_counter() - start)
+"""
+
+
+def feature_stage(folder, cache, *overrides):
+    """In a new process, as a command would: from listing the records to the table, the workers' start included."""
+    environment = os.environ | {"AFX_CACHE": str(cache), "PYTHONPATH": str(Path(__file__).parents[1])}
+    return float(subprocess.check_output([sys.executable, "-c", STAGE, folder, *CHAPMAN, *overrides], env=environment))
+
+
+def rows(data, scratch):
+    rounds = []
+    for _ in range(3):
+        one, two = (tempfile.mkdtemp(dir=scratch) for _ in range(2))
+        runs = [(one, 1), (one, 1), (one, 1, "classifier=svm"), (two, 2)]
+        rounds.append(
+            [feature_stage(data / "chapman", cache, f"executor.jobs={jobs}", *more) for cache, jobs, *more in runs]
+        )
+    cold, warm, classifier, parallel = map(statistics.median, zip(*rounds))
+    yield faster("400 Chapman ECGs, a repeated run", "the cold run", warm, cold, 20)
+    yield faster("the same, a new classifier", "the cold run", classifier, cold, 20)
+    yield faster("the same, cold, with two jobs", "one job", parallel, cold, 1.7)
+    size = sum(path.stat().st_size for path in Path(one).rglob("*") if path.is_file())
+    yield row("the same, cache written", "", f"{size / 1e6:.0f} MB", f"{size / 400e6:.2f} MB an ECG", "", None)
+
+    # Cross-validated, so that each trial measures the whole cohort, and not the paper's 20 training patients.
+    chosen, trials = settings(*ALPHA_AND_BETA, "study.train_per_class=null", "study.folds=2"), []
+    with Workspace() as workspace:
+        cold = seconds(lambda: workspace.cohort(chosen).measure(chosen).data)
+        nested_search(workspace.cohort(chosen).measure(chosen).data, chosen, Space.of(chosen), scratch, trials.append)
+    trial = statistics.median(trial.seconds for trial in trials[1:])
+    yield faster("a trial of alpha and beta on 140 ECGs, with its 5 folds", "a cold pass", trial, cold, 20)
