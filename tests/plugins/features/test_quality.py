@@ -111,7 +111,8 @@ def test_noise_is_flagged():
     assert analyze(np.column_stack([0.01 * RANDOM.cumsum(), x]), lead="ECG1")["flag_noise"]
     assert analyze(x + 0.1 * RANDOM)["quality_snr_db"] < 6
     assert analyze(x + 0.1 * np.sin(2 * np.pi * 2.7 * t))["quality_wander_db"] > 1.5
-    assert analyze(x + 0.12 * np.sin(2 * np.pi * 7 * t) * (np.abs(t - 30) < 2))["quality_burst_percent"] > 50
+    burst = 0.12 * np.sin(2 * np.pi * 7 * t) * (np.abs(t - 30) < 2)
+    assert analyze(x + burst, canceller="average")["quality_burst_percent"] > 50
 
 
 def test_few_beats_and_residue_are_flagged():
