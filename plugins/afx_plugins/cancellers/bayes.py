@@ -20,6 +20,7 @@ QRS_S = (-0.07, 0.07)
 PASSES = 2
 MINOR = 0.1  # a class with a smaller share of the beats is fitted in the first pass only, for speed
 TRANSIENT = 3.0  # times the usual peak of the seconds around it
+SUSTAINED = 4.0  # ... which counts up to this many times that of the whole piece
 
 
 @afx.method("canceller", "bayes")
@@ -31,7 +32,7 @@ class Bayes:
     All their variances are learnt from the recording itself. Only the template and the remainders are subtracted;
     the background is not filtered, so its harmonics and its noise stay.
 
-    Beats with fewer than three of their shape are masked, and so are lone transients such as a missed ectopic beat.
+    Beats with fewer than three of their shape are masked, and so are artefacts and missed ectopic beats.
     It works at about 125 Hz, so the result holds nothing above 60 Hz. docs/cancellers.md has the model and its limits.
     """
 
@@ -126,10 +127,12 @@ def _relative_noise(residual: np.ndarray, weight: np.ndarray, fs: float) -> np.n
 
 
 def _transients(atrial: np.ndarray, masked: np.ndarray, fs: float) -> np.ndarray:
-    """True around lone peaks that no f-wave or P wave could be, being far above those of the seconds around."""
+    """True around peaks that are too high for this recording's f-waves or P waves."""
     height = np.abs(atrial - scipy.ndimage.uniform_filter1d(atrial, round(0.3 * fs))) * ~masked
     second = round(fs)
     peaks = np.maximum.reduceat(height, np.arange(0, len(height), second))
     usual = np.median(peaks[peaks > 0]) if peaks.any() else 0
-    limits = TRANSIENT * scipy.ndimage.median_filter(peaks, 9, mode="mirror").clip(usual)
-    return covered(np.flatnonzero(height > limits.repeat(second)[: len(height)]), (-0.12, 0.3), fs, len(height))
+    limits = TRANSIENT * scipy.ndimage.median_filter(peaks, 9, mode="mirror").clip(usual, SUSTAINED * usual)
+    found = covered(np.flatnonzero(height > limits.repeat(second)[: len(height)]), (-0.12, 0.3), fs, len(height))
+    # A moment between two of them is part of the same artefact.
+    return scipy.ndimage.grey_closing(found, second | 1) if found.any() else found

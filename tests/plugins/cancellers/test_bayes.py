@@ -100,3 +100,12 @@ def test_frequent_ectopic_beats_are_cancelled_not_masked():
     case = drawn(irregular_times(30), 30, shapes=dict.fromkeys(range(2, 40, 4), ECTOPIC))
     assert not case.cancel("bayes").masked.any()
     assert case.error_uv("bayes") < 4
+
+
+def test_a_lasting_artefact_is_masked():
+    case = drawn(irregular_times(60), 60)
+    x = case.ecg.signal.copy()
+    x[-2000:, 0] += 2 * signal.square(2 * np.pi * 0.9 * np.arange(2000) / 250)
+    masked = case.with_signal(x).cancel("bayes").masked
+    assert masked[-2000:].mean() > 0.95
+    assert not masked[:-2250].any()
