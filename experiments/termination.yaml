@@ -2,7 +2,7 @@
 defaults:
   - override /dataset: aftdb
   - override /canceller: average
-  - override /features: [atrial_rate, dominant_frequency, spectral_concentration, amplitude, rr, quality]
+  - override /features: [atrial_rate, dominant_frequency, peak_frequency, stability, spectral_concentration, amplitude, rr, quality]
   - override /classifier: lda
   - _self_
 
@@ -16,3 +16,17 @@ features:
 study:
   positive: T
   inputs: [atrial_cycle_s]
+
+tune:
+  trials: 40
+  space:
+    canceller: [average, median, pca, bayes]
+    transform: [stft, stockwell, choi_williams]
+    study.inputs:  # the features that the classifier gets; peak frequency and stability come from the transform
+      - [atrial_cycle_s]
+      - [dominant_frequency_hz]
+      - [peak_frequency_hz]
+      - [atrial_cycle_s, stability_percent]
+      - [peak_frequency_hz, spectral_concentration, mean_rr_s]
+    classifier: [lda, logistic, svm, threshold]
+    classifier.*: auto

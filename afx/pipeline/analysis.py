@@ -12,13 +12,12 @@ import numpy as np
 from afx.data.signals import Atrial, Beats, Recording
 from afx.data.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined
-from afx.pipeline.lead import auto_lead
+from afx.pipeline.lead import FLAT_MV, auto_lead
 from afx.pipeline.stages import Pipeline, blaming, merge_features
 from afx.reading.leads import STANDARD, ecg_leads
 from afx.registry import kinds
 
 T = TypeVar("T")
-FLAT_MV = 1e-4
 
 
 class Analysis:
@@ -60,6 +59,12 @@ class Analysis:
     def time_frequency(self) -> TimeFrequency:
         return self._stage("time_frequency", self._transform)
 
+    def atrial_of(self, lead: str) -> Atrial:
+        """The f-waves of any lead, from the same beats and canceller."""
+        if lead == self.atrial.lead:
+            return self.atrial
+        return self._pipeline.cancel(self.ecg, self.beats, _live_lead(self.ecg, lead))
+
     def extract(self, raw: Recording) -> tuple[Atrial, float]:
         """Put another ECG through the same preprocessing, detector and canceller, on the same lead.
 
@@ -85,10 +90,7 @@ class Analysis:
 
     def _choose_lead(self) -> str:
         ecg, wanted = self.ecg, self._pipeline.lead
-        lead = auto_lead(ecg, self.beats) if wanted == "auto" else _named_lead(ecg, wanted)
-        if np.ptp(ecg.lead(lead)) < FLAT_MV:
-            raise Declined(f"Lead {lead} is flat. Check its electrode, or choose another with lead=NAME.")
-        return lead
+        return _live_lead(ecg, auto_lead(ecg, self.beats) if wanted == "auto" else wanted)
 
     def _estimate_spectrum(self) -> Spectrum:
         spectrum = self._apply("spectrum", self._pipeline.spectrum)
@@ -105,8 +107,12 @@ class Analysis:
         return self._apply("transform", self._pipeline.transform)
 
 
-def _named_lead(ecg: Recording, name: str) -> str:
-    """Reading renames leads, and the user may ask by the file's name, such as MLII."""
-    standard = ecg_leads([name]).get(0)
-    renamed = name not in ecg.leads and standard in STANDARD and standard in ecg.leads
-    return ecg.leads[ecg.column(str(standard) if renamed else name)]
+def _live_lead(ecg: Recording, name: str) -> str:
+    """The recording's own name for a lead, which must not be flat."""
+    # Reading renames leads, and the user may ask by the file's name, such as MLII.
+    if name not in ecg.leads and (standard := ecg_leads([name]).get(0, "")) in STANDARD and standard in ecg.leads:
+        name = standard
+    lead = ecg.leads[ecg.column(name)]
+    if np.ptp(ecg.lead(lead)) < FLAT_MV:
+        raise Declined(f"Lead {lead} is flat. Check its electrode, or choose another with lead=NAME.")
+    return lead

@@ -16,6 +16,8 @@ from afx.errors import Declined, InputError
 from afx.registry import kinds
 from afx.registry.method import name_of
 
+STUCK_S = 1.0
+
 
 class MethodFailed(RuntimeError):
     """A method raised an unexpected error, or broke its kind's contract."""
@@ -56,7 +58,7 @@ class Pipeline:
 
     def clean(self, raw: Recording) -> Recording:
         # The truth is withheld, so that no detector or canceller can see it.
-        ecg = replace(_bridge_gaps(raw), true_atrial=None)
+        ecg = replace(_mark_stuck(_bridge_gaps(raw)), true_atrial=None)
         for step in self.preprocess:
             with blaming("preprocess", step):
                 filtered = step(_read_only(ecg))
@@ -111,6 +113,20 @@ def _bridge_gaps(ecg: Recording) -> Recording:
         known = np.flatnonzero(~missing)
         x[missing] = np.interp(np.flatnonzero(missing), known, x[known]) if len(known) else 0.0
     return replace(ecg, signal=signal, gaps=gaps if ecg.gaps is None else gaps | ecg.gaps)
+
+
+def _mark_stuck(ecg: Recording) -> Recording:
+    """A lead that holds one value for a second is off or saturated, and has a gap there."""
+    half = max(1, round(STUCK_S * ecg.fs / 2))
+    gaps = np.zeros(ecg.signal.shape, bool) if ecg.gaps is None else ecg.gaps.copy()
+    for x, missing in zip(ecg.signal.T, gaps.T):
+        blocks = x[: len(x) // half * half].reshape(-1, half)
+        # Such a run covers a whole block, so most leads are cleared at little cost.
+        if np.ptp(blocks[blocks[:, 0] == blocks[:, -1]], axis=1).all():
+            continue
+        lengths = np.diff(np.flatnonzero(np.diff(x, prepend=np.nan, append=np.nan)))
+        missing |= np.repeat(lengths >= 2 * half, lengths)
+    return replace(ecg, gaps=gaps) if gaps.any() else ecg
 
 
 def _read_only(ecg: Recording) -> Recording:

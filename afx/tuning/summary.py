@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -34,7 +35,8 @@ def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data:
         own = study.conclude(best_data, nested.tuned)
     else:
         ends = {f"{n}_{end}": v for n in tuned.scores for end, v in zip(("low", "high"), tuned.interval(n))}
-        own = Findings("", {**tuned.scores, **ends}, evidence=nested.tuned)
+        chance = {"chance_auc": 0.5} if "auc" in tuned.scores else {}
+        own = Findings("", {**tuned.scores, **ends, **chance}, evidence=nested.tuned)
     shared = set(nested.tuned["record"]) & set(nested.untuned["record"])
     if any(set(side.evidence["record"]) != shared for side in (tuned, untuned)):
         sides = [Scored(study, side.evidence[side.evidence["record"].isin(shared)]) for side in (tuned, untuned)]
@@ -67,6 +69,8 @@ def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data:
         if gain.p < LEVEL
         else "The data cannot tell tuned from untuned"
     )
+    if metrics[f"{first}_low"] <= metrics.get(f"chance_{first}", -math.inf):
+        verdict = f"That is not shown to be better than chance. {verdict}"
     states = Counter(trial.state for trial in nested.trials)
     choices = [
         {"repeat": split.repeat, "fold": split.fold} | _row(trial, space, objectives)

@@ -1,5 +1,4 @@
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from afx.extending import specimens
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
 from afx.pipeline.fingerprints import CodeDigests
-from afx.pipeline.stages import MethodFailed
 from support.cohorts import settings
 
 KEY = "ab" * 16
@@ -82,26 +80,3 @@ def test_only_what_a_change_touches_is_recomputed(computed):
     assert computed(canceller="median") == {"median", "welch", "stft", "dominant_frequency", "stability"}
     assert not {"bandpass", "adaptive"} & computed(lead="II")
     assert computed(source="another") == everything
-
-
-@pytest.mark.parametrize(
-    ("canceller", "problem"),
-    [
-        (lambda ecg, beats, lead: afx.Atrial(ecg.lead(lead)[:100], ecg.fs), "span the whole"),
-        (lambda ecg, beats, lead: afx.Atrial(ecg.lead(lead) * np.nan, ecg.fs), "not finite"),
-        (lambda ecg, beats, lead: ecg.signal.fill(0), "read-only"),
-        (lambda ecg, beats, lead: afx.Atrial(ecg.true_atrial[:, 2], ecg.fs), "NoneType"),
-    ],
-)
-def test_a_method_that_breaks_its_contract_is_named(canceller, problem):
-    with pytest.raises(MethodFailed, match=f"canceller <lambda> failed.*{problem}"):
-        afx.extract(specimens.ecg(128), canceller=canceller)
-
-
-def test_gaps_are_masked_and_the_callers_array_is_untouched():
-    ecg = specimens.ecg(250)
-    signal = ecg.signal.copy()
-    signal[1000:1500] = np.nan
-    atrial = afx.extract(replace(ecg, signal=signal), canceller="average")
-    assert atrial.masked[1000:1500].all() and not atrial.signal[1000:1500].any()
-    assert np.isnan(signal[1000:1500]).all() and atrial.masked.mean() < 0.3

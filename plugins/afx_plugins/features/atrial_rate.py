@@ -1,7 +1,7 @@
 """The atrial rate from all leads together."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
@@ -58,17 +58,10 @@ class AtrialRate:
 def _all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
     """The f-waves of the chosen lead, and of each other lead that can be cancelled."""
     yield analysis.atrial
-    raw = analysis.raw
-    chosen = raw.column(analysis.lead)
-    for column in range(len(raw.leads)):
-        if column != chosen:
-            # `extract` keeps to the chosen lead's name, so that name is lent to this lead.
-            leads = list(raw.leads)
-            leads[chosen], leads[column] = leads[column], leads[chosen]
-            try:
-                yield analysis.extract(replace(raw, leads=leads))[0]
-            except afx.Declined:
-                continue
+    for lead in analysis.ecg.leads:
+        if lead != analysis.lead:
+            with suppress(afx.Declined):
+                yield analysis.atrial_of(lead)
 
 
 def _within(freqs: np.ndarray, band: tuple[float, float]) -> np.ndarray:

@@ -1,0 +1,43 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import afx
+from afx.extending import specimens
+from afx.pipeline.stages import MethodFailed
+
+
+@pytest.mark.parametrize(
+    ("canceller", "problem"),
+    [
+        (lambda ecg, beats, lead: afx.Atrial(ecg.lead(lead)[:100], ecg.fs), "span the whole"),
+        (lambda ecg, beats, lead: afx.Atrial(ecg.lead(lead) * np.nan, ecg.fs), "not finite"),
+        (lambda ecg, beats, lead: ecg.signal.fill(0), "read-only"),
+        (lambda ecg, beats, lead: afx.Atrial(ecg.true_atrial[:, 2], ecg.fs), "NoneType"),
+    ],
+)
+def test_a_method_that_breaks_its_contract_is_named(canceller, problem):
+    with pytest.raises(MethodFailed, match=f"canceller <lambda> failed.*{problem}"):
+        afx.extract(specimens.ecg(128), canceller=canceller)
+
+
+def test_gaps_are_masked_and_the_callers_array_is_untouched():
+    ecg = specimens.ecg(250)
+    signal = ecg.signal.copy()
+    signal[1000:1500] = np.nan
+    atrial = afx.extract(replace(ecg, signal=signal), canceller="average")
+    assert atrial.masked[1000:1500].all() and not atrial.signal[1000:1500].any()
+    assert np.isnan(signal[1000:1500]).all() and atrial.masked.mean() < 0.3
+
+
+@pytest.mark.parametrize(("start", "stop", "masked"), [(1013, 1263, True), (0, 400, True), (1013, 1200, False)])
+def test_a_lead_that_is_stuck_for_a_second_is_masked_there(start, stop, masked):
+    ecg = specimens.ecg(250)
+    ecg.signal[start:stop, 2] = 0.02
+    found = afx.extract(ecg, canceller="none", lead="V1").masked
+    assert np.flatnonzero(found).tolist() == list(range(start, stop)) * masked
+
+
+def test_a_lead_is_found_by_the_name_in_its_file():
+    assert afx.extract(specimens.ecg(128), canceller="none", lead="MLII").lead == "II"

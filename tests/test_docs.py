@@ -1,0 +1,109 @@
+"""The manual against the code. Run this file to rewrite docs/methods.md."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import afx
+from afx.cli.parser import build_parser
+from afx.config.files import find_files
+from afx.config.options import SECTIONS, Options
+from afx.extending.manual import markdown
+from afx.registry import hookspecs
+from afx.registry.catalog import installed
+from afx.registry.environment import DISTRIBUTION
+from afx.registry.parameters import parameters
+from support.cohorts import settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+METHODS_OPENING = """# Methods
+
+Each method's formula, parameters and reference, from its docstring; `afx plugins NAME` prints the same. A paragraph
+that starts with "Interpretation" marks a place where a paper left a choice. [papers.md](papers.md) cites the three
+papers in full.
+
+"""
+
+
+def methods_page():
+    return METHODS_OPENING + markdown(method for method in installed() if method.package == DISTRIBUTION)
+
+
+def read(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def commands(text):
+    lines = [line for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL) for line in block.splitlines()]
+    words = [shlex.split(part, comments=True) for line in lines for part in line.split("&&")]
+    return [command[1:] for command in words if command[:1] == ["afx"]]
+
+
+def test_the_documented_methods_and_parameters_are_the_codes():
+    assert read("methods.md") == methods_page(), "run `python tests/test_docs.py`"
+
+
+def test_every_key_command_flag_and_experiment_is_documented():
+    page, parser = read("configuration.md"), build_parser()
+    sections = {"": Options} | {f"{name}.": cls for name, cls in SECTIONS.items()}
+    expected = [f"`{prefix}{name}` |" for prefix, cls in sections.items() for name in parameters(cls)]
+    expected += [f"`{name}`" for name in find_files()["experiment"]]
+    for name, command in parser._subparsers._group_actions[0].choices.items():
+        expected += [
+            f"`afx {name}",
+            *(f"`{flag}" for flag in command._option_string_actions if flag not in ("-h", "--help")),
+        ]
+    assert [text for text in expected if text not in page] == []
+
+
+def test_every_hook_and_public_name_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    hooks = [name for name in vars(hookspecs) if name.startswith("afx_")]
+    assert [name for name in hooks + [f"afx.{name}" for name in afx.__all__] if name not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_commands_parse(page):
+    text = page.read_text(encoding="utf-8")
+    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", text):
+        target = page.parent / file if file else page
+        assert target.is_file(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    for command in commands(text):
+        assert build_parser().parse_known_args(command)[0].command == command[0]
+
+
+def test_the_example_experiment_composes(tmp_path):
+    (tmp_path / "example.yaml").write_text(re.search(r"```yaml\n(.*?)```", read("configuration.md"), re.DOTALL)[1])
+    chosen = settings(f"experiment={tmp_path / 'example.yaml'}")
+    assert (chosen["canceller"].components, chosen.tree["classifier"]["name"]) == (2, "logistic")
+
+
+def test_the_guide_takes_a_folder_and_a_spreadsheet_to_each_study(cli, tmp_path):
+    conditions = [{"condition": "before"}, {"condition": "after", "frequency_hz": -0.8}]
+    records = afx.create("dataset", "simulated", patients=10, duration_s=10, conditions=conditions)(None).records
+    (tmp_path / "ecgs").mkdir()
+    rows = []
+    for number, record in enumerate(records):
+        ecg, path = record.source.origin(), f"ecgs/p{number // 2 + 1:02}_{record.condition}_1.csv"
+        signal = pd.DataFrame({lead: ecg.lead(lead).round(4) for lead in ("II", "V1")})
+        signal.set_axis(pd.Index(signal.index / ecg.fs, name="time_s")).to_csv(path)
+        label = "persistent" if record.label == "persistent" else "long_standing"
+        rows.append((path, record.patient, label, record.condition, "fm"[number // 2 % 2]))
+    pd.DataFrame(rows, columns=["path", "patient", "label", "condition", "sex"]).to_csv("cohort.csv", index=False)
+
+    for command in commands(read("your-data.md")):
+        quicker = ["traces=1", "--jobs", 1] if command[0] in ("run", "tune", "analyze") else []
+        done = cli(*command, *quicker)
+        assert command[0] == "export" or (done.folder / "report.html").is_file()
+    assert (tmp_path / "study.afx").is_file()
+
+
+if __name__ == "__main__":
+    (ROOT / "docs/methods.md").write_text(methods_page(), encoding="utf-8")
