@@ -12,7 +12,7 @@ from afx.registry.kinds import KINDS
 from support.command_line import SMALL, spawn
 
 
-@pytest.mark.parametrize("method", installed(), ids=lambda method: f"{method.kind}={method.name}")
+@pytest.mark.parametrize("method", list(installed()), ids=lambda method: f"{method.kind}={method.name}")
 def test_every_built_in_keeps_its_contract_and_explains_its_parameters(method):
     assert "declines every specimen" not in verdict(method.cls)
     assert all(parameter.help for parameter in method.parameters.values())

@@ -35,6 +35,7 @@ def measurements(tables, configured="pca"):
         return afx.Measurements(
             tables[name],
             subgroups=("noise",),
+            config={"canceller": name},
             skipped=dict.fromkeys(missing, "It needs three leads."),
             _remeasure=lambda values, _: under(values["canceller"]),
             _analyse=lambda _: analysis_of(ECG, "V1", preprocess=[], detector="annotations", canceller=name),
