@@ -1,7 +1,6 @@
 # @package _global_
 defaults:
   - override /dataset: aftdb
-  - override /canceller: average
   - override /features: [atrial_rate, dominant_frequency, peak_frequency, stability, spectral_concentration, amplitude, rr, quality]
   - override /classifier: lda
   - _self_

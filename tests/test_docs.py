@@ -44,7 +44,7 @@ def commands(text):
 
 
 def test_the_documented_methods_and_parameters_are_the_codes():
-    assert read("methods.md") == methods_page(), "run `python tests/test_docs.py`"
+    assert read("methods.md") == methods_page(), "run `PYTHONPATH=tests python tests/test_docs.py`"
 
 
 def test_every_key_command_flag_and_experiment_is_documented():

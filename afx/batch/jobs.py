@@ -56,8 +56,7 @@ class Input:
         source = self.source
         if not isinstance(source.origin, Path):
             return 0.0
-        with blaming("reader", self.reader):
-            duration = reading.duration_s(source.origin, source.fs, source.unit, self.reader)
+        duration = reading.duration_s(source.origin, source.fs, source.unit, self.reader)
         return min(duration, source.end_s or duration) - (source.start_s or 0)
 
     def load(self) -> Recording:
@@ -65,9 +64,8 @@ class Input:
         if not isinstance(source.origin, Path):
             with blaming("dataset", source.origin):
                 return _cut(source.origin(), source.start_s, source.end_s)
-        with blaming("reader", self.reader):
-            span = {"start_s": source.start_s, "end_s": source.end_s}
-            ecg = reading.read(source.origin, source.fs, source.unit, reader=self.reader, **span)
+        span = {"start_s": source.start_s, "end_s": source.end_s}
+        ecg = reading.read(source.origin, source.fs, source.unit, reader=self.reader, **span)
         # Else the new content's results would be stored under the old content's key.
         if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
             raise InputError(f"{source.origin.name} changed during the run. Run again.")

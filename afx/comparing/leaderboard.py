@@ -192,6 +192,7 @@ def _forest_plot(ranked: DataFrame, names: Sequence[str], metric: str) -> Plot:
         for axes, value, prefix in ((score_axes, metric, ""), (difference_axes, "difference", "difference_")):
             axes.hlines(places, ranked[f"{prefix}low"], ranked[f"{prefix}high"], color=colours)
             axes.scatter(ranked[value], places, color=colours, zorder=3)
+            axes.locator_params("x", nbins=5)
         difference_axes.axvline(0, color="0.5", linestyle=":")
         score_axes.set_yticks(places, [textwrap.fill(name, 44) for name in names])
         score_axes.set(xlabel=metric, ylim=(len(ranked) - 0.5, -0.5))

@@ -83,7 +83,8 @@ def _table(table: Table) -> dict[str, Any]:
     return {
         "caption": table.caption,
         "file": f"{figures.file_stem(table.name)}.csv",
-        "head": [str(name).replace("_", " ") for name in frame.columns],
+        # A zero-width space lets a long dotted key wrap.
+        "head": [str(name).replace("_", " ").replace(".", ".\u200b") for name in frame.columns],
         "numeric": numeric_columns(frame),
         "rows": [[text[:_LONGEST_CELL] for text in row] for row in cells(frame, _MOST_ROWS)],
         "cut": len(frame) > _MOST_ROWS or table.frame.shape[1] > _MOST_COLUMNS,

@@ -125,12 +125,12 @@ class MeasuredCohort:
     def require_any(self) -> None:
         """Refuse a cohort of which nothing could be measured, with the commonest reason."""
         if not len(self.data.table):
-            reasons = Counter({**self.source.cohort.skipped, **self.data.skipped}.values())
+            reasons = Counter((self.data.skipped or self.source.cohort.skipped).values())
             if not reasons:
                 raise InputError("The data set holds no recording. Check --data.")
             reason, count = reasons.most_common(1)[0]
-            share = "" if count == reasons.total() else f" ({count} of {reasons.total()}; skipped.csv lists all)"
-            raise NothingUsable(f"No usable recording{share}. {reason}")
+            which = "" if count == reasons.total() else f" The reason for {count} of the {reasons.total()}:"
+            raise NothingUsable(f"No usable recording.{which} {reason}")
 
 
 class NothingUsable(InputError):

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sqlite3
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
@@ -57,15 +55,3 @@ class Location:
     @property
     def artifacts(self) -> Path | None:
         return self.database.parent / "artifacts" if self.database else None
-
-    def follow_move(self, old_root: str) -> None:
-        """MLflow stores absolute paths and has no call that changes them, so a moved store would look empty."""
-        assert self.database and self.artifacts
-        roots = {"old": old_root, "new": self.artifacts.as_uri(), "name": EXPERIMENT}
-        with closing(sqlite3.connect(self.database, timeout=30)) as connection, connection:
-            connection.execute(
-                "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, length(:old) + 1)"
-                " WHERE substr(artifact_uri, 1, length(:old) + 1) = :old || '/'",
-                roots,
-            )
-            connection.execute("UPDATE experiments SET artifact_location = :new WHERE name = :name", roots)

@@ -22,6 +22,7 @@ from filelock import FileLock, Timeout
 from afx.errors import InputError
 from afx.pipeline.cache import cache_root
 from afx.pipeline.fingerprints import digest
+from afx.tracking import database
 from afx.tracking.location import EXPERIMENT, Location, prepare_environment
 
 FORMAT = 1
@@ -57,12 +58,12 @@ class Store:
 
     def __init__(self, given: str | Path | None = None, *, create: bool = True) -> None:
         self.location = Location.parse(given)
-        database = self.location.database
-        if database and not create and not database.is_file():
+        file = self.location.database
+        if file and not create and not file.is_file():
             raise InputError(f"There is no store at {self.location}. Name one with --store, or make a run first.")
         # Searches and locks need a file system, which a server does not offer.
-        self.state = database.parent if database else cache_root() / "servers" / digest(self.location)
-        self._host = "" if database else digest(socket.gethostname(), self.state)
+        self.state = file.parent if file else cache_root() / "servers" / digest(self.location)
+        self._host = "" if file else digest(socket.gethostname(), self.state)
         self._cleanup = ExitStack()
         self._process: str | None = None
         prepare_environment()
@@ -170,7 +171,6 @@ class Store:
         return f"{str(self.location).rstrip('/')}/#/experiments/{self._experiment}/runs/{run.key}/artifacts/report.html"
 
     def _connect(self) -> None:
-        from mlflow import MlflowClient
         from mlflow.exceptions import MlflowException
 
         artifacts = self.location.artifacts
@@ -179,8 +179,7 @@ class Store:
                 with suppress(OSError):  # a read-only store can still be read
                     self.state.mkdir(parents=True, exist_ok=True)
                     exclusive.enter_context(FileLock(self.state / "open.lock"))
-                self._create_database()
-            self._client: Any = MlflowClient(self.location.uri)
+            self._client = self._open_client()
             if not self._client.get_experiment_by_name(EXPERIMENT):
                 tags = {"afx.format": str(FORMAT), "mlflow.experimentKind": "custom_model_development"}
                 try:
@@ -192,21 +191,21 @@ class Store:
             self._experiment = experiment.experiment_id
             if artifacts and experiment.artifact_location != artifacts.as_uri():
                 with suppress(sqlite3.OperationalError):
-                    self.location.follow_move(experiment.artifact_location)
+                    database.follow_move(self.location, experiment.artifact_location)
 
-    def _create_database(self) -> None:
-        """Under another name first: a kill during MLflow's migrations would leave a database that never opens."""
-        from mlflow.store.db.utils import _initialize_tables, create_sqlalchemy_engine
+    def _open_client(self) -> Any:
+        from mlflow import MlflowClient
+        from mlflow.exceptions import MlflowException
 
-        database = self.location.database
-        if database and not database.exists():
-            draft = database.with_name(f"draft-{database.name}")
-            draft.unlink(missing_ok=True)
-            draft.touch()
-            engine = create_sqlalchemy_engine(Location.parse(draft).uri)
-            _initialize_tables(engine)
-            engine.dispose()
-            draft.replace(database)
+        if self.location.database and not self.location.database.exists():
+            database.create(self.location)
+        try:
+            return MlflowClient(self.location.uri)
+        except MlflowException as error:
+            if not (self.location.database and "out-of-date database schema" in str(error)):
+                raise
+        database.upgrade(self.location)
+        return MlflowClient(self.location.uri)
 
     def _claim(self) -> str:
         """Hold a lock while this process lives. A run whose lock is free and that never ended was killed."""

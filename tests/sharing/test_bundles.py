@@ -178,3 +178,14 @@ def test_rerun_names_a_missing_plugin_and_a_changed_package(cli, origin, empty_s
     )
     cli("import", older, "--store", store := shutil.copytree(empty_store, "other"))
     assert "The package scipy was 0." in cli("rerun", done.id, "--data", manifest, "--store", store, "--jobs", 1).out
+
+
+def test_a_bundle_of_format_1_opens_whole(cli, tmp_path):
+    """The file was written by the first release, and must never be written again."""
+    assert "Imported 6 runs" in cli("import", Path(__file__).with_name("format-1.afx")).out
+    with Store() as store:
+        runs = {run.command: run for run in store.runs()}
+    ecg = write_cohort(tmp_path / "ecgs", 2).with_name("sim001.csv")
+    assert len(cli("predict", runs["tune"].id, ecg, "--jobs", 1).csv("predictions")) == 1
+    assert len(cli("compare", runs["sweep"].id, runs["tune"].id).csv("comparison")) == 3
+    assert "auc" in cli("rerun", runs["run"].id, "--jobs", 1).json("metrics")

@@ -94,3 +94,24 @@ def test_the_ui_serves_the_report_on_loopback_and_stops(cli):
         ui.send_signal(signal.SIGTERM)
         ui.communicate(timeout=60)
     wait_for(lambda: not is_listening(port))
+
+
+def test_a_store_of_an_older_mlflow_is_upgraded_and_one_of_a_newer_is_left_alone(cli, tmp_path):
+    from alembic import command
+    from alembic.script import ScriptDirectory
+    from mlflow.store.db import utils
+
+    (tmp_path / "old").mkdir()
+    engine = utils.create_sqlalchemy_engine(f"sqlite:///{tmp_path}/old/mlflow.db")
+    utils.InitialBase.metadata.create_all(engine)
+    config = utils._get_alembic_config(str(engine.url))
+    with engine.begin() as connection:
+        config.attributes["connection"] = connection
+        command.upgrade(config, list(ScriptDirectory.from_config(config).walk_revisions())[1].revision)
+    with Store("old") as store:
+        assert store.find(store.start("new", "run", {}).id).name == "new"
+
+    with sqlite3.connect("afx-store/mlflow.db") as database:
+        database.execute("UPDATE alembic_version SET version_num = 'from_the_future'")
+    before = Path("afx-store/mlflow.db").read_bytes()
+    assert "newer MLflow" in cli("runs", status=2).err and Path("afx-store/mlflow.db").read_bytes() == before

@@ -10,7 +10,7 @@ from annotated_types import Interval
 import afx
 from afx_plugins.cancellers.background import Background, channels
 from afx_plugins.cancellers.beat_class import BeatClass
-from afx_plugins.cancellers.heartbeats import RARE, T_END_S, Heartbeats, find_heartbeats
+from afx_plugins.cancellers.heartbeats import MIN_BEATS, RARE, T_END_S, Heartbeats, find_heartbeats
 from afx_plugins.cancellers.pieces import Piece, piecewise
 from afx_plugins.cancellers.priors import frame_at
 from afx_plugins.cancellers.windows import covered, ramp
@@ -21,6 +21,7 @@ PASSES = 2
 MINOR = 0.1  # a class with a smaller share of the beats is fitted in the first pass only, for speed
 TRANSIENT = 3.0  # times the usual peak of the seconds around it
 SUSTAINED = 4.0  # ... which counts up to this many times that of the whole piece
+HARMFUL = 0.1  # the share of the f-waves' energy that an artefact may add through the template
 
 
 @afx.method("canceller", "bayes")
@@ -51,7 +52,11 @@ class Bayes:
         x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)  # an offset would ripple
         blind = _stretch(piece.blind, x.shape[1])
         marks = (piece.marks * float(ratio)).round().astype(int)
-        atrial, masked = self._estimate(Piece(x, piece.fs * ratio, marks, blind))
+        working = Piece(x, piece.fs * ratio, marks, blind)
+        atrial, masked = self._estimate(working)
+        if (mended := _without_artefacts(working, atrial, masked)) is not None:
+            atrial, also_masked = self._estimate(mended)
+            masked = masked | also_masked
         return _resample(atrial, 1 / ratio)[: len(piece.blind)], _stretch(masked, len(piece.blind))
 
     def _estimate(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
@@ -104,6 +109,27 @@ def _plain_templates(x: np.ndarray, found: Heartbeats, fs: float) -> tuple[list[
             classes.append(BeatClass(found.positions[members], frame_at(fs), alike=not rare[members[0]]))
             classes[-1].start(x, room[members], residual)
     return classes, residual
+
+
+def _without_artefacts(piece: Piece, atrial: np.ndarray, masked: np.ndarray) -> Piece | None:
+    """The piece with its large artefacts cut out, or None if it has none.
+
+    Through the template, 1/M of an artefact's energy comes back in the other M beats, which masking does not undo.
+    """
+    runs, count = scipy.ndimage.label(masked & ~piece.blind)
+    energy = np.bincount(runs, (atrial - scipy.ndimage.uniform_filter1d(atrial, round(0.5 * piece.fs))) ** 2)
+    large = energy > HARMFUL * len(piece.marks) * energy[0]
+    if not count or not large[1:].any():
+        return None
+    cut = covered(np.flatnonzero(large[runs] & (runs > 0)), (-0.1, 0), piece.fs, len(atrial))
+    marks = piece.marks[~cut[piece.marks.clip(0, len(cut) - 1)]]
+    blind = piece.blind | covered(np.flatnonzero(cut), (0, 0.2), piece.fs, len(cut))
+    if len(marks) < MIN_BEATS or blind.mean() > 0.5:
+        return None
+    x, kept = piece.x.copy(), np.flatnonzero(~cut)
+    for lead in x:
+        lead[cut] = np.interp(np.flatnonzero(cut), kept, lead[kept])
+    return Piece(x, piece.fs, marks, blind)
 
 
 def _resample(x: np.ndarray, ratio: Fraction) -> np.ndarray:

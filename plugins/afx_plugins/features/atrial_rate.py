@@ -21,7 +21,8 @@ class AtrialRate:
 
     Every lead is cancelled, and its QRS intervals are turned down by the square of their residue. Spectra of 2 s
     windows are averaged, a window louder than the median one counting less by the square of its excess, and the
-    average is multiplied by frequency to level the noise. The leads' spectra, each scaled to unit power in 3-12 Hz,
+    average is multiplied by frequency to level the noise, and a slope that falls into the band from below is cut
+    off. The leads' spectra, each scaled to unit power in 3-12 Hz,
     are added up to S. The rate is the mean frequency in 3.5-9 Hz under the weight `S^4`: the peak where there is one,
     and a value in between where two compete. The spectrum and the transform of the pipeline are not used.
 
@@ -52,7 +53,7 @@ class AtrialRate:
         if self.half_life_s:
             weight *= 2 ** ((short.times - short.times[-1]) / self.half_life_s)
         power = short.values @ weight * short.freqs
-        return afx.Spectrum(power / power[whole].sum(), short.freqs)
+        return afx.Spectrum(_without_skirt(power, short.freqs) / power[whole].sum(), short.freqs)
 
 
 def _all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
@@ -62,6 +63,13 @@ def _all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
         if lead != analysis.lead:
             with suppress(afx.Declined):
                 yield analysis.atrial_of(lead)
+
+
+def _without_skirt(power: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    """Wander falls away into the band from below, and its edge is no peak."""
+    edge = np.searchsorted(freqs, BAND_HZ[0])
+    first_rise = edge + np.argmax(np.diff(power[edge:]) > 0)
+    return np.where(np.arange(len(power)) < first_rise, np.minimum(power, power[first_rise]), power)
 
 
 def _within(freqs: np.ndarray, band: tuple[float, float]) -> np.ndarray:

@@ -109,3 +109,13 @@ def test_a_lasting_artefact_is_masked():
     masked = case.with_signal(x).cancel("bayes").masked
     assert masked[-2000:].mean() > 0.95
     assert not masked[:-2250].any()
+
+
+def test_a_burst_does_not_reach_the_other_beats_through_the_template():
+    case = drawn(irregular_times(10), 10)
+    x = case.ecg.signal.copy()
+    x[1000:1250, 0] += 2 * np.hanning(250) * np.sin(2 * np.pi * 4.3 * np.arange(250) / 250)
+    clean, spoilt = case.cancel("bayes"), case.with_signal(x).cancel("bayes")
+    elsewhere = np.r_[250:900, 1500:2250]
+    assert spoilt.masked[1050:1200].all() and not spoilt.masked[elsewhere].any()
+    assert np.std((spoilt.signal - clean.signal)[elsewhere]) < 0.3 * np.std(clean.signal[elsewhere])

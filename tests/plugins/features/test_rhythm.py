@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy
 
 import afx
 from support import heartbeats
@@ -75,3 +76,10 @@ def test_half_life_favours_the_end():
     x = np.r_[heartbeats.af(f_hz=7)[0].signal[:5000], heartbeats.af(f_hz=5)[0].signal[5000:]]
     assert atrial_rate(x)["atrial_rate_hz"] > 6.8
     assert atrial_rate(x, half_life_s=3)["atrial_rate_hz"] == pytest.approx(5, abs=0.05)
+
+
+def test_wander_that_reaches_into_the_band_is_no_atrial_rate():
+    x = heartbeats.af(60, f_hz=7)[0].signal[:, 0]
+    noise = np.random.default_rng(0).standard_normal(len(x))
+    wander = scipy.signal.sosfiltfilt(scipy.signal.butter(3, 3, fs=250, output="sos"), noise)
+    assert atrial_rate(x + 0.4 * wander / wander.std())["atrial_rate_hz"] == pytest.approx(7, abs=0.1)

@@ -137,8 +137,9 @@ class Classify:
         present = sorted(set(_planned(data)["label"].dropna()))
         if len(present) < 2:
             raise afx.InputError(
-                f"It needs two labels or more, and the cohort has {len(present)}. Give the manifest a `label` column, "
-                "or put the files in a subfolder for each class. `afx analyze` needs no labels."
+                f"It needs two labels or more, and the cohort has {', '.join(present) or 'none'}. Give the manifest a "
+                "`label` column, put the files in a subfolder for each class, or let the data set take more classes "
+                "(`afx plugins dataset`). `afx analyze` needs no labels."
             )
         classes = list(dict.fromkeys(self.classes)) or present
         for key, name in [*(("classes", name) for name in classes), ("positive", self.positive or classes[-1])]:
