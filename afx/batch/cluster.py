@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import logging
+import pickle
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import cache
+from importlib import import_module
 from typing import Any
 
-from afx.batch.workers import ONE_THREAD, cores, one_thread
+from afx.batch.cores import ONE_THREAD, cores, one_thread
 from afx.config.options import Executor
 from afx.errors import InputError
+from afx.pipeline.fingerprints import CodeDigests
 
 
 class DaskPool:
-    def __init__(self, options: Executor) -> None:
+    def __init__(self, options: Executor, code: CodeDigests) -> None:
         try:
             from distributed import Client, KilledWorker
         except ImportError:
@@ -23,7 +27,7 @@ class DaskPool:
             ) from None
 
         self.death: type[BaseException] = KilledWorker
-        self._owned = ExitStack()
+        self._code, self._owned = code, ExitStack()
         try:
             cluster = options.address or self._owned.enter_context(_start_cluster(options))
             self._client = self._owned.enter_context(Client(cluster, set_as_default=False))
@@ -36,20 +40,33 @@ class DaskPool:
         self.size = max(1, options.jobs or sum(self._client.nthreads().values()))
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
-        # Wrapped, or Dask would take the dataclasses apart in search of its own collections.
-        return self._executor.submit(_Call(function, argument))
+        from loky.backend.reduction import dumps
+
+        # As bytes, so that a worker checks its code before it needs any of it.
+        return self._executor.submit(_work, bytes(dumps((function, argument))), tuple(self._code.known.items()))
 
     def close(self) -> None:
         self._owned.close()
 
 
-class _Call:
-    def __init__(self, function: Callable[[Any], Any], argument: Any) -> None:
-        self.function, self.argument = function, argument
+def _work(call: bytes, packages: tuple[tuple[str, str], ...]) -> Any:
+    _check_code(packages)
+    function, argument = pickle.loads(call)  # from the client that runs this task, as all that Dask sends
+    with one_thread():
+        return function(argument)
 
-    def __call__(self) -> Any:
-        with one_thread():
-            return self.function(self.argument)
+
+@cache
+def _check_code(packages: tuple[tuple[str, str], ...]) -> None:
+    """A worker outlives a command, and may hold an older plugin. Its results would be cached as the new one's."""
+    for name, expected in packages:
+        with suppress(ImportError):
+            import_module(name)
+        if CodeDigests().package(name) != expected:
+            raise InputError(
+                f"A Dask worker lacks the package {name}, or has other source for it than this machine. Install the "
+                "same code there, and restart the workers."
+            )
 
 
 def _start_cluster(options: Executor) -> Any:

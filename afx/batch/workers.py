@@ -9,16 +9,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from functools import cache
 from typing import Any, Protocol
 
+from afx.batch.cores import ONE_THREAD, cores, one_thread
 from afx.config.options import Executor
 from afx.errors import InputError
+from afx.pipeline.fingerprints import CodeDigests
 
-# One thread each: the workers already fill the cores, and a threaded sum would differ in its last digit.
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 _LARGEST_CHUNK = 16
 _DEATHS_IN_A_ROW = 5
 
@@ -36,8 +33,8 @@ class Pool(Protocol):
 class Workers:
     """The configured executor. Its processes start on first use."""
 
-    def __init__(self, options: Executor) -> None:
-        self._options = options
+    def __init__(self, options: Executor, code: CodeDigests) -> None:
+        self._options, self._code = options, code
         self._pool: Pool | None = None
 
     def close(self) -> None:
@@ -68,6 +65,8 @@ class Workers:
                 running[pool.submit(function, [items[index] for index in chunk])] = chunk
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 chunk = running.pop(future)
+                if future.cancelled():
+                    raise InputError("The Dask scheduler went away. Finished work is kept: start it, and run again.")
                 if not isinstance(future.exception(), pool.death):
                     deaths = 0
                     yield chunk, future.result()
@@ -85,16 +84,10 @@ class Workers:
         if self._pool is None and self._options.backend == "dask":
             from afx.batch.cluster import DaskPool
 
-            self._pool = DaskPool(self._options)
+            self._pool = DaskPool(self._options, self._code)
         elif self._pool is None and (jobs := self._options.jobs or cores()) > 1:
             self._pool = _LocalPool(jobs)
         return self._pool
-
-
-def cores() -> int:
-    from loky import cpu_count  # heeds a container's or a Slurm job's share
-
-    return cpu_count()
 
 
 class _LocalPool:
@@ -132,16 +125,3 @@ def _obey(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def one_thread() -> Any:
-    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
-
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

@@ -51,6 +51,8 @@ class CodeDigests:
     """Digests of the source behind methods, each package read once."""
 
     def __init__(self) -> None:
+        self.known: dict[str, str] = {}
+        """The packages whose digest is that of their source, so that another process can check it."""
         self._packages: dict[str, str] = {}
         self._classes: dict[type, str] = {}
         self.framework = digest(self.package("afx"), package_versions())
@@ -75,6 +77,8 @@ class CodeDigests:
             now = time.time()
             unknowable = not files or any(_IMPORTED_AT < path.stat().st_mtime <= now for path in files)
             self._packages[name] = uuid.uuid4().hex if unknowable else files_digest(files)
+            if not unknowable:
+                self.known[name] = self._packages[name]
         return self._packages[name]
 
 

@@ -63,7 +63,7 @@ class Workspace(ExitStack):
     def open(self, cohort: Cohort, settings: Settings) -> OpenCohort:
         key = repr(settings["executor"])
         if key not in self._workers:
-            self._workers[key] = Workers(settings["executor"])
+            self._workers[key] = Workers(settings["executor"], self.code)
             self.callback(self._workers[key].close)
         opened = OpenCohort(cohort, self._workers[key], self.code, self._cache)
         self.callback(opened.batch.close)

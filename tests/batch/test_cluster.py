@@ -37,6 +37,10 @@ def test_sweeps_and_searches_on_a_running_scheduler_equal_local_ones(cli, tmp_pa
         assert sweep["auc"].tolist() == local_sweep["auc"].tolist()
         assert cli("tune", *remote, *search, "--store", "other").json("metrics") == local_search
 
+        # The workers still hold the plugin as it was.
+        install(tmp_path / "site", "saboteur", SABOTEUR + "# edited")
+        assert "restart the workers" in spawn("run", *remote, "canceller=saboteur", status=2).err
+
 
 def test_the_slurm_preset_makes_a_job_script(monkeypatch):
     """No job is submitted: there is no Slurm here."""

@@ -14,4 +14,7 @@ class Logistic:
     def __call__(self, seed: int) -> Any:
         from sklearn.linear_model import LogisticRegression
 
-        return standardised(LogisticRegression(C=self.c, class_weight="balanced", max_iter=2000))
+        estimator = LogisticRegression(class_weight="balanced", max_iter=2000)
+        # scikit-learn 1.10 replaces C by its inverse.
+        penalty = {"alpha": 1 / self.c} if "alpha" in estimator.get_params() else {"C": self.c}
+        return standardised(estimator.set_params(**penalty))
