@@ -11,6 +11,7 @@ from afx.data.signals import Atrial, Recording
 from afx.errors import InputError
 from afx.pipeline.analysis import Analysis
 from afx.pipeline.stages import Pipeline
+from afx.reading.units import check_millivolts
 from afx.registry.catalog import installed
 from afx.registry.kinds import STACKED
 
@@ -59,6 +60,9 @@ def analyze(
 def analysis_of(ecg: Recording, lead: str, **chosen: Any) -> Analysis:
     if not isinstance(ecg, Recording):
         raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
+    if not isinstance(lead, str | None):
+        raise InputError(f"lead={lead!r} is not a name. Give 'auto' or one of {', '.join(ecg.leads)}.")
+    check_millivolts(ecg)
     unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}
     methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}
     return Analysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))

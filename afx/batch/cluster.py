@@ -6,9 +6,8 @@ import logging
 import pickle
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 from afx.batch.cores import ONE_THREAD, cores, one_thread
@@ -60,8 +59,6 @@ def _work(call: bytes, packages: tuple[tuple[str, str], ...]) -> Any:
 def _check_code(packages: tuple[tuple[str, str], ...]) -> None:
     """A worker outlives a command, and may hold an older plugin. Its results would be cached as the new one's."""
     for name, expected in packages:
-        with suppress(ImportError):
-            import_module(name)
         if CodeDigests().package(name) != expected:
             raise InputError(
                 f"A Dask worker lacks the package {name}, or has other source for it than this machine. Install the "

@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("Stopped. Finished work is kept, and the same command goes on from it.", 130)
     except BrokenPipeError:  # as in `afx plugins | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return 141
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
         return _fail(f"{error.strerror or error}{where}. Check that the disk has room and that you may use it.", 2)

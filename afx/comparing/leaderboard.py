@@ -48,8 +48,8 @@ def leaderboard(entries: Sequence[Entry]) -> Findings:
     ranked = sorted(
         (e for e in finished if np.isfinite(scored[e].scores[metric])), key=lambda e: -sign * scored[e].scores[metric]
     )
-    if not ranked:
-        raise NotComparable(f"The recordings that the runs share are too few to give a {metric}.")
+    if len(ranked) < len(finished):
+        raise NotComparable(f"The recordings that the runs share do not give each of them its {metric}.")
     best = ranked[0]
     # The best was picked by the data, so every pair counts as a test, and not only those with the best.
     pairs = list(combinations(ranked, 2))
@@ -119,6 +119,13 @@ def _common_objective(finished: Sequence[Entry]) -> tuple[str, int]:
     if len(studies) > 1 or not isinstance(study := finished[0].settings["study"], ScoredStudy):
         raise NotComparable(
             f"Only runs of one study with a score can be compared; these are of {', '.join(sorted(studies))}."
+        )
+    if (
+        len({options.seed if options.shuffle_labels else None for options in (e.settings.options for e in finished)})
+        > 1
+    ):
+        raise NotComparable(
+            "A run with shuffled labels has other labels than the rest, so it cannot be paired with them."
         )
     metric, direction = next(iter(study.objectives.items()))
     return metric, 1 if direction == "max" else -1

@@ -14,7 +14,7 @@ import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import IntervalSweep, QuotedString
+from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -23,7 +23,7 @@ from afx.config.files import GROUPS, SUFFIXES, find_files, read_experiment, read
 from afx.config.folders import CONF
 from afx.config.settings import AUTO, Settings
 from afx.errors import InputError, unknown
-from afx.registry.catalog import Registry
+from afx.registry.catalog import Registry, installed
 from afx.registry.kinds import KINDS, STACKED
 
 
@@ -45,7 +45,7 @@ class Override:
         match = re.fullmatch(r"(\+{0,2}|~)([\w.*-]+)(?:=(.*))?", text, re.DOTALL)
         if not match or (match[3] is None and match[1] != "~"):
             raise InputError(f"'{text}' is not an override. Write KEY=VALUE, as in canceller=pca.")
-        prefix, key, value = match[1], match[2], match[3] or ""
+        prefix, key, value = match[1].replace("++", ""), match[2], match[3] or ""
         if key == "experiment" and value.endswith(SUFFIXES) and Path(value).expanduser().is_file():
             return cls(key, (value,))
         try:
@@ -58,6 +58,8 @@ class Override:
             return cls(key, ([item.strip() for item in listed[1].split(",")] if listed else value,), prefix=prefix)
         if isinstance(span := parsed.value(), IntervalSweep):
             return cls(key, interval={"low": span.start, "high": span.end, "log": "log" in span.tags})
+        if isinstance(span, Glob):
+            return cls(key, tuple(span.filter(sorted(installed().methods.get(key, ())))), prefix=prefix)
         values = parsed.sweep_iterator() if parsed.is_sweep_override() else [parsed.value()]
         return cls(key, tuple(map(_unquoted, values)), prefix=prefix)
 
@@ -119,7 +121,11 @@ class Composer:
             present = list(settings.tree[group])
             if override.prefix == "~" and (absent := set(names) - set(present)):
                 raise unknown(f"method among the chosen {group}", min(absent), present)
-            choice = [name for name in present if name not in names] if override.prefix == "~" else present + names
+            choice = (
+                [name for name in present if name not in names]
+                if override.prefix == "~"
+                else list(dict.fromkeys(present + names))
+            )
         elif group not in STACKED and not isinstance(choice, list | dict):
             self._check_option(group, str(choice))
             if choice in self.files[group]:
@@ -146,8 +152,7 @@ class Composer:
             return False
         if kind in STACKED:
             return any(parameter.split(".")[0] in (v if isinstance(v, list) else [v]) for v in swept[kind])
-        rivals = (self.registry.methods[kind].get(str(name)) for name in swept[kind])
-        return any(method and parameter in method.parameters for method in rivals)
+        return any(parameter in self._choose(settings, Override(kind), name).tree[kind] for name in swept[kind])
 
     def _experiment(self, choice: str | None) -> Settings:
         if choice not in self._experiments:
@@ -163,7 +168,10 @@ class Composer:
             elif choice:
                 self._check_option("experiment", choice_key := choice)
             tree = self._compose([f"experiment={choice_key}"] if choice else [])
-            self._experiments[choice] = Settings.from_tree(_chosen_only(tree) | {"experiment": name}, self.registry)
+            own = read_yaml(self.files["experiment"][choice_key]) if choice else {}
+            self._experiments[choice] = Settings.from_tree(
+                _chosen_only(tree, own) | {"experiment": name}, self.registry
+            )
         return self._experiments[choice]
 
     def _options(self, group: str) -> list[str]:
@@ -179,6 +187,8 @@ class Composer:
             with _own_hydra() as store:
                 self._fill(store, unreadable)
                 tree: Any = OmegaConf.to_container(hydra.compose("afx", overrides), resolve=True)
+        except RecursionError:
+            raise InputError(f"The config for {' '.join(overrides)} inherits from itself. Rename your file.") from None
         except (HydraException, OmegaConfBaseException, ValueError) as error:
             if missing := re.search(r"Could not (?:find|load) '(\w+)/([^']+)'", str(error)):
                 if missing[0].split("'")[1] in unreadable:
@@ -201,23 +211,26 @@ class Composer:
             for name, path in files.items():
                 # A damaged file matters only to the run that asks for it.
                 try:
-                    if group == "experiment":
-                        store.store(name, read_experiment(path), group=group, package="_global_")
-                    else:
-                        store.store(name, read_yaml(path), group=group, package=group)
+                    nodes = read_experiment(path, name) if group == "experiment" else {(group, name): read_yaml(path)}
+                    for (place, option), node in nodes.items():
+                        store.store(option, node, group=place, package="_global_" if place == "experiment" else place)
                 except (InputError, OmegaConfBaseException, TypeError) as error:
                     unreadable[f"{group}/{name}"] = InputError(str(error))
 
 
-def _chosen_only(tree: dict[str, Any]) -> dict[str, Any]:
-    """Refuse parameters for a stacked method that the list does not hold: they would add it in silence."""
+def _chosen_only(tree: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters for a stacked method that the list does not hold would add it in silence.
+
+    Inherited ones are dropped. Those in the experiment's `own` file are a mistake.
+    """
     for kind in STACKED:
-        tree[kind] = {name: values for name, values in (tree.get(kind) or {}).items() if values is not None}
-        for name, values in tree[kind].items():
-            if not isinstance(values, dict) or not values.pop("name", None):
+        nodes = (tree.get(kind) or {}).items()
+        tree[kind] = {name: values for name, values in nodes if isinstance(values, dict) and values.pop("name", None)}
+        for name in own[kind] if isinstance(own.get(kind), dict) else ():
+            if name not in tree[kind]:
                 raise InputError(
                     f"The experiment sets {kind}.{name}, which is not among its {kind}. "
-                    f"Add it under defaults, as in '- override /{kind}: [{name}]', or set {kind}.{name} to null."
+                    f"Add it under defaults, as in '- override /{kind}: [{name}]'."
                 )
     return tree
 

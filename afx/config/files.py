@@ -44,23 +44,38 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return node or {}
 
 
-def read_experiment(path: Path) -> dict[str, Any]:
-    """An experiment in Hydra's form. It may also say `canceller: pca`, or be a run's config.yaml."""
+def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, Any]]:
+    """An experiment in Hydra's form, by group and option. It may also say `canceller: pca`, or be a config.yaml.
+
+    A method that it both chooses and sets becomes a preset, so that a child's other choice inherits none of that.
+    """
     node = read_yaml(path)
-    node.pop("experiment", None)
     is_whole = "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS)
-    swaps = []
+    parent, listed = node.pop("experiment", None), node.pop("defaults", None) or []
+    entries, choices = [parent] if parent and not is_whole else [], {}
+    for entry in listed if isinstance(listed, list) else [listed]:
+        if isinstance(entry, dict) and str(key := next(iter(entry), "")).startswith("override "):
+            choices[key.split()[-1].lstrip("/")] = entry[key]
+        elif entry != "_self_":
+            entries.append(entry)
+
+    presets = {}
     for group in GROUPS:
-        value = node.get(group)
-        if isinstance(value, str | list):
-            swaps.append({f"override /{group}": [value] if group in STACKED and isinstance(value, str) else value})
-            del node[group]
-        elif is_whole and group in STACKED:  # its keys are the list
-            swaps.append({f"override /{group}": list(node[group])})
-    entries = [entry for entry in [*(node.get("defaults") or []), *swaps] if entry != "_self_"]
-    overrides = [entry for entry in entries if isinstance(entry, dict) and str(*list(entry)[:1]).startswith("override")]
+        if isinstance(node.get(group), str | list):
+            choices[group] = node.pop(group)
+        if group in STACKED:
+            if is_whole:  # its keys are the list
+                choices[group] = list(node[group])
+            elif isinstance(choices.get(group), str):
+                choices[group] = [choices[group]]
+        elif isinstance(choices.get(group), list):
+            raise InputError(f"{path.name} lists several for {group}, which takes one. Sweep them with -m {group}=a,b.")
+        elif isinstance(node.get(group), dict) and (chosen := node[group].pop("name", choices.get(group))):
+            presets[group, f"_{name}"] = {"defaults": [chosen, "_self_"], **node.pop(group)}
+            choices[group] = f"_{name}"
     # Hydra wants the overrides last, and a file's own values should win over those that it inherits.
-    return node | {"defaults": [*(entry for entry in entries if entry not in overrides), "_self_", *overrides]}
+    defaults = [*entries, "_self_", *({f"override /{group}": choice} for group, choice in choices.items())]
+    return {("experiment", name): node | {"defaults": defaults}} | presets
 
 
 def dump(tree: dict[str, Any]) -> str:

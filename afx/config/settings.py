@@ -131,6 +131,8 @@ def _swap(key: str, node: Any, choice: Any) -> Any:
         return deepcopy(choice)
     if key in STACKED:
         names = choice if isinstance(choice, list | tuple) else [] if choice is None else [choice]
+        if len(set(map(str, names))) < len(names):
+            raise InputError(f"{key} lists a method twice. A run takes each once.")
         return {str(name): node.get(str(name), {}) for name in names}
     if isinstance(choice, list | tuple):
         raise InputError(f"{key} takes one method. To compare several, sweep them: -m {key}=a,b")

@@ -46,6 +46,8 @@ class Cohort:
     simulated: bool = False
     credit: str = ""
     """Whom to cite for the data and its labels."""
+    caution: str = ""
+    """What a study's reader must be warned of."""
 
 
 @dataclass(frozen=True)

@@ -109,9 +109,9 @@ class Analysis:
 
 def _live_lead(ecg: Recording, name: str) -> str:
     """The recording's own name for a lead, which must not be flat."""
-    # Reading renames leads, and the user may ask by the file's name, such as MLII.
-    if name not in ecg.leads and (standard := ecg_leads([name]).get(0, "")) in STANDARD and standard in ecg.leads:
-        name = standard
+    # MLII and II are one lead, whichever of them the user or the recording says.
+    if name not in ecg.leads and (standard := ecg_leads([name]).get(0)) in STANDARD:
+        name = next((lead for lead in ecg.leads if ecg_leads([lead]).get(0) == standard), name)
     lead = ecg.leads[ecg.column(name)]
     if np.ptp(ecg.lead(lead)) < FLAT_MV:
         raise Declined(f"Lead {lead} is flat. Check its electrode, or choose another with lead=NAME.")

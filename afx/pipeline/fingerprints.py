@@ -5,18 +5,21 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import json
+import re
 import sys
 import sysconfig
 import time
 import uuid
 from collections.abc import Iterable
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from afx.registry.environment import package_versions
 
 _IMPORTED_AT = time.time()
+_IMPORT = re.compile(r"^[ \t]*(?:from +(\w[\w.]*) +import |import +(\w[\w., ]*))", re.MULTILINE)
 _INSTALLED = tuple({sysconfig.get_path(place) for place in ("stdlib", "platstdlib", "purelib", "platlib")})
 
 
@@ -54,7 +57,7 @@ class CodeDigests:
         self.known: dict[str, str] = {}
         """The packages whose digest is that of their source, so that another process can check it."""
         self._packages: dict[str, str] = {}
-        self._classes: dict[type, str] = {}
+        self._reached: dict[str, str] = {}
         self.framework = digest(self.package("afx"), package_versions())
 
     def method(self, instance: object) -> str:
@@ -64,10 +67,10 @@ class CodeDigests:
         return digest(self.source_of(type(instance)), values_digest(instance))
 
     def source_of(self, cls: type) -> str:
-        """Changes with a class's package, and with any uninstalled code that its module imports."""
-        if cls not in self._classes:
-            self._classes[cls] = digest(cls.__module__, *map(self.package, sorted(_own_packages(cls.__module__))))
-        return self._classes[cls]
+        """Changes with a class's package, and with any code of the user's own that this imports."""
+        if (package := cls.__module__.split(".")[0]) not in self._reached:
+            self._reached[package] = digest(*map(self.package, sorted(_own_packages(package))))
+        return digest(cls.__module__, self._reached[package])
 
     def package(self, name: str) -> str:
         if name not in self._packages:
@@ -83,23 +86,36 @@ class CodeDigests:
 
 
 def _package_files(name: str) -> list[Path]:
-    module = sys.modules.get(name)
-    if folders := list(getattr(module, "__path__", ())):
-        files = (path for folder in folders for path in sorted(Path(folder).rglob("*")))
-        return [path for path in files if path.is_file() and "__pycache__" not in path.parts]
-    file = getattr(module, "__file__", None)
-    return [Path(file)] if file and name != "__main__" and Path(file).is_file() else []
+    if not (spec := _spec(name)):
+        return []
+    files = [path for folder in spec.submodule_search_locations or () for path in sorted(Path(folder).rglob("*"))]
+    return [path for path in files or [Path(spec.origin or "")] if path.is_file() and "__pycache__" not in path.parts]
 
 
-def _own_packages(module_name: str) -> set[str]:
-    """A module's top-level package, and those of the modules outside site-packages that it reaches."""
-    seen, waiting = {module_name}, [module_name]
+def _spec(name: str) -> ModuleSpec | None:
+    """Where a top-level module is, without importing it."""
+    try:
+        return None if name == "__main__" else find_spec(name)
+    except (ImportError, ValueError):
+        return None
+
+
+def _own_packages(package: str) -> set[str]:
+    """A package, and what it imports in turn that is no installed library. The text shows imports in functions too."""
+    seen, own, waiting = {package, "afx", *sys.stdlib_module_names}, {package}, [package]
     while waiting:
-        for item in list(getattr(sys.modules.get(waiting.pop()), "__dict__", {}).values()):
-            name = item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", None)
-            if isinstance(name, str) and name not in seen and name.split(".")[0] != "afx":
-                file = getattr(sys.modules.get(name), "__file__", None)
-                if file and not file.startswith(_INSTALLED):
-                    seen.add(name)
-                    waiting.append(name)
-    return {name.split(".")[0] for name in seen}
+        sources = (path.read_text("utf-8", "replace") for path in _package_files(waiting.pop()) if path.suffix == ".py")
+        imported = (
+            part
+            for source in sources
+            for match in _IMPORT.finditer(source)
+            for part in (match[1] or match[2]).split(",")
+        )
+        for name in {re.split(r"\W", part.strip())[0] for part in imported} - seen:
+            seen.add(name)
+            spec = _spec(name) if name else None
+            # A single installed file counts, being most likely the plugin's own helper.
+            if spec and not any(folder.startswith(_INSTALLED) for folder in spec.submodule_search_locations or ()):
+                own.add(name)
+                waiting.append(name)
+    return own

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from afx.data.signals import Beats, Recording
+from afx.reading.leads import ecg_leads
 
 WORK_HZ = 100.0
 EXCERPT_S, EXCERPTS = 10.0, 6  # a long recording is judged on this many pieces, evenly spread
@@ -40,7 +41,7 @@ def auto_lead(ecg: Recording, beats: Beats) -> str:
     if not usable.any():
         usable = complete
     for lead, fit in zip(ecg.leads, usable):
-        if fit and lead.upper() == "V1":
+        if fit and ecg_leads([lead]).get(0) == "V1":
             return lead
     return ecg.leads[np.where(usable, clarity.mean(0), -1).argmax()]
 

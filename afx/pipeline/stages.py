@@ -13,6 +13,7 @@ import numpy as np
 
 from afx.data.signals import Atrial, Beats, Recording
 from afx.errors import Declined, InputError
+from afx.reading.units import LARGEST_MV
 from afx.registry import kinds
 from afx.registry.method import name_of
 
@@ -104,6 +105,13 @@ def merge_features(measured: list[tuple[object, Mapping[str, float]]]) -> dict[s
 def _bridge_gaps(ecg: Recording) -> Recording:
     """Join each run of missing samples with a straight line, and remember where."""
     gaps = ~np.isfinite(ecg.signal)
+    if np.fmax.reduce(ecg.signal, axis=None) - np.fmin.reduce(ecg.signal, axis=None) > LARGEST_MV:
+        for x, missing in zip(ecg.signal.T, gaps.T):
+            # One value that no heart could make stands for a missing sample, as -32768 often does.
+            if len(known := x[~missing]):
+                missing |= np.isin(
+                    x, [end for end in (known.min(), known.max()) if abs(end - np.median(known)) > LARGEST_MV]
+                )
     if not gaps.any():
         return ecg
     if gaps.all():

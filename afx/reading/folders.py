@@ -21,8 +21,8 @@ OUTPUT_LIST = ".afx-files"
 _FOREIGN_FOLDER = re.compile(r"\..*|__MACOSX|__pycache__|afx-store")
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changelog|citation|sha\d+sums|md5sums)([-_ .].*)?|"
-    r"(records(-.*)?|annotators|dicomdir|notes|requirements)(\.txt)?|"
-    r"(\.|~\$).*|.*\.(md|html?|json|ya?ml|py|log|bak)|.*~",
+    r"(records(-[^.]*)?|annotators|dicomdir|notes|requirements)(\.txt)?|"
+    r"(\.|~\$).*|.*\.(md|html?|json|ya?ml|py|bak)|.*~",
     re.IGNORECASE,
 )
 

@@ -7,7 +7,8 @@ import re
 import numpy as np
 
 from afx.data.files import SignalFile
-from afx.errors import InputError
+from afx.data.signals import Recording
+from afx.errors import Declined, InputError
 
 # What an ECG lead may span in one window. A surface ECG spans 0.1 to 6 mV, so these catch V, µV and raw counts.
 SMALLEST_MV, LARGEST_MV = 0.01, 20.0
@@ -52,6 +53,13 @@ def scales_to_mv(spans: np.ndarray, stated: list[float | None], unit: str | None
             "V, mV, uV, or for raw counts the size of one, such as 4.88uV."
         )
     return scales
+
+
+def check_millivolts(ecg: Recording) -> None:
+    """For an array that never passed through a reader."""
+    spans = typical_spans(SignalFile.of(ecg.signal), list(range(len(ecg.leads))), ecg.fs)
+    if ecg.duration_s >= WINDOW_S and (problem := _implausible(spans, atrial=False)):
+        raise Declined(f"The signal spans {problem}. Its unit must be mV: divide µV by 1000, or multiply V by 1000.")
 
 
 def typical_spans(file: SignalFile, columns: list[int], fs: float) -> np.ndarray:

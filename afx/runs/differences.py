@@ -47,15 +47,20 @@ def environment_differences(record: Mapping[str, Any]) -> list[str]:
     return python * (record.get("python") != platform.python_version()) + _version_differences(versions)
 
 
-def data_differences(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+def data_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    then, now = (record.get("data_hashes", {}) for record in (old, new))
+    said, says = (record.get("description_hashes", {}) for record in (old, new))
     groups = {
-        "has changed": [name for name in then if name in now and then[name] != now[name]],
-        "is missing": [name for name in then if name not in now],
-        "is new": [name for name in now if name not in then],
+        "Data has changed": [name for name in then if now.get(name, then[name]) != then[name]],
+        "Data is missing": [name for name in then if name not in now],
+        "Data is new": [name for name in now if name not in then],
+        "A label, patient, condition, split, rate, unit or lead has changed": [
+            name for name in said if says.get(name, said[name]) != said[name]
+        ],
     }
     return [
-        f"Data {verb}: {', '.join(names[:_NAMED])}" + (f" and {len(names) - _NAMED} more." if names[_NAMED:] else ".")
-        for verb, names in groups.items()
+        f"{what}: {', '.join(names[:_NAMED])}" + (f" and {len(names) - _NAMED} more." if names[_NAMED:] else ".")
+        for what, names in groups.items()
         if names
     ]
 

@@ -80,5 +80,7 @@ def _as_config(kind: str, choice: Any, registry: Registry) -> Any:
             raise InputError(f"A tracked run must know what it ran. Mark the class with @afx.method('{kind}', NAME).")
         if getattr(registry.methods[kind].get(mark[1]), "cls", None) is not type(instance):
             registry.add(describe(type(instance), type(instance).__module__, "(not installed)"))
+        if mark[1] in nodes or (nodes and kind not in STACKED):
+            raise InputError(f"{kind} has {mark[1]} as one too many. A run takes each method once.")
         nodes[mark[1]] = plain(instance)
     return nodes if kind in STACKED else {"name": next(iter(nodes)), **next(iter(nodes.values()))}

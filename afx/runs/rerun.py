@@ -46,6 +46,10 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
 
     if stored.run.command not in ("run", "tune", "sweep", "analyze"):
         raise InputError(f"A run of `afx {stored.run.command}` is not rerun. Give that command again.")
+    if stored.run.status != "finished":
+        raise InputError(
+            f"Run {stored.run.id[:8]} has no result to reproduce: it is {stored.run.status}. Give its command again."
+        )
     originals = _members(stored)
     if not originals:
         raise InputError(f"The sweep {stored.run.id[:8]} has no runs to repeat.")
@@ -68,7 +72,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         for name in old or new:
             values = old.get(name, math.nan), new.get(name, math.nan)
             rows.append((prefix + name, *values, math.isclose(*values, rel_tol=_TOLERANCE, abs_tol=1e-300)))
-        differences += data_differences(then.record.get("data_hashes", {}), now.record.get("data_hashes", {}))
+        differences += data_differences(then.record, now.record)
         differences += code_differences(then.record, stored.registry, workspace.code)
         differences += environment_differences(then.record)
     frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})

@@ -14,6 +14,7 @@ from afx.runs.cohort import MeasuredCohort
 from afx.runs.examples import IN_A_STUDY, example_plots
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
+from afx.studies.model import Model
 
 
 def run_study(
@@ -38,8 +39,18 @@ def conclude_study(run: Run, findings: Findings, cohort: MeasuredCohort) -> None
     tables = [*findings.tables[:1], *_beside_paper(findings, cohort.settings["published"]), *findings.tables[1:]]
     plots = [*findings.plots, *example_plots(cohort, IN_A_STUDY)]
     notes = [*findings.notes, *flag_note(cohort, "They were kept in the study.")]
+    if findings.model and not _is_fitted_on(findings.model, cohort):
+        run.warnings.append("The study's model was not stored: other settings than this run's gave its training data.")
+        findings = replace(findings, model=None)
+    run.warnings += filter(None, [cohort.source.cohort.caution])
     stages = [kind for kind in KINDS if kind != "classifier" or findings.model]
     run.conclude(replace(findings, tables=tables, plots=plots, notes=notes), stages, cohort.settings)
+
+
+def _is_fitted_on(model: Model, cohort: MeasuredCohort) -> bool:
+    """`afx predict` measures new files with the run's settings, so the model must have learnt from those."""
+    rows = cohort.data.table.reindex(columns=list(model.inputs)).to_numpy(float)
+    return model.classifier == cohort.settings["classifier"] and set(map(tuple, model.x)) <= set(map(tuple, rows))
 
 
 def flag_note(cohort: MeasuredCohort, advice: str) -> list[str]:

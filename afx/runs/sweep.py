@@ -66,12 +66,13 @@ def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | Non
 
 def _entry(files: RunFiles, settings: Settings) -> Entry:
     if files.run.status != "finished":
-        return Entry(files.run.id, settings, files.record)
+        return Entry(files.run.id, settings, files.record | {"status": files.run.status})
     return Entry(files.run.id, settings, files.record, files.metrics, files.evidence())
 
 
 def _note_entries(run: Run, entries: Sequence[Entry]) -> None:
     run.record["runs"] = [entry.id for entry in entries]
     run.record["simulated"] = any(entry.record.get("simulated") for entry in entries)
+    run.warnings += dict.fromkeys(filter(None, (entry.record.get("caution") for entry in entries)))
     if count := sum(bool(entry.record.get("skipped")) for entry in entries):
         run.warnings.append(f"{count} of the runs skipped recordings; each run's skipped.csv says why.")

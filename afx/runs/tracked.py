@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import shutil
 import tempfile
@@ -16,6 +17,7 @@ from afx.config.files import dump
 from afx.config.settings import Settings, flatten
 from afx.data.findings import Findings
 from afx.errors import Declined, InputError
+from afx.pipeline.fingerprints import digest
 from afx.registry.kinds import KINDS
 from afx.report.figures import file_stem
 from afx.report.page import write_report
@@ -60,7 +62,16 @@ class Run:
         """Save what was measured. It is kept even if the study then fails."""
         listed = cohort.source.cohort
         hashes = cohort.source.batch.data_hashes(cohort.settings)
-        self.record |= {"simulated": listed.simulated, "credit": listed.credit, "data_hashes": hashes}
+        self.record |= {
+            "simulated": listed.simulated,
+            "credit": listed.credit,
+            "caution": listed.caution,
+            "data_hashes": hashes,
+        }
+        self.record["description_hashes"] = {
+            r.name: digest(r.patient, r.label, r.condition, r.split, r.source.fs, r.source.unit, r.source.lead)[:8]
+            for r in listed.records
+        }
         self.record["subgroups"] = cohort.source.subgroups
         self.features = cohort.features_table()
         write_csv(self.features, self.folder / "features.csv")
@@ -122,6 +133,8 @@ def tracked(
                 if data := workspace.data_for(settings):
                     run.note_paths(data=str(data))
                 (run.folder / "config.yaml").write_text(dump(settings.tree), encoding="utf-8")
+            write_json(run.record, run.folder / "run.json")
+            workspace.store.add_files(stored, run.folder)  # so that a killed run has its record too
             yield run
         except BaseException as error:
             declined = isinstance(error, Declined | NothingUsable)
@@ -174,5 +187,8 @@ def _copy_out(folder: Path, out: Path) -> None:
     names = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
     for relative in names:
         (out / relative).parent.mkdir(parents=True, exist_ok=True)
+        if (out / relative).exists():  # the user's own
+            (out / relative).rename(kept := out / f"{relative}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
+            logging.getLogger("afx").warning(f"Your own {relative} in {out} is now {kept.name}.")
         shutil.copyfile(folder / relative, out / relative)
     listing.write_text("\n".join(name.as_posix() for name in names), encoding="utf-8")

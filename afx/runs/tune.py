@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from afx.config.compose import Composer, Override
 from afx.config.files import as_experiment
@@ -11,7 +13,7 @@ from afx.config.settings import Settings, flatten
 from afx.errors import InputError
 from afx.pipeline.fingerprints import digest
 from afx.pipeline.stages import blaming
-from afx.registry.kinds import KINDS, ScoredStudy
+from afx.registry.kinds import KINDS, STACKED, ScoredStudy
 from afx.registry.method import Method
 from afx.runs.cohort import MeasuredCohort
 from afx.runs.provenance import plugin_record
@@ -29,17 +31,35 @@ _SAME_SEARCH = ("executor", "published", "description", "experiment", "traces", 
 
 def search_settings(composer: Composer, overrides: Sequence[Override]) -> Settings:
     """A sweep on the command line joins the search space, and a single value is held fixed."""
-    singles, space = [], {}
+    singles = [override for override in overrides if not override.is_sweep]
+    parameters = [override for override in singles if "." in override.key and override.key.split(".")[0] in KINDS]
+    methods = composer.one([override for override in singles if override not in parameters])
+    space: dict[str, Any] = {}
     for override in overrides:
         if override.is_sweep:
-            space[f"tune.space.{override.key.removeprefix('tune.space.')}"] = override.interval or list(override.values)
-        else:
-            singles.append(override)
-    settings = composer.one(singles)
-    named = {override.key for override in overrides}
-    fixed = {f"tune.space.{override.key}": None for override in singles if f"tune.space.{override.key}" not in named}
-    searched = {f"tune.space.{dimension.key}" for dimension in Space.of(settings.with_values(space)).dimensions}
-    return settings.with_values({key: None for key in fixed if key in searched} | space)
+            values = list(override.values)
+            if override.prefix and override.key in STACKED:
+                edits = (replace(override, values=(value,)) for value in values)
+                values = [list(composer.one([*singles, edit]).tree[override.key]) for edit in edits]
+            space[override.key.removeprefix("tune.space.")] = override.interval or values
+    named = {
+        override.key.removeprefix("tune.space.") for override in overrides if override.key.startswith("tune.space.")
+    }
+    for override in singles:
+        if override.key in methods["tune"].space and override.key not in named:
+            space.setdefault(override.key, None)
+
+    searched = {key for key, spec in (methods["tune"].space | space).items() if spec is not None}
+    own = flatten(methods.tree)
+    for override in parameters:
+        # Where the method is searched too, the value goes to each candidate that has the parameter.
+        if (kind := override.key.split(".")[0]) in searched:
+            space.setdefault(override.key, list(override.values))
+            if override.key not in own:
+                singles.remove(override)
+        elif not searched or any(key.startswith(kind) and key.endswith("*") for key in searched):
+            space.setdefault(override.key, None)
+    return composer.one(singles).with_values({f"tune.space.{key}": spec for key, spec in space.items()})
 
 
 def run_search(workspace: Workspace, settings: Settings, out: Path | None = None) -> Run:

@@ -96,6 +96,10 @@ class Store:
             self._client.log_batch(run.info.run_id, params=[Param(key, text) for key, text in texts.items()])
         return self._convert(run)
 
+    def add_files(self, run: StoredRun, folder: Path) -> None:
+        with self._guard():
+            self._client.log_artifacts(run.key, str(folder))
+
     def finish(
         self,
         run: StoredRun,
@@ -112,9 +116,9 @@ class Store:
         now = int(time.time() * 1000)
         values = {_safe(key): value for key, value in (metrics or {}).items() if math.isfinite(value)}
         labels = _prefixed({**(tags or {}), "id": run.id, "status": status})
+        if files:
+            self.add_files(run, files)
         with self._guard():
-            if files:
-                self._client.log_artifacts(run.key, str(files))
             self._client.log_batch(
                 run.key,
                 metrics=[Metric(key, float(value), now, 0) for key, value in values.items()],

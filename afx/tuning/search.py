@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +14,15 @@ from afx.config.settings import Settings
 from afx.errors import InputError
 from afx.pipeline.stages import MethodFailed, blaming
 from afx.progress import progress_bar
-from afx.registry.kinds import LearningStudy
+from afx.registry.kinds import LearningStudy, ScoredStudy
 from afx.studies.measurements import Measurements
 from afx.tuning.sampling import Proposal, Sampler
 from afx.tuning.trials import Trial, TrialLog
 
-_LEAST_MEASURED = 0.9  # of what the untuned settings measure; else a trial could win by skipping the hard cases
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_LEAST_SCORED = 0.98  # of the recordings that the untuned settings score
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,24 +74,40 @@ class Search:
 
     def _score(self, proposal: Proposal) -> dict[str, float]:
         """Empty if the trial was pruned."""
+        study = self.settings.with_values(proposal.values)["study"]
+        data = self.data.vary(proposal.values)
+        self._require_most(len(data.table), len(self.data.table), data)
+        with blaming("study", study):
+            if (evidence := self._evidence(study, data, proposal)) is None:
+                return {}
+            self._require_most(evidence["record"].nunique(), self._untuned_records, data)
+            return {name: float(value) for name, value in study.score(evidence).items()}
+
+    def _evidence(self, study: ScoredStudy, data: Measurements, proposal: Proposal) -> DataFrame | None:
         import pandas as pd
 
-        study, options = self.settings.with_values(proposal.values)["study"], self.settings["tune"]
-        data = self.data.vary(proposal.values)
-        if len(data.table) < _LEAST_MEASURED * len(self.data.table):
-            reason = next(reason for name, reason in data.skipped.items() if name not in self.data.skipped)
-            raise InputError(f"It measures only {len(data.table)} of {len(self.data.table)} recordings. {reason}")
-        with blaming("study", study):
-            if not isinstance(study, LearningStudy):
-                return _floats(study.score(study.judge(data, data)))
-            parts = []
-            for split in (splits := data.folds(options.folds)):
-                parts.append(data.cross_validate(study.judge, [split]))
-                if options.pruner != "none" and len(study.objectives) == 1 and split is not splits[-1]:
-                    so_far = study.score(pd.concat(parts))[next(iter(study.objectives))]
-                    if np.isfinite(so_far) and proposal.should_prune(so_far):
-                        return {}
-            return _floats(study.score(pd.concat(parts)))
+        if not isinstance(study, LearningStudy):
+            return study.judge(data, data)
+        options, parts = self.settings["tune"], []
+        for split in (splits := data.folds(options.folds)):
+            parts.append(data.cross_validate(study.judge, [split]))
+            if options.pruner != "none" and len(study.objectives) == 1 and split is not splits[-1]:
+                so_far = study.score(pd.concat(parts))[next(iter(study.objectives))]
+                if np.isfinite(so_far) and proposal.should_prune(so_far):
+                    return None
+        return pd.concat(parts)
+
+    @cached_property
+    def _untuned_records(self) -> int:
+        return self.settings["study"].judge(self.data, self.data)["record"].nunique()
+
+    def _require_most(self, count: int, untuned: int, data: Measurements) -> None:
+        """Else a trial could win by skipping the hard recordings, or by leaving their features undefined."""
+        if count < _LEAST_SCORED * untuned:
+            reasons = [reason for name, reason in data.skipped.items() if name not in self.data.skipped]
+            raise InputError(
+                f"It scores only {count} of {untuned} recordings. {(*reasons, 'A feature is undefined.')[0]}"
+            )
 
 
 def pareto_front(trials: Sequence[Trial], objectives: Mapping[str, str]) -> list[Trial]:
@@ -108,7 +129,3 @@ def best_trial(trials: Sequence[Trial], objectives: Mapping[str, str]) -> Trial:
 def _gains(trials: Sequence[Trial], objectives: Mapping[str, str]) -> np.ndarray:
     rows = [[trial.scores[name] * (1 if way == "max" else -1) for name, way in objectives.items()] for trial in trials]
     return np.array(rows).reshape(-1, len(objectives))
-
-
-def _floats(scores: Mapping[str, float]) -> dict[str, float]:
-    return {name: float(value) for name, value in scores.items()}

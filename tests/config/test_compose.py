@@ -58,6 +58,7 @@ def test_a_swapped_method_inherits_no_parameter_of_the_old_one():
         ("data=somewhere", "--data"),
         ("pca", "KEY=VALUE"),
         ("lead.x=1", "lead=VALUE"),
+        ("preprocess=[notch,bandpass,notch]", "twice"),
         ("tune=3", "one by one"),
     ],
 )
@@ -101,6 +102,7 @@ def test_own_experiments_from_another_folder(tmp_path, encoding, place):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        ("canceller: [pca, average]", "takes one"),
         ("lead: [", "Cannot read mine.yaml"),
         ("leads: V1", "Did you mean 'lead'"),
         ("canceller: avrage", "Did you mean 'average'"),
@@ -137,3 +139,27 @@ def test_the_callers_own_hydra_is_left_alone():
         settings("canceller=pca")
         assert hydra.compose("theirs", ["a=2"]).a == 2
     assert "afx.yaml" not in ConfigStore.instance().repo
+
+
+@pytest.mark.parametrize("inherit", ["defaults: [base]", "experiment: base"])
+def test_a_childs_choice_replaces_the_parents_method_and_all_its_values(tmp_path, inherit):
+    (tmp_path / "base.yaml").write_text(dump(settings("canceller=pca", "classifier.c=7", "seed=3").tree))
+    (tmp_path / "child.yaml").write_text(f"{inherit}\ncanceller: median\nclassifier: svm\nfeatures: [rr]")
+    chosen = settings(f"experiment={tmp_path / 'child.yaml'}")
+    assert (chosen["canceller"], chosen["classifier"]) == (
+        afx.create("canceller", "median"),
+        afx.create("classifier", "svm"),
+    )
+    assert (list(chosen.tree["features"]), chosen.options.seed) == (["rr"], 3)
+
+
+def test_globs_presets_and_forced_lists_in_a_sweep():
+    assert [v.tree["spectrum"]["name"] for v in sweep("spectrum=glob(*,exclude=w*)")] == ["multitaper", "periodogram"]
+    assert len(sweep("canceller=first_component,average", "canceller.components=1,2")) == 3
+    assert list(settings("++features=[rr]").tree["features"]) == ["rr"]
+
+
+def test_an_experiment_that_inherits_itself_is_refused(tmp_path):
+    (tmp_path / "termination.yaml").write_text("defaults: [termination]")
+    with pytest.raises(afx.InputError, match="inherits from itself"):
+        sweep("experiment=termination", config_dir=tmp_path)

@@ -18,5 +18,6 @@ def test_termination(data):
 def test_af_detection_and_that_only_af_passes_the_flags(data):
     result = afx.run("experiment=af_detection", "study.repeats=1", data=data / "chapman")
     assert result.metrics["auc"] >= 0.995
-    clean = ~result.features.filter(like="flag_").any(axis=1)
+    assert result.features.query("label == 'AF'")["flag_unclear_peak"].mean() < 0.25
+    clean = ~result.features.filter(like="flag_").drop(columns="flag_unclear_peak").any(axis=1)
     assert clean.groupby(result.features["label"]).mean().to_dict() == {"AF": pytest.approx(0.9, abs=0.1), "other": 0}

@@ -41,3 +41,7 @@ def test_a_lead_that_is_stuck_for_a_second_is_masked_there(start, stop, masked):
 
 def test_a_lead_is_found_by_the_name_in_its_file():
     assert afx.extract(specimens.ecg(128), canceller="none", lead="MLII").lead == "II"
+    theirs = afx.Recording(specimens.ecg(128).signal[:, 1:3], 128, ["MLII", "ECG V1"])
+    assert [afx.extract(theirs, canceller="none", lead=lead).lead for lead in ("II", "auto")] == theirs.leads
+    with pytest.raises(afx.InputError, match="not a name"):
+        afx.extract(theirs, lead=0)

@@ -54,3 +54,9 @@ def test_names_are_short_and_unique(paths, names):
 def test_a_manifest_is_told_from_a_signal(tmp_path, text, expected):
     (tmp_path / "t.csv").write_text(text)
     assert afx.reading.is_manifest(tmp_path / "t.csv") is expected
+
+
+def test_an_ecg_is_not_taken_for_paperwork_by_its_name(tmp_path):
+    for name in ("records-01.csv", "ecg.log", "RECORDS-shorter"):
+        (tmp_path / name).write_text("0.125\n" * 100)
+    assert [path.name for path in afx.find_recordings(tmp_path)] == ["ecg.log", "records-01.csv"]

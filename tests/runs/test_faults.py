@@ -122,8 +122,9 @@ def test_a_cache_that_cannot_be_written_is_only_slower(environment, cli, monkeyp
 def test_a_store_on_a_full_disk_loses_no_result(environment, cli, monkeypatch, tmp_path):
     from mlflow import MlflowClient
 
-    def refuse(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def refuse(client, run, folder):
+        if Path(folder, "report.html").exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(MlflowClient, "log_artifacts", refuse)
     assert "No space left" in cli("run", *SMALL, status=2).err
@@ -135,3 +136,10 @@ def test_places_that_cannot_be_written_are_refused_before_the_work(environment, 
     assert "--store" in cli("run", *SMALL, "--store", "file/store", status=2).err
     assert "--out" in cli("run", *SMALL, "--out", "file/out", status=2).err
     assert not (tmp_path / "cache").exists()
+
+
+def test_a_closed_pipe_does_not_end_the_work(environment):
+    process = start("run", *SMALL)
+    process.stderr.close()
+    assert "AUC" in process.stdout.read() and statuses() == ["finished"]
+    process.wait()

@@ -74,10 +74,13 @@ def test_a_mistake_and_cfg_start_no_run(cli, tmp_path):
 
 
 def test_out_keeps_the_users_files_and_no_stale_ones(cli, tmp_path):
+    (tmp_path / "out").mkdir()
+    for name in ("notes.txt", "config.yaml"):
+        (tmp_path / "out" / name).write_text("mine")
     cli("run", *SMALL, "--out", "out")
-    (tmp_path / "out/notes.txt").write_text("mine")
     cli("analyze", write_cohort(tmp_path / "ecgs", 2), "traces=0", "--jobs", 1, "--out", "out")
     assert (tmp_path / "out/notes.txt").exists() and not (tmp_path / "out/predictions.csv").exists()
+    assert [path.read_text() for path in tmp_path.glob("out/*.bak")] == ["mine"]
 
 
 def test_a_sweep_is_one_parent_with_a_leaderboard(cli):
@@ -155,3 +158,21 @@ def test_python_runs_take_names_and_instances(cli):
 def test_commands_on_a_missing_store_or_run(cli, command):
     assert "No run" in cli(*command.split(), status=2).err
     assert "no store" in cli(*command.split(), "--store", "nowhere", status=2).err
+
+
+def test_a_model_of_other_features_than_the_runs_is_not_stored(cli):
+    @afx.method("study", "varied")
+    class Varied:
+        """Fits on what another canceller gives."""
+
+        def __call__(self, data):
+            return afx.create("study", "classify", folds=3, repeats=1)(data.vary({"canceller": "none"}))
+
+    result = afx.run(
+        "dataset.patients=8", "dataset.duration_s=8", study=Varied(), canceller="average", traces=0, jobs=1
+    )
+    assert "not stored" in result.headline and "no model" in cli("predict", result.id, "x.csv", status=2).err
+
+
+def test_a_shuffled_control_is_listed_and_not_ranked(cli):
+    assert "listed, not ranked" in cli("run", "-m", *SMALL, "shuffle_labels=false,true").out

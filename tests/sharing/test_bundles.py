@@ -61,8 +61,10 @@ def test_import_and_rerun_elsewhere_give_the_same_metrics(cli, origin, tmp_path)
 
     signal = pd.read_csv(moved.with_name("sim001.csv"))
     signal.assign(**{"V1 (mV)": 0.0}).to_csv(moved.with_name("sim001.csv"), index=False)
+    pd.read_csv(moved, dtype=str).replace({"patient": {"sim002": "other"}}).to_csv(moved, index=False)
     changed = cli("rerun", done.id, "--data", moved, "--jobs", 1).out
     assert "Not reproduced" in changed and "Data has changed: sim001." in changed
+    assert "lead has changed: sim002." in changed
 
 
 def test_a_bundle_holds_no_samples_paths_or_names_unless_asked(cli, origin):

@@ -33,7 +33,7 @@ def feature(name, **parameters):
 def measure(x, fs, features, *, masked=(), beats=(), **stages):
     """The features of an atrial signal."""
     return afx.analyze(
-        afx.Recording(np.arange(len(x)), fs, ["V1"]),
+        afx.Recording(np.sin(np.arange(len(x))), fs, ["V1"]),
         preprocess=[],
         detector=lambda ecg: afx.Beats(np.array(beats, int), fs),
         canceller=lambda *_: afx.Atrial(x, fs, masked),

@@ -7,10 +7,11 @@ from afx.config.compose import Composer, Override
 from afx.registry.catalog import installed
 from afx.runs.tune import search_settings
 from afx.tracking.store import Store
+from afx.tuning.nested import nested_search
 from afx.tuning.search import Search, best_trial, pareto_front
 from afx.tuning.space import Space
 from afx.tuning.trials import Trial
-from support.cohorts import settings, write_cohort
+from support.cohorts import measurements, settings, with_features_from, write_cohort
 from support.command_line import QUICK
 from support.comparisons import search_noise
 
@@ -29,6 +30,12 @@ def test_ranges_come_from_the_plugins_and_can_be_narrowed_or_fixed():
     assert space("classifier.c=1,2") == {"classifier.c": afx.Search(choices=(1, 2))}
     assert list(space("classifier=svm", "classifier.c=3")) == ["classifier.gamma"]
     assert "canceller" not in space("experiment=termination", "canceller=pca")
+    fixed = space("experiment=termination", "classifier.c=3")
+    assert fixed["classifier.svm.c"] == fixed["classifier.logistic.c"] == afx.Search(choices=(3,))
+    assert space("features=[rr]", "+features=stability,amplitude")["features"].choices == (
+        ["rr", "stability"],
+        ["rr", "amplitude"],
+    )
 
 
 def test_parameters_are_conditional_on_the_choice():
@@ -116,6 +123,18 @@ def test_a_failed_trial_is_recorded_and_a_time_budget_ends_a_search(tmp_path):
     trials = search_noise(settings(*NOISE, "tune.trials=12"), tmp_path / "a", on_measure=fail_some).trials
     assert len(trials) == 12 and {trial.reason for trial in trials} == {"", "too large"}
     assert len(search_noise(settings(*NOISE, "tune.timeout_s=1e-9"), tmp_path / "b").trials) == 1
+
+
+def test_a_trial_cannot_win_by_leaving_the_hard_recordings_undefined(tmp_path):
+    x = np.random.default_rng(0).normal(size=30) + np.arange(30) % 2
+
+    def picky(values):
+        return np.where(((x > 0.5) != np.arange(30) % 2) & (values.get("classifier.c") == 2), np.nan, x)
+
+    chosen = settings("tune.space.classifier.c=[1,2]", "tune.sampler=grid", "tune.folds=2", "study.folds=2")
+    data = with_features_from(measurements(["a", "b"] * 15, x), picky)
+    trials = nested_search(data, chosen, Space.of(chosen), tmp_path, lambda trial: None).trials
+    assert [trial.state for trial in trials] == ["complete", "failed"] and "undefined" in trials[1].reason
 
 
 def test_the_pareto_front_and_its_knee():

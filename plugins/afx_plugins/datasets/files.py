@@ -4,7 +4,7 @@ from pathlib import Path
 
 import afx
 from afx_plugins.datasets.duplicates import originals
-from afx_plugins.datasets.manifest import manifest_cohort
+from afx_plugins.datasets.manifest import OWN_PATIENTS, manifest_cohort
 
 
 @afx.method("dataset", "files")
@@ -40,4 +40,4 @@ def _folder_cohort(folder: Path) -> afx.Cohort:
     for path, name, original in zip(paths, names, originals(paths)):
         parts = path.relative_to(folder).parts
         records.append(afx.Record(name, afx.Source(path), names[original], label=parts[0] if len(parts) > 1 else None))
-    return afx.Cohort(records)
+    return afx.Cohort(records, caution=OWN_PATIENTS)

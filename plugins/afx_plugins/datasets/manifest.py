@@ -24,6 +24,13 @@ ALIASES = {
     "fs": r"fs_hz|sampl(e|ing)_?(rate|frequency)(_hz)?",
     "unit": "units",
 }
+LIKE_PATIENT = re.compile(
+    r"(pat|pt|patient|subj|subject|participant|person|case)_?(id|no\.?|nr\.?|num|number|code|#)|p?id|mrn"
+)
+OWN_PATIENTS = (
+    "No patient ids were given, so each recording counts as a patient of its own. If a patient has several, the "
+    "result is too optimistic: give a manifest with a `patient` column."
+)
 SPLITS = {"train": "train", "training": "train", "test": "test", "testing": "test"}
 SHOWN_PROBLEMS = 1000
 
@@ -73,7 +80,8 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]]) -> afx.Cohort:
                 subgroups={column: text for column, text in row.cells.items() if column not in COLUMNS},
             )
             for row, first in zip(rows, firsts)
-        ]
+        ],
+        caution="" if "patient" in rows[0].cells else OWN_PATIENTS,
     )
 
 
@@ -89,6 +97,8 @@ def _columns(header: list[str], number: int, problems: Problems) -> list[str]:
         if count > 1:
             problems.append((number, f"the column `{column}` stands {count} times. Keep one."))
         near = [f"{column}_s"] if f"{column}_s" in absent else get_close_matches(column, absent, 1, 0.8)
+        if "patient" in absent and LIKE_PATIENT.fullmatch(column):
+            near = ["patient"]
         if near and column not in COLUMNS:
             problems.append((number, f"is the column `{column}` meant to be `{near[0]}`? Rename it either way."))
     return columns

@@ -19,6 +19,7 @@ MAX_RESIDUE = 2.5
 MIN_IRREGULARITY = 0.06
 MAX_P_WAVE = 0.2
 MAX_RATE_LOCKING = 0.6
+MAX_RIVAL = 0.85
 FLAT_S = 0.5
 BANDS_HZ = ((1.5, 3.5), (4.5, 9.5), (15.5, 30.5))
 
@@ -41,9 +42,10 @@ class Quality:
     | `flag_regular_rhythm` | `quality_rr_irregularity`, as in `rr`, is under 0.06 |
     | `flag_p_waves` | `quality_p_wave_consistency`, as in `p_wave`, is over 0.2 |
     | `flag_rate_harmonic` | the mean of `cos(2 pi f RR)` is over 0.6 (`quality_rate_locking`) |
+    | `flag_unclear_peak` | the power over 1 Hz from f and not at 2f reaches 0.85 of that at f (`quality_rival`) |
 
     The f-wave peak is the highest power in 5-9 Hz between the QRS complexes, in 1 s windows. A burst is the power by
-    which a window exceeds four times the median one. f is the spectrum's dominant frequency in 3-12 Hz.
+    which a window exceeds four times the median one. f is the spectrum's dominant frequency.
     """
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
@@ -54,7 +56,8 @@ class Quality:
         clipped_percent, gap_percent = _clipped_percent(raw, beats.fs), _gap_percent(raw, beats)
         masked_percent = 100 * analysis.atrial.masked.mean()
         residue, irregularity = waves.residue, rr.irregularity(beats.intervals_s)
-        p_waves, locking = p_wave.consistency(analysis.ecg, beats), _rate_locking(analysis)
+        p_waves, hz = p_wave.consistency(analysis.ecg, beats), _dominant_hz(analysis.spectrum)
+        locking, rival = _rate_locking(beats.rr_s, hz), _rival(analysis.spectrum, hz)
         # A comparison with NaN is false: a signal that cannot be judged counts as noise.
         clean = snr_db >= MIN_SNR_DB and wander_db <= MAX_WANDER_DB
         clean = clean and qrs_snr_db >= MIN_QRS_SNR_DB and burst_percent <= MAX_BURST_PERCENT
@@ -67,6 +70,7 @@ class Quality:
             "flag_regular_rhythm": irregularity < MIN_IRREGULARITY,
             "flag_p_waves": p_waves > MAX_P_WAVE,
             "flag_rate_harmonic": locking > MAX_RATE_LOCKING,
+            "flag_unclear_peak": not rival <= MAX_RIVAL,
             "quality_snr_db": snr_db,
             "quality_wander_db": wander_db,
             "quality_qrs_snr_db": qrs_snr_db,
@@ -79,6 +83,7 @@ class Quality:
             "quality_rr_irregularity": irregularity,
             "quality_p_wave_consistency": p_waves,
             "quality_rate_locking": locking,
+            "quality_rival": rival,
         }
 
 
@@ -134,11 +139,22 @@ def _gap_percent(x: np.ndarray, beats: afx.Beats) -> float:
     return 100 * lost.mean()
 
 
-def _rate_locking(analysis: afx.Analysis) -> float:
-    """1 if every RR interval holds a whole number of cycles of the dominant frequency, near 0 if they are unrelated."""
-    intervals = analysis.beats.rr_s
+def _dominant_hz(spectrum: afx.Spectrum) -> float:
     try:
-        hz = PeakBand().dominant_hz(analysis.spectrum)
+        return PeakBand().dominant_hz(spectrum)
     except afx.Declined:
         return np.nan
+
+
+def _rate_locking(intervals: np.ndarray, hz: float) -> float:
+    """1 if every RR interval holds a whole number of cycles of the dominant frequency, near 0 if they are unrelated."""
     return np.cos(2 * np.pi * hz * intervals).mean() if len(intervals) else np.nan
+
+
+def _rival(spectrum: afx.Spectrum, hz: float) -> float:
+    """The most power away from the peak and its harmonic, over the peak's. Near 1, a trifle would move the peak."""
+    freqs, band = spectrum.freqs, PeakBand()
+    # Below a low peak too, since that may be a ripple on the slope of the baseline's spectrum.
+    away = (freqs >= min(band.low_hz, hz - 1.5)) & (freqs <= band.high_hz)
+    away &= (np.abs(freqs - hz) > 1) & (np.abs(freqs - 2 * hz) > 0.75)
+    return spectrum.power[away].max() / np.interp(hz, freqs, spectrum.power) if away.any() else np.nan

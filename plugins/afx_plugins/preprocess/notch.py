@@ -8,6 +8,7 @@ import scipy
 import afx
 
 MAINS_HZ = (50, 60)
+LOWEST_HZ = 30  # a notch below this would cut into the f-waves
 WINDOW_S = 1.0
 PROMINENCE = 4.0  # power of a mains line over the spectrum beside it
 PROBES = 32  # windows, evenly spread, in which mains is looked for
@@ -22,7 +23,8 @@ class Notch:
     ring at the ends of a recording, and that follows mains 0.2 Hz off its nominal frequency.
 
     By default each lead is filtered at 50 Hz, at 60 Hz, at both or not at all, by where its spectrum has a line four
-    times as strong as the spectrum 3 to 6 Hz away. A frequency above the Nyquist frequency is left alone.
+    times as strong as the spectrum 3 to 6 Hz away. Mains above the Nyquist frequency is removed where it folds
+    back to, if that is 30 Hz or more.
     """
 
     mains_hz: Literal[50, 60] | None = None
@@ -32,8 +34,9 @@ class Notch:
         if ecg.duration_s < WINDOW_S / 2:
             return ecg
         signal = ecg.signal
-        for hz in (self.mains_hz,) if self.mains_hz else MAINS_HZ:
-            if hz > ecg.fs / 2:
+        for mains in (self.mains_hz,) if self.mains_hz else MAINS_HZ:
+            hz = min(mains, abs(ecg.fs - mains))  # above the Nyquist frequency it folds back
+            if not LOWEST_HZ <= hz <= ecg.fs / 2:
                 continue
             for column in range(signal.shape[1]) if self.mains_hz else np.flatnonzero(_hums(ecg, hz)):
                 if signal is ecg.signal:

@@ -37,6 +37,7 @@ WIDEST_TABLE = 32  # a table that is wider than this and than its length has its
 SHORTEST_LIST = 1000  # with fewer rows, a table that is mostly text is a list of something else
 SHORTEST_GAP = 4  # fewer empty rows in a run are blank lines, not missing samples
 _CONTROLS = re.compile("[\0-\x08\x0e-\x1f]")
+_LEAD = re.compile(r"(?i)((ecg|lead)[ _]?)?((ml)?i{1,3}|av[rlf]|v\d)|(ecg|lead|ch|channel)[ _]?\d+")
 _FILLED_LINE = re.compile(r"(?m)^[ \t,;|]*[^\s,;|].*")
 _EMPTY_ROWS = re.compile(r"\n(?:[ \t,;|]*\n)+")
 
@@ -151,6 +152,9 @@ def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray
     if frame is None or frame[width].notna().any() or not isinstance(frame.index, pd.RangeIndex):
         raise afx.InputError("Some of its rows have more cells than the others, or an open quote. Mend those rows.")
     labels, units = list(heading.labels or [""] * width), list(heading.units or [""] * width)
+    for i in np.flatnonzero(~np.array(layout.numeric)).tolist():
+        if 1 < len(names := frame[i].dropna().unique()) <= WIDEST_TABLE and all(map(_LEAD.fullmatch, map(str, names))):
+            raise afx.InputError(f"Column {i + 1} names a lead in each row. Save it with a column for each lead.")
     columns = {}
     for i in np.flatnonzero(layout.numeric).tolist():
         if frame[i].notna().any():

@@ -169,3 +169,15 @@ def test_one_file_and_nothing(folder):
     for data in (None, folder / "gone", folder / "empty"):
         with pytest.raises(afx.InputError, match="--data"):
             files(data)
+
+
+@pytest.mark.parametrize("column", ["Patient number", "patient_code", "pid", "ID", "MRN", "Subject no."])
+def test_a_column_that_may_hold_the_patient_is_queried(folder, column):
+    with pytest.raises(afx.InputError, match="meant to be `patient`"):
+        cohort(folder, f"path,{column}\necg/a.npy,1\n")
+
+
+def test_a_cohort_without_patients_carries_a_caution(folder):
+    assert "patient of its own" in cohort(folder, "path,patient_age\necg/a.npy,61\n").caution
+    assert "patient of its own" in files(folder / "ecg").caution
+    assert not cohort(folder, "path,patient,id\necg/a.npy,1,x\n").caution

@@ -76,6 +76,29 @@ def test_a_flat_stretch_of_the_chosen_lead_alone_is_flagged(real):
     assert "gaps" in flags(analyze(x, lead="ECG1"))
 
 
+@pytest.mark.parametrize("scale", [1000, 0.001])
+def test_an_array_in_another_unit_is_refused(scale):
+    with pytest.raises(afx.InputError, match="unit must be mV"):
+        analyze(scale * heartbeats.af(10, FS)[0].signal)
+
+
+@pytest.mark.parametrize(("rival_mv", "flagged"), [(0.03, False), (0.049, True)])
+def test_two_peaks_of_one_height_are_flagged(rival_mv, flagged):
+    t = np.arange(60 * FS) / FS
+    waves = 0.05 * np.sin(2 * np.pi * 7 * t) + rival_mv * np.sin(2 * np.pi * 5 * t)
+    row = analyze(heartbeats.af(60, FS)[0].signal, canceller=lambda *_: afx.Atrial(waves, FS))
+    assert row["quality_rival"] == pytest.approx((rival_mv / 0.05) ** 2, rel=0.03)
+    assert row["flag_unclear_peak"] == flagged
+
+
+def test_an_impossible_value_is_a_missing_sample(real):
+    marked, missing = (analyze(changed(real[0], slice(3000, 3010), value)) for value in (-32.768, np.nan))
+    assert (marked["dominant_frequency_hz"], marked["amplitude_mv"]) == (
+        missing["dominant_frequency_hz"],
+        missing["amplitude_mv"],
+    )
+
+
 def test_clipping_is_measured(real):
     x, (low, high) = real[0], np.percentile(real[0], [1, 99])
     row = analyze(x.clip(low, high))

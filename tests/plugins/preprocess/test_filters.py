@@ -52,10 +52,14 @@ def test_notch_finds_and_removes_mains_up_to_the_ends(fs, hz):
     assert np.abs(run("notch", x + sine(round(hz), fs, 10.3), fs) - x).max() < 0.002
 
 
+def test_notch_removes_mains_that_has_folded_back():
+    assert np.std(run("notch", sine(60, 100), 100)) < 0.01 * np.std(sine(60, 100))
+
+
 def test_notch_leaves_alone_what_is_not_mains():
     x = heartbeats.af(fs=500)[0].signal[:, 0]
     np.testing.assert_array_equal(run("notch", x, 500), x)
-    np.testing.assert_array_equal(run("notch", x, 100, mains_hz=60), x)
+    np.testing.assert_array_equal(run("notch", x, 66, mains_hz=60), x)  # it would fold back to 6 Hz
     np.testing.assert_allclose(run("notch", sine(60, 500), 500, mains_hz=50), sine(60, 500), atol=0.005)
 
 

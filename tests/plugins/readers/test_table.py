@@ -184,3 +184,9 @@ def test_a_clock_with_jitter(read):
 def test_bad_tables(read, text, message):
     with pytest.raises(afx.InputError, match=message):
         read(text)
+
+
+def test_leads_one_below_the_other_are_not_joined_into_one(tmp_path):
+    (tmp_path / "long.csv").write_text("lead,value\n" + lines(["II"] * 1500 + ["V1"] * 1500, X.T.ravel()))
+    with pytest.raises(afx.InputError, match="a column for each lead"):
+        afx.read(tmp_path / "long.csv", fs=250)

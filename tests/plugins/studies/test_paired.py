@@ -1,12 +1,14 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 
 import afx
+from afx_plugins.studies.paired.pairs import two_conditions
 from afx_plugins.studies.paired.statistics import wilcoxon_p
 from support.repeated_measures import draw, measurements, table
 
@@ -140,3 +142,8 @@ def test_refusals():
         afx.create("study", "paired", conditions=["before"])
     with pytest.raises(afx.Declined, match="Too few patients"):
         STUDY(cohort(2, x=twice(0, n=2)))
+
+
+@pytest.mark.parametrize("names", [("pre-drug", "post-drug"), ("week2", "week10"), ("Placebo", "Drug"), ("S", "T")])
+def test_conditions_are_taken_in_their_order_in_time(names):
+    assert two_conditions(afx.Measurements(pd.DataFrame({"condition": names[::-1]})), ()) == names

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -13,13 +14,13 @@ from afx_plugins.studies.repeated import group_means, values_of
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-EARLIER = ("before", "pre", "baseline", "control")
+EARLIER = re.compile(r"(^|[^a-z])(before|pre|base|control|placebo|untreated)", re.IGNORECASE)
 
 
 def two_conditions(data: afx.Measurements, named: Sequence[str]) -> tuple[str, str]:
     """The first and the second condition. Their order never depends on that of the records."""
     identities = data.table if data.planned is None else data.planned
-    present = sorted(set(identities["condition"].dropna()), key=lambda name: (name.lower() not in EARLIER, name))
+    present = sorted(set(identities["condition"].dropna()), key=_in_time)
     listed = ", ".join(present[:10]) or "none"
     if not named and len(present) != 2:
         raise afx.InputError(
@@ -30,6 +31,11 @@ def two_conditions(data: afx.Measurements, named: Sequence[str]) -> tuple[str, s
         raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Set it to suit.")
     first, second = named or present
     return first, second
+
+
+def _in_time(name: str) -> tuple[bool, str, str]:
+    """`pre-drug` before `post-drug`, and `week2` before `week10`."""
+    return not EARLIER.search(name), re.sub(r"\d+", lambda number: number[0].zfill(12), name.lower()), name
 
 
 def is_paired(table: DataFrame, conditions: Sequence[str]) -> np.ndarray:

@@ -42,7 +42,7 @@ class Paired:
 
     conditions: tuple[str, ...] = ()
     """The first and the second condition, called before and after in the results; empty for the cohort's two. These
-    are taken in alphabetical order, except that before, pre, baseline or control comes first."""
+    are sorted, numbers by their value; one with before, pre, base, control, placebo or untreated comes first."""
     inputs: tuple[str, ...] = ()
     """The feature columns that searches and comparisons score; empty for `stability_percent` and `bandwidth_hz`, or
     all if neither was measured."""
