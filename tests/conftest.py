@@ -5,10 +5,12 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from afx.batch.cores import ONE_THREAD
 from afx.tracking.location import prepare_environment
 from afx.tracking.store import Store
 from support import command_line
 
+os.environ.update(ONE_THREAD)  # for xdist's workers, which fill the cores already
 prepare_environment()  # no telemetry, also from a test that imports MLflow itself
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)

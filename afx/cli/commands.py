@@ -102,7 +102,10 @@ def ui_command(args: Namespace) -> int:
     if not store.location.database and store.location.uri.startswith("http"):
         print(f"That store has its own UI: {store.location}")
         return 0
-    print(f"Starting MLflow at http://{HOST}:{args.port} (Ctrl-C stops it).", flush=True)
+    print(
+        f"Starting MLflow at http://{HOST}:{args.port}/#/experiments/{store.experiment}/runs (Ctrl-C stops it).",
+        flush=True,
+    )
     return serve(store.location, args.port)
 
 

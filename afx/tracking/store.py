@@ -91,7 +91,7 @@ class Store:
         with self._guard():
             own = {"format": str(FORMAT), "command": command, "process": self._claim(), "host": self._host}
             labels = _prefixed({**(tags or {}), **own}) | ({"mlflow.parentRunId": parent.key} if parent else {})
-            run = self._client.create_run(self._experiment, started_ms, labels, name[:250])
+            run = self._client.create_run(self.experiment, started_ms, labels, name[:250])
             texts = {_safe(key): _text(value)[:6000] for key, value in params.items()}
             self._client.log_batch(run.info.run_id, params=[Param(key, text) for key, text in texts.items()])
         return self._convert(run)
@@ -172,7 +172,7 @@ class Store:
         """Where a person finds the run's report."""
         if folder := self.local_folder(run):
             return str(folder / "report.html")
-        return f"{str(self.location).rstrip('/')}/#/experiments/{self._experiment}/runs/{run.key}/artifacts/report.html"
+        return f"{str(self.location).rstrip('/')}/#/experiments/{self.experiment}/runs/{run.key}/artifacts/report.html"
 
     def _connect(self) -> None:
         from mlflow.exceptions import MlflowException
@@ -192,7 +192,7 @@ class Store:
                     if error.error_code != "RESOURCE_ALREADY_EXISTS":  # a colleague was quicker
                         raise
             experiment = self._client.get_experiment_by_name(EXPERIMENT)
-            self._experiment = experiment.experiment_id
+            self.experiment = experiment.experiment_id
             if artifacts and experiment.artifact_location != artifacts.as_uri():
                 with suppress(sqlite3.OperationalError):
                     database.follow_move(self.location, experiment.artifact_location)
@@ -242,7 +242,7 @@ class Store:
         runs, token = [], None
         with self._guard():
             while True:
-                page = self._client.search_runs([self._experiment], condition, max_results=5000, page_token=token)
+                page = self._client.search_runs([self.experiment], condition, max_results=5000, page_token=token)
                 runs += [self._convert(run) for run in page if "afx.command" in run.data.tags]
                 if not (token := page.token):
                     break
