@@ -73,7 +73,7 @@ def _as_config(kind: str, choice: Any, registry: Registry) -> Any:
     items = choice if isinstance(choice, list | tuple) else [choice]
     if all(isinstance(item, str) for item in items):
         return list(items) if kind in STACKED else choice
-    nodes = {}
+    nodes: dict[str, Any] = {}
     for item in items:
         instance = registry.create(kind, item) if isinstance(item, str) else item() if isinstance(item, type) else item
         if not (mark := mark_of(type(instance))) or mark[0] != kind:
