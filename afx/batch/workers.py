@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from afx.batch.cores import ONE_THREAD, cores, one_thread
@@ -103,7 +104,8 @@ class _LocalPool:
         if self._executor is None:
             self._executor = ProcessPoolExecutor(self.size, env=ONE_THREAD, initializer=_obey, initargs=(os.getpid(),))
         try:
-            return self._executor.submit(function, argument)
+            with _ctrl_c_held_back():
+                return self._executor.submit(function, argument)
         except self.death:
             self.close()
             return self.submit(function, argument)
@@ -112,6 +114,17 @@ class _LocalPool:
         if self._executor:
             self._executor.shutdown(kill_workers=True)
             self._executor = None
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A worker that starts meanwhile inherits this, so Ctrl-C cannot catch it in its imports and print a traceback."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if os.name == "posix" else None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _obey(parent: int) -> None:

@@ -40,7 +40,7 @@ class Called:
         return json.loads((self.folder / f"{name}.json").read_text())
 
     def csv(self, name):
-        return pd.read_csv(self.folder / f"{name}.csv", dtype={"record": str, "patient": str})
+        return pd.read_csv(self.folder / f"{name}.csv", dtype={"run": str, "record": str, "patient": str})
 
 
 def call(*arguments, status=0):

@@ -58,7 +58,7 @@ def test_a_team_server_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatc
         database.execute("UPDATE experiments SET name = 'other' WHERE name = 'afx'")
     with mlflow_server(tmp_path) as (uri, stop):
         sweep = cli("run", "-m", *SMALL, "classifier=lda,logistic", "--store", uri, "--out", "out")
-        child = sweep.csv("comparison")["run"].astype(str)[0]
+        child = sweep.csv("comparison")["run"][0]
         assert "classifier=lda" in cli("runs", "--store", uri).out
         assert (
             "1 recording"
