@@ -104,14 +104,17 @@ class Batch:
                 died = Outcome(reason="Its worker process died, twice. A plugin crashed on it, or memory ran out.")
                 done, written_bytes, cache_failure = result or ([died], 0, None)
                 outcomes |= zip((missing[index] for index in chunk), done)
-                self._note_cache_use(written_bytes, cache_failure)
+                if cache_failure and not self._warned:
+                    bar.clear()
+                    self._warned = True
+                    log.warning(
+                        f"The cache cannot be written ({cache_failure}), so nothing is kept. AFX_CACHE moves it."
+                    )
+                self._note_cache_use(written_bytes)
                 bar.update(len(chunk))
         return [outcomes[index] for index in range(len(items))]
 
-    def _note_cache_use(self, written_bytes: int, failure: str | None) -> None:
-        if failure and not self._warned:
-            self._warned = True
-            log.warning(f"The cache cannot be written ({failure}), so results are not kept. AFX_CACHE moves it.")
+    def _note_cache_use(self, written_bytes: int) -> None:
         self._untrimmed_bytes += written_bytes
         if self._untrimmed_bytes > self._cache.limit_bytes / 4:
             self.close()

@@ -25,6 +25,9 @@ class DaskPool:
                 "executor=dask needs the extra of that name: pip install '.[dask]' in afx's folder."
             ) from None
 
+        # It logs a traceback for each fault that afx explains.
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self.death: type[BaseException] = KilledWorker
         self._code, self._owned = code, ExitStack()
         try:

@@ -12,12 +12,13 @@ from urllib.request import url2pathname
 DEFAULT_FOLDER = "afx-store"
 EXPERIMENT = "afx"
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_DISABLE_AGENT_HINT": "1", "MLFLOW_MODEL_CATALOG_URI": ""}
-# By default MLflow retries for minutes when a server is gone, and draws bars of its own.
+# By default MLflow retries for minutes when a server is gone, draws bars of its own, and logs a traceback for
+# each error that afx explains.
 _PREFERRED = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_LOGGING_LEVEL": "CRITICAL",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
 

@@ -217,6 +217,7 @@ class Store:
             process = uuid.uuid4().hex
             path = self._lock_path(process)
             path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
             self._cleanup.callback(path.unlink, missing_ok=True)
             self._cleanup.enter_context(FileLock(path))
             self._process = process
@@ -269,7 +270,9 @@ class Store:
         try:
             yield
         except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
-            cause = re.sub(r"//[^/\s]*@", "//", str(error).splitlines()[0])[:400]
+            text = str(error)
+            sqlite = re.search(r"\(sqlite3\.\w+\) (.*)", text)  # the cause, in the midst of SQLAlchemy's account
+            cause = re.sub(r"//[^/\s]*@", "//", sqlite[1] if sqlite else text.partition("\n")[0])[:400]
             fix = "the disk has room and may be written" if self.location.database else "the server is up"
             raise StoreError(
                 f"The store {self.location} cannot be used: {cause}\nCheck that {fix}, or name another with --store."

@@ -42,6 +42,12 @@ def test_sweeps_and_searches_on_a_running_scheduler_equal_local_ones(cli, tmp_pa
         assert "restart the workers" in spawn("run", *remote, "canceller=saboteur", status=2).err
 
 
+def test_a_scheduler_that_is_not_there_gets_a_message(cli, tmp_path):
+    quickly = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s", "AFX_CACHE": tmp_path / "cache"}
+    address = f"executor.address=tcp://127.0.0.1:{free_port()}"
+    assert "Cannot reach" in spawn("run", *SMALL, "executor=dask", address, status=2, **quickly).err
+
+
 def test_the_slurm_preset_makes_a_job_script(monkeypatch):
     """No job is submitted: there is no Slurm here."""
     jobqueue = pytest.importorskip("dask_jobqueue")

@@ -1,6 +1,7 @@
 """Each fault ends in a clear message or a right result, and the same command then gives the unbroken numbers."""
 
 import errno
+import resource
 import shutil
 import signal
 from pathlib import Path
@@ -143,3 +144,10 @@ def test_a_closed_pipe_does_not_end_the_work(environment):
     process.stderr.close()
     assert "AUC" in process.stdout.read() and statuses() == ["finished"]
     process.wait()
+
+
+def test_a_database_that_cannot_grow_gets_a_message_and_no_traceback(environment):
+    with Store():
+        process = start("run", *SMALL)
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1000, 1000))
+    assert "disk has room" in finish(process, status=2).err
