@@ -63,7 +63,7 @@ def importance_plot(importance: Mapping[str, float], metric: str) -> Plot:
         axes.barh(list(importance)[::-1], list(importance.values())[::-1])
         axes.set_xlabel("importance")
 
-    caption = f"How much each setting matters for reaching the best {metric} (PED-ANOVA). It is rough with few trials."
+    caption = f"How much each setting that all trials have matters for the best {metric} (PED-ANOVA); a rough guide."
     return Plot("importance", caption, draw, (7.0, 0.9 + 0.27 * len(importance)))
 
 

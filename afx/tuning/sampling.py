@@ -69,7 +69,7 @@ class Sampler:
         return Proposal(self._space.sample(pick), trial)
 
     def importance(self, history: Iterable[Trial]) -> dict[str, float]:
-        """Each dimension's share in the first objective; empty if the trials are too few or all alike."""
+        """Each unconditional dimension's share in the first objective; empty if the trials are too few or alike."""
         sign = -1 if next(iter(self._objectives.values())) == "max" else 1
         study = optuna.create_study()
         for frozen in map(self._freeze, history):
@@ -79,9 +79,10 @@ class Sampler:
         if len(study.trials) < 8 or len({trial.value for trial in study.trials}) < 2:
             return {}
         with warnings.catch_warnings(action="ignore"):
-            return optuna.importance.get_param_importances(
-                study, evaluator=optuna.importance.PedAnovaImportanceEvaluator()
-            )
+            # A conditional parameter has so few trials that chance would rank it first.
+            always = [dimension.name for dimension in self._space.dimensions if not dimension.needs]
+            evaluator = optuna.importance.PedAnovaImportanceEvaluator()
+            return optuna.importance.get_param_importances(study, evaluator=evaluator, params=always)
 
     @cached_property
     def _grid(self) -> list[dict[str, Any]]:
