@@ -65,7 +65,7 @@ class Batch:
         assert isinstance(item, Input)
         return item.analysis(Recipe.of(settings.pipeline, self._code), self._cache)
 
-    def close(self) -> None:
+    def trim_cache(self) -> None:
         if self._untrimmed_bytes:
             self._cache.trim()
             self._untrimmed_bytes = 0
@@ -117,4 +117,4 @@ class Batch:
     def _note_cache_use(self, written_bytes: int) -> None:
         self._untrimmed_bytes += written_bytes
         if self._untrimmed_bytes > self._cache.limit_bytes / 4:
-            self.close()
+            self.trim_cache()

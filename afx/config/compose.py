@@ -40,6 +40,11 @@ class Override:
     def is_sweep(self) -> bool:
         return len(self.values) != 1
 
+    @property
+    def is_choice(self) -> bool:
+        """Whether it picks or removes a group's option, where any other sets a value."""
+        return self.key in GROUPS or (self.prefix == "~" and self.key.split(".")[0] in STACKED)
+
     @classmethod
     def parse(cls, text: str) -> Override:
         match = re.fullmatch(r"(\+{0,2}|~)([\w.*-]+)(?:=(.*))?", text, re.DOTALL)
@@ -101,15 +106,15 @@ class Composer:
         experiment = next((value for override, value in reversed(chosen) if override.key == "experiment"), None)
         settings = self._experiment(None if experiment is None else str(experiment))
         for override, value in chosen:
-            if override.key in GROUPS or (override.prefix == "~" and override.key.split(".")[0] in STACKED):
+            if override.is_choice:
                 settings = self._choose(settings, override, value)
         settings = self._fit_to_data(settings, any(override.key == "dataset" for override, _ in chosen))
         swept = {override.key: override.values for override, _ in chosen if override.key in KINDS and override.is_sweep}
         values = {
             override.key: None if override.prefix == "~" else value
             for override, value in chosen
-            if override.key not in (*GROUPS, "experiment")
-            and not (override.prefix == "~" and override.key.split(".")[0] in STACKED)
+            if not override.is_choice
+            and override.key != "experiment"
             and not self._belongs_to_another(override.key, settings, swept)
         }
         return settings.with_values(values)
@@ -191,8 +196,8 @@ class Composer:
             raise InputError(f"The config for {' '.join(overrides)} inherits from itself. Rename your file.") from None
         except (HydraException, OmegaConfBaseException, ValueError) as error:
             if missing := re.search(r"Could not (?:find|load) '(\w+)/([^']+)'", str(error)):
-                if missing[0].split("'")[1] in unreadable:
-                    raise unreadable[f"{missing[1]}/{missing[2]}"] from None
+                if damage := unreadable.get(f"{missing[1]}/{missing[2]}"):
+                    raise damage from None
                 if missing[1] in self.files:
                     self._check_option(missing[1], missing[2])
             if (group := re.search(r"Could not override '/?(\w+)", str(error))) and group[1] not in GROUPS:

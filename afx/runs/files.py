@@ -67,6 +67,12 @@ class RunFiles:
                 raise ValueError("it has aliases")  # afx writes none, and nested ones can expand without bound
             return dict(yaml.safe_load(text))
 
+    def members(self) -> list[RunFiles]:
+        """A sweep's children, oldest first; any other run stands for itself."""
+        if self.run.command != "sweep":
+            return [self]
+        return [RunFiles(self.store, child, self.registry) for child in self.store.children(self.run)]
+
     def settings(self, tree: Mapping[str, Any] | None = None) -> Settings:
         """The run's config. Its executor is left out: where code runs is for this machine's user to say."""
         tree = dict(self.tree if tree is None else tree) | {"executor": None}

@@ -50,7 +50,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         raise InputError(
             f"Run {stored.run.id[:8]} has no result to reproduce: it is {stored.run.status}. Give its command again."
         )
-    originals = _members(stored)
+    originals = stored.members()
     if not originals:
         raise InputError(f"The sweep {stored.run.id[:8]} has no runs to repeat.")
     variants = [files.settings().with_values(overrides) for files in originals]
@@ -63,10 +63,9 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     workspace.forget()
     run = _repeat(workspace, stored.run.command, variants, paths, out)
 
+    repeated = RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry)
     rows, differences = [], []
-    for then, now in zip(
-        originals, _members(RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry))
-    ):
+    for then, now in zip(originals, repeated.members()):
         prefix = f"{then.run.name}: " * (stored.run.command == "sweep")
         old, new = (files.metrics if files.run.status == "finished" else {} for files in (then, now))
         for name in old or new:
@@ -77,12 +76,6 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         differences += environment_differences(then.record)
     frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
     return Rerun(run, frame, list(dict.fromkeys(differences)))
-
-
-def _members(files: RunFiles) -> list[RunFiles]:
-    if files.run.command != "sweep":
-        return [files]
-    return [RunFiles(files.store, child, files.registry) for child in files.store.children(files.run)]
 
 
 def _repeat(

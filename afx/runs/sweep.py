@@ -32,9 +32,7 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
                 raise
             except (InputError, MethodFailed) as error:
                 log.info(f"    {error}")
-        children = [
-            RunFiles(workspace.store, child, variants[0].registry) for child in workspace.store.children(sweep.stored)
-        ]
+        children = RunFiles(workspace.store, sweep.stored, variants[0].registry).members()
         entries = list(map(_entry, children, variants))
         if not any(entry.record["status"] == "finished" for entry in entries):
             raise InputError(f"No variant could run. The first: {entries[0].record['error']}")
@@ -49,11 +47,7 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
 
 def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | None = None) -> Run:
     """A sweep among the runs stands for its children."""
-    members = {
-        member.id: RunFiles(files.store, member, files.registry)
-        for files in runs
-        for member in (files.store.children(files.run) if files.run.command == "sweep" else [files.run])
-    }
+    members = {member.run.id: member for files in runs for member in files.members()}
     if len(members) < 2:
         raise InputError("A comparison needs two different runs or more, or a sweep. `afx runs` lists them.")
     entries = [_entry(files, files.settings()) for files in members.values()]

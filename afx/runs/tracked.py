@@ -18,6 +18,7 @@ from afx.config.settings import Settings, flatten
 from afx.data.findings import Findings
 from afx.errors import Declined, InputError
 from afx.pipeline.fingerprints import digest
+from afx.reading.folders import OUTPUT_LIST
 from afx.registry.kinds import KINDS
 from afx.report.figures import file_stem
 from afx.report.page import write_report
@@ -180,7 +181,7 @@ def _make_folder(out: Path | None) -> None:
 
 def _copy_out(folder: Path, out: Path) -> None:
     """An earlier run's files go first, and no others: a stale predictions.csv would pass for this run's."""
-    listing = out / ".afx-files"
+    listing = out / OUTPUT_LIST
     for name in listing.read_text(encoding="utf-8").splitlines() if listing.is_file() else ():
         if (path := (out / name).resolve()).is_relative_to(out.resolve()) and path.is_file():
             path.unlink()

@@ -66,5 +66,5 @@ class Workspace(ExitStack):
             self._workers[key] = Workers(settings["executor"], self.code)
             self.callback(self._workers[key].close)
         opened = OpenCohort(cohort, self._workers[key], self.code, self._cache)
-        self.callback(opened.batch.close)
+        self.callback(opened.batch.trim_cache)
         return opened
