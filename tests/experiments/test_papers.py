@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import afx
-from afx_plugins.simulation.atria import Atria
-from afx_plugins.simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.ecg import SimulatedEcg
 
 XI = {"stationarity", "anova", "patients"}, {"recordings", "patients_peak_frequency_hz", "patients_amplitude_mv"}
 MORA = {"changes", "recommended", "bandwidth", "step_correlations"}, {"example_maps", "stability_range", "roc"}

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import signal
 
 import afx
-from afx_plugins.simulation.ecg import SimulatedEcg
-from afx_plugins.simulation.ventricles import Ventricles
+from afx_plugins._simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.ventricles import Ventricles
 
 NORMAL = ((0.0, 0.010, 1.0), (0.028, 0.011, -0.4), (0.25, 0.045, 0.25))  # Gaussians: centre (s), SD (s), height (mV)
 ECTOPIC = ((-0.01, 0.022, -1.3), (0.05, 0.02, 0.5), (0.27, 0.05, 0.4))

@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Ge
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, Stack, subtract
+from afx_plugins.cancellers._templates import Ectopic, Stack, subtract
 
 
 @afx.method("canceller", "adaptive_svd")

@@ -1,7 +1,7 @@
 """Average beat subtraction."""
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, Fiducial, subtract
+from afx_plugins.cancellers._templates import Ectopic, Fiducial, subtract
 
 
 @afx.method("canceller", "average")

@@ -8,12 +8,12 @@ import scipy
 from annotated_types import Interval
 
 import afx
-from afx_plugins.cancellers.background import Background, channels
-from afx_plugins.cancellers.beat_class import BeatClass
-from afx_plugins.cancellers.heartbeats import MIN_BEATS, RARE, T_END_S, Heartbeats, find_heartbeats
-from afx_plugins.cancellers.pieces import Piece, piecewise
-from afx_plugins.cancellers.priors import frame_at
-from afx_plugins.cancellers.windows import covered, ramp
+from afx_plugins.cancellers._background import Background, channels
+from afx_plugins.cancellers._beat_class import BeatClass
+from afx_plugins.cancellers._heartbeats import MIN_BEATS, RARE, T_END_S, Heartbeats, find_heartbeats
+from afx_plugins.cancellers._pieces import Piece, piecewise
+from afx_plugins.cancellers._priors import frame_at
+from afx_plugins.cancellers._windows import covered, ramp
 
 WORKING_HZ = 125
 QRS_S = (-0.07, 0.07)

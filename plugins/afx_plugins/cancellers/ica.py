@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.cancellers.pieces import Piece, piecewise
+from afx_plugins.cancellers._pieces import Piece, piecewise
 
 BAND_HZ = (4.0, 9.0)
 PEAK = (0.82, 1.17)  # a peak's width, as shares of its frequency

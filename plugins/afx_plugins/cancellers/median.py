@@ -3,7 +3,7 @@
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, Fiducial, Stack, subtract
+from afx_plugins.cancellers._templates import Ectopic, Fiducial, Stack, subtract
 
 
 @afx.method("canceller", "median")

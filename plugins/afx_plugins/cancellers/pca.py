@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.templates import Ectopic, Stack, subtract
+from afx_plugins.cancellers._templates import Ectopic, Stack, subtract
 
 
 @afx.method("canceller", "pca")

@@ -7,9 +7,9 @@ import scipy
 from annotated_types import Ge
 
 import afx
-from afx_plugins.cancellers.pieces import Piece, piecewise
-from afx_plugins.cancellers.templates import QRS_HALF_S, Ectopic, Layout, Stack
-from afx_plugins.cancellers.windows import covered, rows
+from afx_plugins.cancellers._pieces import Piece, piecewise
+from afx_plugins.cancellers._templates import QRS_HALF_S, Ectopic, Layout, Stack
+from afx_plugins.cancellers._windows import covered, rows
 
 CYCLE_S = (0.1, 0.27)
 ROUNDS = 6

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from annotated_types import Le
 
 import afx
-from afx_plugins.classifiers.scaling import standardised
+from afx_plugins.classifiers._scaling import standardised
 
 
 @afx.method("classifier", "lda")

@@ -1,7 +1,7 @@
 from typing import Annotated, Any
 
 import afx
-from afx_plugins.classifiers.scaling import standardised
+from afx_plugins.classifiers._scaling import standardised
 
 
 @afx.method("classifier", "svm")

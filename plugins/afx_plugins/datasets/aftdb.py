@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 from annotated_types import Interval, MinLen
 
 import afx
-from afx_plugins.datasets import physionet
+from afx_plugins.datasets import _physionet as physionet
 
 RECORD_S = 60.0
 PAIRED_S = 120

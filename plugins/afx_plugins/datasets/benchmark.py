@@ -7,10 +7,10 @@ from typing import Annotated
 from annotated_types import Ge
 
 import afx
+from afx_plugins.datasets._physionet import header_text
 from afx_plugins.datasets.aftdb import Aftdb
 from afx_plugins.datasets.files import Files
 from afx_plugins.datasets.ludb_hybrid import LudbHybrid
-from afx_plugins.datasets.physionet import header_text
 from afx_plugins.datasets.simulated import Group, Simulated
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import afx
-from afx_plugins.datasets import physionet
+from afx_plugins.datasets import _physionet as physionet
 
 FIBRILLATION, FLUTTER = "164889003", "164890007"  # SNOMED CT
 

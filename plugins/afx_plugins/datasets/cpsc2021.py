@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import ClassVar
 
 import afx
-from afx_plugins.datasets import physionet
-from afx_plugins.datasets.episodes import Episodes
+from afx_plugins.datasets import _physionet as physionet
+from afx_plugins.datasets._episodes import Episodes
 
 LABELS = {"paroxysmal": "paroxysmal", "persistent": "persistent", "non": "non_AF"}
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import afx
-from afx_plugins.datasets.duplicates import originals
-from afx_plugins.datasets.manifest import OWN_PATIENTS, manifest_cohort
+from afx_plugins.datasets._duplicates import originals
+from afx_plugins.datasets._manifest import OWN_PATIENTS, manifest_cohort
 
 
 @afx.method("dataset", "files")

@@ -7,11 +7,11 @@ import numpy as np
 from annotated_types import Ge, MinLen
 
 import afx
-from afx_plugins.datasets import physionet
-from afx_plugins.datasets.levels import deal
-from afx_plugins.simulation.atria import Atria
-from afx_plugins.simulation.hybrid import HybridEcg
-from afx_plugins.simulation.leads import INDEPENDENT
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.hybrid import HybridEcg
+from afx_plugins._simulation.leads import INDEPENDENT
+from afx_plugins.datasets import _physionet as physionet
+from afx_plugins.datasets._levels import deal
 
 FREQUENCY_HZ = (4.5, 8.0)
 ORGANISATION = (0.2, 0.8)

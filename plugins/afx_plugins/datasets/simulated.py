@@ -10,10 +10,10 @@ import numpy as np
 from annotated_types import Ge, Interval, MinLen
 
 import afx
-from afx_plugins.datasets.levels import deal
-from afx_plugins.simulation.atria import Atria
-from afx_plugins.simulation.ecg import SimulatedEcg
-from afx_plugins.simulation.ventricles import Ventricles
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.ventricles import Ventricles
+from afx_plugins.datasets._levels import deal
 
 FREQUENCY_HZ = (3.5, 10.0)
 HEART_RATE_BPM = (45.0, 150.0)

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.detectors.blind import beats_in_sight, check_input
-from afx_plugins.detectors.qrs_energy import QrsEnergy, around, qrs_energy, running_median
+from afx_plugins.detectors._blind import beats_in_sight, check_input
+from afx_plugins.detectors._qrs_energy import QrsEnergy, around, qrs_energy, running_median
 
 REFRACTORY_S = 0.17
 MEMORY = 11  # beats from which the usual height and interval are taken

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.detectors.blind import beats_in_sight, check_input
-from afx_plugins.detectors.qrs_energy import around, qrs_energy
+from afx_plugins.detectors._blind import beats_in_sight, check_input
+from afx_plugins.detectors._qrs_energy import around, qrs_energy
 
 BAND_HZ = (5.0, 15.0)
 WINDOW_S = 0.15

@@ -2,7 +2,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features.peaks import PeakBand
+from afx_plugins.features._peaks import PeakBand
 
 OUTLIER = 4.0  # times the median cycle
 

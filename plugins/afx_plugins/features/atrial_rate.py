@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
-from afx_plugins.features.frames import FWaves
+from afx_plugins.features._frames import FWaves
 
 WINDOW_S, HOP_S = 2.0, 0.5
 BAND_HZ = (3.5, 9.0)

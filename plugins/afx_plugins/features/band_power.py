@@ -1,5 +1,5 @@
 import afx
-from afx_plugins.features.peaks import Band, check_covers, power_between, ratio
+from afx_plugins.features._peaks import Band, check_covers, power_between, ratio
 
 
 @afx.method("features", "band_power")

@@ -4,7 +4,7 @@ import numpy as np
 from annotated_types import Gt, Lt
 
 import afx
-from afx_plugins.features.peaks import PeakBand
+from afx_plugins.features._peaks import PeakBand
 
 Percent = Annotated[float, Gt(0), Lt(100)]
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features.cancellation_scoring import in_band, output, rms, scored_samples
-from afx_plugins.features.peaks import PeakBand, ratio
+from afx_plugins.features._cancellation_scoring import in_band, output, rms, scored_samples
+from afx_plugins.features._peaks import PeakBand, ratio
 
 WINDOW_S = 4.0
 PEAK_BAND = PeakBand(low_hz=3.0, high_hz=12.0)

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features.cancellation_scoring import in_band, output, rms, scored_samples
-from afx_plugins.features.peaks import ratio
+from afx_plugins.features._cancellation_scoring import in_band, output, rms, scored_samples
+from afx_plugins.features._peaks import ratio
 
 QRS_HALF_S = 0.05
 BEAT_STARTS_S = 0.1  # before its mark

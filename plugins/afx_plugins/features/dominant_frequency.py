@@ -1,5 +1,5 @@
 import afx
-from afx_plugins.features.peaks import PeakBand
+from afx_plugins.features._peaks import PeakBand
 
 
 @afx.method("features", "dominant_frequency")

@@ -4,7 +4,7 @@ import numpy as np
 from annotated_types import Ge
 
 import afx
-from afx_plugins.features.peaks import PeakBand, harmonic_powers
+from afx_plugins.features._peaks import PeakBand, harmonic_powers
 
 
 @afx.method("features", "harmonic_decay")

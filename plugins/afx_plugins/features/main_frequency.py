@@ -1,6 +1,6 @@
 import afx
-from afx_plugins.features.peaks import PeakBand
-from afx_plugins.features.tracking import main_frequencies, mean
+from afx_plugins.features._peaks import PeakBand
+from afx_plugins.features._tracking import main_frequencies, mean
 
 
 @afx.method("features", "main_frequency")

@@ -1,7 +1,7 @@
 import numpy as np
 
 import afx
-from afx_plugins.features.peaks import Band, cumulative_power
+from afx_plugins.features._peaks import Band, cumulative_power
 
 
 @afx.method("features", "median_frequency")

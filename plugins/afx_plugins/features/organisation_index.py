@@ -3,7 +3,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
-from afx_plugins.features.peaks import PeakBand, harmonic_powers, ratio
+from afx_plugins.features._peaks import PeakBand, harmonic_powers, ratio
 
 
 @afx.method("features", "organisation_index")

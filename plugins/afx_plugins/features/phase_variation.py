@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 import afx
-from afx_plugins.features.tracking import trusted
+from afx_plugins.features._tracking import trusted
 
 SEGMENT_S = 4.096  # for a transform that has no segments of its own
 

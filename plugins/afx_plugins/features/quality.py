@@ -4,8 +4,8 @@ import numpy as np
 
 import afx
 from afx_plugins.features import p_wave, rr
-from afx_plugins.features.frames import FWaves
-from afx_plugins.features.peaks import PeakBand
+from afx_plugins.features._frames import FWaves
+from afx_plugins.features._peaks import PeakBand
 
 MIN_SNR_DB = 6.0
 MAX_WANDER_DB = 1.5

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features.peaks import PeakBand
+from afx_plugins.features._peaks import PeakBand
 
 RATE_HZ = 100.0  # entropy depends on the rate, so every recording is brought to the lowest that afx takes
 PIECE = 1000  # samples within which patterns are compared, which keeps the cost linear

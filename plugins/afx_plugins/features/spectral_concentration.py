@@ -1,5 +1,5 @@
 import afx
-from afx_plugins.features.peaks import PeakBand, power_between, ratio
+from afx_plugins.features._peaks import PeakBand, power_between, ratio
 
 WANDER_HZ = 2.0
 

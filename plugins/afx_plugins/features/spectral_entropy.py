@@ -2,7 +2,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features.peaks import Band, cumulative_power
+from afx_plugins.features._peaks import Band, cumulative_power
 
 
 @afx.method("features", "spectral_entropy")

@@ -4,9 +4,9 @@ from typing import Annotated
 import numpy as np
 
 import afx
-from afx_plugins.features.peaks import PeakBand
-from afx_plugins.features.tracking import main_frequencies
-from afx_plugins.spectra.band import SLACK
+from afx_plugins.features._peaks import PeakBand
+from afx_plugins.features._tracking import main_frequencies
+from afx_plugins.spectra._band import SLACK
 
 
 @afx.method("features", "stability")

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 import afx
-from afx_plugins.readers.traces import Trace, side_by_side
-from afx_plugins.readers.xml_tree import has_root, number, parse_xml
+from afx_plugins.readers._traces import Trace, side_by_side
+from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
 

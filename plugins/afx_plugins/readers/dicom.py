@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import truncated
-from afx_plugins.readers.traces import LEAD_CODES, Trace, side_by_side
+from afx_plugins.readers._binary import truncated
+from afx_plugins.readers._traces import LEAD_CODES, Trace, side_by_side
 
 DEFLATED = b"1.2.840.10008.1.2.1.99"
 MAX_DEFLATED_BYTES = 2**21  # pydicom inflates without a bound, and deflate packs up to 1000 to 1

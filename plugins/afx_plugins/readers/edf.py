@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import int24, read_bytes, truncated
+from afx_plugins.readers._binary import int24, read_bytes, truncated
 
 BDF_MARK = b"\xffBIOSEMI"
 # The header gives each field for all signals before the next field.

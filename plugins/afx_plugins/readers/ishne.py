@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import read_bytes, truncated
+from afx_plugins.readers._binary import read_bytes, truncated
 
 HEADER_BYTES = 522
 LEAD_FAULT = -32768

@@ -12,9 +12,9 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.readers.binary import read_bytes, truncated
-from afx_plugins.readers.matlab_v5 import load_v5
-from afx_plugins.readers.variables import Variables, check_nesting, variables_file
+from afx_plugins.readers._binary import read_bytes, truncated
+from afx_plugins.readers._matlab_v5 import load_v5
+from afx_plugins.readers._variables import Variables, check_nesting, variables_file
 
 
 @afx.method("reader", "matlab")

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import check_sums, truncated
-from afx_plugins.readers.traces import Trace, side_by_side
-from afx_plugins.readers.xml_tree import has_root, number, parse_xml
+from afx_plugins.readers._binary import check_sums, truncated
+from afx_plugins.readers._traces import Trace, side_by_side
+from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
 
 @afx.method("reader", "muse")

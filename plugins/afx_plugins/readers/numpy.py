@@ -10,9 +10,9 @@ from typing import IO
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import truncated
-from afx_plugins.readers.columns import column_file, rises
-from afx_plugins.readers.variables import Variables, samples_first, variables_file
+from afx_plugins.readers._binary import truncated
+from afx_plugins.readers._columns import column_file, rises
+from afx_plugins.readers._variables import Variables, samples_first, variables_file
 
 MAX_UNPACKED_BYTES = 2**31
 PROBE = 4096

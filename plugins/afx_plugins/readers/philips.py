@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import signed, truncated
-from afx_plugins.readers.xml_tree import has_root, number, parse_xml
+from afx_plugins.readers._binary import signed, truncated
+from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
 STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 SHORTEST_PULSE_S = 0.1

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers import scp_huffman
-from afx_plugins.readers.binary import check_sums, signed, truncated
-from afx_plugins.readers.traces import LEAD_CODES, Trace, side_by_side
+from afx_plugins.readers import _scp_huffman as scp_huffman
+from afx_plugins.readers._binary import check_sums, signed, truncated
+from afx_plugins.readers._traces import LEAD_CODES, Trace, side_by_side
 
 POINTERS, HUFFMAN, LEADS, QRS, REFERENCE, RHYTHM = 0, 2, 3, 4, 5, 6  # section 1, the patient's, is never read
 SECTION_HEADER = 16

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 import afx
-from afx_plugins.readers.columns import column_file
-from afx_plugins.readers.table_heading import Heading, label_and_unit, parse_heading
-from afx_plugins.readers.table_layout import (
+from afx_plugins.readers._columns import column_file
+from afx_plugins.readers._table_heading import Heading, label_and_unit, parse_heading
+from afx_plugins.readers._table_layout import (
     CLOCK,
     MISSING,
     NO_SAMPLES,

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import truncated
-from afx_plugins.readers.wfdb_annotations import annotated_beats
-from afx_plugins.readers.wfdb_header import Header, Signal, header_lines, parse_header
-from afx_plugins.readers.wfdb_samples import SampleFile
+from afx_plugins.readers._binary import truncated
+from afx_plugins.readers._wfdb_annotations import annotated_beats
+from afx_plugins.readers._wfdb_header import Header, Signal, header_lines, parse_header
+from afx_plugins.readers._wfdb_samples import SampleFile
 
 NOTHING = "~"  # names a segment or a signal file without samples
 ReadFrames = Callable[[int, int], np.ndarray]

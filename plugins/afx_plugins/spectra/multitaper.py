@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import samples
-from afx_plugins.spectra.tapered import TaperedSpectrum, window_length
+from afx_plugins.spectra._band import samples
+from afx_plugins.spectra._tapered import TaperedSpectrum, window_length
 
 
 @afx.method("spectrum", "multitaper")

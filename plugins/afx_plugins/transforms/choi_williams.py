@@ -3,7 +3,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
-from afx_plugins.transforms.quadratic import QuadraticTransform
+from afx_plugins.transforms._quadratic import QuadraticTransform
 
 
 @afx.method("transform", "choi_williams")

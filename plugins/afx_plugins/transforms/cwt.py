@@ -3,9 +3,9 @@ from typing import Annotated
 import numpy as np
 
 import afx
-from afx_plugins.spectra.band import grid, samples
-from afx_plugins.transforms.gaussians import gaussian_bank
-from afx_plugins.transforms.sliding import BandTransform
+from afx_plugins.spectra._band import grid, samples
+from afx_plugins.transforms._gaussians import gaussian_bank
+from afx_plugins.transforms._sliding import BandTransform
 
 
 @afx.method("transform", "cwt")

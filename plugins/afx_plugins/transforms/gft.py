@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import SLACK, samples, upper_limit
-from afx_plugins.transforms.sliding import BandTransform
+from afx_plugins.spectra._band import SLACK, samples, upper_limit
+from afx_plugins.transforms._sliding import BandTransform
 
 
 @afx.method("transform", "gft")

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import grid, samples
-from afx_plugins.transforms.sliding import BandTransform, project, refer_to_start
+from afx_plugins.spectra._band import grid, samples
+from afx_plugins.transforms._sliding import BandTransform, project, refer_to_start
 
 
 @afx.method("transform", "stft")

@@ -2,9 +2,9 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import SLACK, grid, samples
-from afx_plugins.transforms.gaussians import gaussian_bank
-from afx_plugins.transforms.sliding import BandTransform, refer_to_start
+from afx_plugins.spectra._band import SLACK, grid, samples
+from afx_plugins.transforms._gaussians import gaussian_bank
+from afx_plugins.transforms._sliding import BandTransform, refer_to_start
 
 MOST_PRODUCTS = 2000  # for each sample and row; beyond this an FFT is the cheaper way
 LOWEST_SUMMED_HZ = 0.5

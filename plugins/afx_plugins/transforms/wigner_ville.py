@@ -1,7 +1,7 @@
 import numpy as np
 
 import afx
-from afx_plugins.transforms.quadratic import QuadraticTransform
+from afx_plugins.transforms._quadratic import QuadraticTransform
 
 
 @afx.method("transform", "wigner_ville")

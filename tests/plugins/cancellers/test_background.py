@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
-from afx_plugins.cancellers.background import Background, channels
+from afx_plugins.cancellers._background import Background, channels
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from afx_plugins.cancellers.heartbeats import RARE, find_heartbeats
+from afx_plugins.cancellers._heartbeats import RARE, find_heartbeats
 from support.heart import ECTOPIC, drawn, irregular_times
 
 TIMES = irregular_times(30)

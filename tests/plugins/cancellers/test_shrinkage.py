@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from afx_plugins.cancellers.shrinkage import posterior_weights
+from afx_plugins.cancellers._shrinkage import posterior_weights
 
 COUNT = 4000
 

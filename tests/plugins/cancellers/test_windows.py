@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from afx_plugins.cancellers.windows import Windows, rows, sliding, summit
+from afx_plugins.cancellers._windows import Windows, rows, sliding, summit
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)

@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 import afx
-from afx_plugins.simulation.hybrid import without_p_waves
+from afx_plugins._simulation.hybrid import without_p_waves
 
 
 def test_p_waves_go_also_from_beats_that_are_not_annotated():

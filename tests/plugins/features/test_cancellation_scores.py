@@ -5,7 +5,7 @@ import pytest
 import scipy
 
 import afx
-from afx_plugins.simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.ecg import SimulatedEcg
 
 FS, V1 = 250, 6
 ECG = SimulatedEcg(duration_s=40, noise_mv=0)()

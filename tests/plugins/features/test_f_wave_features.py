@@ -5,8 +5,8 @@ import pytest
 import scipy
 
 import afx
-from afx_plugins.simulation.ecg import SimulatedEcg
-from afx_plugins.simulation.ventricles import Ventricles
+from afx_plugins._simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.ventricles import Ventricles
 from support.known_waves import SPECTRA, TRANSFORMS, clock, feature, measure, noise, tone, wave
 
 OF_SPECTRUM = [

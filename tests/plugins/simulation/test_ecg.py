@@ -6,10 +6,10 @@ import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from afx_plugins.simulation.atria import Atria
-from afx_plugins.simulation.ecg import SimulatedEcg
-from afx_plugins.simulation.rhythm import beat_times
-from afx_plugins.simulation.ventricles import Ventricles
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.rhythm import beat_times
+from afx_plugins._simulation.ventricles import Ventricles
 
 V1 = 6
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import afx
 from afx.api import analysis_of
-from afx_plugins.simulation.ecg import SimulatedEcg
+from afx_plugins._simulation.ecg import SimulatedEcg
 from afx_plugins.studies.cancellation.scores import ERROR, KEPT, paired_tests
 from afx_plugins.studies.cancellation.study import COLUMNS
 

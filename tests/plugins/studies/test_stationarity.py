@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afx
-from afx_plugins.studies.repeated import holm
+from afx_plugins.studies._repeated import holm
 from afx_plugins.studies.stationarity.anova import Anova
 from support.repeated_measures import draw, measurements, table
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.features.cancellation_scoring import in_band, output, scored_samples
+from afx_plugins.features._cancellation_scoring import in_band, output, scored_samples
 from afx_plugins.studies.cancellation.benchmark import Benchmark, in_prose
 from afx_plugins.studies.cancellation.scores import Score, tested
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import scipy
 
-from afx_plugins.studies.repeated import holm
+from afx_plugins.studies._repeated import holm
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies.repeated import group_means, values_of
+from afx_plugins.studies._repeated import group_means, values_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
+from afx_plugins.studies._repeated import bootstrap, with_interval
 from afx_plugins.studies.classify.scores import auc_interval
-from afx_plugins.studies.repeated import bootstrap, with_interval
 
 FEWEST_PAIRS = 3
 MOST_ENUMERATED = 13

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import afx
-from afx_plugins.studies import repeated
+from afx_plugins.studies import _repeated as repeated
 from afx_plugins.studies.paired import figures, statistics, summary
 from afx_plugins.studies.paired.pairs import is_paired, pair_means, two_conditions, unpaired
 from afx_plugins.studies.paired.settings import setting_of

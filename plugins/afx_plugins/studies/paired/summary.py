@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins.studies._repeated import p_text
 from afx_plugins.studies.paired.settings import recommended
-from afx_plugins.studies.repeated import p_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame

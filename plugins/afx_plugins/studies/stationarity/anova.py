@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from afx_plugins.studies.repeated import group_means
+from afx_plugins.studies._repeated import group_means
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import afx
-from afx_plugins.studies import repeated
+from afx_plugins.studies import _repeated as repeated
 from afx_plugins.studies.stationarity import summary
 from afx_plugins.studies.stationarity.anova import Anova
 

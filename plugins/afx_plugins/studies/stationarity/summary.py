@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies.repeated import p_text
+from afx_plugins.studies._repeated import p_text
 from afx_plugins.studies.stationarity.anova import Anova
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 
 import afx
-from afx_plugins.features.peaks import PeakBand, highest_peaks
+from afx_plugins.features._peaks import PeakBand, highest_peaks
 
 SURROUNDINGS_S = 1.0
 BLOCK = 1024  # columns searched at once

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import int24, read_bytes, signed
-from afx_plugins.readers.wfdb_header import Signal
+from afx_plugins.readers._binary import int24, read_bytes, signed
+from afx_plugins.readers._wfdb_header import Signal
 
 # Format: the samples in one packed group, the group's bytes, and a sample's bits.
 PACKING = {

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import afx
-from afx_plugins.readers.binary import truncated
-from afx_plugins.readers.variables import Variables, check_nesting
+from afx_plugins.readers._binary import truncated
+from afx_plugins.readers._variables import Variables, check_nesting
 
 HEADER_BYTES = 128
 MAX_UNPACKED_BYTES = 2**31

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from afx_plugins.simulation.leads import DOWER
-from afx_plugins.simulation.processes import wander
-from afx_plugins.simulation.rhythm import beat_times
+from afx_plugins._simulation.leads import DOWER
+from afx_plugins._simulation.processes import wander
+from afx_plugins._simulation.rhythm import beat_times
 
 # A Gaussian in each row: centre (s from the beat), width (s), and its vector in X, Y and Z (mV).
 CONDUCTED = np.array(

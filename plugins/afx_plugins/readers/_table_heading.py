@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 
 import afx
-from afx_plugins.readers.columns import is_axis
-from afx_plugins.readers.table_layout import NUMBER, Layout
+from afx_plugins.readers._columns import is_axis
+from afx_plugins.readers._table_layout import NUMBER, Layout
 
 _PAIR = re.compile(r"""[\s#%"']*([^,;:=\t"']+?)["']?\s*[,;:=\t][\s"']*(.*?)[\s"',;]*""")
 _RATE = re.compile(

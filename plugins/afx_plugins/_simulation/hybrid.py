@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.simulation.atria import Atria
-from afx_plugins.simulation.leads import INDEPENDENT
-from afx_plugins.simulation.noise import noise
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.leads import INDEPENDENT
+from afx_plugins._simulation.noise import noise
 
 FEWEST_P_WAVES = 3
 LONGEST_PR_S = 0.45

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.detectors.qrs_energy import QrsEnergy
+from afx_plugins.detectors._qrs_energy import QrsEnergy
 
 MIN_FS_HZ = 60.0
 MIN_DURATION_S = 0.8

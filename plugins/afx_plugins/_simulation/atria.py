@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from afx_plugins.simulation.leads import DOWER, V1
-from afx_plugins.simulation.processes import narrow_band, wander
+from afx_plugins._simulation.leads import DOWER, V1
+from afx_plugins._simulation.processes import narrow_band, wander
 
 MAIN_AXIS = np.array([-0.25, 0.65, -0.7])
 NEARNESS = np.array([0.9, 0.9, 1.25, 0.75, 0.75, 0.7, 0.7, 0.7])  # V1 lies over the right atrium

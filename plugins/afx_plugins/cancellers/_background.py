@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from afx_plugins.cancellers.windows import extend, sliding
+from afx_plugins.cancellers._windows import extend, sliding
 
 ATRIAL_HZ = (4.0, 9.0)
 ABOVE_WANDER_HZ = 2.5

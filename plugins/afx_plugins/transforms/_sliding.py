@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import afx
-from afx_plugins.spectra.band import check_order
+from afx_plugins.spectra._band import check_order
 
 BLOCK = 2**16  # numbers in a working array, which bounds the memory beside the output
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.heartbeats import MIN_BEATS, QRS_HALF_S, T_END_S
-from afx_plugins.cancellers.leads import helpful_leads
-from afx_plugins.cancellers.windows import ramp
+from afx_plugins.cancellers._heartbeats import MIN_BEATS, QRS_HALF_S, T_END_S
+from afx_plugins.cancellers._leads import helpful_leads
+from afx_plugins.cancellers._windows import ramp
 
 PIECE_S = 245.0
 MARGIN_S = 2.0

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import SLACK, check_order
+from afx_plugins.spectra._band import SLACK, check_order
 
 COARSEST_HZ = 0.5  # a grid wider than this cannot place a peak
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afx_plugins.cancellers.windows import Windows, extend, rows, sliding, summit
+from afx_plugins.cancellers._windows import Windows, extend, rows, sliding, summit
 
 QRS_HALF_S = 0.08
 SLACK_S = 0.07  # how far a detector's mark may be off

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from afx_plugins.cancellers.background import Background
-from afx_plugins.cancellers.priors import Frame, Priors
-from afx_plugins.cancellers.shrinkage import posterior_weights
-from afx_plugins.cancellers.windows import REACH, Windows
+from afx_plugins.cancellers._background import Background
+from afx_plugins.cancellers._priors import Frame, Priors
+from afx_plugins.cancellers._shrinkage import posterior_weights
+from afx_plugins.cancellers._windows import REACH, Windows
 
 
 class BeatClass:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import afx
-from afx_plugins.simulation.atria import Atria
-from afx_plugins.simulation.leads import STANDARD, twelve_leads
-from afx_plugins.simulation.noise import noise
-from afx_plugins.simulation.ventricles import Ventricles
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.leads import STANDARD, twelve_leads
+from afx_plugins._simulation.noise import noise
+from afx_plugins._simulation.ventricles import Ventricles
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from afx_plugins.simulation.leads import INDEPENDENT
-from afx_plugins.simulation.processes import wander
+from afx_plugins._simulation.leads import INDEPENDENT
+from afx_plugins._simulation.processes import wander
 
 MUSCLE_CORNERS_HZ = (15.0, 80.0)
 WANDER_TO_MUSCLE = 6.0

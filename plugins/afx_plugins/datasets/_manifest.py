@@ -11,9 +11,9 @@ from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 import afx
-from afx_plugins.datasets.duplicates import originals
-from afx_plugins.datasets.file_finder import FileFinder
-from afx_plugins.datasets.quantities import decimal_marks, parse_quantity
+from afx_plugins.datasets._duplicates import originals
+from afx_plugins.datasets._file_finder import FileFinder
+from afx_plugins.datasets._quantities import decimal_marks, parse_quantity
 
 COLUMNS = ("path", "patient", "label", "condition", "split", "fs", "unit", "lead", "start_s", "end_s")
 NUMBERS = ("fs", "start_s", "end_s")

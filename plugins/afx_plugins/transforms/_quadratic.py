@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import SLACK, grid, samples
-from afx_plugins.transforms.sliding import BandTransform, frames, powers
+from afx_plugins.spectra._band import SLACK, grid, samples
+from afx_plugins.transforms._sliding import BandTransform, frames, powers
 
 
 @dataclass(frozen=True)

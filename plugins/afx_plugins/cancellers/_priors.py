@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from afx_plugins.cancellers.windows import ramp
+from afx_plugins.cancellers._windows import ramp
 
 BEFORE_S = 0.16
 AFTER_S = 0.6

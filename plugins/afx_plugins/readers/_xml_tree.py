@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 import afx
-from afx_plugins.readers.binary import read_bytes
+from afx_plugins.readers._binary import read_bytes
 
 MAX_BYTES = 2**28
 MAX_DEPTH = 100

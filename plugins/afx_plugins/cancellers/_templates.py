@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 import afx
-from afx_plugins.cancellers.heartbeats import MIN_BEATS, RARE, Heartbeats, find_heartbeats
-from afx_plugins.cancellers.pieces import Piece, piecewise
-from afx_plugins.cancellers.windows import Windows, rows, summit
+from afx_plugins.cancellers._heartbeats import MIN_BEATS, RARE, Heartbeats, find_heartbeats
+from afx_plugins.cancellers._pieces import Piece, piecewise
+from afx_plugins.cancellers._windows import Windows, rows, summit
 
 BEFORE_S = 0.12
 AFTER_S = 0.5

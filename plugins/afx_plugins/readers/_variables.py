@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 import afx
-from afx_plugins.readers.columns import column_file, is_time, rises
-from afx_plugins.readers.table_heading import label_and_unit
+from afx_plugins.readers._columns import column_file, is_time, rises
+from afx_plugins.readers._table_heading import label_and_unit
 
 Variables = dict[str, np.ndarray | list[str]]
 """By their dotted paths, such as ECG.data. Text is a list of strings."""

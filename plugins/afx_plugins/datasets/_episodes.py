@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from annotated_types import Ge, MinLen
 
 import afx
-from afx_plugins.datasets import physionet
+from afx_plugins.datasets import _physionet as physionet
 
 RHYTHMS = {"(AFIB": "AF", "(AFL": "flutter"}
 

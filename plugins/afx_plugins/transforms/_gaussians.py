@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from afx_plugins.transforms.sliding import project
+from afx_plugins.transforms._sliding import project
 
 REACH = 5.7  # standard deviations, which leave out 1e-8 of the window
 SPAN = 0.5  # a group's highest frequency exceeds its lowest by this share, for a window of one period

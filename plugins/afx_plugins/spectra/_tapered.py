@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.spectra.band import SLACK, check_order, grid
+from afx_plugins.spectra._band import SLACK, check_order, grid
 
 BLOCK = 2**16  # samples transformed at once
 
