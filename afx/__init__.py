@@ -1,28 +1,30 @@
 """afx: a workbench for research on atrial fibrillatory waves in the surface ECG.
 
-The names below are the whole public interface. Every submodule is private.
+The names below are the whole public interface. Every submodule but `afx.stats` is private.
 """
 
+from afx import stats
 from afx.api import analyze, create, detect, extract
-from afx.data.cohort import Cohort, Download, Record, Source
-from afx.data.files import SignalFile
-from afx.data.findings import Findings, Plot, Table
-from afx.data.signals import Atrial, Beats, Recording
-from afx.data.spectra import Spectrum, TimeFrequency
+from afx.commands.from_python import Result, run
+from afx.contracts.analysis import Analysis
+from afx.contracts.cohort import Cohort, Download, Record, Source
+from afx.contracts.files import SignalFile
+from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.measurements import Measurements
+from afx.contracts.model import Model
+from afx.contracts.signals import Atrial, Beats, Recording
+from afx.contracts.spectra import Spectrum, TimeFrequency
+from afx.contracts.splits import Split
+from afx.contracts.studies import LearningStudy, ScoredStudy, Study
 from afx.errors import Declined, InputError
 from afx.extending.checks import check
-from afx.pipeline.analysis import Analysis
 from afx.reading import find_recordings, locate, read, record_names
 from afx.reading.leads import ecg_leads
 from afx.reading.tables import decode_text, manifest_rows
 from afx.reading.units import millivolts
 from afx.registry.hookspecs import hookimpl
 from afx.registry.method import method
-from afx.registry.parameters import Count, NonNegative, Positive, Search
-from afx.runs.from_python import Result, run
-from afx.studies.measurements import Measurements
-from afx.studies.model import Model
-from afx.studies.splits import Split
+from afx.registry.parameters import Count, Formerly, NonNegative, Positive, Search
 
 __all__ = [
     "Analysis",
@@ -33,7 +35,9 @@ __all__ = [
     "Declined",
     "Download",
     "Findings",
+    "Formerly",
     "InputError",
+    "LearningStudy",
     "Measurements",
     "Model",
     "NonNegative",
@@ -42,11 +46,13 @@ __all__ = [
     "Record",
     "Recording",
     "Result",
+    "ScoredStudy",
     "Search",
     "SignalFile",
     "Source",
     "Spectrum",
     "Split",
+    "Study",
     "Table",
     "TimeFrequency",
     "analyze",
@@ -65,4 +71,5 @@ __all__ = [
     "read",
     "record_names",
     "run",
+    "stats",
 ]

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from afx.config.folders import default_choices
-from afx.data.signals import Atrial, Recording
+from afx.contracts.analysis import Analysis
+from afx.contracts.kinds import STACKED
+from afx.contracts.signals import Atrial, Recording
 from afx.errors import InputError
-from afx.pipeline.analysis import Analysis
+from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.stages import Pipeline
 from afx.reading.units import check_millivolts
 from afx.registry.catalog import installed
-from afx.registry.kinds import STACKED
 
 
 def create(kind: str, name: str, /, **parameters: Any) -> Any:
@@ -65,7 +66,7 @@ def analysis_of(ecg: Recording, lead: str, **chosen: Any) -> Analysis:
     check_millivolts(ecg)
     unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}
     methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}
-    return Analysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))
+    return PipelineAnalysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))
 
 
 def _resolve(kind: str, choice: Any) -> Any:

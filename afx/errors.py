@@ -14,6 +14,11 @@ class Declined(InputError):
     """A method cannot serve this input. The recording is skipped and listed with the reason."""
 
 
+def counted(count: int, noun: str) -> str:
+    """'1 run', '2 runs'."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
     """The error for a wrong name, pointing to the nearest valid one."""
     options = sorted(valid)

@@ -12,7 +12,7 @@ from urllib.parse import quote
 import requests
 from tqdm import tqdm
 
-from afx.data.cohort import Download
+from afx.contracts.cohort import Download
 from afx.errors import InputError
 
 LISTING = "SHA256SUMS.txt"

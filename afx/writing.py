@@ -13,7 +13,7 @@ from typing import IO, Literal
 
 import numpy as np
 
-from afx.data.signals import Atrial
+from afx.contracts.signals import Atrial
 from afx.errors import InputError, unknown
 from afx.reading.leads import ATRIAL_MARK
 

@@ -25,8 +25,12 @@ published:
   figures:
     main_frequency_hz_before: 6.54
     main_frequency_hz_before_sd: 0.53
+    main_frequency_hz_before_min: 5.7
+    main_frequency_hz_before_max: 7.4
     main_frequency_hz_after: 5.64
     main_frequency_hz_after_sd: 0.54
+    main_frequency_hz_after_min: 4.8
+    main_frequency_hz_after_max: 6.5
     lowest_step_correlation: 0.993
     recommended_stability_step_s: 1
     recommended_stability_threshold_hz: 0.7  # the middle of the paper's 0.5 to 0.9 Hz

@@ -10,7 +10,10 @@ defaults:
   - override /study: ortigosa_protocol
   - _self_
 
-description: Do phase variation and mean RR tell persistent from long-standing persistent AF? The study of Ortigosa et al.
+description: >-
+  Do phase variation and mean RR tell persistent from long-standing persistent AF? The study of Ortigosa et al. The
+  paper's formula for phase variation does not survive a 39 ms shift of the ECG; see features.phase_variation.reading.
+  The simulated classes overlap so much in lead II that they cannot show success for any feature.
 lead: II
 features:
   phase_variation: {rule: per_step}
@@ -29,8 +32,9 @@ published:
 tune:
   trials: 60
   space:
+    features.phase_variation.reading: auto
     features.phase_variation.alpha_4: auto
     features.phase_variation.beta_4: auto
     features.phase_variation.alpha_5: auto
-    features.phase_variation.beta_5: auto
+    features.phase_variation.beta_5: [null]  # one beta for both bands, as in the paper
     classifier.*: auto

@@ -8,6 +8,7 @@ defaults:
 description: >-
   Will this episode of AF end at once (T) or go on (N)? The atria fire more slowly in episodes that end, and slow
   further in the last seconds, so the model is one cut on the late atrial cycle length of both leads.
+designed_on: ["aftdb/[nst][0-9][0-9]", "learning-set/[nst][0-9][0-9]"]  # the learning set, and not the test sets
 dataset:
   groups: [N, T]
 features:

@@ -20,13 +20,19 @@ published:
   figures:
     peak_frequency_hz_mean: 6.1
     peak_frequency_hz_sd: 0.7
+    peak_frequency_hz_min: 4.6
+    peak_frequency_hz_max: 8.0
     peak_frequency_hz_within_sd_min: 0.2
     peak_frequency_hz_within_sd_max: 0.5
     band_power_percent_mean: 47
     band_power_percent_sd: 13
+    band_power_percent_min: 21
+    band_power_percent_max: 79
     band_power_percent_within_sd_min: 4
     band_power_percent_within_sd_max: 10
     amplitude_mv_mean: 0.04
     amplitude_mv_sd: 0.02
+    amplitude_mv_min: 0.02
+    amplitude_mv_max: 0.12
     amplitude_mv_within_sd_min: 0.001
     amplitude_mv_within_sd_max: 0.01

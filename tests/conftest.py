@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from afx.batch.cores import ONE_THREAD
+from afx.measuring.cores import ONE_THREAD
 from afx.tracking.location import prepare_environment
 from afx.tracking.store import Store
 from support import command_line

@@ -8,10 +8,10 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from afx.cli import commands
+from afx.cli import handlers
 from afx.cli.parser import parse
+from afx.contracts.blame import MethodFailed
 from afx.errors import InputError
-from afx.pipeline.stages import MethodFailed
 from afx.report.tables import printable
 
 
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = parse(arguments)
     try:
         with _terminal():
-            return getattr(commands, f"{args.command}_command")(args) or 0
+            return getattr(handlers, f"{args.command}_command")(args) or 0
     except InputError as error:
         return _fail(str(error), 2)
     except MethodFailed as error:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from afx.contracts.kinds import KINDS, STACKED
 from afx.registry.catalog import installed
-from afx.registry.kinds import KINDS, STACKED
 from afx.registry.parameters import parameters
 
 

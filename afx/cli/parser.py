@@ -7,11 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from afx.cli import completion
+from afx.contracts.kinds import KINDS
 from afx.registry.environment import DISTRIBUTION
-from afx.registry.kinds import KINDS
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "--data": {"type": Path, "metavar": "PATH", "help": "the data set's folder, or your own manifest or folder"},
+    "--validate": {
+        "action": "append",
+        "metavar": "[NAME=]PATH",
+        "help": "a further cohort to score on: a manifest, a folder, or a data set's name; may be repeated",
+    },
     "--out": {"type": Path, "metavar": "DIR", "help": "a folder for a copy of the run's files"},
     "--store": {"metavar": "DIR_OR_URI", "help": "where runs are tracked (MLFLOW_TRACKING_URI, else ./afx-store)"},
     "--jobs": {"type": int, "metavar": "N", "help": "worker processes (one a core)"},
@@ -20,6 +25,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--config-dir": {"type": Path, "metavar": "DIR", "help": "a folder with your own experiment files"},
     "--cfg": {"action": "store_true", "help": "print the resolved config and stop"},
 }
+_COHORTS = ("--data", "--validate")
 _MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit")
 _CONFIGURED = (*_MEASURING, "--config-dir", "--cfg")
 _RUN = "a run's id, a unique start of one, or 'latest'"
@@ -42,13 +48,13 @@ def build_parser() -> ArgumentParser:
     def items(to: ArgumentParser, metavar: str, text: str, nargs: str = "*", completer: Any = None) -> None:
         to.add_argument("items", nargs=nargs, metavar=metavar, help=text).completer = completer  # type: ignore[attr-defined]
 
-    run = command("run", "run an experiment", "--data", *_CONFIGURED)
+    run = command("run", "run an experiment", *_COHORTS, *_CONFIGURED)
     items(run, "OVERRIDE", _OVERRIDES, completer=completion.overrides)
     run.add_argument(
         "-m", "--multirun", action="store_true", help="sweep values such as canceller=average,pca and compare"
     )
 
-    tune = command("tune", "search an experiment's settings, and score the search honestly", "--data", *_CONFIGURED)
+    tune = command("tune", "search an experiment's settings, and score the search honestly", *_COHORTS, *_CONFIGURED)
     items(tune, "OVERRIDE", f"{_OVERRIDES} tune.trials=100", completer=completion.overrides)
 
     items(command("compare", "compare stored runs", "--out", "--store"), "RUN", _RUN, "+")
@@ -63,7 +69,13 @@ def build_parser() -> ArgumentParser:
 
     predict = command("predict", "apply a run's whole pipeline and classifier to new files", *_MEASURING)
     predict.add_argument("run", metavar="RUN", help=_RUN)
-    items(predict, "PATH", "files, folders or one manifest", "+", completion.paths)
+    items(
+        predict,
+        "PATH",
+        "files, folders or one manifest; or a data set's folder, with dataset=NAME",
+        "+",
+        completion.paths,
+    )
 
     runs = command("runs", "list the stored runs", "--store")
     runs.add_argument("--all", action="store_true", help="all of them, and not only the last 30")
@@ -71,7 +83,7 @@ def build_parser() -> ArgumentParser:
     ui = command("ui", "browse the store in MLflow's UI, on this machine only", "--store")
     ui.add_argument("--port", type=int, default=5000, help="the port on 127.0.0.1 (5000)")
 
-    rerun = command("rerun", "repeat a run, and say whether it was reproduced", "--data", "--out", "--store", "--jobs")
+    rerun = command("rerun", "repeat a run, and say whether it was reproduced", *_COHORTS, "--out", "--store", "--jobs")
     rerun.add_argument("run", metavar="RUN", help=_RUN)
 
     export = command("export", "write runs to one file for a colleague", "--store")

@@ -9,11 +9,11 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from afx.registry.method import Method
-from afx.report.tables import as_text, printable
+from afx.report.tables import as_text, leading, printable
 
 if TYPE_CHECKING:
+    from afx.commands.rerun import Rerun
     from afx.config.settings import Settings
-    from afx.runs.rerun import Rerun
     from afx.runs.tracked import Run
     from afx.tracking.store import StoredRun
 
@@ -27,11 +27,11 @@ def say(text: str) -> None:
 def show_run(run: Run) -> None:
     findings = run.findings
     say(findings.headline)
-    for table in findings.tables[:1]:
+    for table in leading(findings.tables):
         print(f"\n{as_text(table.frame)}\n")
     for note in findings.notes:
         say(f"- {note}")
-    for warning in run.warnings:
+    for warning in findings.warnings:
         say(f"! {warning}")
     for name, reason in sorted(findings.skipped.items())[:_LISTED_SKIPS]:
         say(f"    {name}: {reason}")
@@ -65,8 +65,8 @@ def show_runs(runs: Sequence[StoredRun], *, everything: bool) -> None:
             datetime.fromtimestamp(run.started_ms / 1000).strftime("%Y-%m-%d %H:%M"),
             run.command,
             run.status,
-            "  " * (run is not root) + run.name[:40],
-            "simulated: " * (run.tags.get("simulated") == "True")
+            run.name[:40] if run is root else f"  {run.name[:40]}",
+            ("simulated: " if run.tags.get("simulated") == "True" else "")
             + textwrap.shorten(run.tags.get("headline", ""), room),
         )
         for root in roots[: None if everything else _LISTED_RUNS][::-1]

@@ -10,24 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from afx.comparing.statistics import Difference, Scored, holm, paired_difference
+from afx.comparing.cohorts import OWN, variants_by_cohort
 from afx.comparing.variants import differing_settings, variant_name
 from afx.config.settings import Settings
-from afx.data.findings import Findings, Plot, Table
+from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.studies import ScoredStudy
 from afx.errors import InputError
-from afx.registry.kinds import ScoredStudy
 from afx.report.figures import COLOURS
 from afx.report.tables import cell
+from afx.stats.comparison import NotComparable, compare_evidence
+from afx.stats.estimates import LEVEL
+from afx.stats.plain_studies import as_scored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-LEVEL = 0.05
-
-
-class NotComparable(InputError):
-    """The runs share no study or no data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,68 +35,65 @@ class Entry:
     settings: Settings
     record: Mapping[str, Any]
     metrics: Mapping[str, float] = field(default_factory=dict)
-    evidence: DataFrame | None = None
+    evidence: Mapping[str, DataFrame] = field(default_factory=dict)
+    """By cohort: the run's own, and those that it was validated on."""
 
 
 def leaderboard(entries: Sequence[Entry]) -> Findings:
-    finished = [entry for entry in entries if entry.evidence is not None]
-    metric, sign = _common_objective(finished)
-    scored, notes = _on_shared_records(finished)
-    ranked = sorted(
-        (e for e in finished if np.isfinite(scored[e].scores[metric])), key=lambda e: -sign * scored[e].scores[metric]
-    )
-    if len(ranked) < len(finished):
-        raise NotComparable(f"The recordings that the runs share do not give each of them its {metric}.")
-    best = ranked[0]
-    # The best was picked by the data, so every pair counts as a test, and not only those with the best.
-    pairs = list(combinations(ranked, 2))
-    differences = [paired_difference(scored[worse], scored[better], metric) for better, worse in pairs]
-    against_best = dict(zip(ranked[1:], zip(differences, holm([difference.p for difference in differences]))))
+    finished = [entry for entry in entries if OWN in entry.evidence]
+    studies, names, heads = _common_study(finished), _names(entries), _heads(entries)
+    compared = compare_evidence({entry.id: (studies[entry], _by_content(entry, OWN)) for entry in finished})
+    metric, higher = compared.attrs["metric"], next(iter(studies[finished[0]].objectives.values())) == "max"
+    ranked = sorted(finished, key=lambda entry: compared.loc[entry.id, "score"], reverse=higher)
 
-    names, heads, rows = _names(entries), _heads(entries), []
-    for entry in [*ranked, *(entry for entry in entries if entry not in ranked)]:
-        row = heads[entry]
-        if entry in ranked:
-            own = entry.evidence is scored[entry].evidence and f"{metric}_low" in entry.metrics
-            low, high = (
-                [entry.metrics[f"{metric}_{end}"] for end in ("low", "high")] if own else scored[entry].interval(metric)
-            )
-            difference, p = against_best.get(entry, (Difference(0.0, np.nan, np.nan, np.nan), np.nan))
-            verdict = "best" if entry is best else "worse" if p < LEVEL else "not told apart"
-            row |= {metric: scored[entry].scores[metric], "low": low, "high": high, "difference": difference.value}
-            row |= {
-                "difference_low": difference.low,
-                "difference_high": difference.high,
-                "p_corrected": p,
-                "verdict": verdict,
-            }
-        rows.append(row)
-    frame = _frame(rows)
+    rows = []
+    for entry in ranked:
+        found = compared.loc[entry.id]
+        verdict = "best" if entry is ranked[0] else "worse" if found["p"] < LEVEL else "not told apart"
+        figures = found.drop("p").rename({"score": metric}).to_dict()
+        rows.append(heads[entry] | figures | {"p_corrected": found["p"], "verdict": verdict})
+    frame = _frame([*rows, *(heads[entry] for entry in entries if entry not in ranked)])
 
-    ties = int((frame["verdict"] == "not told apart").sum())
-    outcome = (
-        "No other variant finished."
-        if len(ranked) == 1
-        else "The data cannot tell the variants apart."
-        if ties == len(ranked) - 1
-        else f"The data cannot tell it apart from {ties} of the others; the other {len(ranked) - 1 - ties} did worse."
-        if ties
-        else "Every other variant did worse, beyond chance."
-    )
-    notes += [
-        f"Differences from the best are paired on the same {scored[best].patients} patients. The p-values allow for "
-        f"the overlap of cross-validation folds, and are Holm-corrected for all {len(pairs)} pairs of variants.",
+    best = frame[metric].iloc[0]
+    caption = f"Variants by {metric} ({'higher' if higher else 'lower'} is better), with 95 % intervals."
+    notes = [
+        *compared.attrs["notes"],
         "The best variant's own score is optimistic, since it was picked for it. `afx tune` gives an honest one.",
         "The seconds depend on what was in the cache.",
     ]
-    caption = f"Variants by {metric} ({'higher' if sign > 0 else 'lower'} is better), with 95 % intervals."
-    return Findings(
-        f"Best {metric}: {scored[best].scores[metric]:.3f}, with {names[best]}. {outcome}",
-        {f"best_{metric}": scored[best].scores[metric], "variants": len(entries)},
+    findings = Findings(
+        f"Best {metric}: {best:.3f}, with {names[ranked[0]]}. {_outcome([row['verdict'] for row in rows[1:]])}",
+        {f"best_{metric}": best, "variants": len(entries)},
         [Table("comparison", caption, frame)],
         [_forest_plot(frame.head(len(ranked)), [names[entry] for entry in ranked], metric)],
         notes + _reasons(entries),
+        warnings=_twins(ranked, names),
     )
+    by_cohort = {names[e]: (studies[e], {cohort: _by_content(e, cohort) for cohort in e.evidence}) for e in ranked}
+    return variants_by_cohort(findings, by_cohort)
+
+
+def _outcome(others: Sequence[str]) -> str:
+    """From the verdicts on all but the best."""
+    worse, ties = others.count("worse"), others.count("not told apart")
+    if not others:
+        return "No other variant finished."
+    if not worse:
+        return "The data cannot tell the variants apart."
+    if not ties:
+        return "Every other variant did worse, beyond chance."
+    return f"The data cannot tell it apart from {ties} of the others; the other {worse} did worse."
+
+
+def _twins(entries: Sequence[Entry], names: Mapping[Entry, str]) -> list[str]:
+    """A feature that was added and reaches no classifier would else pass for one that does not help."""
+    for a, b in combinations(entries, 2):
+        if a.settings["features"] != b.settings["features"] and a.evidence[OWN].equals(b.evidence[OWN]):
+            return [
+                f"{names[a]} and {names[b]} give the same result for every recording: the features in which they "
+                "differ are not used. Add their columns to study.inputs."
+            ]
+    return []
 
 
 def listing(entries: Sequence[Entry], why: str) -> Findings:
@@ -112,51 +106,25 @@ def listing(entries: Sequence[Entry], why: str) -> Findings:
     )
 
 
-def _common_objective(finished: Sequence[Entry]) -> tuple[str, int]:
+def _common_study(finished: Sequence[Entry]) -> dict[Entry, ScoredStudy]:
     if not finished:
         raise NotComparable("No run has a score to compare. Compare finished runs of `afx run` or `afx tune`.")
-    studies = {entry.settings.tree["study"]["name"] for entry in finished}
-    if len(studies) > 1 or not isinstance(study := finished[0].settings["study"], ScoredStudy):
-        raise NotComparable(
-            f"Only runs of one study with a score can be compared; these are of {', '.join(sorted(studies))}."
-        )
-    if (
-        len({options.seed if options.shuffle_labels else None for options in (e.settings.options for e in finished)})
-        > 1
-    ):
-        raise NotComparable(
-            "A run with shuffled labels has other labels than the rest, so it cannot be paired with them."
-        )
-    metric, direction = next(iter(study.objectives.items()))
-    return metric, 1 if direction == "max" else -1
+    if len(names := sorted({entry.settings.tree["study"]["name"] for entry in finished})) > 1:
+        raise NotComparable(f"Only runs of one study with a score can be compared; these are of {', '.join(names)}.")
+    options = [entry.settings.options for entry in finished]
+    if len({own.seed if own.shuffle_labels else None for own in options}) > 1:
+        raise NotComparable("A shuffled control asks another question than the rest, so it cannot be paired with them.")
+    try:
+        return {entry: as_scored(entry.settings["study"]) for entry in finished}
+    except InputError as refusal:
+        raise NotComparable(str(refusal)) from None
 
 
-def _on_shared_records(finished: Sequence[Entry]) -> tuple[dict[Entry, Scored], list[str]]:
-    """A record is shared if every run scored it, with the same content, patient and label."""
-    identities = {}
-    for entry in finished:
-        assert entry.evidence is not None
-        hashes = entry.record.get("data_hashes", {})
-        rows = entry.evidence[[name for name in ("record", "patient", "label") if name in entry.evidence]]
-        identities[entry] = {(*row, hashes.get(row[0])) for row in rows.astype(str).itertuples(index=False)}
-    shared = set.intersection(*identities.values())
-    if len({identity[1] for identity in shared}) < 3:
-        raise NotComparable(
-            "The runs were made on different data: fewer than 3 patients have the same recording and label in all "
-            "of them. Repeat them on one cohort."
-        )
-    records, scored, notes = {identity[0] for identity in shared}, {}, []
-    for entry, own in identities.items():
-        assert entry.evidence is not None
-        evidence = entry.evidence if own == shared else entry.evidence[entry.evidence["record"].isin(records)]
-        scored[entry] = Scored(entry.settings["study"], evidence)
-    if any(own != shared for own in identities.values()):
-        counts = ", ".join(f"{entry.id[:8]}: {len(own)}" for entry, own in identities.items())
-        notes.append(
-            f"The runs differ in their data or in what they skipped (recordings scored: {counts}). They are "
-            f"compared on the {len(shared)} recordings that they share, so a score may differ from the run's own."
-        )
-    return scored, notes
+def _by_content(entry: Entry, cohort: str) -> DataFrame:
+    """The evidence with each record's hash in its name, so that runs share a record only if it has not changed."""
+    facts = entry.record if cohort == OWN else entry.record.get("validation", {}).get(cohort, {})
+    evidence, hashes = entry.evidence[cohort], facts.get("data_hashes", {})
+    return evidence.assign(record=[f"{record} {hashes.get(record)}" for record in evidence["record"]])
 
 
 def _names(entries: Sequence[Entry]) -> dict[Entry, str]:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from afx.config.settings import Settings, flatten
-from afx.registry.kinds import KINDS, STACKED
+from afx.contracts.kinds import KINDS, STACKED
 from afx.registry.parameters import plain
 from afx.report.tables import cell
 
-_NO_EFFECT = ("description", "traces", "executor", "published")  # on a score
+_NO_EFFECT = ("description", "traces", "executor", "published", "validation", "designed_on")  # on a score
 
 
 def differing_settings(variants: Sequence[Settings]) -> list[dict[str, Any]]:

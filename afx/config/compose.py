@@ -19,12 +19,13 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from afx.config.files import GROUPS, SUFFIXES, find_files, read_experiment, read_yaml
+from afx.config.files import GROUPS, SUFFIXES, find_files, is_stored_config, read_experiment, read_yaml
 from afx.config.folders import CONF
 from afx.config.settings import AUTO, Settings
+from afx.config.stored import with_former_values
+from afx.contracts.kinds import KINDS, STACKED
 from afx.errors import InputError, unknown
 from afx.registry.catalog import Registry, installed
-from afx.registry.kinds import KINDS, STACKED
 
 
 @dataclass(frozen=True)
@@ -174,9 +175,10 @@ class Composer:
                 self._check_option("experiment", choice_key := choice)
             tree = self._compose([f"experiment={choice_key}"] if choice else [])
             own = read_yaml(self.files["experiment"][choice_key]) if choice else {}
-            self._experiments[choice] = Settings.from_tree(
-                _chosen_only(tree, own) | {"experiment": name}, self.registry
-            )
+            tree = _chosen_only(tree, own) | {"experiment": name}
+            if is_stored_config(own):
+                tree = with_former_values(tree, self.registry)
+            self._experiments[choice] = Settings.from_tree(tree, self.registry)
         return self._experiments[choice]
 
     def _options(self, group: str) -> list[str]:

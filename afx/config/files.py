@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 
 from afx.config.folders import CONF, EXPERIMENTS
+from afx.contracts.kinds import KINDS, STACKED
 from afx.errors import InputError
-from afx.registry.kinds import KINDS, STACKED
 
 GROUPS = (*KINDS, "executor")
 SUFFIXES = (".yaml", ".yml")
@@ -50,7 +50,7 @@ def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, An
     A method that it both chooses and sets becomes a preset, so that a child's other choice inherits none of that.
     """
     node = read_yaml(path)
-    is_whole = "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS)
+    is_whole = is_stored_config(node)
     parent, listed = node.pop("experiment", None), node.pop("defaults", None) or []
     entries, choices = [parent] if parent and not is_whole else [], {}
     for entry in listed if isinstance(listed, list) else [listed]:
@@ -78,13 +78,18 @@ def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, An
     return {("experiment", name): node | {"defaults": defaults}} | presets
 
 
+def is_stored_config(node: dict[str, Any]) -> bool:
+    """Whether a file is a run's config.yaml or best.yaml, which name every method and parameter."""
+    return "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS)
+
+
 def dump(tree: dict[str, Any]) -> str:
     return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, width=120)
 
 
 def as_experiment(tree: dict[str, Any]) -> str:
     """A whole config as a file that `afx run experiment=FILE` takes."""
-    kept = {key: node for key, node in tree.items() if key not in ("experiment", "executor", "tune")}
+    kept = {key: node for key, node in tree.items() if key not in ("experiment", "executor", "tune", "validation")}
     return dump(_escaped(kept))
 
 

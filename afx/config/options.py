@@ -63,9 +63,15 @@ class Options:
     lead: str = "auto"
     """The lead to measure. `auto` takes V1, or else the lead with the clearest f-waves."""
     seed: Annotated[int, Ge(0), Lt(2**31)] = 0
-    """Seeds the folds, the classifier, the intervals and the search."""
+    """Seeds the folds, the classifier, the control and the search."""
     shuffle_labels: bool = False
-    """Permute the labels among the patients: a control that must score at chance."""
+    """A control that must score at chance: the study shuffles what its question is about."""
+    exclude_flags: tuple[str, ...] = ()
+    """Leave out the recordings that have any of these quality flags, as in `[noise,gaps]`; `all` for every flag."""
+    validation: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    """Further cohorts to score on: a name, to the parameters of its data set. `--validate` adds one."""
+    designed_on: tuple[str, ...] = ()
+    """The data that the experiment was designed on: names of data sets, manifests or folders, or `NAME/RECORDS*`."""
     fs: Positive | None = None
     """The sampling rate of files that state none. `--fs` sets it."""
     unit: str | None = None

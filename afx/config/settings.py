@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from afx.config.options import SECTIONS, Options
+from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.errors import InputError, unknown
 from afx.pipeline.stages import Pipeline
 from afx.registry.catalog import Registry
-from afx.registry.kinds import KINDS, STACKED
-from afx.registry.method import Method, build, name_of
+from afx.registry.method import Method, build
 from afx.registry.parameters import parameters, plain
 
 AUTO = "auto"  # the reader that stands for "choose by content"
@@ -55,6 +55,10 @@ class Settings:
         """What the registry knows of the chosen methods of a kind."""
         chosen = self[kind] if kind in STACKED else [self[kind]]
         return [self.registry.get(kind, name_of(instance)) for instance in chosen if instance is not None]
+
+    def validated_on(self, cohorts: Iterable[str]) -> Settings:
+        """With these among the validation cohorts. One that is there already keeps its parameters."""
+        return self.with_values({"validation": {name: {} for name in cohorts} | self.options.validation})
 
     def with_values(self, values: Mapping[str, Any]) -> Settings:
         """These settings with some dotted keys changed.

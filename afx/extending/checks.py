@@ -13,15 +13,18 @@ from typing import Any
 import numpy as np
 
 from afx.api import analysis_of
-from afx.data.cohort import Cohort
-from afx.data.findings import Findings
-from afx.data.signals import Atrial, Beats, Recording
-from afx.data.spectra import Spectrum, TimeFrequency
+from afx.contracts.cohort import Cohort
+from afx.contracts.findings import Findings
+from afx.contracts.kinds import mark_of
+from afx.contracts.measurements import IDENTITY, Measurements
+from afx.contracts.signals import Atrial, Beats, Recording
+from afx.contracts.spectra import Spectrum, TimeFrequency
+from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.errors import Declined, InputError
 from afx.extending import specimens
 from afx.extending.specimens import TONE_HZ
-from afx.registry.method import mark_of
 from afx.registry.parameters import parameters, plain
+from afx.stats.plain_studies import as_study, contract_fault
 
 RATES = (128.0, 250.0, 512.4, 1000.0)
 
@@ -33,6 +36,8 @@ def check(method: Any) -> None:
 
 def verdict(method: Any) -> str:
     """'ok', or why the method declined every specimen, which is its right."""
+    lacking = getattr(method, "__abstractmethods__", ()) if isinstance(method, type) else ()
+    _require(not lacking, f"it lacks {', '.join(f'`{name}`' for name in sorted(lacking))}, which its base class needs")
     instance = method() if isinstance(method, type) else method
     mark = mark_of(type(instance))
     _require(mark, "it is not marked with @afx.method")
@@ -198,12 +203,36 @@ def _dataset(method: Any) -> None:
 
 
 def _study(method: Any) -> None:
+    _require(not (fault := contract_fault(method)), str(fault))
     data = specimens.measurements()
     before, findings = data.table.copy(), method(data)
     _require(isinstance(findings, Findings) and findings.headline, "it returns no Findings with a headline")
     _require(data.table.equals(before), "it changes its input")
     _require(repr(findings.metrics) == repr(method(data).metrics), "it gives another result the second time")
     _require(np.isfinite(list(findings.metrics.values())).all(), "its metrics are not finite")
+    if isinstance(study := as_study(method), ScoredStudy):
+        _require(
+            not findings.model or isinstance(study, LearningStudy), "it fits a model. Derive it from afx.LearningStudy"
+        )
+    if isinstance(method, ScoredStudy):
+        _scored_study(method, data)
+
+
+def _scored_study(study: ScoredStudy, data: Measurements) -> None:
+    if isinstance(study, LearningStudy):
+        _require(not any(split.train & split.test for split in study.splits(data)), "a split tests training patients")
+    evidence = study.evidence(data)
+    _require({"record", "patient"} <= set(evidence), "its evidence lacks `record` or `patient`")
+    scores = study.score(evidence)
+    _require(study.objectives and study.objectives.keys() <= scores.keys(), "an objective is not among its scores")
+    for name, (low, high) in study.intervals(evidence).items():
+        _require(name in scores and not (low > scores[name] or high < scores[name]), f"{name} is outside its interval")
+    records = data.table[list(IDENTITY)]
+    with suppress(InputError):  # it may have no null
+        changed = any(
+            not study.shuffled(records.copy(), np.random.default_rng(seed)).equals(records) for seed in range(3)
+        )
+        _require(changed, "its `shuffled` changes nothing")
 
 
 _AT_EACH_RATE = {

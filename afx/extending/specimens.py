@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from afx.data.signals import Recording
+from afx.contracts.measurements import Measurements
+from afx.contracts.signals import Recording
 from afx.registry.catalog import installed
-from afx.studies.measurements import Measurements
 
 TONE_HZ, TONE_MV = 6.0, 0.05
 LEADS = ["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]

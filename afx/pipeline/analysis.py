@@ -9,19 +9,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from afx.data.signals import Atrial, Beats, Recording
-from afx.data.spectra import Spectrum, TimeFrequency
+from afx.contracts import kinds
+from afx.contracts.analysis import Analysis
+from afx.contracts.blame import blaming
+from afx.contracts.signals import Atrial, Beats, Recording
+from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined
 from afx.pipeline.lead import FLAT_MV, auto_lead
-from afx.pipeline.stages import Pipeline, blaming, merge_features
+from afx.pipeline.stages import Pipeline, merge_features
 from afx.reading.leads import STANDARD, ecg_leads
-from afx.registry import kinds
 
 T = TypeVar("T")
 
 
-class Analysis:
-    """What a feature method may look at."""
+class PipelineAnalysis(Analysis):
+    """The stages that a pipeline gives."""
 
     def __init__(self, load: Callable[[], Recording], pipeline: Pipeline) -> None:
         self._load = load
@@ -30,12 +32,10 @@ class Analysis:
 
     @property
     def raw(self) -> Recording:
-        """The ECG as it was read. It may hold NaN."""
         return self._stage("raw", self._load)
 
     @property
     def ecg(self) -> Recording:
-        """The ECG after preprocessing."""
         return self._stage("ecg", lambda: self._pipeline.clean(self.raw))
 
     @property
@@ -44,7 +44,6 @@ class Analysis:
 
     @property
     def lead(self) -> str:
-        """The lead whose f-waves are measured."""
         return self._stage("lead", self._choose_lead)
 
     @property
@@ -60,23 +59,17 @@ class Analysis:
         return self._stage("time_frequency", self._transform)
 
     def atrial_of(self, lead: str) -> Atrial:
-        """The f-waves of any lead, from the same beats and canceller."""
         if lead == self.atrial.lead:
             return self.atrial
         return self._pipeline.cancel(self.ecg, self.beats, _live_lead(self.ecg, lead))
 
     def extract(self, raw: Recording) -> tuple[Atrial, float]:
-        """Put another ECG through the same preprocessing, detector and canceller, on the same lead.
-
-        Returns its f-waves and the canceller's CPU seconds. This is how a score adds a probe wave.
-        """
-        other = Analysis(lambda: raw, replace(self._pipeline, lead=self.atrial.lead))
+        other = PipelineAnalysis(lambda: raw, replace(self._pipeline, lead=self.atrial.lead))
         _ = other.beats
         start = time.process_time()
         return other.atrial, time.process_time() - start
 
     def features(self) -> dict[str, float]:
-        """The row of all the pipeline's features."""
         return merge_features([(method, self._measure(method)) for method in self._pipeline.features])
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:

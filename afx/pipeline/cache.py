@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from afx.data.signals import Atrial, Beats, Recording
-from afx.data.spectra import Spectrum, TimeFrequency
+from afx.contracts.signals import Atrial, Beats, Recording
+from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.errors import InputError
 
 _TYPES = {cls.__name__: cls for cls in (Recording, Beats, Atrial, Spectrum, TimeFrequency)}

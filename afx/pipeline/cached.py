@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from afx.data.signals import Recording
+from afx.contracts import kinds
+from afx.contracts.signals import Recording
 from afx.errors import Declined
-from afx.pipeline.analysis import Analysis
+from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests, digest
 from afx.pipeline.stages import Pipeline
-from afx.registry import kinds
 
 T = TypeVar("T")
 
@@ -50,7 +50,7 @@ class Recipe:
         return cls(pipeline, code.framework, stages, tuple(map(code.method, pipeline.features)))
 
 
-class CachedAnalysis(Analysis):
+class CachedAnalysis(PipelineAnalysis):
     """`load` is None for an analysis that only looks things up."""
 
     def __init__(self, load: Callable[[], Recording] | None, source_key: str, recipe: Recipe, cache: Cache) -> None:
@@ -78,7 +78,7 @@ class CachedAnalysis(Analysis):
 
         self._touched = set()
         keys = (self._key(*stages, feature=feature) for stages in _REACHES)
-        return self._through_cache(keys, lambda: Analysis._measure(self, method), reached)
+        return self._through_cache(keys, lambda: PipelineAnalysis._measure(self, method), reached)
 
     def _through_cache(self, keys: Iterable[str], compute: Callable[[], T], key_to_store: Callable[[], str]) -> T:
         for key in keys:

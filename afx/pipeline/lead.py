@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from afx.data.signals import Beats, Recording
+from afx.contracts.signals import Beats, Recording
 from afx.reading.leads import ecg_leads
 
 WORK_HZ = 100.0

@@ -2,45 +2,20 @@
 
 from __future__ import annotations
 
-import traceback
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from afx.data.signals import Atrial, Beats, Recording
+from afx.contracts import kinds
+from afx.contracts.blame import blaming
+from afx.contracts.kinds import name_of
+from afx.contracts.signals import Atrial, Beats, Recording
 from afx.errors import Declined, InputError
 from afx.reading.units import LARGEST_MV
-from afx.registry import kinds
-from afx.registry.method import name_of
 
 STUCK_S = 1.0
-
-
-class MethodFailed(RuntimeError):
-    """A method raised an unexpected error, or broke its kind's contract."""
-
-
-@contextmanager
-def blaming(kind: str, method: object) -> Iterator[None]:
-    """Put the method's name on whatever goes wrong inside it."""
-    try:
-        yield
-    except (MethodFailed, MemoryError):
-        raise
-    except InputError as error:
-        # A later stage pulls the earlier ones, so only the innermost method takes the blame.
-        if not error.blamed:
-            error.args = (f"{kind} {name_of(method)}: {error}",)
-            error.blamed = True
-        raise
-    except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        cause = f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
-        raise MethodFailed(f"{kind} {name_of(method)} failed with {cause}") from error
 
 
 @dataclass(frozen=True)

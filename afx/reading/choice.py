@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from afx.contracts.kinds import name_of
 from afx.errors import InputError
 from afx.registry.catalog import installed
-from afx.registry.method import name_of
 
 HEAD_BYTES = 8192
 BUILT_IN = "afx-ecg"

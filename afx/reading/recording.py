@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from afx.data.files import SignalFile
-from afx.data.signals import Recording
+from afx.contracts.files import SignalFile
+from afx.contracts.signals import Recording
 from afx.errors import InputError
 from afx.reading.choice import existing, locate, naming
 from afx.reading.leads import ATRIAL_MARK, LIMB, completed, ecg_leads, twelve_leads
@@ -119,7 +119,9 @@ def _settle(path: Path, reader: Any, fs: float | None, unit: str | None) -> _Ope
     if not names:
         raise InputError("None of its channels is an ECG lead, by their labels and units. Export the ECG channels.")
     if file.fs is None and fs is None:
-        header = f" If it is part of a WFDB record, its header {path.stem}.hea is missing." * (path.suffix == ".mat")
+        header = (
+            f" If it is part of a WFDB record, its header {path.stem}.hea is missing." if path.suffix == ".mat" else ""
+        )
         raise InputError(f"It does not state its sampling rate. Give it in Hz with --fs (fs= in Python).{header}")
     fs = _rate(file.fs, _number(fs, "--fs"))
     if (days := file.length / fs / 86400) > MAX_DAYS:

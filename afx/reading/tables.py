@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from afx.data.files import SignalFile
+from afx.contracts.files import SignalFile
 from afx.errors import InputError
 from afx.reading.choice import naming
 

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from afx.data.files import SignalFile
-from afx.data.signals import Recording
+from afx.contracts.files import SignalFile
+from afx.contracts.signals import Recording
 from afx.errors import Declined, InputError
 
 # What an ECG lead may span in one window. A surface ECG spans 0.1 to 6 mV, so these catch V, µV and raw counts.

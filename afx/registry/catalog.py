@@ -13,10 +13,10 @@ from typing import Any
 
 import pluggy
 
+from afx.contracts.kinds import KINDS, mark_of
 from afx.errors import InputError, unknown
 from afx.registry import hookspecs
-from afx.registry.kinds import KINDS
-from afx.registry.method import Method, mark_of
+from afx.registry.method import Method
 from afx.registry.parameters import parameters
 
 
@@ -85,6 +85,8 @@ def installed() -> Registry:
 def describe(cls: type, package: str, version: str) -> Method:
     if not (mark := mark_of(cls)):
         raise TypeError("it is not marked with @afx.method")
+    if lacking := sorted(getattr(cls, "__abstractmethods__", ())):
+        raise TypeError(f"it lacks {', '.join(f'`{name}`' for name in lacking)}, which its base class needs")
     parameters(cls)  # fails here, and not in the middle of a run, if a field has no default or no valid type
     return Method(*mark, cls, package, version)
 

@@ -8,12 +8,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, dataclass_transform
 
+from afx.contracts.kinds import KINDS, MARK, mark_of
 from afx.errors import InputError, unknown
-from afx.registry.kinds import KINDS
 from afx.registry.parameters import Parameter, parameters
 
 T = TypeVar("T")
-MARK = "_afx_method"
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
@@ -36,17 +35,6 @@ def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
         return cls
 
     return mark
-
-
-def mark_of(cls: object) -> tuple[str, str] | None:
-    """The kind and name of a method's class. A subclass does not inherit them."""
-    return vars(cls).get(MARK) if isinstance(cls, type) else None
-
-
-def name_of(instance: object) -> str:
-    """What to call a method in a message, also one that was never registered."""
-    mark = mark_of(type(instance))
-    return mark[1] if mark else getattr(instance, "__name__", type(instance).__name__)
 
 
 @dataclass(frozen=True)

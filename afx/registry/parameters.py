@@ -39,6 +39,13 @@ class Search:
 
 
 @dataclass(frozen=True)
+class Formerly:
+    """What a method did before it had this parameter. Stored settings that lack the parameter get this value."""
+
+    value: Any
+
+
+@dataclass(frozen=True)
 class Parameter:
     """One field of a method."""
 
@@ -50,6 +57,10 @@ class Parameter:
     @property
     def search(self) -> Search | None:
         return next((part for part in _parts(self.annotation) if isinstance(part, Search)), None)
+
+    @property
+    def formerly(self) -> Formerly | None:
+        return next((part for part in _parts(self.annotation) if isinstance(part, Formerly)), None)
 
     @property
     def options(self) -> tuple[Any, ...]:

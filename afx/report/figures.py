@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from afx.data.findings import Plot
+from afx.contracts.findings import Plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

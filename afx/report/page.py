@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from afx.config.settings import Settings
-from afx.data.findings import Findings, Plot, Table
-from afx.registry.kinds import KINDS, STACKED
+from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.kinds import KINDS, STACKED
 from afx.report import figures
-from afx.report.tables import cell, cells, numeric_columns
+from afx.report.tables import cell, cells, leading, numeric_columns
 
 # No script runs and nothing is fetched, whatever the page holds.
 _OPENING = """<!doctype html>
@@ -29,7 +29,6 @@ def write_report(
     folder: Path,
     record: Mapping[str, Any],
     findings: Findings,
-    warnings: Sequence[str],
     settings: Settings | None,
     stages: Sequence[str] = KINDS,
 ) -> None:
@@ -38,14 +37,14 @@ def write_report(
 
     plots = _embedded(sorted(findings.plots, key=lambda plot: plot.traces), folder)
     environment = Environment(loader=PackageLoader("afx.report", "."), autoescape=True, undefined=StrictUndefined)
-    skipped = list(findings.skipped.items())
+    skipped, shown = list(findings.skipped.items()), [table for table in findings.tables if table.shown]
     page = environment.get_template("report.html.jinja").render(
         opening=_OPENING,
         run=record,
         description=settings.options.description if settings else "",
         findings=findings,
-        warnings=warnings,
-        tables=[_table(table) for table in findings.tables if table.shown],
+        summaries=[_table(table) for table in shown if table in leading(shown)],
+        tables=[_table(table) for table in shown if table not in leading(shown)],
         figures=[plot for plot in plots if not plot["traces"]],
         traces=[plot for plot in plots if plot["traces"]],
         methods=_methods(settings, stages) if settings else [],
@@ -71,7 +70,7 @@ def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
         path = figures.save(plot, folder)
         data = base64.b64encode(path.read_bytes()).decode()
         fits = len(data) <= room
-        room -= len(data) * fits
+        room -= len(data) if fits else 0
         file = path.relative_to(folder).as_posix()
         shown = {"caption": plot.caption, "traces": plot.traces, "file": file, "width": round(plot.size[0] * 110)}
         embedded.append(shown | {"data": data if fits else None})

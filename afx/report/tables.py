@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from afx.contracts.findings import Table
+
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+COHORTS_TABLE = "cohorts"  # stands beside the summary
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
@@ -19,6 +23,11 @@ def write_csv(frame: DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     inert = frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(_inert))
     inert.to_csv(path, index=False, header=[_inert(str(name)) for name in frame.columns], errors="replace")
+
+
+def from_cell(text: str) -> str:
+    """The text that `write_csv` was given."""
+    return text[1:] if _inert(text[1:]) == text else text
 
 
 def cell(value: Any) -> str:
@@ -40,6 +49,16 @@ def cell(value: Any) -> str:
     return "" if value is None or str(value) == "<NA>" else str(value)
 
 
+def with_interval(value: float, low: float, high: float) -> str:
+    interval = f" ({low:.3f} to {high:.3f})" if math.isfinite(low + high) else ""
+    return f"{value:.3f}{interval}" if math.isfinite(value) else ""
+
+
+def leading(tables: Sequence[Table]) -> list[Table]:
+    """Those for the terminal and the top of the report."""
+    return [table for table in tables if table is tables[0] or table.name == COHORTS_TABLE]
+
+
 def cells(frame: DataFrame, most: int) -> list[list[str]]:
     return [list(map(cell, row)) for row in frame.head(most).itertuples(index=False)]
 
@@ -54,7 +73,7 @@ def as_text(frame: DataFrame, most: int = 40) -> str:
     widths = [max(map(len, column)) for column in zip(*rows)]
     right = numeric_columns(frame)
     lines = ["  ".join(t.rjust(w) if r else t.ljust(w) for t, w, r in zip(row, widths, right)).rstrip() for row in rows]
-    return "\n".join(lines + [f"... and {len(frame) - most} more rows"] * (len(frame) > most))
+    return "\n".join([*lines, f"... and {len(frame) - most} more rows"] if len(frame) > most else lines)
 
 
 def printable(text: str) -> str:

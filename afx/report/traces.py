@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from afx.batch.windows import Window, raised_flags
-from afx.data.findings import Plot
+from afx.contracts.analysis import Analysis
+from afx.contracts.blame import MethodFailed
+from afx.contracts.findings import Plot
+from afx.contracts.measurements import QUALITY_PREFIXES
 from afx.errors import InputError
-from afx.pipeline.analysis import Analysis
-from afx.pipeline.stages import MethodFailed
+from afx.measuring.rows import FeatureRow, Window
 from afx.report.figures import COLOURS
-from afx.studies.measurements import QUALITY_PREFIXES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,9 +26,7 @@ _TREND_FEATURES = 5
 _MAP_COLUMNS = 600
 
 
-def trace_plot(
-    name: str, title: str, analyse: Callable[[], Analysis], values: Mapping[str, float], start_s: float
-) -> Plot:
+def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: FeatureRow, start_s: float) -> Plot:
     """The ECG with its beats, the f-waves, their spectrum and their time-frequency map."""
 
     def draw(figure: Figure) -> None:
@@ -43,34 +41,34 @@ def trace_plot(
             (figure.add_subplot(grid[2, 1]), _draw_map),
         ):
             try:
-                panel(axes, analysis, values.get("dominant_frequency_hz", np.nan), start_s)
+                panel(axes, analysis, row.values.get("dominant_frequency_hz", np.nan), start_s)
             except (InputError, MethodFailed) as error:  # no feature needed this stage, or it would have been skipped
                 axes.text(0.5, 0.5, textwrap.fill(str(error), 40), ha="center", va="center", transform=axes.transAxes)
                 axes.set_axis_off()
 
-    flags = ", ".join(flag.replace("_", " ") for flag in raised_flags(values))
+    flags = ", ".join(flag.replace("_", " ") for flag in row.flags)
     caption = f"{title}: ECG with beats, extracted f-waves, their spectrum and time-frequency map."
     return Plot(name, caption + (f" Flagged: {flags}." if flags else ""), draw, size=(8.6, 4.8), traces=True)
 
 
 def trend_plot(name: str, title: str, windows: Sequence[Window]) -> Plot:
     """The features of a long recording, window by window."""
-    measured = [window for window in windows if window.outcome.reason is None]
-    features = [key for key in measured[0].outcome.values if not key.startswith(QUALITY_PREFIXES)][:_TREND_FEATURES]
-    end_s = windows[-1].item.source.end_s or 0.0
+    measured = [window for window in windows if window.row.reason is None]
+    features = [key for key in measured[0].row.values if not key.startswith(QUALITY_PREFIXES)][:_TREND_FEATURES]
+    end_s = windows[-1].part.source.end_s or 0.0
     unit, per_unit = ("h", 3600) if end_s > 7200 else ("min", 60)
-    times = np.array([(w.item.source.start_s or 0) + (w.item.source.end_s or 0) for w in measured]) / 2 / per_unit
+    times = np.array([(w.part.source.start_s or 0) + (w.part.source.end_s or 0) for w in measured]) / 2 / per_unit
     clean = np.array([window.is_clean for window in measured])
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(max(1, len(features)), sharex=True, squeeze=False)[:, 0]
         for axes, feature in zip(panels, features):
-            values = np.array([window.outcome.values.get(feature, np.nan) for window in measured])
+            values = np.array([window.row.values.get(feature, np.nan) for window in measured])
             for rows, colour, label in ((~clean, "0.7", "flagged"), (clean, COLOURS[0], "clean")):
                 axes.plot(times[rows], values[rows], ".", color=colour, label=label, rasterized=len(times) > 200)
             axes.set_title(feature, loc="left")
         panels[-1].set(
-            xlabel=f"time ({unit})", xlim=((windows[0].item.source.start_s or 0) / per_unit, end_s / per_unit)
+            xlabel=f"time ({unit})", xlim=((windows[0].part.source.start_s or 0) / per_unit, end_s / per_unit)
         )
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
 
@@ -95,7 +93,7 @@ def _draw_signals(ecg_axes: Axes, atrial_axes: Axes, analysis: Analysis, start_s
     for begin, end in edges.reshape(-1, 2):
         atrial_axes.axvspan(begin, end, color="0.88", linewidth=0)
     atrial_axes.set_ylabel("f-waves (mV)")
-    atrial_axes.set_xlabel("time (s)" + "; grey is masked" * bool(len(edges)), labelpad=0)
+    atrial_axes.set_xlabel("time (s); grey is masked" if len(edges) else "time (s)", labelpad=0)
 
 
 def _draw_spectrum(axes: Axes, analysis: Analysis, peak_hz: float, _: float) -> None:

@@ -1,1 +1,1 @@
-"""The things that afx does and tracks: a study, a sweep, an analysis, a prediction, a rerun."""
+"""How a run is recorded in the store, and read back."""

@@ -43,13 +43,13 @@ def code_differences(record: Mapping[str, Any], registry: Registry, code: CodeDi
 def environment_differences(record: Mapping[str, Any]) -> list[str]:
     """Changes to Python and the remaining packages."""
     versions = {name: version for name, version in record.get("versions", {}).items() if name not in _NUMERICAL}
-    python = [f"Python was {record.get('python')}, and is {platform.python_version()}."]
-    return python * (record.get("python") != platform.python_version()) + _version_differences(versions)
+    then, now = record.get("python"), platform.python_version()
+    return ([] if then == now else [f"Python was {then}, and is {now}."]) + _version_differences(versions)
 
 
 def data_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    then, now = (record.get("data_hashes", {}) for record in (old, new))
-    said, says = (record.get("description_hashes", {}) for record in (old, new))
+    then, now = (_of_all_cohorts(record, "data_hashes") for record in (old, new))
+    said, says = (_of_all_cohorts(record, "description_hashes") for record in (old, new))
     groups = {
         "Data has changed": [name for name in then if now.get(name, then[name]) != then[name]],
         "Data is missing": [name for name in then if name not in now],
@@ -63,6 +63,13 @@ def data_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str
         for what, names in groups.items()
         if names
     ]
+
+
+def _of_all_cohorts(record: Mapping[str, Any], key: str) -> dict[str, str]:
+    others = record.get("validation", {}).items()
+    return record.get(key, {}) | {
+        f"{cohort}/{name}": text for cohort, facts in others for name, text in facts[key].items()
+    }
 
 
 def _version_differences(versions: Mapping[str, str]) -> list[str]:

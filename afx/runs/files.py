@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -13,12 +14,15 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
+from afx.comparing.cohorts import OWN
 from afx.config.settings import Settings
+from afx.config.stored import with_former_values
+from afx.contracts.kinds import KINDS, STACKED
+from afx.contracts.model import Model
 from afx.errors import InputError
 from afx.registry.catalog import Registry
-from afx.registry.kinds import KINDS, STACKED
+from afx.report.tables import from_cell
 from afx.runs.provenance import FORMAT
-from afx.studies.model import Model
 from afx.tracking.store import Store, StoredRun
 
 if TYPE_CHECKING:
@@ -35,8 +39,10 @@ def write_model(model: Model, settings: Settings, folder: Path) -> None:
     write_json({"format": FORMAT, "config": settings.tree, **model.to_json()}, folder / "model.json", compact=True)
 
 
-def write_evidence(evidence: DataFrame, folder: Path) -> None:
-    write_json({"format": FORMAT, "columns": evidence.to_dict("list")}, folder / "evidence.json", compact=True)
+def write_evidence(own: DataFrame, validation: Mapping[str, DataFrame], folder: Path) -> None:
+    others = {cohort: rows.to_dict("list") for cohort, rows in validation.items()}
+    stored = {"format": FORMAT, "columns": own.to_dict("list"), "validation": others}
+    write_json(stored, folder / "evidence.json", compact=True)
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,7 @@ class RunFiles:
 
     def settings(self, tree: Mapping[str, Any] | None = None) -> Settings:
         """The run's config. Its executor is left out: where code runs is for this machine's user to say."""
-        tree = dict(self.tree if tree is None else tree) | {"executor": None}
+        tree = with_former_values(self.tree if tree is None else tree, self.registry) | {"executor": None}
         with self._reading("run.json"):
             for plugin in self.record.get("plugins", ()):
                 kind, name, node = plugin["kind"], plugin["name"], tree.get(plugin["kind"]) or {}
@@ -94,17 +100,35 @@ class RunFiles:
         stored = self._json("model.json")
         with self._reading("model.json"):
             # Predicting needs neither the data set nor the study, whose plugins may be absent here.
-            settings = self.settings(stored["config"] | {"dataset": {"name": "files"}, "study": {"name": "classify"}})
+            plain = {"dataset": {"name": "files"}, "study": {"name": "classify"}, "validation": {}}
+            settings = self.settings(stored["config"] | plain)
             return Model.from_json(stored, settings["classifier"]), settings
 
-    def evidence(self) -> DataFrame | None:
+    def evidence(self) -> dict[str, DataFrame]:
+        """By cohort."""
         import pandas as pd
 
         if not (self.folder / "evidence.json").is_file():
-            return None
-        columns = self._json("evidence.json").get("columns")
+            return {}
+        stored = self._json("evidence.json")
         with self._reading("evidence.json"):
-            return pd.DataFrame({k: [math.nan if v is None else v for v in values] for k, values in columns.items()})
+            return {
+                cohort: pd.DataFrame(
+                    {k: [math.nan if v is None else v for v in values] for k, values in columns.items()}
+                )
+                for cohort, columns in ({OWN: stored["columns"]} | stored.get("validation", {})).items()
+            }
+
+    def training_rows(self, model: Model) -> DataFrame:
+        """The `record` and `patient` of each recording that the model was fitted on."""
+        import pandas as pd
+
+        with self._reading("features.csv") as text:
+            rows = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
+            values = rows[list(model.inputs)].replace("", "nan").astype(float).itertuples(index=False, name=None)
+            fitted_on = set(map(tuple, model.x.tolist()))
+            rows = rows[[own in fitted_on for own in values]]
+            return pd.DataFrame({name: rows.get(name, rows["record"]).map(from_cell) for name in ("record", "patient")})
 
     def _json(self, name: str) -> Any:
         with self._reading(name) as text:

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from afx.config.settings import Settings
-from afx.pipeline.fingerprints import CodeDigests
+from afx.contracts.kinds import KINDS
+from afx.measuring.table import FeatureTable
+from afx.pipeline.fingerprints import CodeDigests, digest
 from afx.registry.environment import package_versions
-from afx.registry.kinds import KINDS
 from afx.registry.method import Method
 
-FORMAT = 1  # of run.json, and with it of all a run's files
+FORMAT = 2  # of run.json, and with it of all a run's files
 
 
 def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:
@@ -31,6 +32,17 @@ def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:
         plugins = [plugin_record(method, code) for kind in KINDS for method in settings.methods(kind)]
         record |= {"seed": settings.options.seed, "lead": settings.options.lead, "plugins": plugins}
     return record
+
+
+def data_record(table: FeatureTable) -> dict[str, Any]:
+    """What tells later whether a cohort's recordings, or what is said of them, have changed."""
+    cohort = table.cohort
+    descriptions = {
+        r.name: digest(r.patient, r.label, r.condition, r.split, r.source.fs, r.source.unit, r.source.lead)[:8]
+        for r in cohort.records
+    }
+    facts = {"simulated": cohort.simulated, "credit": cohort.credit, "caution": cohort.caution}
+    return facts | {"data_hashes": table.data_hashes, "description_hashes": descriptions}
 
 
 def plugin_record(method: Method, code: CodeDigests) -> dict[str, str]:

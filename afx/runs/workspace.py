@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 
-from afx.batch.workers import Workers
 from afx.config.settings import Settings
-from afx.data.cohort import Cohort
+from afx.contracts.blame import blaming
+from afx.contracts.cohort import Cohort
+from afx.contracts.kinds import Dataset, name_of
+from afx.errors import InputError
+from afx.measuring.measurer import Measurer
+from afx.measuring.table import FeatureTable
+from afx.measuring.workers import Workers
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests
-from afx.pipeline.stages import blaming
-from afx.registry.method import name_of
-from afx.runs.cohort import OpenCohort
+from afx.stats.plain_studies import as_scored
 from afx.tracking.store import Store
 
 DATA_FOLDER = Path("afx-data")  # where `afx fetch` puts a data set, and where a run looks without --data
@@ -23,15 +28,24 @@ DATA_FOLDER = Path("afx-data")  # where `afx fetch` puts a data set, and where a
 class Workspace(ExitStack):
     """Open it with `with`."""
 
-    def __init__(self, store: str | Path | None = None, data: str | Path | None = None, *, create: bool = True) -> None:
+    def __init__(
+        self,
+        store: str | Path | None = None,
+        data: str | Path | None = None,
+        validation: Mapping[str, str | Path | None] | None = None,
+        *,
+        create: bool = True,
+    ) -> None:
+        """`validation` says where each further cohort is."""
         super().__init__()
         self.data = Path(data).expanduser().resolve() if data else None
+        self.validation = {name: Path(path).expanduser().resolve() for name, path in (validation or {}).items() if path}
         self.code = CodeDigests()
         self._store, self._create = store, create
         self._cache = Cache()
         self._scratch: Path | None = None
         self._workers: dict[str, Workers] = {}
-        self._cohorts: dict[str, OpenCohort] = {}
+        self._measurers: dict[str, Measurer] = {}
 
     @cached_property
     def store(self) -> Store:
@@ -48,23 +62,53 @@ class Workspace(ExitStack):
         self._cache = Cache(self._scratch)
 
     def data_for(self, settings: Settings) -> Path | None:
-        fetched = DATA_FOLDER / name_of(settings["dataset"])
-        return self.data or (fetched.resolve() if fetched.is_dir() else None)
+        return self.data or _fetched(settings["dataset"])
 
-    def cohort(self, settings: Settings) -> OpenCohort:
-        """The configured data set, listed and hashed once however many runs use it."""
-        key = repr((settings["dataset"], settings["executor"]))
-        if key not in self._cohorts:
-            with blaming("dataset", settings["dataset"]):
-                cohort = settings["dataset"](self.data_for(settings))
-            self._cohorts[key] = self.open(cohort, settings)
-        return self._cohorts[key]
+    def measure(self, settings: Settings) -> FeatureTable:
+        """The configured data set."""
+        return FeatureTable.measure(self._listed(settings["dataset"], self.data_for(settings), settings), settings)
 
-    def open(self, cohort: Cohort, settings: Settings) -> OpenCohort:
+    def validation_cohorts(self, settings: Settings) -> dict[str, Measurer]:
+        """Listed and not yet measured, so that a wrong path is told before any work."""
+        if settings.options.validation:
+            as_scored(settings["study"])
+        cohorts = {}
+        for name, node in settings.options.validation.items():
+            if not re.fullmatch(r"[\w-]+", name):
+                raise InputError(f"'{name}' cannot name a validation cohort. Use letters, digits, - and _.")
+            path, values = self.validation.get(name), dict(node or {})
+            is_public = name in settings.registry.methods["dataset"] and not (path and path.is_file())
+            method = settings.registry.get("dataset", str(values.pop("name", name if is_public else "files")))
+            dataset = method.create(values, f"validation.{name}")
+            if not (path := path or _fetched(dataset)) and getattr(dataset, "needs_data", True):
+                fetch = f", or download it with `afx fetch {method.name}`" if hasattr(dataset, "download") else ""
+                raise InputError(f"Say where the validation cohort {name} is, with --validate {name}=PATH{fetch}.")
+            try:
+                cohorts[name] = self._listed(dataset, path, settings)
+            except InputError as error:
+                raise InputError(f"Validation cohort {name}: {str(error).replace('--data', '--validate')}") from None
+        return cohorts
+
+    def measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
         key = repr(settings["executor"])
         if key not in self._workers:
             self._workers[key] = Workers(settings["executor"], self.code)
             self.callback(self._workers[key].close)
-        opened = OpenCohort(cohort, self._workers[key], self.code, self._cache)
-        self.callback(opened.batch.trim_cache)
-        return opened
+        measurer = Measurer(cohort, names, self._workers[key], self.code, self._cache)
+        self.callback(measurer.trim_cache)
+        return measurer
+
+    def _listed(self, dataset: Dataset, path: Path | None, settings: Settings) -> Measurer:
+        """A data set is listed and hashed once, however many runs use it."""
+        key = repr((dataset, path, settings["executor"]))
+        if key not in self._measurers:
+            with blaming("dataset", dataset):
+                cohort = dataset(path)
+            names = [name_of(dataset), *([path.name, path.stem] if path else [])]
+            self._measurers[key] = self.measurer(cohort, names, settings)
+        return self._measurers[key]
+
+
+def _fetched(dataset: Dataset) -> Path | None:
+    folder = DATA_FOLDER / name_of(dataset)
+    return folder.resolve() if folder.is_dir() else None

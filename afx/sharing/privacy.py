@@ -62,6 +62,7 @@ class Redactor:
     def _known_folders(self) -> list[str]:
         local = self.record.get("local", {})
         paths = [Path(path).parent for path in [*local.get("paths", ()), *filter(None, [local.get("data")])]]
+        paths += [Path(path).parent for path in local.get("validation", {}).values()]
         folders = {str(path) for path in (*paths, Path.home(), Path.cwd()) if path != path.parent}
         spellings = {form for folder in folders for form in (folder, json.dumps(folder)[1:-1], html.escape(folder))}
         return sorted(spellings, key=len, reverse=True)
@@ -75,8 +76,9 @@ class Redactor:
             stored = json.loads(text)
             stored.pop("local", None)
             stored.get("config", {}).pop("executor", None)
-            for column in free:
-                stored.get("columns", {}).pop(column, None)
+            for columns in [stored["columns"], *stored.get("validation", {}).values()] if "columns" in stored else ():
+                for column in free:
+                    columns.pop(column, None)
             return json.dumps(stored, indent=2 if name == "run.json" else None) + "\n"
         if name.endswith(".csv") and free:
             header, *rows = csv.reader(io.StringIO(text, newline=""))

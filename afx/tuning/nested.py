@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from afx.config.settings import Settings
+from afx.contracts.blame import blaming
+from afx.contracts.measurements import Measurements
+from afx.contracts.splits import Split
+from afx.contracts.studies import LearningStudy
 from afx.errors import InputError
-from afx.pipeline.stages import blaming
-from afx.registry.kinds import LearningStudy
-from afx.studies.measurements import Measurements
-from afx.studies.splits import Split
+from afx.stats.plain_studies import as_scored
 from afx.tuning.sampling import Sampler
 from afx.tuning.search import Search, best_trial
 from afx.tuning.space import Space
@@ -40,8 +41,8 @@ def nested_search(
 ) -> Nested:
     import pandas as pd
 
-    study, options = settings["study"], settings["tune"]
-    with blaming("study", study):
+    study, options = as_scored(settings["study"]), settings["tune"]
+    with blaming("study", settings["study"]):
         splits = _outer_splits(data, settings)
         untuned = data.cross_validate(study.judge, splits)
     # With one test split, the search on its training patients is the final one.
@@ -60,7 +61,7 @@ def nested_search(
         inner = search(number, f"held-out fold {number}/{len(splits)}", split.train).run() if searches > 1 else trials
         chosen[split] = best_trial(inner, study.objectives)
         values = chosen[split].values
-        with blaming("study", study):
+        with blaming("study", settings["study"]):
             evidence.append(data.vary(values).cross_validate(settings.with_values(values)["study"].judge, [split]))
     return Nested(
         trials, best, final.sampler.importance(trials), chosen, pd.concat(evidence, ignore_index=True), untuned
@@ -68,9 +69,12 @@ def nested_search(
 
 
 def _outer_splits(data: Measurements, settings: Settings) -> list[Split]:
-    study, options = settings["study"], settings["tune"]
+    study, options = as_scored(settings["study"]), settings["tune"]
     if isinstance(study, LearningStudy):
-        return [split for split in study.splits(data) if split.repeat < options.repeats]
+        splits = study.splits(data)
+        # A drawn training set is a repeat of one fold. As many are taken as a cross-validation would have folds.
+        repeats = options.repeats if any(split.fold for split in splits) else options.repeats * options.folds
+        return [split for split in splits if split.repeat < repeats]
     if (patients := data.table["patient"].nunique()) < 3 * options.folds:
         raise InputError(f"Too few patients: {patients}, and each of {options.folds} folds needs 3. Lower tune.folds.")
     return data.folds(options.folds, options.repeats)

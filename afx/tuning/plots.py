@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from afx.data.findings import Plot
+from afx.contracts.findings import Plot
 from afx.report.figures import COLOURS
 from afx.tuning.search import pareto_front
 from afx.tuning.space import Dimension, Space

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.config.settings import Settings
+from afx.contracts.blame import MethodFailed, blaming
+from afx.contracts.measurements import Measurements
+from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.errors import InputError
-from afx.pipeline.stages import MethodFailed, blaming
 from afx.progress import progress_bar
-from afx.registry.kinds import LearningStudy, ScoredStudy
-from afx.studies.measurements import Measurements
+from afx.stats.plain_studies import as_scored
 from afx.tuning.sampling import Proposal, Sampler
 from afx.tuning.trials import Trial, TrialLog
 
@@ -74,10 +75,11 @@ class Search:
 
     def _score(self, proposal: Proposal) -> dict[str, float]:
         """Empty if the trial was pruned."""
-        study = self.settings.with_values(proposal.values)["study"]
+        method = self.settings.with_values(proposal.values)["study"]
+        study = as_scored(method)
         data = self.data.vary(proposal.values)
         self._require_most(len(data.table), len(self.data.table), data)
-        with blaming("study", study):
+        with blaming("study", method):
             if (evidence := self._evidence(study, data, proposal)) is None:
                 return {}
             self._require_most(evidence["record"].nunique(), self._untuned_records, data)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from afx.config.settings import Settings, flatten
+from afx.contracts.kinds import KINDS, STACKED
+from afx.contracts.studies import LearningStudy
 from afx.errors import InputError, unknown
-from afx.registry.kinds import KINDS, STACKED, LearningStudy
 from afx.registry.method import Method
 from afx.registry.parameters import Parameter, Search, plain
+from afx.stats.plain_studies import as_study
 
 _CHOOSABLE = (*KINDS[KINDS.index("preprocess") : KINDS.index("study")], "lead")
 _GRID_POINTS = 5  # along a range that has no step
@@ -64,9 +66,8 @@ class Space:
     def of(cls, settings: Settings) -> Space:
         entries = settings["tune"].space
         if not any(spec is not None for spec in entries.values()):
-            entries = {
-                "classifier.*" if isinstance(settings["study"], LearningStudy) else "canceller.*": "auto"
-            } | entries
+            learns = isinstance(as_study(settings["study"]), LearningStudy)
+            entries = {"classifier.*" if learns else "canceller.*": "auto"} | entries
         choices = {
             key: _choice(key, spec, settings) for key, spec in entries.items() if "." not in key and spec is not None
         }

@@ -8,13 +8,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from afx.comparing.leaderboard import LEVEL
-from afx.comparing.statistics import Scored, paired_difference
 from afx.comparing.variants import variant_name
-from afx.data.findings import Findings, Table
-from afx.registry.kinds import LearningStudy, ScoredStudy
+from afx.contracts.findings import Findings, Table
+from afx.contracts.measurements import Measurements
+from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.report.tables import cell
-from afx.studies.measurements import Measurements
+from afx.stats.comparison import compare_evidence
+from afx.stats.estimates import LEVEL
+from afx.stats.resampling import Protocol
+from afx.stats.scores import score_metrics
 from afx.tuning import plots
 from afx.tuning.nested import Nested
 from afx.tuning.search import pareto_front
@@ -27,77 +29,30 @@ if TYPE_CHECKING:
 
 def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data: Measurements) -> Findings:
     """`best_data` is the whole cohort under the best settings."""
-    import pandas as pd
-
     objectives, first = study.objectives, next(iter(study.objectives))
-    tuned, untuned = Scored(study, nested.tuned), Scored(study, nested.untuned)
-    if isinstance(study, LearningStudy):
-        own = study.conclude(best_data, nested.tuned)
-    else:
-        ends = {f"{n}_{end}": v for n in tuned.scores for end, v in zip(("low", "high"), tuned.interval(n))}
-        chance = {"chance_auc": 0.5} if "auc" in tuned.scores else {}
-        own = Findings("", {**tuned.scores, **ends, **chance}, evidence=nested.tuned)
-    shared = set(nested.tuned["record"]) & set(nested.untuned["record"])
-    if any(set(side.evidence["record"]) != shared for side in (tuned, untuned)):
-        sides = [Scored(study, side.evidence[side.evidence["record"].isin(shared)]) for side in (tuned, untuned)]
-    else:
-        sides = [tuned, untuned]
-    gain = paired_difference(sides[0], sides[1], first)
+    scores = study.score(nested.tuned)
+    own = (
+        study.conclude(best_data, nested.tuned) if isinstance(study, LearningStudy) else _held_out(study, nested.tuned)
+    )
+    gain = compare_evidence({"untuned": (study, nested.untuned), "tuned": (study, nested.tuned)})
 
-    metrics = {**own.metrics, "trials": len(nested.trials), "gain_p": gain.p}
+    metrics = {**own.metrics, "trials": len(nested.trials), "gain_p": gain["p"].min()}
     metrics |= {f"search_{name}": value for name, value in nested.best.scores.items()}
-    metrics |= {f"default_{name}": value for name, value in untuned.scores.items()}
-    columns = {"held_out": "{}", "low": "{}_low", "high": "{}_high", "untuned": "default_{}"}
-    columns |= {"search_optimistic": "search_{}"} | ({"chance": "chance_{}"} if f"chance_{first}" in metrics else {})
-    rows = [
-        {"score": name} | {title: metrics.get(key.format(name)) for title, key in columns.items()}
-        for name in tuned.scores
-    ]
-    protocol = (
-        "a test split" if len(nested.chosen) == 1 else f"nested cross-validation ({len(nested.chosen)} outer folds)"
-    )
-    caption = f"Tuned and untuned settings on held-out patients, by {protocol}, with the tuned 95 % interval."
-
-    honest = " and ".join(
-        f"{name} {metrics[name]:.3f} (95 % interval {metrics[f'{name}_low']:.3f} to {metrics[f'{name}_high']:.3f}; "
-        f"untuned {metrics[f'default_{name}']:.3f})"
-        for name in objectives
-    )
-    helped = gain.value * (1 if objectives[first] == "max" else -1) > 0
-    verdict = (
-        f"Tuning made it {'better' if helped else 'worse'}"
-        if gain.p < LEVEL
-        else "The data cannot tell tuned from untuned"
-    )
-    if metrics[f"{first}_low"] <= metrics.get(f"chance_{first}", -math.inf):
-        verdict = f"That is not shown to be better than chance. {verdict}"
-    states = Counter(trial.state for trial in nested.trials)
-    choices = [
-        {"repeat": split.repeat, "fold": split.fold} | _row(trial, space, objectives)
-        for split, trial in nested.chosen.items()
-    ]
-    tables = [
-        Table("tuning", caption, pd.DataFrame(rows)),
-        *(replace(table, shown=False) for table in own.tables[:1]),
-        *own.tables[1:],
-        Table("trials", "Every trial of the final search.", _trials(nested.trials, space, objectives), shown=False),
-    ]
-    if len(objectives) > 1:
-        front = _trials(pareto_front(nested.trials, objectives), space, objectives).drop(
-            columns=["state", "seconds", "reason"]
-        )
-        tables.append(Table("pareto_front", "The trials on the Pareto front, with their optimistic scores.", front))
-    if len(choices) > 1:
-        caption = (
-            "What each outer fold's search chose, with its own score. Choices that vary are not settled by the data."
-        )
-        tables.append(Table("fold_choices", caption, pd.DataFrame(choices).dropna(axis=1, how="all")))
+    metrics |= {f"default_{name}": value for name, value in study.score(nested.untuned).items()}
+    protocol, states = Protocol.of(nested.tuned), Counter(trial.state for trial in nested.trials)
+    honest = " and ".join(_in_words(name, scores[name], metrics) for name in objectives)
     return replace(
         own,
-        headline=f"Honest {honest} on {tuned.patients} patients, by {protocol}. {verdict} (p = {gain.p:.2g}). "
+        headline=f"Honest {honest} on {protocol.patients} patients, by {_protocol_name(protocol)}. "
+        f"{_verdict(first, metrics, gain.attrs['best'])} "
         f"The search's own {first}, {metrics[f'search_{first}']:.3f}, is optimistic: do not report it.",
         metrics=metrics,
-        tables=tables,
+        tables=[
+            _score_table(list(scores), metrics, protocol),
+            *(replace(table, shown=False) for table in own.tables[:1]),
+            *own.tables[1:],
+            *_trial_tables(nested, space, objectives),
+        ],
         plots=[
             plots.history_plot(nested.trials, objectives, metrics),
             *([plots.pareto_plot(nested.trials, objectives, nested.best)] if len(objectives) > 1 else []),
@@ -109,9 +64,77 @@ def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data:
             f"Best settings (trial {nested.best.number}, written to best.yaml): {variant_name(nested.best.values)}.",
             "A plain run of best.yaml on these patients is optimistic too, since they chose the settings.",
             f"Trials: {', '.join(f'{count} {state}' for state, count in states.items())}; trials.csv lists them.",
+            f"Tuned against untuned: {' '.join(gain.attrs['notes'])}",
             *own.notes,
         ],
     )
+
+
+def _held_out(study: ScoredStudy, evidence: DataFrame) -> Findings:
+    """Of a study that has no conclusion of its own from held-out evidence."""
+    metrics = score_metrics(study, evidence)
+    return Findings("", metrics | {f"chance_{k}": v for k, v in study.chance(evidence).items()}, evidence=evidence)
+
+
+def _protocol_name(protocol: Protocol) -> str:
+    if protocol.has_one_model:
+        return "a test split"
+    if protocol.folds == 1:
+        return f"a search in each of {protocol.repeats} drawn training sets"
+    return f"nested cross-validation ({protocol.repeats * protocol.folds} outer folds)"
+
+
+def _in_words(name: str, value: float, metrics: Mapping[str, float]) -> str:
+    low, high = (metrics.get(f"{name}_{end}", math.nan) for end in ("low", "high"))
+    interval = (
+        f"95 % interval {low:.3f} to {high:.3f}" if math.isfinite(low + high) else "too few patients for an interval"
+    )
+    return f"{name} {value:.3f} ({interval}; untuned {metrics[f'default_{name}']:.3f})"
+
+
+def _verdict(name: str, metrics: Mapping[str, float], best: str) -> str:
+    p = metrics["gain_p"]
+    effect = f"Tuning made it {'better' if best == 'tuned' else 'worse'}"
+    verdict = f"{effect if p < LEVEL else 'The data cannot tell tuned from untuned'} (p = {p:.2g})."
+    if metrics.get(f"{name}_low", math.nan) <= metrics.get(f"chance_{name}", math.nan):
+        return f"That is not shown to be better than chance. {verdict}"
+    return verdict
+
+
+def _score_table(names: Sequence[str], metrics: Mapping[str, float], protocol: Protocol) -> Table:
+    import pandas as pd
+
+    columns = {"held_out": "{}", "low": "{}_low", "high": "{}_high", "untuned": "default_{}"}
+    columns |= {"search_optimistic": "search_{}", "chance": "chance_{}"}
+    rows = [
+        {"score": name} | {title: metrics.get(key.format(name)) for title, key in columns.items()} for name in names
+    ]
+    caption = (
+        f"Tuned and untuned settings on held-out patients, by {_protocol_name(protocol)}, with the tuned 95 % interval."
+    )
+    return Table("tuning", caption, pd.DataFrame(rows).dropna(axis=1, how="all"))
+
+
+def _trial_tables(nested: Nested, space: Space, objectives: Mapping[str, str]) -> list[Table]:
+    import pandas as pd
+
+    tables = [
+        Table("trials", "Every trial of the final search.", _trials(nested.trials, space, objectives), shown=False)
+    ]
+    if len(objectives) > 1:
+        front = _trials(pareto_front(nested.trials, objectives), space, objectives)
+        caption = "The trials on the Pareto front, with their optimistic scores."
+        tables.append(Table("pareto_front", caption, front.drop(columns=["state", "seconds", "reason"])))
+    if len(nested.chosen) > 1:
+        choices = [
+            {"repeat": split.repeat, "fold": split.fold} | _row(trial, space, objectives)
+            for split, trial in nested.chosen.items()
+        ]
+        caption = (
+            "What each outer fold's search chose, with its own score. Choices that vary are not settled by the data."
+        )
+        tables.append(Table("fold_choices", caption, pd.DataFrame(choices).dropna(axis=1, how="all")))
+    return tables
 
 
 def _row(trial: Trial, space: Space, objectives: Mapping[str, str]) -> dict[str, Any]:

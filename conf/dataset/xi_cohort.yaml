@@ -2,6 +2,7 @@
 defaults: [simulated, _self_]
 patients: 20
 recordings: 10
+times_h: [0, 0.01, 0.08, 0.5, 1, 24, 24.01, 24.08, 24.5, 25]
 duration_s: 10
 fs: 250
 groups:

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from afx.batch import cluster
+from afx.measuring import cluster
 from support.cohorts import settings
 from support.command_line import SMALL, free_port, is_listening, spawn, wait_for
 from support.third_party import SABOTEUR, install

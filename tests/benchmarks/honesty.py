@@ -3,7 +3,7 @@
 import numpy as np
 from harness import row
 
-from afx.runs.tune import run_search
+from afx.commands.tune import run_search
 from afx.runs.workspace import Workspace
 from support.cohorts import settings
 from support.comparisons import called_different

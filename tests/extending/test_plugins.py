@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import afx
+from afx.contracts.kinds import KINDS
 from afx.extending.checks import verdict
 from afx.registry.catalog import installed
-from afx.registry.kinds import KINDS
 from support.command_line import SMALL, spawn
 
 

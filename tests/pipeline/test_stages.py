@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import afx
+from afx.contracts.blame import MethodFailed
 from afx.extending import specimens
-from afx.pipeline.stages import MethodFailed
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 import afx
+from afx.contracts.kinds import KINDS
 from afx.registry.catalog import installed, load_registry
-from afx.registry.kinds import KINDS
 from support.third_party import install
 
 CANCELLER = 'import afx\n@afx.method("canceller", "{}")\nclass Mine:\n    """Mine."""\n    size: int = 1\n'

@@ -3,8 +3,8 @@ import pytest
 import wfdb
 
 import afx
-from afx.batch.jobs import Input, Outcome
-from afx.batch.windows import Window, cut, summarise
+from afx.measuring.sources import FeatureRow, HashedSource
+from afx.measuring.windows import Window, cut, summarise
 from support.cohorts import write_cohort
 
 
@@ -55,14 +55,14 @@ def test_a_long_recording_gets_windows_and_a_trend(cli, tmp_path):
 
 
 def test_windows_cover_the_span_exactly():
-    item = Input(afx.Source(lambda: None, start_s=5.0), "", "")
+    item = HashedSource(afx.Source(lambda: None, start_s=5.0), "", "")
     assert [(w.source.start_s, w.source.end_s) for w in cut(item, 140, 60)] == [(5, 65), (65, 145)]
 
 
 def test_a_few_clean_windows_do_not_make_a_clean_recording():
     def row(*flagged):
         return summarise(
-            [Window(None, Outcome({"x": 9.0 if flag else 1.0, "flag_a": float(flag)})) for flag in flagged]
+            [Window(None, FeatureRow({"x": 9.0 if flag else 1.0, "flag_a": float(flag)})) for flag in flagged]
         )
 
     assert row(0, 0, 1).values == {"x": 1, "flag_a": 0, "flag_few_clean_windows": 0, "quality_clean_percent": 200 / 3}

@@ -8,7 +8,7 @@ import pytest
 import requests
 
 import afx
-from afx.runs import study
+from afx.commands import run as study
 from afx.tracking.store import Store
 from support.cohorts import write_cohort
 from support.command_line import SMALL, free_port, is_listening, mlflow_server, start, wait_for

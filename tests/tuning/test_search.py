@@ -5,9 +5,9 @@ import yaml
 import afx
 from afx.config.compose import Composer, Override
 from afx.registry.catalog import installed
-from afx.runs.tune import search_settings
 from afx.tracking.store import Store
 from afx.tuning.nested import nested_search
+from afx.tuning.overrides import search_settings
 from afx.tuning.search import Search, best_trial, pareto_front
 from afx.tuning.space import Space
 from afx.tuning.trials import Trial

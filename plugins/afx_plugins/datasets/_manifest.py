@@ -65,7 +65,7 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]]) -> afx.Cohort:
     _check_rows(rows, firsts, problems)
     if problems:
         lines = [f"  row {number}: {text}" for number, text in sorted(problems, key=lambda problem: problem[0])]
-        count = f"{len(lines)} problem" + "s" * (len(lines) > 1)
+        count = f"{len(lines)} problems" if len(lines) > 1 else "1 problem"
         raise afx.InputError("\n".join([f"{manifest.name} has {count}:", *lines[:SHOWN_PROBLEMS]]))
     names = _names(rows)
     return afx.Cohort(
@@ -193,8 +193,10 @@ def _names(rows: list[_Row]) -> dict[int, str]:
         name, source = stems[row.path], row.source
         if uses[row.path] > 1:
             end = "end" if source.end_s is None else f"{source.end_s:.10g}s"
-            name += f"@{source.start_s or 0:.10g}-{end}" * bool(source.start_s or source.end_s)
-            name += f"@{source.lead}" * bool(source.lead)
+            if source.start_s or source.end_s:
+                name += f"@{source.start_s or 0:.10g}-{end}"
+            if source.lead:
+                name += f"@{source.lead}"
         names[row.number] = f"{name}#{row.number}" if name in taken else name
         taken.add(name)
     return names

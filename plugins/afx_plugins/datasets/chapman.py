@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import afx
 from afx_plugins.datasets import _physionet as physionet
+from afx_plugins.datasets._rhythms import rhythm_label
 
 FIBRILLATION, FLUTTER = "164889003", "164890007"  # SNOMED CT
 
@@ -28,14 +29,12 @@ class Chapman:
             # Only the comments are read: that is quick, and some published headers have a broken first line.
             text = physionet.header_text(path)
             codes = re.findall(r"\d+", _comment("Dx", text))
+            label, reason = rhythm_label(FIBRILLATION in codes, FLUTTER in codes, self.flutter)
             if not codes:
                 skipped[path.stem] = "Its header gives no diagnosis. Fetch it again with `afx fetch chapman`."
-            elif FLUTTER in codes and FIBRILLATION in codes:
-                skipped[path.stem] = "It is labelled as both atrial fibrillation and flutter."
-            elif FLUTTER in codes and not self.flutter:
-                skipped[path.stem] = "Atrial flutter is left out. Keep it with dataset.flutter=true."
+            elif reason:
+                skipped[path.stem] = reason
             else:
-                label = "flutter" if FLUTTER in codes else "AF" if FIBRILLATION in codes else "other"
                 sex = _comment("Sex", text).lower()
                 subgroups = {"sex": sex} if sex in ("female", "male") else {}
                 records.append(afx.Record(path.stem, afx.Source(path), path.stem, label, subgroups=subgroups))

@@ -76,6 +76,8 @@ class Simulated:
     `organisation` and `heart_rate_bpm`."""
     recordings: afx.Count = 1
     """The ECGs of each patient in each condition."""
+    times_h: tuple[float, ...] = ()
+    """When each of them was taken, in hours: the subgroup `time`. It does not change the ECG."""
     duration_s: Annotated[tuple[Annotated[float, Interval(ge=1, le=86400)], ...], MinLen(1)] = (20.0,)
     """The length of an ECG."""
     fs: Annotated[float, Interval(ge=100, le=2000)] = 250.0
@@ -157,4 +159,6 @@ class Simulated:
             )
             suffix = f"{repeat + 1:0{len(str(self.recordings))}}" if self.recordings > 1 else None
             name = "_".join(filter(None, (patient, state.condition, suffix)))
+            if repeat < len(self.times_h):
+                varied["time"] = f"{self.times_h[repeat]:g}"
             yield afx.Record(name, afx.Source(ecg), patient, group.label, state.condition, subgroups=varied | traits)

@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from afx_plugins.features._tracking import trusted
 
 SEGMENT_S = 4.096  # for a transform that has no segments of its own
 
+Reading = Literal["phase_of_difference", "difference_of_phases"]
 Alpha = Annotated[afx.Positive, afx.Search(0.5, 2.0)]
 Beta = Annotated[afx.Positive, afx.Search(0.5, 5.0)]
 
@@ -15,8 +16,15 @@ Beta = Annotated[afx.Positive, afx.Search(0.5, 5.0)]
 class PhaseVariation:
     """The phase variation of GFT bands 4 and 5 (Ortigosa et al.).
 
-    A band's N coefficients in one segment give the steps `a[k - 1] - a[k] = z_k exp(i phi_k)`. The variation is the sum
-    of |phi_k|: the phase of each difference, not the difference of the phases. It is weighted by one of two rules.
+    A band's N coefficients in one segment give N - 1 phases phi_k, and the variation is the sum of |phi_k|. The paper
+    can be read in two ways.
+
+    - `phase_of_difference` follows its formula, `a[k - 1] - a[k] = z_k exp(i phi_k)`. That depends on where a segment
+      happens to start, so the value is close to noise: it does not survive a shift of the ECG by 39 ms.
+    - `difference_of_phases` follows its words: `phi_k = angle(a[k] / a[k - 1])`. That survives a shift, and follows
+      how organised the f-waves are.
+
+    The sum is weighted by one of two rules.
 
     - `per_step` follows the paper's prose: each |phi_k| that is at least alpha times the mean of its band and segment
       is multiplied by beta.
@@ -32,16 +40,20 @@ class PhaseVariation:
     Columns: `phase_variation_4` and `phase_variation_5`, in radians.
     """
 
+    reading: Annotated[Reading, afx.Search(choices=get_args(Reading)), afx.Formerly("phase_of_difference")] = "phase_of_difference"
+    """Which phases are summed."""
     rule: Literal["per_step", "printed"] = "per_step"
     """How alpha and beta weight the sum."""
-    alpha_4: Alpha = 1.4
+    alpha_4: Reading = Literal["phase_of_difference", "difference_of_phases"]
+Alpha = 1.4
     """The threshold of band 4, as a multiple of the mean."""
-    alpha_5: Alpha = 1.2
+    alpha_5: Reading = Literal["phase_of_difference", "difference_of_phases"]
+Alpha = 1.2
     """The threshold of band 5, as a multiple of the mean."""
     beta_4: Beta = 2.8
     """The weight above the threshold in band 4."""
-    beta_5: Beta = 2.8
-    """The weight above the threshold in band 5."""
+    beta_5: Beta | None = 2.8
+    """The weight above the threshold in band 5; null for that of band 4, so that a search has one beta."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         tf, atrial = analysis.time_frequency, analysis.atrial
@@ -58,25 +70,25 @@ class PhaseVariation:
         band_5 = tf.values[_row(tf.freqs, 24 / segment_s), columns]
         scale = np.abs(tf.values[:, columns]).max(axis=(0, 2)) if self.rule == "printed" else None
         return {
-            "phase_variation_4": _variation(band_4, valid[:, ::2], self.alpha_4, self.beta_4, scale),
-            "phase_variation_5": _variation(band_5, valid, self.alpha_5, self.beta_5, scale),
+            "phase_variation_4": self._variation(band_4, valid[:, ::2], self.alpha_4, self.beta_4, scale),
+            "phase_variation_5": self._variation(band_5, valid, self.alpha_5, self.beta_5 or self.beta_4, scale),
         }
 
-
-def _variation(a: np.ndarray, valid: np.ndarray, alpha: float, beta: float, scale: np.ndarray | None) -> float:
-    """From segments x coefficients. With each segment's scale the rule is the printed one."""
-    steps = a[:, :-1] - a[:, 1:]
-    counted = valid[:, :-1] & valid[:, 1:] & (steps != 0)  # a step of zero has no phase
-    if not (total := np.count_nonzero(counted)):
-        return np.nan
-    phases = np.abs(np.angle(steps)) * counted
-    means = phases.sum(axis=1) / np.maximum(counted.sum(axis=1), 1)
-    if scale is None:
-        large = phases >= alpha * means[:, None]
-    else:
-        limits = alpha * np.abs(np.diff(np.abs(steps))).sum(axis=1) / a.shape[1]
-        large = (means * steps.shape[1] * scale >= limits)[:, None]
-    return float((phases * np.where(large, beta, 1.0)).sum() / total * steps.shape[1])
+    def _variation(self, a: np.ndarray, valid: np.ndarray, alpha: float, beta: float, scale: np.ndarray | None) -> float:
+        """From segments x coefficients. With each segment's scale the rule is the printed one."""
+        steps = a[:, :-1] - a[:, 1:]
+        turns = steps if self.reading == "phase_of_difference" else a[:, 1:] * a[:, :-1].conj()
+        counted = valid[:, :-1] & valid[:, 1:] & (turns != 0)  # zero has no phase
+        if not (total := np.count_nonzero(counted)):
+            return np.nan
+        phases = np.abs(np.angle(turns)) * counted
+        means = phases.sum(axis=1) / np.maximum(counted.sum(axis=1), 1)
+        if scale is None:
+            large = phases >= alpha * means[:, None]
+        else:
+            limits = alpha * np.abs(np.diff(np.abs(steps))).sum(axis=1) / a.shape[1]
+            large = (means * steps.shape[1] * scale >= limits)[:, None]
+        return float((phases * np.where(large, beta, 1.0)).sum() / total * steps.shape[1])
 
 
 def _row(freqs: np.ndarray, hz: float) -> int:

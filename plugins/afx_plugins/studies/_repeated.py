@@ -13,8 +13,6 @@ import afx
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-RESAMPLES = 1000
-
 
 def chosen_features(data: afx.Measurements, inputs: Sequence[str]) -> tuple[str, ...]:
     """The named features, or all of them."""
@@ -35,49 +33,55 @@ def values_of(table: DataFrame, columns: Sequence[str]) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def group_means(values: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The number and the mean of the known values in each group; the mean of none is NaN."""
-    known = ~np.isnan(values)
-    sizes = np.bincount(groups[known], minlength=count)
-    sums = np.bincount(groups[known], values[known], count)
-    return sizes, np.divide(sums, sizes, out=np.full(count, np.nan), where=sizes > 0)
-
-
 def centre_and_scale(values: np.ndarray) -> tuple[float, float]:
     """The mean and the standard deviation of the known values; 0 and 1 where they do not exist."""
     known = values[~np.isnan(values)]
     return (float(known.mean()), float(known.std()) or 1.0) if len(known) else (0.0, 1.0)
 
 
-def over_repeats(evidence: DataFrame, score: Callable[[DataFrame], dict[str, float]]) -> dict[str, float]:
-    """The mean score of the repeats of a cross-validation, in each of which a patient appears once."""
+def each_repeat(evidence: DataFrame) -> list[DataFrame]:
+    """The repeats of a cross-validation, in each of which a patient appears once."""
     if "repeat" not in evidence or evidence["repeat"].nunique() < 2:
-        return score(evidence)
-    each = [score(rows) for _, rows in evidence.groupby("repeat")]
+        return [evidence]
+    return [rows for _, rows in evidence.groupby("repeat")]
+
+
+def over_repeats(evidence: DataFrame, score: Callable[[DataFrame], dict[str, float]]) -> dict[str, float]:
+    each = list(map(score, each_repeat(evidence)))
     return {name: float(np.mean([scores[name] for scores in each])) for name in each[0]}
 
 
-def bootstrap(statistic: Callable[[np.ndarray], np.ndarray], patients: int, seed: int) -> tuple[float, float]:
-    """The 95 % percentile interval of a statistic that takes draws x patients of indices."""
-    rng = np.random.default_rng(seed)
-    blocks = np.array_split(np.arange(RESAMPLES), min(RESAMPLES, RESAMPLES * patients // 1_000_000 + 1))
-    draws = np.concatenate([statistic(rng.integers(patients, size=(len(block), patients))) for block in blocks])
-    draws = draws[np.isfinite(draws)]
-    low, high = np.percentile(draws, [2.5, 97.5]) if len(draws) else (np.nan, np.nan)
+def mean_interval(estimates: Sequence[afx.stats.Estimate]) -> tuple[float, float]:
+    """Of a mean of estimates. The mean of their ends holds however they depend on each other."""
+    _, low, high = np.mean(estimates, axis=0) if estimates else (np.nan, np.nan, np.nan)
     return float(low), float(high)
 
 
-def holm(p_values: Sequence[float]) -> np.ndarray:
-    """Holm's correction, which holds however the tests depend on each other. NaN is no test."""
-    p = np.asarray(p_values, float)
-    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
-    corrected = np.full(len(p), np.nan)
-    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
-    return corrected
+def patient_counts(evidence: DataFrame, counts: np.ndarray) -> np.ndarray:
+    """Samples x rows as samples x patients, in the order of `factorize`."""
+    return counts[:, np.unique(evidence["patient"].factorize()[0], return_index=True)[1]]
 
 
-def with_interval(name: str, value: float, interval: Sequence[float]) -> dict[str, float]:
-    return {name: float(value), f"{name}_low": float(interval[0]), f"{name}_high": float(interval[1])}
+def pair_means(table: DataFrame, second: np.ndarray, columns: Sequence[str]) -> np.ndarray:
+    """Columns x 2 x patients, NaN where a patient has no value. `second` marks the records of the second condition."""
+    owner, patients = table["patient"].factorize()
+    cells, count = owner + len(patients) * np.asarray(second, int), 2 * len(patients)
+    means = np.full((len(columns), count), np.nan)
+    for row, values in zip(means, values_of(table, columns)):
+        known = ~np.isnan(values)
+        sizes = np.bincount(cells[known], minlength=count)
+        np.divide(np.bincount(cells[known], values[known], count), sizes, out=row, where=sizes > 0)
+    return means.reshape(len(columns), 2, len(patients))
+
+
+def complete(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    both = ~np.isnan(before + after)
+    return before[both], after[both]
+
+
+def changes_between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """For a test: scaled and rounded, since changes that are equal but for rounding must tie."""
+    return np.round((after - before) / (np.abs([before, after]).max() or 1), 12)
 
 
 def p_text(p: float) -> str:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies.cancellation.scores import ERROR, Estimate, Score, paired_tests, scores_for, tested
+from afx_plugins.studies.cancellation.scores import ERROR, CohortScore, Score, paired_tests, scores_for, tested
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,12 +41,12 @@ class Benchmark:
         return dict(sorted(tables.items(), key=lambda item: np.nan_to_num(self.scores[0].of(item[1]), nan=np.inf)))
 
     @cached_property
-    def estimates(self) -> dict[str, dict[Score, Estimate]]:
+    def estimates(self) -> dict[str, dict[Score, CohortScore]]:
         return {name: self._estimate(rows) for name, rows in self.rows.items()}
 
     @cached_property
     def tests(self) -> DataFrame:
-        return paired_tests(self.rows, self.configured, self.data.seed)
+        return paired_tests(self.rows, self.configured)
 
     @cached_property
     def levels(self) -> dict[str, list[str]]:
@@ -65,7 +65,7 @@ class Benchmark:
             for name, rows in self.rows.items()
             for score, estimate in self._estimate(rows[rows[subgroup] == level]).items()
         ]
-        return pd.DataFrame(cells, columns=["subgroup", "level", "canceller", "score", *Estimate._fields])
+        return pd.DataFrame(cells, columns=["subgroup", "level", "canceller", "score", *CohortScore._fields])
 
     @property
     def headline(self) -> str:
@@ -131,7 +131,7 @@ class Benchmark:
         import pandas as pd
 
         lines = [(name, s.name, *found[s]) for name, found in self.estimates.items() for s in self.scores]
-        return pd.DataFrame(lines, columns=["canceller", "score", *Estimate._fields])
+        return pd.DataFrame(lines, columns=["canceller", "score", *CohortScore._fields])
 
     def declined(self) -> DataFrame:
         """The records that a rival could not measure, and why. The run's own list has the configured canceller's."""
@@ -145,8 +145,8 @@ class Benchmark:
         ]
         return pd.DataFrame(lines, columns=["canceller", "record", "reason"])
 
-    def _estimate(self, rows: DataFrame) -> dict[Score, Estimate]:
-        return {score: score.estimate(score.by_patient(rows), self.data.seed) for score in self.scores}
+    def _estimate(self, rows: DataFrame) -> dict[Score, CohortScore]:
+        return {score: score.estimate(score.by_patient(rows)) for score in self.scores}
 
     def _cpu_ms_per_minute(self, name: str) -> float:
         """Timed here and not as a feature, so that it is never a cached figure from another machine."""
@@ -166,7 +166,7 @@ def _number(score: Score, value: float) -> str:
     return f"{value:.{score.decimals}f}" if np.isfinite(value) else ""
 
 
-def _interval(score: Score, estimate: Estimate) -> str:
+def _interval(score: Score, estimate: CohortScore) -> str:
     return f"{_number(score, estimate.low)}–{_number(score, estimate.high)}" if np.isfinite(estimate.low) else ""
 
 

@@ -7,19 +7,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy
 
-from afx_plugins.studies._repeated import holm
+import afx
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-RESAMPLES = 2000
-FEWEST_FOR_INTERVAL = 5
 ALPHA = 0.05
 
 
-class Estimate(NamedTuple):
+class CohortScore(NamedTuple):
     patients: int
     value: float
     low: float
@@ -37,6 +34,8 @@ class Score:
     column: str
     percentile: float | None = None
     """None takes the mean."""
+    fewest: int = 5
+    """Patients, for an interval. A mean that a few bad records make up needs enough patients to have some of those."""
 
     def by_patient(self, rows: DataFrame) -> Series:
         return rows.groupby("patient")[self.column].mean().dropna()
@@ -48,16 +47,11 @@ class Score:
         values = self.by_patient(rows).to_numpy(float)
         return float(self.over(values)) if len(values) else np.nan
 
-    def estimate(self, values: Series, seed: int) -> Estimate:
-        """The score of the patients' values, with a 95 % bootstrap interval."""
-        x, n = values.to_numpy(float), len(values)
-        if n < FEWEST_FOR_INTERVAL:
-            return Estimate(n, float(self.over(x)) if n else np.nan, np.nan, np.nan)
-        rng, at_once = np.random.default_rng(seed), 100
-        draws = np.concatenate([self.over(rng.choice(x, (at_once, n))) for _ in range(RESAMPLES // at_once)])
-        # Plain percentiles are too narrow for few patients; these are widened as Student's t widens a normal interval.
-        tail = scipy.special.ndtr(np.sqrt(n / (n - 1)) * scipy.special.stdtrit(n - 1, ALPHA / 2))
-        return Estimate(n, float(self.over(x)), *np.quantile(draws, [tail, 1 - tail]).tolist())
+    def estimate(self, values: Series) -> CohortScore:
+        """The score of the patients' values, with its 95 % interval."""
+        x = values.to_numpy(float)
+        value, *ends = afx.stats.mean(x) if self.percentile is None else afx.stats.quantile(x, self.percentile / 100)
+        return CohortScore(len(x), value, *(ends if len(x) >= self.fewest else (np.nan, np.nan)))
 
 
 ERROR = Score("error_uv", "error (µV)", 0, 1, "error_uv")
@@ -65,9 +59,9 @@ QRS_ERROR = Score("qrs_error", "QRS error", 0, 2, "qrs_error", 50)
 RESIDUE = Score("residue", "residue", 1, 2, "residue", 50)
 KEPT = Score("kept", "kept", 1, 2, "kept", 50)
 CORRELATION = Score("correlation", "correlation", 1, 3, "correlation")
-FREQUENCY_ERROR = Score("frequency_error_hz", "frequency error (Hz)", 0, 2, "frequency_error_hz")
+FREQUENCY_ERROR = Score("frequency_error_hz", "frequency error (Hz)", 0, 2, "frequency_error_hz", fewest=40)
 RESIDUE_P90 = Score("residue_p90", "residue p90", 1, 2, "residue", 90)
-MASKED = Score("masked_percent", "masked (%)", 0, 1, "masked_percent")
+MASKED = Score("masked_percent", "masked (%)", 0, 1, "masked_percent", fewest=40)
 
 WITH_TRUTH = (ERROR, CORRELATION, FREQUENCY_ERROR)
 WITHOUT_TRUTH = (QRS_ERROR, RESIDUE, RESIDUE_P90, KEPT, MASKED)
@@ -83,7 +77,7 @@ def tested(scores: tuple[Score, ...]) -> list[Score]:
     return [score for score in scores if score not in (RESIDUE_P90, MASKED)]
 
 
-def paired_tests(rows: Mapping[str, DataFrame], reference: str, seed: int) -> DataFrame:
+def paired_tests(rows: Mapping[str, DataFrame], reference: str) -> DataFrame:
     """Each canceller against the reference, on the records that both measured, by distance from the ideal score."""
     import pandas as pd
 
@@ -95,21 +89,12 @@ def paired_tests(rows: Mapping[str, DataFrame], reference: str, seed: int) -> Da
         for score in tested(scores_for(base)):
             this, that = (score.by_patient(side.assign(**_distance(score, side))) for side in pair)
             differences = (this - that).dropna()
-            p, worse = _signed_rank(differences.to_numpy(float))
-            tests.append((name, score.name, *score.estimate(differences, seed), p, "worse" if worse else "better"))
+            lean, p = afx.stats.signed_rank_test(differences.to_numpy(float))
+            tests.append((name, score.name, *score.estimate(differences), p, "worse" if lean > 0 else "better"))
     table = pd.DataFrame(tests, columns=["canceller", "score", "patients", "difference", "low", "high", "p", "verdict"])
-    table.insert(7, "p_holm", holm(table["p"]))
+    table.insert(7, "p_holm", afx.stats.holm(table["p"]))
     return table.assign(verdict=table["verdict"].where(table["p_holm"] < ALPHA, "unclear"))
 
 
 def _distance(score: Score, rows: DataFrame) -> dict[str, Series]:
     return {score.column: (rows[score.column] - score.ideal).abs()}
-
-
-def _signed_rank(differences: np.ndarray) -> tuple[float, bool]:
-    """Wilcoxon's two-sided p, and whether the differences lean above zero."""
-    differences = differences[differences != 0]
-    if not len(differences):
-        return 1.0, False
-    lean = np.sign(differences) @ scipy.stats.rankdata(np.abs(differences))
-    return float(scipy.stats.wilcoxon(differences).pvalue), bool(lean > 0)

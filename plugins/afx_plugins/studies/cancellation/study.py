@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import afx
+from afx_plugins.studies._repeated import patient_counts
 from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark
 from afx_plugins.studies.cancellation.figures import plots
 from afx_plugins.studies.cancellation.scores import ERROR, WITH_TRUTH, WITHOUT_TRUTH, scores_for
@@ -18,13 +19,15 @@ COLUMNS = list(dict.fromkeys(score.column for score in (*WITH_TRUTH, *WITHOUT_TR
 
 
 @afx.method("study", "cancellation")
-class Cancellation:
+class Cancellation(afx.ScoredStudy):
     """Compare cancellers on the same records, beats and lead.
 
     It needs the features `cancellation_error` and `cancellation_residue`. A patient's records are averaged first.
     Over the patients it takes the mean of the error, correlation, frequency error and masked time, and the median of
-    the rest. Intervals are from a bootstrap over patients. Each rival is tested against the configured canceller by
-    Wilcoxon's signed-rank test on the distance from the ideal score, with Holm's correction over all tests.
+    the rest. A 95 % interval needs 5 patients for a mean and 6 for a median; the 90th percentile needs 36, and the
+    frequency error and masked time, which a few bad records make up, 40. Each rival is tested against the configured
+    canceller by Wilcoxon's signed-rank test on the distance from the ideal score, with Holm's correction over all
+    tests.
 
     `afx tune` and `afx compare` rank the configured canceller by `loss`: `error_uv` where the true f-waves are known,
     else `qrs_error`.
@@ -52,6 +55,20 @@ class Cancellation:
     def score(self, evidence: DataFrame) -> dict[str, float]:
         values = {score.name: score.of(evidence) for score in scores_for(evidence)}
         return {"loss": next(iter(values.values())), **values}
+
+    def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
+        loss = scores_for(evidence)[0]
+        values = loss.by_patient(evidence).reindex(evidence["patient"].unique()).to_numpy(float)
+        known = ~np.isnan(values)
+        samples = (np.repeat(values[known], drawn) for drawn in patient_counts(evidence, counts)[:, known].astype(int))
+        return {"loss": np.array([loss.over(sample) if len(sample) else np.nan for sample in samples])}
+
+    def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
+        found = {score.name: score.estimate(score.by_patient(evidence))[2:] for score in scores_for(evidence)}
+        return {"loss": next(iter(found.values())), **found}
+
+    def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
+        raise afx.InputError("It uses no labels, so drop shuffle_labels=true. Its control is the canceller `none`.")
 
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         from tqdm import tqdm

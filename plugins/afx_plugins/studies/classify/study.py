@@ -1,15 +1,15 @@
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Annotated, Literal
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Ge
 
 import afx
-from afx_plugins.studies.classify import summary
-from afx_plugins.studies.classify.scores import chance_levels, point_scores, scores_with_intervals
+from afx_plugins.studies.classify import figures, scores, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -18,20 +18,25 @@ FEWEST_PATIENTS = 3  # in a class
 
 
 @afx.method("study", "classify")
-class Classify:
+class Classify(afx.LearningStudy):
     """Predict each recording's label from its features, and score that on patients the model never saw.
 
-    The protocol is the cohort's train/test split if it has one, else `train_per_class` if set, else repeated,
-    stratified cross-validation by patient. Scores count recordings, pool the folds of a repeat, and average the
-    repeats. With more than two classes the AUC is the mean of each class against the rest.
+    The protocol is the cohort's train/test split if it has one, else repeated draws of `train_per_class` patients if
+    that is set, else repeated, stratified cross-validation by patient. Scores count recordings, pool the folds of a
+    repeat, and average the repeats. With more than two classes the AUC is the mean of each class against the rest.
 
-    A 95 % interval is the wider of a bootstrap over patients and a score interval (Wilson's; for the AUC, with the
-    Hanley-McNeil variance). It covers the choice of test patients, not that of training patients. The stored model
-    is fitted on the training set of a split, or on everyone after cross-validation.
+    A 95 % interval is Newcombe's for the AUC and Clopper and Pearson's for the rest, counting patients, and widened to
+    the variance that `afx.stats.score_variances` measures. With one split it is that of one fitted model. Otherwise it
+    is the method's, and allows for the choice of training patients too. The stored model is fitted on the training
+    side of one split, and otherwise on everyone.
+
+    Its control shuffles the labels among the patients.
 
     Interpretation: Ortigosa et al. picked their 10 + 10 training patients on clinical grounds. `train_per_class`
     draws them at random; a `split` column picks them.
     """
+
+    proportions: ClassVar[tuple[str, ...]] = ("auc", "accuracy", "balanced_accuracy")
 
     classes: tuple[str, ...] = ()
     """The labels to tell apart; empty for all."""
@@ -45,11 +50,10 @@ class Classify:
     """How often the cross-validation is repeated, with other folds."""
     train_per_class: afx.Count | None = None
     """Train on this many patients of each class, and test on the rest."""
+    draws: Annotated[afx.Count, afx.Formerly(1)] = 20
+    """How often the training patients of `train_per_class` are drawn."""
     objective: Literal["auc", "balanced_accuracy", "accuracy"] = "auc"
     """The score that searches and comparisons go by."""
-
-    def __call__(self, data: afx.Measurements) -> afx.Findings:
-        return self.conclude(data, data.cross_validate(self.judge, self.splits(data)))
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
@@ -58,69 +62,89 @@ class Classify:
     def splits(self, data: afx.Measurements) -> list[afx.Split]:
         classes, inputs = self._classes(data), self._inputs(data)
         rows = _usable(data.table, classes, inputs)
+        labelled = set(zip(rows["label"], rows["patient"]))
         planned = _planned(data)[_planned(data)["label"].isin(classes)]
         if planned["split"].notna().any():
             train, test = (frozenset(planned.loc[planned["split"] == side, "patient"]) for side in ("train", "test"))
             if both := train & test:
                 raise afx.InputError(f"Patient '{min(both)}' is in both splits. Keep each patient on one side.")
+            splits = [afx.Split(0, 0, train, test)]
         elif self.train_per_class:
             _require(
-                rows, classes, self.train_per_class + 1, "in all", "Lower study.train_per_class, or set it to null"
+                labelled, classes, self.train_per_class + 1, "in all", "Lower study.train_per_class, or set it to null"
             )
-            train = _draw(planned, classes, self.train_per_class, data.seed)
-            test = frozenset(planned["patient"]) - train
+            rng, everyone = np.random.default_rng(data.seed), frozenset(planned["patient"])
+            groups = [set(planned.loc[planned["label"] == name, "patient"]) for name in sorted(classes)]
+            drawn = (_draw(groups, self.train_per_class, rng) for _ in range(self.draws))
+            splits = [afx.Split(number, 0, train, everyone - train) for number, train in enumerate(drawn)]
         else:
             fix = f"Add patients, or lower study.folds (each class needs {FEWEST_PATIENTS} patients at the very least)"
-            _require(rows, classes, max(self.folds, FEWEST_PATIENTS), f"for {self.folds} folds", fix)
+            _require(labelled, classes, max(self.folds, FEWEST_PATIENTS), f"for {self.folds} folds", fix)
             return data.of(planned["patient"]).folds(self.folds, self.repeats)
-        _require(rows[rows["patient"].isin(train)], classes, FEWEST_PATIENTS, "to train on", "Add training patients")
-        _require(rows[rows["patient"].isin(test)], classes, 1, "to test on", "Add test patients")
-        return [afx.Split(0, 0, train, test)]
+        for split in splits:
+            for side, fewest, purpose in (split.train, FEWEST_PATIENTS, "train"), (split.test, 1, "test"):
+                own = {pair for pair in labelled if pair[1] in side}
+                _require(own, classes, fewest, f"to {purpose} on", f"Add patients to {purpose} on")
+        return splits
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
+        import pandas as pd
+
         model = self._fit(train)
         rows = _usable(test.table, model.classes, model.inputs)
-        return rows[["record", "patient", "label"]].assign(positive=model.classes[-1], **model.predict(rows))
+        identity = {name: rows[name].array for name in ("record", "patient", "label")}
+        return pd.DataFrame(identity | {"positive": model.classes[-1]} | model.predict(rows))
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
-        return point_scores(evidence) if len(evidence) else {self.objective: np.nan}
+        return scores.point_scores(evidence) if len(evidence) else {self.objective: np.nan}
+
+    def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
+        return scores.weighted_scores(evidence, counts)
+
+    def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
+        return scores.intervals(evidence, afx.stats.score_variances(self, evidence)) if len(evidence) else {}
+
+    def chance(self, evidence: DataFrame) -> dict[str, float]:
+        return scores.chance_levels(evidence["label"], evidence["positive"].iloc[0])
+
+    def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
+        return afx.stats.shuffled_labels(records, rng)
+
+    def evidence_plots(self, evidence: DataFrame) -> list[afx.Plot]:
+        classes = sorted(
+            {*evidence["label"], *evidence["predicted"]}, key=lambda c: (c == evidence["positive"].iloc[0], c)
+        )
+        return [figures.roc_plot(evidence, classes), figures.calibration_plot(evidence)]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
-        splits = self.splits(data)
-        model = self._fit(data.of(splits[0].train) if len(splits) == 1 else data)
+        splits, model = self.splits(data), self._fit(self.training(data))
         classes, rows = model.classes, _usable(data.table, model.classes, model.inputs)
-        scores, chance = scores_with_intervals(evidence, data.seed), chance_levels(evidence["label"])
+        found, chance = afx.stats.score_metrics(self, evidence), self.chance(evidence)
         patients, records = evidence["patient"].nunique(), evidence["record"].nunique()
-        metrics = scores | {f"chance_{name}": level for name, level in chance.items() if name in scores}
+        metrics = found | {f"chance_{name}": level for name, level in chance.items()}
         metrics |= {"scored_patients": patients, "scored_records": records}
 
-        repeats = evidence["repeat"].nunique()
-        protocol = (
-            f"{patients} test patients, after training on {len(splits[0].train & set(rows['patient']))} others"
-            if len(splits) == 1
-            else f"{patients} patients, by {self.folds}-fold cross-validation"
-            + f" repeated {repeats} times" * (repeats > 1)
-        )
-        tables = [summary.score_table("scores", f"Scores with 95 % intervals on {protocol}.", scores, chance)]
-        if len(splits) == 1:
-            everyone = rows[["patient", "label"]].assign(positive=classes[-1], **model.predict(rows))
-            whole = scores_with_intervals(everyone, data.seed)
-            metrics |= {f"whole_{name}": value for name, value in whole.items()}
-            caption = "The whole set. It includes the training data, so these scores are optimistic."
-            tables.append(summary.score_table("whole_set", caption, whole, chance_levels(rows["label"])))
-        tables += summary.subgroup_table(evidence, data)
+        protocol = summary.protocol(evidence, len(splits[0].train & set(rows["patient"])))
+        tables = [summary.score_table("scores", f"Scores with 95 % intervals on {protocol}.", found, chance)]
+        if not any(split.fold for split in splits):
+            everyone = frozenset(rows["patient"])
+            whole = data.cross_validate(self.judge, [split._replace(test=everyone) for split in splits])
+            metrics |= {f"whole_{name}": value for name, value in self.score(whole).items()}
+            caption = "The whole set. It includes the training data, so these scores are optimistic, with no interval."
+            tables.append(summary.score_table("whole_set", caption, self.score(whole), self.chance(whole)))
+        tables += summary.subgroup_table(evidence, data, self)
         tables += [summary.confusion_table(evidence, classes), summary.predictions_table(evidence)]
 
         task = f"{classes[1]} (positive) against {classes[0]}" if len(classes) == 2 else ", ".join(classes)
-        verdict = "" if scores["auc_low"] > 0.5 else " That is not shown to be better than chance."
+        verdict = "" if found["auc_low"] > 0.5 else " That is not shown to be better than chance."
         return afx.Findings(
-            headline=f"{task}: AUC {scores['auc']:.3f} (95 % interval {scores['auc_low']:.3f} to "
-            f"{scores['auc_high']:.3f}; chance 0.5) and accuracy {scores['accuracy']:.3f} (chance "
+            headline=f"{task}: AUC {found['auc']:.3f} (95 % interval {found['auc_low']:.3f} to "
+            f"{found['auc_high']:.3f}; chance 0.5) and accuracy {found['accuracy']:.3f} (chance "
             f"{chance['accuracy']:.3f}) on {protocol}.{verdict}",
             metrics=metrics,
             tables=tables,
-            plots=[summary.roc_plot(evidence, classes), summary.inputs_plot(rows, model.inputs, classes)],
-            notes=[f"The classifier's inputs: {', '.join(model.inputs)}."],
+            plots=[figures.roc_plot(evidence, classes), figures.inputs_plot(rows, model.inputs, classes)],
+            notes=summary.notes(model.inputs, data.features, evidence),
             skipped=_left_out(data.table, model, set(evidence["record"]), splits),
             evidence=evidence,
             model=model,
@@ -134,7 +158,7 @@ class Classify:
 
     def _classes(self, data: afx.Measurements) -> list[str]:
         """The positive class comes last."""
-        present = sorted(set(_planned(data)["label"].dropna()))
+        present = sorted(label for label in set(_planned(data)["label"].tolist()) if isinstance(label, str))
         if len(present) < 2:
             raise afx.InputError(
                 f"It needs two labels or more, and the cohort has {', '.join(present) or 'none'}. Give the manifest a "
@@ -169,40 +193,35 @@ def _planned(data: afx.Measurements) -> DataFrame:
     return data.table if data.planned is None else data.planned
 
 
-def _usable(table: DataFrame, classes: tuple[str, ...] | list[str], inputs: tuple[str, ...]) -> DataFrame:
-    finite = np.all([np.isfinite(table[name].to_numpy(float)) for name in inputs], axis=0)
-    return table[table["label"].isin(classes).to_numpy() & finite]
+def _usable(table: DataFrame, classes: Sequence[str], inputs: Sequence[str]) -> DataFrame:
+    usable = np.array([isinstance(label, str) and label in classes for label in table["label"].tolist()], bool)
+    usable &= np.all([np.isfinite(table[name].to_numpy(float)) for name in inputs], axis=0)
+    return table if usable.all() else table[usable]
 
 
-def _require(rows: DataFrame, classes: list[str], fewest: int, purpose: str, fix: str) -> None:
+def _require(labelled: set[tuple[str, str]], classes: list[str], fewest: int, purpose: str, fix: str) -> None:
+    """`labelled` holds each usable patient's label and name."""
     for name in classes:
-        if (count := rows.loc[rows["label"] == name, "patient"].nunique()) < fewest:
+        if (count := sum(label == name for label, _ in labelled)) < fewest:
             raise afx.Declined(
                 f"Too few patients: class '{name}' has {count} usable and needs {fewest} {purpose}. {fix}."
             )
 
 
-def _draw(planned: DataFrame, classes: list[str], count: int, seed: int) -> frozenset[str]:
-    rng = np.random.default_rng(seed)
+def _draw(groups: Sequence[set[str]], count: int, rng: np.random.Generator) -> frozenset[str]:
     chosen: set[str] = set()
-    for name in sorted(classes):
-        patients = set(planned.loc[planned["label"] == name, "patient"])
+    for patients in groups:
         chosen.update(rng.permutation(sorted(patients - chosen))[: max(0, count - len(patients & chosen))].tolist())
     return frozenset(chosen)
 
 
 def _left_out(table: DataFrame, model: afx.Model, scored: set[str], splits: list[afx.Split]) -> dict[str, str]:
-    reasons = {}
+    reasons, repeats = {}, [list(same) for _, same in groupby(splits, lambda split: split.repeat)]
     for row in table[~table["record"].isin(scored)].to_dict("records"):
-        undefined = [name for name in model.inputs if not np.isfinite(row[name])]
-        if not isinstance(row["label"], str):
-            reasons[row["record"]] = "It has no label."
-        elif row["label"] not in model.classes:
-            reasons[row["record"]] = f"Its label {row['label']} is not among study.classes."
-        elif undefined:
-            reasons[row["record"]] = f"Its {undefined[0]} is undefined."
-        elif len(splits) > 1 or row["patient"] in splits[0].test:
+        if reason := model.why_unscored(row):
+            reasons[row["record"]] = reason
+        elif all(any(row["patient"] in split.test for split in repeat) for repeat in repeats):
             reasons[row["record"]] = "The settings chosen for its fold could not measure it."
-        elif row["patient"] not in splits[0].train:
+        elif row["patient"] not in splits[0].train | splits[0].test:
             reasons[row["record"]] = "It is in neither the training nor the test split."
     return reasons

@@ -1,4 +1,4 @@
-"""The tables and figures of a classification."""
+"""The words and tables of a classification."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies.classify.scores import score_columns, scores_with_intervals
+from afx_plugins.studies.classify.scores import score_columns
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 NAMES = {
@@ -20,6 +19,7 @@ NAMES = {
     "balanced_accuracy": "balanced accuracy",
     "sensitivity": "sensitivity",
     "specificity": "specificity",
+    "f1": "F1",
 }
 _MOST_SUBGROUP_VALUES = 8  # a column with more, such as an age, is no grouping
 _FEWEST_IN_SUBGROUP = 3  # a smaller group has no useful score, and its value may name a person
@@ -29,11 +29,12 @@ def score_table(name: str, caption: str, metrics: Mapping[str, float], chance: M
     import pandas as pd
 
     rows = [
-        (title, metrics[key], metrics[f"{key}_low"], metrics[f"{key}_high"], chance[key])
+        (title, metrics[key], metrics.get(f"{key}_low"), metrics.get(f"{key}_high"), chance.get(key))
         for key, title in NAMES.items()
         if key in metrics
     ]
-    return afx.Table(name, caption, pd.DataFrame(rows, columns=["score", "value", "low", "high", "chance"]))
+    frame = pd.DataFrame(rows, columns=["score", "value", "low", "high", "chance"])
+    return afx.Table(name, caption, frame.dropna(axis=1, how="all"))
 
 
 def confusion(evidence: DataFrame, classes: Sequence[str]) -> np.ndarray:
@@ -65,7 +66,7 @@ def predictions_table(evidence: DataFrame) -> afx.Table:
     return afx.Table("predictions", "Held-out predictions.", frame[columns], shown=False)
 
 
-def subgroup_table(evidence: DataFrame, data: afx.Measurements) -> list[afx.Table]:
+def subgroup_table(evidence: DataFrame, data: afx.Measurements, study: afx.ScoredStudy) -> list[afx.Table]:
     import pandas as pd
 
     rows = []
@@ -75,8 +76,8 @@ def subgroup_table(evidence: DataFrame, data: afx.Measurements) -> list[afx.Tabl
             for value, part in evidence.groupby(values):
                 if part["patient"].nunique() < _FEWEST_IN_SUBGROUP:
                     continue
-                scores = scores_with_intervals(part, data.seed)
-                kept = {key: score for key, score in scores.items() if not key.startswith("balanced")}
+                scores = afx.stats.score_metrics(study, part)
+                kept = {key: score for key, score in scores.items() if not key.startswith(("balanced", "f1"))}
                 largest = part["label"].value_counts(normalize=True).max()
                 head = {"subgroup": column, "value": value, "patients": part["patient"].nunique()}
                 rows.append(head | kept | {"chance_accuracy": largest})
@@ -84,59 +85,24 @@ def subgroup_table(evidence: DataFrame, data: afx.Measurements) -> list[afx.Tabl
     return [afx.Table("subgroups", caption, pd.DataFrame(rows))] if rows else []
 
 
-def roc_plot(evidence: DataFrame, classes: Sequence[str]) -> afx.Plot:
-    def draw(figure: Figure) -> None:
-        curve_axes, matrix_axes = figure.subplots(1, 2)
-        false = np.linspace(0, 1, 1001)
-        for name, column in score_columns(evidence).items():
-            true = np.mean(
-                [_roc(part["label"] == name, part[column], false) for _, part in evidence.groupby("repeat")], 0
-            )
-            curve_axes.plot(np.r_[0, false], np.r_[0, true], label=f"{name} against the rest", clip_on=False)
-        curve_axes.plot([0, 1], [0, 1], ":", color="0.5", label="chance")
-        curve_axes.set(xlabel="1 - specificity", ylabel="sensitivity", xlim=(0, 1), ylim=(0, 1), aspect="equal")
-        curve_axes.legend(loc="lower right")
-
-        counts = confusion(evidence, classes)
-        shares = counts / np.maximum(counts.sum(1, keepdims=True), 1e-9)
-        matrix_axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-        for (row, col), count in np.ndenumerate(counts):
-            colour = "white" if shares[row, col] > 0.6 else "black"
-            matrix_axes.text(col, row, f"{round(count, 1):g}", ha="center", va="center", color=colour)
-        matrix_axes.set_xticks(range(len(classes)), classes)
-        matrix_axes.set_yticks(range(len(classes)), classes, rotation=90 if len(classes) < 4 else 0, va="center")
-        matrix_axes.set(xlabel="predicted", ylabel="true")
-        matrix_axes.grid(False)
-
-    caption = "ROC curve and confusion matrix (recordings) on held-out patients, as the mean over any repeats."
-    return afx.Plot("roc", caption, draw)
+def protocol(evidence: DataFrame, trained: int) -> str:
+    """Who was scored, and how. `trained` are the patients of one training set."""
+    patients, repeats, folds = (evidence[name].nunique() for name in ("patient", "repeat", "fold"))
+    if folds > 1:
+        repeated = f" repeated {repeats} times" if repeats > 1 else ""
+        return f"{patients} patients, by {folds}-fold cross-validation{repeated}"
+    if repeats > 1:
+        return f"{patients} patients, by {repeats} draws of {trained} to train on, each tested on the rest"
+    return f"{patients} test patients, after training on {trained} others"
 
 
-def inputs_plot(rows: DataFrame, inputs: Sequence[str], classes: Sequence[str]) -> afx.Plot:
-    shown = inputs[:12]
-    across = min(4, len(shown))
-    down = -(-len(shown) // across)
-
-    def draw(figure: Figure) -> None:
-        rng = np.random.default_rng(0)
-        for place, name in enumerate(shown, 1):
-            axes = figure.add_subplot(down, across, place)
-            for position, label in enumerate(classes):
-                values = rows.loc[rows["label"] == label, name]
-                jitter = rng.uniform(-0.2, 0.2, len(values))
-                axes.plot(position + jitter, values, ".", alpha=0.6, rasterized=len(values) > 150)
-                axes.hlines(values.median(), position - 0.3, position + 0.3, color="black")
-            axes.set_xticks(range(len(classes)), classes, fontsize="small")
-            axes.set_title(name, fontsize="small")
-
-    caption = "The classifier's inputs by class, a dot for each recording and a bar at the median."
-    return afx.Plot("inputs", caption, draw, size=(max(3.5, 1.9 * across), 2.3 * down))
-
-
-def _roc(positive: np.ndarray, score: np.ndarray, at: np.ndarray) -> np.ndarray:
-    from sklearn.metrics import roc_curve
-
-    if positive.all() or not positive.any():
-        return np.full(len(at), np.nan)
-    false, true, _ = roc_curve(positive, score)
-    return np.interp(at, false, true)
+def notes(inputs: Sequence[str], features: Sequence[str], evidence: DataFrame) -> list[str]:
+    listed = [f"The classifier's inputs: {', '.join(inputs)}."]
+    if unused := [name for name in features if name not in inputs]:
+        listed.append(
+            f"Measured, but not given to the classifier, so they change no score: {', '.join(unused)}. "
+            "To use one, add it to study.inputs."
+        )
+    if evidence["repeat"].nunique() == evidence["fold"].nunique() == 1:
+        listed.append("The scores are those of one fitted model. Other training patients would give another.")
+    return listed

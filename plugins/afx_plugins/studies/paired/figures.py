@@ -97,7 +97,8 @@ def _range_plot(stability: DataFrame, conditions: Sequence[str]) -> afx.Plot:
 
     caption = (
         "The index of stability at each threshold and time step. Above, its range across patients (as Figure 2 of Mora "
-        "et al.); below, how well it tells the conditions apart, with chance dotted. Bands are 95 % intervals."
+        "et al.); below, how well it tells the conditions apart, with chance dotted. Bands are 95 % intervals, "
+        "where the patients are enough for one."
     )
     return afx.Plot("stability_range", caption, draw, size=(7.0, 4.2))
 

@@ -1,4 +1,4 @@
-"""From records to pairs: each patient's mean in each of two conditions."""
+"""From records to pairs: which records of a patient are in which of two conditions."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies._repeated import group_means, values_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -17,9 +16,8 @@ if TYPE_CHECKING:
 EARLIER = re.compile(r"(^|[^a-z])(before|pre|base|control|placebo|untreated)", re.IGNORECASE)
 
 
-def two_conditions(data: afx.Measurements, named: Sequence[str]) -> tuple[str, str]:
+def two_conditions(identities: DataFrame, named: Sequence[str]) -> tuple[str, str]:
     """The first and the second condition. Their order never depends on that of the records."""
-    identities = data.table if data.planned is None else data.planned
     present = sorted(set(identities["condition"].dropna()), key=_in_time)
     listed = ", ".join(present[:10]) or "none"
     if not named and len(present) != 2:
@@ -45,12 +43,12 @@ def is_paired(table: DataFrame, conditions: Sequence[str]) -> np.ndarray:
     return (first | second) & np.isin(patient, patient[first]) & np.isin(patient, patient[second])
 
 
-def pair_means(table: DataFrame, second: np.ndarray, columns: Sequence[str]) -> np.ndarray:
-    """Columns x 2 x patients, NaN where a patient has no value. `second` marks the records of the second condition."""
-    owner, patients = table["patient"].factorize()
-    cells = owner + len(patients) * np.asarray(second, int)
-    means = [group_means(values, cells, 2 * len(patients))[1] for values in values_of(table, columns)]
-    return np.reshape(means, (len(columns), 2, len(patients)))
+def swapped(records: DataFrame, conditions: Sequence[str], rng: np.random.Generator) -> DataFrame:
+    """The two conditions change places in about half of the patients."""
+    owner, patients = records["patient"].factorize(sort=True)
+    swaps = (rng.random(len(patients)) < 0.5)[owner] & records["condition"].isin(conditions)
+    other = records["condition"].map(dict(zip(conditions, conditions[::-1])))
+    return records.assign(condition=records["condition"].mask(swaps, other))
 
 
 def unpaired(data: afx.Measurements, conditions: Sequence[str]) -> dict[str, str]:

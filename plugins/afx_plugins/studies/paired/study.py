@@ -2,16 +2,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
 import afx
 from afx_plugins.studies import _repeated as repeated
+from afx_plugins.studies._repeated import complete, pair_means
 from afx_plugins.studies.paired import figures, statistics, summary
-from afx_plugins.studies.paired.pairs import is_paired, pair_means, two_conditions, unpaired
+from afx_plugins.studies.paired.pairs import is_paired, swapped, two_conditions, unpaired
 from afx_plugins.studies.paired.settings import setting_of
-from afx_plugins.studies.paired.statistics import FEWEST_PAIRS, auc, complete, spread
+from afx_plugins.studies.paired.statistics import FEWEST_PAIRS, auc, spread
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,15 +23,15 @@ SCORE, SHARE = "_score", "_share"  # end the names of each input's two columns i
 
 
 @afx.method("study", "paired")
-class Paired:
+class Paired(afx.ScoredStudy):
     """Compare two conditions in the same patients, for every feature and each of its settings (Mora et al.).
 
     Records are paired by `patient` and `condition`; several in one condition are averaged. Each feature gets its range
     across patients in each condition (the 95th less the 5th percentile), the paired t-test and Wilcoxon's test (raw,
     and corrected by Holm's method for all the columns tested), the effect size (the mean change over its SD) and the
     area under the ROC curve between the conditions. That area is taken in its better direction, so its chance level is
-    above 0.5; swapping each pair at random gives it. Intervals are 95 %: from the t distribution for means and effect
-    sizes, and from a bootstrap over patients for the rest (for an AUC, no narrower than Hanley and McNeil's).
+    above 0.5; swapping each pair at random gives it. Intervals are 95 %. A range has one from 72 patients on: with
+    fewer, nothing bounds a 95th percentile. The control swaps the two conditions in half of the patients.
 
     Searches have the paper's two aims, each as a mean over `inputs`. `auc` is the area with its direction learnt from
     the training patients. `range` is the range in the two conditions as a share of a full scale: 100 for a percentage,
@@ -39,6 +40,8 @@ class Paired:
     Interpretation: the paper weighs its two aims by eye. Here the recommended setting has the highest AUC among those
     with at least 80 % of the widest range. Percentiles are interpolated linearly.
     """
+
+    proportions: ClassVar[tuple[str, ...]] = ("auc",)
 
     conditions: tuple[str, ...] = ()
     """The first and the second condition, called before and after in the results; empty for the cohort's two. These
@@ -54,7 +57,7 @@ class Paired:
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         import pandas as pd
 
-        conditions, features = two_conditions(data, self.conditions), repeated.chosen_features(data, ())
+        conditions, features = self._conditions(data), repeated.chosen_features(data, ())
         rows = data.table[is_paired(data.table, conditions)]
         if (patients := rows["patient"].nunique()) < FEWEST_PAIRS:
             raise afx.Declined(
@@ -64,15 +67,15 @@ class Paired:
         means = dict(zip(features, pair_means(rows, rows["condition"] == conditions[1], features)))
         pairs = {name: complete(*both) for name, both in means.items()}
         frame = pd.DataFrame(
-            [{"feature": name} | setting_of(name) | statistics.compare(*pairs[name], data.seed) for name in features]
+            [{"feature": name} | setting_of(name) | statistics.describe(*pairs[name], data.seed) for name in features]
         )
-        if "p" not in frame:
+        if "p" not in frame or frame["p"].isna().all():
             raise afx.Declined("No feature varies in enough pairs to test. Choose others with features=[NAME,...].")
         for test in ("p", "wilcoxon_p"):
-            frame.insert(frame.columns.get_loc(test) + 1, f"{test}_holm", repeated.holm(frame[test]))
+            frame.insert(frame.columns.get_loc(test) + 1, f"{test}_holm", afx.stats.holm(frame[test]))
 
-        evidence, correlations = self.judge(data, data), _correlations(frame, means, data.seed)
-        metrics = summary.metrics(frame, correlations) | _with_intervals(evidence, data.seed)
+        evidence, correlations = self.judge(data, data), _correlations(frame, means)
+        metrics = summary.metrics(frame, correlations) | self._metrics(evidence, data.seed)
         return afx.Findings(
             headline=summary.headline(frame, conditions),
             metrics=metrics | {"scored_patients": patients, "scored_records": len(rows)},
@@ -91,7 +94,7 @@ class Paired:
         """Centred and scaled on `train`, so that folds with different settings can be pooled."""
         import pandas as pd
 
-        conditions, inputs = two_conditions(train, self.conditions), self._inputs(train)
+        conditions, inputs = self._conditions(train), self._inputs(train)
         known, new = (
             data.table.loc[is_paired(data.table, conditions), ["record", "patient", "condition", *inputs]]
             for data in (train, test)
@@ -110,50 +113,70 @@ class Paired:
     def score(self, evidence: DataFrame) -> dict[str, float]:
         return repeated.over_repeats(evidence, _score)
 
+    def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
+        means = pair_means(evidence, evidence["after"], _columns(evidence, SCORE))
+        known = ~np.isnan(means).any(axis=(0, 1))
+        weights = repeated.patient_counts(evidence, counts)[:, known]
+        return {
+            "auc": np.mean([auc(before, after, weights) for before, after in _scored_pairs(evidence, SCORE)], axis=0)
+        }
+
+    def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
+        shares = [_scored_pairs(rows, SHARE) for rows in repeated.each_repeat(evidence)]
+        if (n := shares[0].shape[-1]) < FEWEST_PAIRS:
+            return {}
+        variance = afx.stats.score_variances(self, evidence)["auc"]
+        ranges = [spread(values) for each in shares for both in each for values in both]
+        return {
+            "auc": afx.stats.auc_interval(self.score(evidence)["auc"], n, n, variance),
+            "range": repeated.mean_interval(ranges),
+        }
+
+    def chance(self, evidence: DataFrame) -> dict[str, float]:
+        return {"auc": 0.5}
+
+    def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
+        return swapped(records, two_conditions(records, self.conditions), rng)
+
+    def _metrics(self, evidence: DataFrame, seed: int) -> dict[str, float]:
+        metrics = afx.stats.score_metrics(self, evidence)
+        if np.isfinite(metrics["auc"]):
+            chances = [statistics.chance_auc(before, after, seed) for before, after in _scored_pairs(evidence, SCORE)]
+            metrics["chance_auc"] = float(np.mean(chances))
+        return {name: value for name, value in metrics.items() if np.isfinite(value)}
+
+    def _conditions(self, data: afx.Measurements) -> tuple[str, str]:
+        return two_conditions(data.table if data.planned is None else data.planned, self.conditions)
+
     def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
         named = self.inputs or [name for name in PAPER_INPUTS if name in data.features]
         return repeated.chosen_features(data, named or [name for name in data.features if data.table[name].count()])
 
 
+def _columns(evidence: DataFrame, ending: str) -> list[str]:
+    return [name for name in evidence if name.endswith(ending)]
+
+
 def _scored_pairs(evidence: DataFrame, ending: str) -> np.ndarray:
     """Inputs x 2 x patients, for the patients in whom every input is known."""
-    means = pair_means(evidence, evidence["after"], [name for name in evidence if name.endswith(ending)])
+    means = pair_means(evidence, evidence["after"], _columns(evidence, ending))
     # Standardising leaves rounding errors, which would break ties.
     return np.round(means[..., ~np.isnan(means).any(axis=(0, 1))], 12)
-
-
-def _mean_auc(scores: np.ndarray) -> np.ndarray:
-    return auc(scores[:, 0], scores[:, 1]).mean(0)
-
-
-def _mean_range(shares: np.ndarray) -> np.ndarray:
-    return spread(shares).mean((0, 1))
 
 
 def _score(evidence: DataFrame) -> dict[str, float]:
     scores, shares = _scored_pairs(evidence, SCORE), _scored_pairs(evidence, SHARE)
     if scores.shape[-1] < FEWEST_PAIRS:
         return {"auc": np.nan, "range": np.nan}
-    return {"auc": float(_mean_auc(scores)), "range": float(_mean_range(shares))}
+    ranges = np.diff(np.quantile(shares, statistics.RANGE, axis=-1), axis=0)
+    return {"auc": float(np.mean([auc(*both) for both in scores])), "range": float(ranges.mean())}
 
 
-def _with_intervals(evidence: DataFrame, seed: int) -> dict[str, float]:
-    scores, shares, point = _scored_pairs(evidence, SCORE), _scored_pairs(evidence, SHARE), _score(evidence)
-    if (n := scores.shape[-1]) < FEWEST_PAIRS:
-        return point
-    areas = repeated.bootstrap(lambda draw: _mean_auc(scores[..., draw]), n, seed)
-    ranges = repeated.bootstrap(lambda draw: _mean_range(shares[..., draw]), n, seed)
-    return (
-        repeated.with_interval("auc", point["auc"], statistics.widened(areas, point["auc"], n))
-        | repeated.with_interval("range", point["range"], ranges)
-        | {"chance_auc": float(np.mean([statistics.chance_auc(before, after, seed) for before, after in scores]))}
-    )
-
-
-def _correlations(frame: DataFrame, means: Mapping[str, np.ndarray], seed: int) -> Sequence[dict[str, float]]:
+def _correlations(frame: DataFrame, means: Mapping[str, np.ndarray]) -> Sequence[dict[str, float]]:
     """Pearson's r between the mean main frequencies of each two time steps, over patients and conditions."""
-    steps = frame[frame["measure"] == "main_frequency"]
-    return [
-        {"step_s": step, "other_step_s": other_step} | statistics.correlation(means[name], means[other], seed)
-        for (name, step), (other, other_step) in combinations(zip(steps["feature"], steps["step_s"]), 2)
-    ]
+    steps, rows = frame[frame["measure"] == "main_frequency"], []
+    for (name, step), (other, other_step) in combinations(zip(steps["feature"], steps["step_s"]), 2):
+        known = ~np.isnan(means[name] + means[other]).any(axis=0)
+        r = afx.stats.correlation(means[name].T[known], means[other].T[known])
+        rows.append({"step_s": step, "other_step_s": other_step} | r.named("r"))
+    return rows

@@ -29,11 +29,14 @@ def leading(frame: DataFrame) -> DataFrame:
 def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
     rows = leading(frame.dropna(subset="p"))
     first, significant = rows.iloc[0], int((rows["p_holm"] < 0.05).sum())
+    tests = frame["p"].count()
+    of_settings = f", of which {tests - len(rows)} are of further settings" if tests > len(rows) else ""
     return (
         f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
         f"{first['after']:.3g} ± {first['after_sd']:.2g} ({conditions[1]}) in {first['pairs']} patients: a change of "
         f"{first['change']:+.2g} (95 % interval {first['change_low']:+.2g} to {first['change_high']:+.2g}; "
-        f"{p_text(first['p'])}). {significant} of {len(rows)} features change at a corrected p < 0.05."
+        f"uncorrected {p_text(first['p'])}). A change is shown for {significant} of {len(rows)} features (p < 0.05 "
+        f"after Holm's correction for all {tests} tests{of_settings})."
     )
 
 
@@ -63,6 +66,11 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
             main[["feature", "pairs", "before", "after", "change", "change_low", "change_high", "p", "p_holm"]],
         ),
         (
+            "extremes",
+            "The lowest and the highest patient in each condition.",
+            main[["feature", "before_min", "before_max", "after_min", "after_max"]],
+        ),
+        (
             "separation",
             "How far the conditions lie apart: the effect size (0 by chance) and the area under the ROC curve, with "
             "95 % intervals, and Wilcoxon's test.",
@@ -76,9 +84,9 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
         ),
         (
             "bandwidth",
-            "The range of the bandwidth across patients at each level, in Hz with 95 % intervals, and the paired "
+            "The range of the bandwidth across patients at each level, in Hz, and the paired "
             "t-test (as Table 2 of Mora et al.).",
-            bandwidth[["level_percent", "pairs", *RANGES, *TESTS[:2]]],
+            bandwidth[["level_percent", "pairs", *RANGES, *TESTS[:2]]].dropna(axis=1, how="all"),
         ),
         (
             "step_correlations",
@@ -95,6 +103,8 @@ def notes(frame: DataFrame, patients: int, conditions: Sequence[str], inputs: Se
         f"Corrected p-values allow for {frame['p'].count()} tests.",
         f"The metrics auc and range are means over {', '.join(inputs)}.",
     ]
+    if frame["range_before_high"].isna().all():
+        listed.append("A range across patients has no interval here: its 95th percentile needs 72 patients for one.")
     if tuple(conditions) != ("before", "after"):
         listed.insert(0, f"In the tables, before is the condition {conditions[0]}, and after is {conditions[1]}.")
     if len(recommended(frame)):

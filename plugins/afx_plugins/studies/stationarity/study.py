@@ -7,8 +7,7 @@ import numpy as np
 
 import afx
 from afx_plugins.studies import _repeated as repeated
-from afx_plugins.studies.stationarity import summary
-from afx_plugins.studies.stationarity.anova import Anova
+from afx_plugins.studies.stationarity import days, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -18,16 +17,19 @@ SCORE = "_score"  # ends the name of each feature's column in the evidence
 
 
 @afx.method("study", "stationarity")
-class Stationarity:
-    """Do features differ more between patients than between the recordings of one patient? (Xi et al.)
+class Stationarity(afx.ScoredStudy):
+    """How much of a feature's variation lies between patients, and how much within one? (Xi et al.)
 
     For each feature, a one-way analysis of variance by patient gives `F = MS_between / MS_within`, and the intraclass
     correlation `ICC = (F - 1) / (F + n - 1)`, with n the effective number of recordings a patient. The ICC is the
-    share of the variance that lies between patients: 0 by chance, 1 for a feature that repeats exactly. Its 95 %
-    interval is the wider of the F distribution's and a bootstrap over patients; other intervals are from that
-    bootstrap. Holm's method corrects the p-values for the number of features.
+    share of the variance that lies between patients: 0 by chance, 1 for a feature that repeats exactly. The F test
+    shows only that it is above 0, and Holm's method corrects it for the number of features. The ICC and the mean have
+    95 % intervals. An SD has none, since none covers for a skewed feature.
 
-    The score for searches and comparisons, `icc`, is the mean ICC of the features.
+    With a `time` column, each patient's first day is compared with the second by a paired t-test.
+
+    The score for searches and comparisons, `icc`, is the mean ICC of the features. The control deals the recordings
+    out to the patients at random.
 
     Interpretation: the paper reports the F test alone. Recordings may differ in number between patients, and are
     plotted in the order of their names.
@@ -35,6 +37,9 @@ class Stationarity:
 
     inputs: tuple[str, ...] = ()
     """The feature columns to study; empty for all but the quality ones."""
+    time: str = days.USUAL_COLUMN
+    """The cohort's column with each recording's date and time, or its hours from any start (days, if the column's name
+    has `day` in it). Day 1 is a patient's first 12 hours, and day 2 the 24 after them."""
 
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         import pandas as pd
@@ -47,27 +52,21 @@ class Stationarity:
                 "Give the manifest a `patient` column, with several rows for each."
             )
         values = repeated.values_of(data.table, inputs)
-        anovas = {name: Anova.of(row, owner) for name, row in zip(inputs, values)}
+        anovas = {name: afx.stats.Anova.of(row, owner) for name, row in zip(inputs, values)}
         tested = {name: anova for name, anova in anovas.items() if not np.isnan(anova.icc)}
         if not tested:
             raise afx.Declined("Every feature is constant or undefined. Choose others with features=[NAME,...].")
 
-        frame = pd.DataFrame([{"feature": name} | _describe(anova, data.seed) for name, anova in anovas.items()])
-        frame["p_holm"] = repeated.holm(frame["p"])
+        frame = pd.DataFrame([{"feature": name} | _describe(anovas[name], row) for name, row in zip(inputs, values)])
+        frame["p_holm"] = afx.stats.holm(frame["p"])
         evidence = self.judge(data, data)
-        scores = self.score(evidence)
-        interval = repeated.bootstrap(
-            lambda draw: np.mean([anova.of_patients(draw).icc for anova in tested.values()], 0),
-            len(patients),
-            data.seed,
-        )
         metrics = {
             f"{row['feature']}_{key}": float(value)
             for row in frame[frame["feature"].isin(list(tested))].to_dict("records")
             for key, value in row.items()
             if key not in ("feature", "patients", "recordings", "df_between", "df_within")
         }
-        metrics |= scores | repeated.with_interval("icc", scores["icc"], interval)
+        metrics |= afx.stats.score_metrics(self, evidence)
         metrics |= {"chance_icc": 0.0, "scored_patients": len(patients), "scored_records": len(owner)}
 
         undefined = np.isnan(values)
@@ -77,15 +76,16 @@ class Stationarity:
             for name, missing in zip(inputs, undefined.sum(1))
             if missing and name in tested
         ]
-        return afx.Findings(
+        findings = afx.Findings(
             headline=summary.headline(frame, len(patients), len(owner)),
-            metrics=metrics,
+            metrics={name: value for name, value in metrics.items() if not np.isnan(value)},
             tables=summary.tables(frame, anovas, patients),
             plots=summary.plots(data.table, tested, patients),
             notes=notes + repeated.mixed_leads_note(data.table),
             skipped=dict.fromkeys(data.table["record"][undefined.all(0)], "Its features are all undefined."),
             evidence=evidence,
         )
+        return days.with_days(findings, data, self.time, list(tested))
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
@@ -106,30 +106,49 @@ class Stationarity:
     def score(self, evidence: DataFrame) -> dict[str, float]:
         return repeated.over_repeats(evidence, _score)
 
+    def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
+        weights = repeated.patient_counts(evidence, counts)
+        iccs = [anova.weighted(weights).icc for anova in _anovas(evidence).values() if not np.isnan(anova.icc)]
+        return {"icc": np.mean(iccs, axis=0) if iccs else np.full(len(counts), np.nan)}
 
-def _score(evidence: DataFrame) -> dict[str, float]:
+    def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
+        each: dict[str, list[afx.stats.Estimate]] = {"icc": []}
+        for rows in repeated.each_repeat(evidence):
+            for name, anova in _anovas(rows).items():
+                if not np.isnan((estimate := anova.icc_estimate()).value):
+                    each["icc"].append(estimate)
+                    each.setdefault(f"{name}_icc", []).append(estimate)
+        return {name: repeated.mean_interval(estimates) for name, estimates in each.items()}
+
+    def chance(self, evidence: DataFrame) -> dict[str, float]:
+        return {"icc": 0.0}
+
+    def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
+        return records.assign(patient=rng.permutation(records["patient"].to_numpy(object)))
+
+
+def _anovas(evidence: DataFrame) -> dict[str, afx.stats.Anova]:
     columns, owner = [name for name in evidence if name.endswith(SCORE)], evidence["patient"].factorize()[0]
-    each = {
-        f"{name.removesuffix(SCORE)}_icc": float(Anova.of(values, owner).icc)
+    return {
+        name.removesuffix(SCORE): afx.stats.Anova.of(values, owner)
         for name, values in zip(columns, repeated.values_of(evidence, columns))
     }
+
+
+def _score(evidence: DataFrame) -> dict[str, float]:
+    each = {f"{name}_icc": float(anova.icc) for name, anova in _anovas(evidence).items()}
     known = [icc for icc in each.values() if not np.isnan(icc)]
     return {"icc": float(np.mean(known)) if known else np.nan} | each
 
 
-def _describe(anova: Anova, seed: int) -> dict[str, float]:
-    def estimate(name: str, statistic: str) -> dict[str, float]:
-        interval = repeated.bootstrap(lambda draw: getattr(anova.of_patients(draw), statistic), len(anova.sizes), seed)
-        return repeated.with_interval(name, getattr(anova, statistic), interval)
-
-    icc, (low, high), sds = estimate("icc", "icc"), anova.icc_interval, anova.patient_sds
-    icc |= {"icc_low": np.fmin(icc["icc_low"], low), "icc_high": np.fmax(icc["icc_high"], high)}
+def _describe(anova: afx.stats.Anova, values: np.ndarray) -> dict[str, float]:
+    sds = anova.patient_sds
     return (
         {"patients": int(anova.freedom[0]) + 1, "recordings": int(anova.sizes.sum())}
-        | estimate("mean", "mean")
-        | estimate("sd", "total_sd")
-        | estimate("within_sd", "within_sd")
+        | anova.mean_estimate().named("mean")
+        | {"sd": float(anova.total_sd), "min": np.fmin.reduce(values), "max": np.fmax.reduce(values)}
+        | {"within_sd": float(anova.within_sd)}
         | {"within_sd_min": np.fmin.reduce(sds), "within_sd_max": np.fmax.reduce(sds)}
-        | icc
+        | anova.icc_estimate().named("icc")
         | {"f": float(anova.f), "df_between": int(anova.freedom[0]), "df_within": int(anova.freedom[1]), "p": anova.p}
     )

@@ -9,7 +9,6 @@ import numpy as np
 
 import afx
 from afx_plugins.studies._repeated import p_text
-from afx_plugins.studies.stationarity.anova import Anova
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,29 +16,30 @@ if TYPE_CHECKING:
 
 MOST_LISTED = 40  # patients that the report names one by one
 MOST_PLOTS = 8
-SUMMARY = ["feature", "mean", "sd", "within_sd", "icc", "icc_low", "icc_high", "f", "p", "p_holm"]
+SUMMARY = ["feature", "mean", "sd", "min", "max", "within_sd", "icc", "icc_low", "icc_high", "f", "p", "p_holm"]
 
 
 def headline(frame: DataFrame, patients: int, recordings: int) -> str:
     tested = frame.dropna(subset="p")
     first, significant = tested.iloc[0], int((tested["p_holm"] < 0.05).sum())
     return (
-        f"{significant} of {len(tested)} features differ more between patients than within them (corrected p < 0.05; "
-        f"{recordings} recordings of {patients} patients). {first['feature']}: intraclass correlation "
+        f"{significant} of {len(tested)} features are shown to depend on the patient (F test, p < 0.05 after Holm's "
+        f"correction; {recordings} recordings of {patients} patients). For {int((tested['icc_low'] > 0.5).sum())} of "
+        f"them, over half of the variance is shown to lie between patients. {first['feature']}: intraclass correlation "
         f"{first['icc']:.2f} (95 % interval {first['icc_low']:.2f} to {first['icc_high']:.2f}; chance 0), "
         f"{p_text(first['p'])}."
     )
 
 
-def tables(frame: DataFrame, anovas: Mapping[str, Anova], patients: Sequence[str]) -> list[afx.Table]:
+def tables(frame: DataFrame, anovas: Mapping[str, afx.stats.Anova], patients: Sequence[str]) -> list[afx.Table]:
     import pandas as pd
 
     each = {"patient": patients, "recordings": np.max([anova.sizes for anova in anovas.values()], axis=0)}
     for name, anova in anovas.items():
         each |= {f"{name}_mean": np.where(anova.sizes > 0, anova.means, np.nan), f"{name}_sd": anova.patient_sds}
     caption = (
-        "Between against within patients: the mean and SD of all recordings, the pooled SD within a patient, the "
-        "intraclass correlation with its 95 % interval (0 by chance), and the F test, raw and corrected."
+        "Between against within patients: the mean, SD and range of all recordings, the pooled SD within a patient, "
+        "the intraclass correlation with its 95 % interval (0 by chance), and the F test, raw and corrected."
     )
     listed = len(patients) <= MOST_LISTED and len(anovas) <= 4
     return [
@@ -49,7 +49,7 @@ def tables(frame: DataFrame, anovas: Mapping[str, Anova], patients: Sequence[str
     ]
 
 
-def plots(table: DataFrame, anovas: Mapping[str, Anova], patients: Sequence[str]) -> list[afx.Plot]:
+def plots(table: DataFrame, anovas: Mapping[str, afx.stats.Anova], patients: Sequence[str]) -> list[afx.Plot]:
     spreads = [_spread_plot(name, anova, patients) for name, anova in list(anovas.items())[:MOST_PLOTS]]
     return [_course_plot(table, next(iter(anovas)), patients[:6]), *spreads]
 
@@ -72,7 +72,7 @@ def _course_plot(table: DataFrame, feature: str, patients: Sequence[str]) -> afx
     return afx.Plot("recordings", caption, draw, size=(7.0, 4.0))
 
 
-def _spread_plot(feature: str, anova: Anova, patients: Sequence[str]) -> afx.Plot:
+def _spread_plot(feature: str, anova: afx.stats.Anova, patients: Sequence[str]) -> afx.Plot:
     def draw(figure: Figure) -> None:
         axes, places, many = figure.subplots(), np.flatnonzero(anova.sizes), len(patients) > MOST_LISTED
         sds = np.nan_to_num(anova.patient_sds[places])

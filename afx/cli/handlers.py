@@ -1,0 +1,252 @@
+"""From each command's arguments to its work. Each imports what it needs, so that the quick ones stay quick."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afx.cli import completion, terminal
+from afx.errors import InputError, counted, unknown
+from afx.registry.catalog import Registry, installed
+
+if TYPE_CHECKING:
+    from afx.config.compose import Composer, Override
+    from afx.runs.files import RunFiles
+    from afx.runs.workspace import Workspace
+
+
+def run_command(args: Namespace) -> None:
+    from afx.commands.run import run_study
+    from afx.commands.sweep import run_sweep
+
+    composer, overrides = _configuration(args, args.items)
+    variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
+    variants = [settings.validated_on(_validation(args)) for settings in variants]
+    if args.cfg:
+        return terminal.show_configs(variants)
+    with _workspace(args) as workspace:
+        run = (
+            run_sweep(workspace, variants, args.out)
+            if args.multirun
+            else run_study(workspace, variants[0], out=args.out)
+        )
+    return terminal.show_run(run)
+
+
+def tune_command(args: Namespace) -> None:
+    from afx.commands.tune import run_search
+    from afx.tuning.overrides import search_settings
+
+    settings = search_settings(*_configuration(args, args.items)).validated_on(_validation(args))
+    if args.cfg:
+        return terminal.show_configs([settings])
+    with _workspace(args) as workspace:
+        return terminal.show_run(run_search(workspace, settings, args.out))
+
+
+def compare_command(args: Namespace) -> None:
+    from afx.commands.sweep import compare_runs
+
+    with _workspace(args, create=False) as workspace:
+        terminal.show_run(compare_runs(workspace, [_stored(workspace, item) for item in args.items], args.out))
+
+
+def analyze_command(args: Namespace) -> None:
+    from afx.commands.analyze import analyze_files
+
+    paths, words = _paths_and_overrides(args.items)
+    composer, overrides = _configuration(args, words)
+    settings = composer.one(overrides)
+    if args.cfg:
+        return terminal.show_configs([settings])
+    with _workspace(args) as workspace:
+        return terminal.show_run(analyze_files(workspace, settings, paths, args.fwaves, args.out))
+
+
+def predict_command(args: Namespace) -> None:
+    from afx.commands.predict import predict_files
+    from afx.config.compose import Override
+
+    paths, words = _paths_and_overrides(args.items)
+    values = _flag_values(args)
+    for word, override in zip(words, map(Override.parse, words)):
+        if override.key.split(".")[0] not in ("dataset", "exclude_flags") or override.is_sweep:
+            raise InputError(f"A prediction uses the run's own settings, so {word} cannot be set. Train a run with it.")
+        values[override.key] = override.values[0]
+    with _workspace(args, create=False) as workspace:
+        terminal.show_run(predict_files(workspace, _stored(workspace, args.run), values, paths, args.out))
+
+
+def rerun_command(args: Namespace) -> None:
+    from afx.commands.rerun import rerun
+
+    with _workspace(args, create=False) as workspace:
+        terminal.show_rerun(rerun(workspace, _stored(workspace, args.run), _flag_values(args), args.out))
+
+
+def runs_command(args: Namespace) -> None:
+    from afx.tracking.location import Location
+    from afx.tracking.store import Store
+
+    if (location := Location.parse(args.store)).database and not location.database.exists():
+        return print(f"No runs yet in {location}. `afx run` makes one.")
+    with Store(args.store, create=False) as store:
+        return terminal.show_runs(store.runs(), everything=args.all)
+
+
+def ui_command(args: Namespace) -> int:
+    from afx.tracking.store import Store
+    from afx.tracking.ui import HOST, serve
+
+    with Store(args.store, create=False) as store:
+        store.runs(trials=True)  # marks the killed ones
+    if not store.location.database and store.location.uri.startswith("http"):
+        print(f"That store has its own UI: {store.location}")
+        return 0
+    print(
+        f"Starting MLflow at http://{HOST}:{args.port}/#/experiments/{store.experiment}/runs (Ctrl-C stops it).",
+        flush=True,
+    )
+    return serve(store.location, args.port)
+
+
+def export_command(args: Namespace) -> None:
+    from afx.sharing.transfer import export_runs
+    from afx.tracking.store import Store
+
+    with Store(args.store, create=False) as store:
+        runs = [store.find(item) for item in args.items]
+        count = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)
+    print(f"Wrote {counted(count, 'run')} to {args.output}.")
+    print(
+        "It holds record names, patient ids, labels and features"
+        + (", and ECG samples." if args.with_traces else ", but no ECG samples.")
+    )
+
+
+def import_command(args: Namespace) -> None:
+    from afx.sharing.transfer import import_runs
+
+    roots, new = import_runs(args.file, args.store)
+    print(f"Imported {counted(new, 'run')}." if new else "Nothing new: the store has these runs already.")
+    for run in roots:
+        terminal.say(f"{run.id}  {run.name}")
+
+
+def plugins_command(args: Namespace) -> int:
+    from afx.extending import manual
+
+    registry = _registry()
+    for item in set(args.items) - set(names := completion.methods()):
+        raise unknown("kind or method", item, names)
+    methods = [method for method in registry if not args.items or {method.kind, method.name} & set(args.items)]
+    if args.check:
+        return 2 * (terminal.show_checks(methods) > 0 or bool(registry.broken and not args.items))
+    print(manual.markdown(methods) if args.markdown else manual.listing(methods, detailed=bool(args.items)))
+    return 0
+
+
+def new_command(args: Namespace) -> None:
+    from afx.extending.scaffold import write_package
+
+    folder = write_package(args.kind, args.name, _registry(), args.out)
+    prefix = "+" if args.kind in ("features", "preprocess") else ""
+    print(f"Wrote {folder}. Next:\n  pip install -e {folder.absolute()}\n  afx run {prefix}{args.kind}={args.name}")
+
+
+def fetch_command(args: Namespace) -> None:
+    from afx.fetch import fetch
+    from afx.runs.workspace import DATA_FOLDER
+
+    if args.dataset not in completion.downloads():
+        raise unknown("data set to download", args.dataset, completion.downloads())
+    download = _registry().get("dataset", args.dataset).cls.download  # type: ignore[attr-defined]
+    folder = args.data or DATA_FOLDER / args.dataset
+    fetch(replace(download, url=args.url or download.url), folder)
+    print(f"{args.dataset} is complete in {folder}.")
+
+
+def cache_command(args: Namespace) -> None:
+    from afx.pipeline.cache import Cache
+
+    cache = Cache()
+    if args.clear:
+        cache.trim(0)
+    sizes = [size for _, size, _ in cache.entries()]
+    print(
+        f"{cache.folder.parent}: {len(sizes)} entries, {sum(sizes) / 1e6:.1f} MB of {cache.limit_bytes / 1e6:.0f} MB."
+    )
+    print("AFX_CACHE moves it, AFX_CACHE_GB sets its limit, and `afx cache --clear` empties it.")
+
+
+def completion_command(args: Namespace) -> None:
+    import argcomplete
+
+    print(argcomplete.shellcode(["afx"], shell=args.shell))
+
+
+def _registry() -> Registry:
+    registry = installed()
+    for problem in registry.broken:
+        print(f"afx: {problem}", file=sys.stderr)
+    return registry
+
+
+def _flag_values(args: Namespace) -> dict[str, Any]:
+    flags = {"fs": "fs", "unit": "unit", "executor.jobs": "jobs"}
+    return {key: value for key, flag in flags.items() if (value := getattr(args, flag, None)) is not None}
+
+
+def _configuration(args: Namespace, words: list[str]) -> tuple[Composer, list[Override]]:
+    from afx.config.compose import Composer, Override
+
+    flags = [Override(key, (value,)) for key, value in _flag_values(args).items()]
+    return Composer(_registry(), args.config_dir, getattr(args, "data", None)), [*map(Override.parse, words), *flags]
+
+
+def _workspace(args: Namespace, *, create: bool = True) -> Workspace:
+    from afx.runs.workspace import Workspace
+
+    return Workspace(args.store, getattr(args, "data", None), _validation(args), create=create)
+
+
+def _validation(args: Namespace) -> dict[str, Path | None]:
+    """Each `--validate`: NAME=PATH, a path, which gives the name, or the name of a fetched data set."""
+    cohorts: dict[str, Path | None] = {}
+    for item in getattr(args, "validate", None) or ():
+        named = None if os.path.lexists(item) else re.fullmatch(r"([\w-]+)(?:=(.+))?", item, re.DOTALL)
+        text = named[2] if named else item
+        path = Path(text).expanduser() if text else None
+        if path and not path.exists():
+            raise InputError(f"--validate {item}: there is no such file or folder.")
+        own = path and (path.resolve().name if path.is_dir() else path.stem)
+        name = named[1] if named else re.sub(r"[^\w-]+", "_", str(own))
+        if name in cohorts:
+            raise InputError(f"Two validation cohorts are named {name}. Name each, as in --validate other=PATH.")
+        cohorts[name] = path
+    return cohorts
+
+
+def _stored(workspace: Workspace, reference: str) -> RunFiles:
+    from afx.runs.files import RunFiles
+
+    return RunFiles(workspace.store, workspace.store.find(reference), installed())
+
+
+def _paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:
+    """A file may have `=` in its name, so whatever exists is a path."""
+    paths, overrides = [], []
+    for item in items:
+        exists = os.path.lexists(item) or os.path.lexists(f"{item}.hea")
+        if not exists and re.match(r"[+~]*[\w.*]+=|~(features|preprocess)\.", item):
+            overrides.append(item)
+        else:
+            paths.append(Path(item).expanduser())
+    if not paths:
+        raise InputError("Name at least one ECG file, folder or manifest that exists.")
+    return paths, overrides

@@ -1,0 +1,67 @@
+"""`afx analyze`: a user's files through a pipeline, with no study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from afx.commands.own_files import PIPELINE, for_own_files, gather
+from afx.config.settings import Settings
+from afx.contracts.findings import Findings, Table
+from afx.contracts.signals import Atrial
+from afx.errors import counted
+from afx.measuring.table import FeatureTable
+from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
+from afx.reviewing.flags import flag_counts
+from afx.runs.tracked import Run, tracked
+from afx.runs.workspace import Workspace
+from afx.writing import write_fwaves
+
+FwaveFormat = Literal["wfdb", "edf", "csv", "none"]
+_SUMMARY_FEATURES = 4
+
+
+def analyze_files(
+    workspace: Workspace, settings: Settings, paths: Sequence[Path], fwaves: FwaveFormat, out: Path | None
+) -> Run:
+    settings = for_own_files(settings)
+    with tracked(workspace, "analyze", settings, name="analysis", out=out) as run:
+        run.save_paths(paths=[str(path.resolve()) for path in paths])
+        table = FeatureTable.measure(workspace.measurer(gather(settings, paths), (), settings), settings)
+        run.save_features(table)
+        if fwaves != "none":
+            for name in table.measurements.table["record"]:
+                write_fwaves(_atrial_pieces(table, name), run.folder / "fwaves", name, fwaves)
+        run.conclude(_summary(table), settings, PIPELINE)
+    return run
+
+
+def _summary(table: FeatureTable) -> Findings:
+    rows, features = table.features_csv(), table.measurements.features
+    rows = rows[~rows["record"].isin(table.excluded)]
+    flagged, counts = int((rows["flags"] != "").sum()), flag_counts(table)
+    summary = rows[["record", "lead", *features[:_SUMMARY_FEATURES], "flags"]]
+    return Findings(
+        f"Measured {counted(len(rows), 'recording')}, {flagged} of them with a quality flag.",
+        {"records": len(rows), "flagged": flagged} | {f"median_{name}": rows[name].median() for name in features},
+        [Table("summary", "The first features of each recording; features.csv has them all.", summary)],
+        example_plots(table, IN_AN_ANALYSIS),
+        traces_note(table),
+        warnings=[f"{counts} Do not take those for clean measurements of AF."] if counts else [],
+    )
+
+
+def _atrial_pieces(table: FeatureTable, name: str) -> Iterator[Atrial]:
+    shown, windows = table.analysis(name).atrial, table.rows[name].windows
+    if not windows:
+        yield shown
+    for window in windows:
+        if window.row.reason is None:
+            yield table.analysis(name, window).atrial
+        else:
+            start_s, end_s = window.part.source.start_s or 0, window.part.source.end_s or 0
+            length = round(end_s * shown.fs) - round(start_s * shown.fs)
+            yield Atrial(np.zeros(length), shown.fs, np.ones(length, bool), shown.lead)

@@ -1,0 +1,174 @@
+"""`afx predict`: a stored run's pipeline and model on new files. Where they have labels, that is a validation."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from afx.commands.own_files import PIPELINE, for_own_files, gather
+from afx.contracts.blame import MethodFailed, blaming
+from afx.contracts.cohort import Cohort
+from afx.contracts.findings import Findings, Table
+from afx.contracts.kinds import Dataset, name_of
+from afx.contracts.measurements import Measurements
+from afx.contracts.model import Model
+from afx.errors import InputError, counted
+from afx.measuring.table import FeatureTable
+from afx.report.tables import with_interval
+from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
+from afx.reviewing.flags import with_flag_counts, with_scores_both_ways
+from afx.reviewing.validation import ENDS, Seen, cohorts_table, judged, unseen_part
+from afx.runs.differences import code_differences
+from afx.runs.files import RunFiles
+from afx.runs.tracked import Run, tracked
+from afx.runs.workspace import Workspace
+from afx.stats.plain_studies import as_scored
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# The training files' rate and unit say nothing about these files.
+_FRESH = {"fs": None, "unit": None, "reader": "auto", "traces": None, "description": ""}
+
+
+def predict_files(
+    workspace: Workspace, trained: RunFiles, overrides: Mapping[str, Any], paths: Sequence[Path], out: Path | None
+) -> Run:
+    model, settings = trained.model()
+    settings = for_own_files(settings).with_values({**_FRESH, **overrides})
+    with tracked(workspace, "predict", settings, name=f"prediction by {trained.run.name}", out=out) as run:
+        run.record["model"] = trained.run.id
+        run.save_paths(paths=[str(path.resolve()) for path in paths])
+        if "dataset" in overrides:
+            cohort, names = _listed(settings["dataset"], paths), [name_of(settings["dataset"])]
+        else:
+            cohort, names = _with_known_labels(gather(settings, paths), paths, trained, model)
+        names += [name for path in paths for name in (path.name, path.stem)]
+        table = FeatureTable.measure(workspace.measurer(cohort, names, settings), settings)
+        run.save_features(table)
+
+        findings = _predictions(table, model, trained.run.id).extended(warnings=_doubts(workspace, trained))
+        if table.measurements.table["label"].notna().any():
+            findings = _scored(findings, table, model, _seen(trained, model))
+        run.conclude(findings, settings, (*PIPELINE, "classifier"))
+    return run
+
+
+def _listed(dataset: Dataset, paths: Sequence[Path]) -> Cohort:
+    if len(paths) > 1:
+        raise InputError(f"dataset={name_of(dataset)} takes one folder, and {len(paths)} paths were given.")
+    with blaming("dataset", dataset):
+        return dataset(paths[0].resolve())
+
+
+def _with_known_labels(
+    cohort: Cohort, paths: Sequence[Path], trained: RunFiles, model: Model
+) -> tuple[Cohort, list[str]]:
+    """The files of one folder, with the labels and patients of the first data set that knows them; and its name."""
+    classes = {name.casefold() for name in model.classes}
+    for dataset in _likely_datasets(paths[0], trained) if len(paths) == 1 and paths[0].is_dir() else ():
+        with suppress(InputError, MethodFailed):
+            listed = _listed(dataset, paths)
+            whole = (r for r in listed.records if r.source.start_s is None and isinstance(r.source.origin, Path))
+            known = {Path(str(r.source.origin)).resolve(): r for r in whole}
+            matches = [known.get(Path(str(record.source.origin)).resolve()) for record in cohort.records]
+            if any(match and (match.label or "").casefold() in classes for match in matches):
+                records = [
+                    replace(record, patient=match.patient, label=match.label) if match else record
+                    for record, match in zip(cohort.records, matches)
+                ]
+                return Cohort(records, credit=listed.credit, caution=listed.caution), [name_of(dataset)]
+    return cohort, []
+
+
+def _likely_datasets(folder: Path, trained: RunFiles) -> Iterator[Dataset]:
+    """The one that the folder is named after, the model's own, and a subfolder for each label."""
+    installed = trained.registry.methods["dataset"]
+    own = trained.tree.get("dataset") or {}
+    for name in dict.fromkeys([folder.resolve().name.lower(), str(own.get("name")), "files"]):
+        if name in installed:
+            yield installed[name].create({})
+
+
+def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
+    rows = table.features_csv()
+    rows = rows[~rows["record"].isin(table.excluded)]
+    undefined = ~np.isfinite(rows.reindex(columns=list(model.inputs)).astype(float))
+    lacking = undefined[undefined.any(axis=1)].idxmax(axis=1)
+    skipped = {rows["record"][row]: f"Its {name} is undefined." for row, name in lacking.items()}
+    if len(skipped) == len(rows):
+        raise InputError(f"No usable recording. {min(skipped)}: {skipped[min(skipped)]}")
+    rows = rows.drop(index=lacking.index)
+    predictions = rows[["record"]].assign(**model.predict(rows), flags=rows["flags"])
+    if "label" in rows:
+        predictions["label"] = rows["label"]
+    counts = {name: int((predictions["predicted"] == name).sum()) for name in model.classes}
+    meaning = f"grows with {model.classes[1]}" if len(model.classes) == 2 else "is that of the predicted class"
+    return Findings(
+        f"{counted(len(rows), 'recording')} by the model of run {run_id[:8]}: "
+        + ", ".join(f"{count} {name}" for name, count in counts.items())
+        + ".",
+        {"records": len(rows)} | {f"predicted_{name}": count for name, count in counts.items()},
+        [Table("predictions", f"The score {meaning}.", predictions)],
+        example_plots(table, IN_AN_ANALYSIS),
+        traces_note(table),
+        skipped,
+    )
+
+
+def _doubts(workspace: Workspace, trained: RunFiles) -> list[str]:
+    found = []
+    if trained.record.get("simulated"):
+        found.append("The model was trained on simulated data, so its predictions are a demonstration.")
+    if trained.tree.get("shuffle_labels"):
+        found.append("The model was trained on shuffled labels, so its predictions mean nothing.")
+    if changes := code_differences(trained.record, trained.registry, workspace.code):
+        found.append(f"Features may differ from those in training. {' '.join(changes)}")
+    return found
+
+
+def _seen(trained: RunFiles, model: Model) -> Seen:
+    rows, hashes = trained.training_rows(model), trained.record.get("data_hashes", {})
+    return Seen({hashes.get(name) for name in rows["record"]}, set(rows["patient"]), model.classes)
+
+
+def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen) -> Findings:
+    """The predictions against the labels."""
+    study, judge = as_scored(table.settings["study"]), partial(_evidence, model)
+    validation = judged(table, judge, seen, model)
+    findings, evidence = findings.extended(warnings=validation.warnings), validation.evidence
+    if evidence.empty:
+        return findings
+    metrics = validation.metrics(study)
+    auc, accuracy = (
+        with_interval(*(metrics[name + end] for end in ENDS)) or "undefined" for name in ("auc", "accuracy")
+    )
+    scores = replace(cohorts_table(study, None, {"these files": validation}), name="scores")
+    findings = replace(
+        findings,
+        headline=f"{findings.headline} Against the labels of {metrics['scored_patients']} patients: AUC {auc} and "
+        f"accuracy {accuracy}, with 95 % intervals.",
+        tables=[replace(scores, caption="The model's scores, with 95 % intervals."), *findings.tables],
+    ).extended(metrics=metrics, plots=study.evidence_plots(evidence), notes=_not_scored(validation.unscored))
+    findings = with_flag_counts(findings, table)
+    return with_scores_both_ways(findings, table, study, lambda variant: judge(unseen_part(variant, seen)), evidence)
+
+
+def _evidence(model: Model, data: Measurements) -> DataFrame:
+    rows = data.table.loc[[not model.why_unscored(row) for row in data.table.to_dict("records")]]
+    if rows.empty:
+        return rows
+    return rows[["record", "patient", "label"]].assign(positive=model.classes[-1], **model.predict(rows))
+
+
+def _not_scored(reasons: Mapping[str, str]) -> list[str]:
+    """They have a prediction, so they are not among the skipped."""
+    kinds = Counter(reasons.values()).most_common()
+    return [f"Not scored, {counted(count, 'recording')}: {reason}" for reason, count in kinds]

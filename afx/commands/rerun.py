@@ -1,0 +1,111 @@
+"""`afx rerun`: repeat a stored run from its record, and say what was reproduced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afx.commands.analyze import analyze_files
+from afx.commands.run import run_study
+from afx.commands.sweep import run_sweep
+from afx.config.settings import Settings
+from afx.errors import InputError
+from afx.runs.differences import code_differences, data_differences, environment_differences
+from afx.runs.files import RunFiles
+from afx.runs.tracked import Run
+from afx.runs.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_TOLERANCE = 1e-6  # relative; another processor may round differently
+_CORRECTED_IN_FORMAT_2 = ("_low", "_high", "gain_p")  # how the metrics' names end
+
+
+@dataclass(frozen=True, eq=False)
+class Rerun:
+    run: Run
+    metrics: DataFrame
+    """Each metric then and now, and whether it was reproduced."""
+    differences: list[str]
+    corrected: int
+    """How many of the stored metrics afx now computes in another way."""
+
+    @property
+    def verdict(self) -> str:
+        if not self.corrected:
+            return self._reproduction
+        return (
+            f"{self._reproduction} Not counted are {self.corrected} ends of intervals and p-values, which an older afx "
+            "computed by rules that have been corrected since. Report the new ones."
+        )
+
+    @property
+    def _reproduction(self) -> str:
+        if not (lost := int((~self.metrics["reproduced"]).sum())):
+            return f"Reproduced: all {len(self.metrics)} metrics are the same."
+        cause = (
+            "" if self.differences else " Data, packages and plugins are the same, so a method is not deterministic."
+        )
+        return f"Not reproduced: {lost} of {len(self.metrics)} metrics differ.{cause}"
+
+
+def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out: Path | None) -> Rerun:
+    import pandas as pd
+
+    if stored.run.command not in ("run", "tune", "sweep", "analyze"):
+        raise InputError(f"A run of `afx {stored.run.command}` is not rerun. Give that command again.")
+    if stored.run.status != "finished":
+        raise InputError(
+            f"Run {stored.run.id[:8]} has no result to reproduce: it is {stored.run.status}. Give its command again."
+        )
+    originals = stored.members()
+    if not originals:
+        raise InputError(f"The sweep {stored.run.id[:8]} has no runs to repeat.")
+    variants = [files.settings().with_values(overrides) for files in originals]
+    # A path in someone else's record is not followed.
+    local = {} if "imported" in stored.run.tags else originals[0].record.get("local", {})
+    paths = [workspace.data] if workspace.data else [Path(path) for path in local.get("paths", ())]
+    workspace.data = workspace.data or (Path(local["data"]) if "data" in local else None)
+    if originals[0].record.get("data_given") and not (paths or workspace.data_for(variants[0])):
+        raise InputError(f"Run {stored.run.id[:8]} does not hold its ECGs. Say where they are with --data PATH.")
+    workspace.validation = {
+        name: Path(path) for name, path in local.get("validation", {}).items()
+    } | workspace.validation
+    workspace.forget()
+    run = _repeat(workspace, stored.run.command, variants, paths, out)
+
+    repeated = RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry)
+    rows, differences, corrected = [], [], 0
+    for then, now in zip(originals, repeated.members()):
+        prefix = f"{then.run.name}: " if stored.run.command == "sweep" else ""
+        old, new = (files.metrics if files.run.status == "finished" else {} for files in (then, now))
+        for name in old or new:
+            values = old.get(name, math.nan), new.get(name, math.nan)
+            same = math.isclose(*values, rel_tol=_TOLERANCE, abs_tol=1e-300)
+            if not same and then.record["format"] < 2 and name.endswith(_CORRECTED_IN_FORMAT_2):
+                corrected += 1
+            else:
+                rows.append((prefix + name, *values, same))
+        differences += data_differences(then.record, now.record)
+        differences += code_differences(then.record, stored.registry, workspace.code)
+        differences += environment_differences(then.record)
+    frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
+    return Rerun(run, frame, list(dict.fromkeys(differences)), corrected)
+
+
+def _repeat(
+    workspace: Workspace, command: str, variants: Sequence[Settings], paths: list[Path], out: Path | None
+) -> Run:
+    if command == "sweep":
+        return run_sweep(workspace, variants, out)
+    if command == "analyze":
+        return analyze_files(workspace, variants[0], paths, "none", out)
+    if command == "tune":
+        from afx.commands.tune import run_search  # only a search pays for Optuna's import
+
+        return run_search(workspace, variants[0], out)
+    return run_study(workspace, variants[0], out=out)

@@ -1,0 +1,37 @@
+"""`afx run`: measure a cohort and put it to a study."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from afx.config.settings import Settings
+from afx.contracts.blame import blaming
+from afx.reviewing.review import reviewed
+from afx.reviewing.validation import cohorts_table, validate, with_validations
+from afx.runs.tracked import Run, tracked
+from afx.runs.workspace import Workspace
+from afx.stats.plain_studies import as_scored
+
+
+def run_study(
+    workspace: Workspace,
+    settings: Settings,
+    *,
+    out: Path | None = None,
+    name: str | None = None,
+    parent: Run | None = None,
+) -> Run:
+    with tracked(workspace, "run", settings, name=name, parent=parent, out=out) as run:
+        others = workspace.validation_cohorts(settings)
+        table = workspace.measure(settings)
+        run.save_features(table)
+        with blaming("study", settings["study"]):
+            findings = settings["study"](table.measurements)
+        findings = reviewed(findings, table)
+        if validations := validate(table, others, findings.model):
+            run.save_validations(validations)
+            study = as_scored(settings["study"])
+            findings = with_validations(findings, study, validations)
+            findings = findings.extended(tables=[cohorts_table(study, findings.evidence, validations)])
+        run.conclude(findings, settings)
+    return run

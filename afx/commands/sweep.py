@@ -1,0 +1,84 @@
+"""`afx run -m` and `afx compare`: several runs, and their leaderboard."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from afx.commands.run import run_study
+from afx.comparing.leaderboard import Entry, leaderboard, listing
+from afx.comparing.variants import differing_settings, variant_name
+from afx.config.settings import Settings
+from afx.contracts.blame import MethodFailed
+from afx.contracts.findings import Findings
+from afx.errors import InputError
+from afx.reviewing.caveats import SIMULATED
+from afx.runs.files import RunFiles
+from afx.runs.tracked import Run, tracked
+from afx.runs.workspace import Workspace
+from afx.stats.comparison import NotComparable
+from afx.tracking.store import StoreError
+
+log = logging.getLogger("afx")
+
+
+def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | None = None) -> Run:
+    """Each variant is a child run. One that is declined or fails is shown as such, and the others go on."""
+    with tracked(workspace, "sweep", None, name=f"sweep of {variants[0].title}", out=out) as sweep:
+        for number, (settings, differing) in enumerate(zip(variants, differing_settings(variants)), 1):
+            name = variant_name(differing) or settings.title
+            log.info(f"[{number}/{len(variants)}] {name}")
+            try:
+                run_study(workspace, settings, name=name, parent=sweep, out=out and out / str(number))
+            except StoreError:
+                raise
+            except (InputError, MethodFailed) as error:
+                log.info(f"    {error}")
+        children = RunFiles(workspace.store, sweep.stored, variants[0].registry).members()
+        entries = list(map(_entry, children, variants))
+        if not any(entry.record["status"] == "finished" for entry in entries):
+            raise InputError(f"No variant could run. The first: {entries[0].record['error']}")
+        try:
+            findings = leaderboard(entries)
+        except NotComparable as refusal:
+            findings = listing(entries, str(refusal))
+        _conclude(sweep, findings, entries)
+    return sweep
+
+
+def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | None = None) -> Run:
+    """A sweep among the runs stands for its children."""
+    members = {member.run.id: member for files in runs for member in files.members()}
+    if len(members) < 2:
+        raise InputError("A comparison needs two different runs or more, or a sweep. `afx runs` lists them.")
+    entries = [_entry(files, files.settings()) for files in members.values()]
+    findings = leaderboard(entries)
+    with tracked(workspace, "compare", None, name="comparison", out=out) as run:
+        _conclude(run, findings, entries)
+    return run
+
+
+def _entry(files: RunFiles, settings: Settings) -> Entry:
+    if files.run.status != "finished":
+        return Entry(files.run.id, settings, files.record | {"status": files.run.status})
+    return Entry(files.run.id, settings, files.record, files.metrics, files.evidence())
+
+
+def _conclude(run: Run, findings: Findings, entries: Sequence[Entry]) -> None:
+    """What the runs warn of holds for their comparison too."""
+    run.record["runs"] = [entry.id for entry in entries]
+    run.record["simulated"] = any(entry.record.get("simulated") for entry in entries)
+    own = {entry.id[:8]: _warnings(entry) for entry in entries if entry.record["status"] == "finished"}
+    warnings = []
+    for text in dict.fromkeys(text for texts in own.values() for text in texts):
+        whose = [name for name, texts in own.items() if text in texts]
+        warnings.append(text if len(whose) == len(own) else f"Run {', '.join(whose)}: {text}")
+    if count := sum(bool(entry.record.get("skipped")) for entry in entries):
+        warnings.append(f"{count} of the runs skipped recordings; each run's skipped.csv says why.")
+    run.conclude(findings.extended(warnings=warnings))
+
+
+def _warnings(entry: Entry) -> list[str]:
+    in_format_1 = [SIMULATED if entry.record.get("simulated") else None, entry.record.get("caution")]
+    return [str(text) for text in entry.record.get("warnings", in_format_1) if text]

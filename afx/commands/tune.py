@@ -1,0 +1,80 @@
+"""`afx tune`: a search as a tracked run, with a child run for each trial."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from afx.comparing.cohorts import OWN, variants_by_cohort
+from afx.config.files import as_experiment
+from afx.config.settings import Settings, flatten
+from afx.contracts.blame import blaming
+from afx.contracts.kinds import KINDS
+from afx.measuring.table import FeatureTable
+from afx.pipeline.fingerprints import digest
+from afx.registry.method import Method
+from afx.reviewing.review import reviewed
+from afx.reviewing.validation import evidence_by_cohort, validate, with_validations
+from afx.runs.provenance import plugin_record
+from afx.runs.tracked import Run, tracked
+from afx.runs.workspace import Workspace
+from afx.stats.plain_studies import as_scored
+from afx.tuning.nested import nested_search
+from afx.tuning.space import Space
+from afx.tuning.summary import search_findings
+from afx.tuning.trials import Trial
+
+# A search that differs only in these goes on from the same trials.
+_SAME_SEARCH = (
+    *("executor", "published", "description", "experiment", "traces", "validation", "designed_on"),
+    *("tune.trials", "tune.timeout_s"),
+)
+
+
+def run_search(workspace: Workspace, settings: Settings, out: Path | None = None) -> Run:
+    untuned_study, space = as_scored(settings["study"]), Space.of(settings)
+    with tracked(workspace, "tune", settings, name=f"search of {settings.title}", out=out) as run:
+        run.record["plugins"] = [plugin_record(method, workspace.code) for method in _involved(settings, space)]
+        others = workspace.validation_cohorts(settings)
+        untuned = workspace.measure(settings)
+        run.save_features(untuned)
+
+        folder = workspace.searches / _search_key(run, untuned)
+        nested = nested_search(untuned.measurements, settings, space, folder, partial(_track, workspace, run))
+        best = untuned.under(settings.with_values(nested.best.values))
+        run.save_features(best)
+        described = best.settings.with_values({"description": f"The best settings of the search {run.stored.id}."})
+        (run.folder / "best.yaml").write_text(as_experiment(described.tree), encoding="utf-8")
+
+        study = as_scored(best.settings["study"])
+        with blaming("study", settings["study"]):
+            findings = search_findings(nested, space, study, best.measurements)
+        findings = reviewed(findings, best, untuned)
+        if validations := validate(best, others, findings.model):
+            run.save_validations(validations)
+            variants = {
+                "tuned": (study, {OWN: nested.tuned} | evidence_by_cohort(validations)),
+                "untuned": (untuned_study, {OWN: nested.untuned} | evidence_by_cohort(validate(untuned, others, None))),
+            }
+            findings = variants_by_cohort(with_validations(findings, study, validations), variants)
+        run.conclude(findings, best.settings)
+    return run
+
+
+def _track(workspace: Workspace, search: Run, trial: Trial) -> None:
+    child = workspace.store.start(f"trial {trial.number}", "trial", trial.values, search.stored)
+    scores = {f"search_{name}": value for name, value in trial.scores.items()}
+    status = "finished" if trial.state == "complete" else trial.state
+    workspace.store.finish(child, status, scores, tags={"headline": trial.reason})
+
+
+def _involved(settings: Settings, space: Space) -> list[Method]:
+    return list(dict.fromkeys([*(method for kind in KINDS for method in settings.methods(kind)), *space.candidates]))
+
+
+def _search_key(run: Run, table: FeatureTable) -> str:
+    """The same settings, data, labels and code are the same search."""
+    config = {key: value for key, value in flatten(table.settings.tree).items() if not key.startswith(_SAME_SEARCH)}
+    sources = [(r.name, r.source.fs, r.source.unit, r.source.lead) for r in table.cohort.records]
+    facts = (run.record[key] for key in ("data_hashes", "plugins", "afx_source", "versions"))
+    return digest(config, table.records.to_csv(), sources, *facts)

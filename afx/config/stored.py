@@ -1,0 +1,31 @@
+"""Settings that an earlier release stored keep the behaviour that they had."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+from afx.contracts.kinds import KINDS, STACKED
+from afx.registry.catalog import Registry
+from afx.registry.parameters import plain
+
+
+def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str, Any]:
+    """A stored config lists every parameter, so one that it lacks is newer. Such a one gets its `Formerly` value."""
+    tree = deepcopy(dict(tree))
+    for kind in KINDS:
+        if not isinstance(node := tree.get(kind), dict):
+            continue
+        for name, values in node.items() if kind in STACKED else [(str(node.get("name")), node)]:
+            if not isinstance(values, dict) or not (method := registry.methods[kind].get(str(name))):
+                continue
+            for parameter in method.parameters.values():
+                if parameter.formerly and parameter.name not in values:
+                    values[parameter.name] = plain(parameter.formerly.value)
+                    _keep_out_of_wildcards(tree, ".".join([kind, *([name] if kind in STACKED else []), parameter.name]))
+    return tree
+
+
+def _keep_out_of_wildcards(tree: dict[str, Any], key: str) -> None:
+    space = tree["tune"].get("space") if isinstance(tree.get("tune"), dict) else None
+    if isinstance(space, dict) and any(str(k).endswith("*") and key.startswith(k[:-1]) for k in space):
+        space.setdefault(key, None)

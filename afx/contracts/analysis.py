@@ -1,0 +1,56 @@
+"""What a feature method may look at."""
+
+from abc import ABC, abstractmethod
+
+from afx.contracts.signals import Atrial, Beats, Recording
+from afx.contracts.spectra import Spectrum, TimeFrequency
+
+
+class Analysis(ABC):
+    """Every stage of one recording. Each is computed when it is first asked for."""
+
+    @property
+    @abstractmethod
+    def raw(self) -> Recording:
+        """The ECG as it was read. It may hold NaN."""
+
+    @property
+    @abstractmethod
+    def ecg(self) -> Recording:
+        """The ECG after preprocessing."""
+
+    @property
+    @abstractmethod
+    def beats(self) -> Beats: ...
+
+    @property
+    @abstractmethod
+    def lead(self) -> str:
+        """The lead whose f-waves are measured."""
+
+    @property
+    @abstractmethod
+    def atrial(self) -> Atrial: ...
+
+    @property
+    @abstractmethod
+    def spectrum(self) -> Spectrum: ...
+
+    @property
+    @abstractmethod
+    def time_frequency(self) -> TimeFrequency: ...
+
+    @abstractmethod
+    def atrial_of(self, lead: str) -> Atrial:
+        """The f-waves of any lead, from the same beats and canceller."""
+
+    @abstractmethod
+    def extract(self, raw: Recording) -> tuple[Atrial, float]:
+        """Put another ECG through the same preprocessing, detector and canceller, on the same lead.
+
+        Returns its f-waves and the canceller's CPU seconds. This is how a score adds a probe wave.
+        """
+
+    @abstractmethod
+    def features(self) -> dict[str, float]:
+        """The row of all the pipeline's features."""

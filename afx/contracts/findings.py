@@ -1,0 +1,81 @@
+"""What a study returns, for the terminal, the report and the store."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from afx.contracts.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Saved as `<name>.csv`, and shown in the report."""
+
+    name: str
+    caption: str
+    frame: DataFrame
+    shown: bool = True
+    """False for a table that is only saved."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """Saved as `figures/<name>.svg` and `.pdf`, or as `traces/<name>.svg`, and shown in the report."""
+
+    name: str
+    caption: str
+    draw: Callable[[Figure], object]
+    """Draws on an empty Matplotlib figure. It is called only when a report is written."""
+    size: tuple[float, float] = (7.0, 3.6)
+    """Width and height in inches."""
+    traces: bool = False
+    """True if it shows samples of an ECG, which stay out of a bundle unless asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The outcome of a study."""
+
+    headline: str
+    """The result in a sentence or two."""
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    """Numbers that a rerun must reproduce, so no timings. An interval is `<name>_low` and `<name>_high`."""
+    tables: Sequence[Table] = ()
+    """The first one is the summary, and is printed in the terminal too."""
+    plots: Sequence[Plot] = ()
+    notes: Sequence[str] = ()
+    """What a reader must know to interpret the result."""
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    """Record name to the reason why the study left it out."""
+    evidence: DataFrame | None = None
+    """The rows that the study's `score` turns into its figures of merit. Runs are compared on them."""
+    model: Model | None = None
+    warnings: Sequence[str] = ()
+    """What a reader must not miss. They stand under the headline."""
+
+    def extended(
+        self,
+        *,
+        metrics: Mapping[str, float] | None = None,
+        tables: Sequence[Table] = (),
+        plots: Sequence[Plot] = (),
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        skipped: Mapping[str, str] | None = None,
+    ) -> Findings:
+        """These findings, with more after each part."""
+        return replace(
+            self,
+            metrics={**self.metrics, **(metrics or {})},
+            tables=[*self.tables, *tables],
+            plots=[*self.plots, *plots],
+            notes=[*self.notes, *notes],
+            warnings=[*self.warnings, *warnings],
+            skipped={**self.skipped, **(skipped or {})},
+        )

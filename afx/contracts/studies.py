@@ -1,0 +1,120 @@
+"""The base classes of studies. Their abstract members are what running, tuning and comparing need."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+from afx.contracts.findings import Findings, Plot
+from afx.contracts.measurements import Measurements
+from afx.contracts.splits import Split
+from afx.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Study(ABC):
+    """A question to a measured cohort. `afx run` needs no more than this."""
+
+    @abstractmethod
+    def __call__(self, data: Measurements) -> Findings: ...
+
+    def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
+        """The study's null, for `shuffle_labels=true`: the records, with what its question is about made random.
+
+        `records` has the columns record, patient, label, condition, split and the subgroups, and no feature.
+        """
+        raise InputError("It has nothing to shuffle, so it has no control. Drop shuffle_labels=true.")
+
+
+class ScoredStudy(Study):
+    """A study with a figure of merit, so that `afx tune` can search it and `afx compare` can rank it.
+
+    It may be judged on the patients that it learnt from, so it must learn no more than a scale or a direction. One
+    that fits a model is a `LearningStudy`.
+    """
+
+    proportions: ClassVar[tuple[str, ...]] = ()
+    """The scores that are shares, as an AUC is. They vary less near 0 and 1, and comparisons allow for that."""
+
+    @property
+    @abstractmethod
+    def objectives(self) -> Mapping[str, Literal["max", "min"]]:
+        """The scores to search on. Comparisons rank by the first."""
+
+    @abstractmethod
+    def judge(self, train: Measurements, test: Measurements) -> DataFrame:
+        """Evidence on the test records, having learnt only from `train`: rows with `record` and `patient`.
+
+        The rows of several folds are pooled, so they must be on one scale whatever the settings.
+        """
+
+    @abstractmethod
+    def score(self, evidence: DataFrame) -> Mapping[str, float]:
+        """The objectives, and any other scores, from any subset of the patients' evidence; NaN if too few."""
+
+    @abstractmethod
+    def intervals(self, evidence: DataFrame) -> Mapping[str, tuple[float, float]]:
+        """The 95 % interval of each score that has one. `afx.stats.score_intervals` serves a smooth score."""
+
+    @abstractmethod
+    def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
+        """See `Study.shuffled`. A study that has no null raises `afx.InputError`."""
+
+    def chance(self, evidence: DataFrame) -> Mapping[str, float]:
+        """What each score of held-out evidence is by chance, where that is known."""
+        return {}
+
+    def evidence(self, data: Measurements) -> DataFrame:
+        """The evidence of the study's own protocol."""
+        return self.judge(data, data)
+
+    def training(self, data: Measurements) -> Measurements:
+        """The patients to learn from before another cohort is judged."""
+        return data
+
+    def evidence_plots(self, evidence: DataFrame) -> Sequence[Plot]:
+        """The figures of a validation on another cohort."""
+        return ()
+
+    def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> Mapping[str, np.ndarray]:
+        """The scores of bootstrap samples. `counts` is samples x rows: how often each row's patient was drawn.
+
+        Override it only for speed. It must give the first objective at least.
+        """
+        scores = []
+        for drawn in counts.astype(int):
+            rows = np.repeat(np.arange(len(evidence)), drawn)
+            # A patient who is drawn twice counts as two.
+            copy = "#" + (np.arange(len(rows)) - np.searchsorted(rows, rows)).astype(str).astype(object)
+            sample = evidence.take(rows).reset_index(drop=True)
+            names = {name: sample[name].to_numpy(str).astype(object) + copy for name in ("record", "patient")}
+            scores.append(self.score(sample.assign(**names)))
+        return {name: np.array([each.get(name, np.nan) for each in scores], float) for name in scores[0]}
+
+
+class LearningStudy(ScoredStudy):
+    """A scored study that fits a model, so that it is never judged on its training patients."""
+
+    @abstractmethod
+    def splits(self, data: Measurements) -> list[Split]:
+        """The study's own protocol. A search is nested inside each split."""
+
+    @abstractmethod
+    def conclude(self, data: Measurements, evidence: DataFrame) -> Findings:
+        """The findings, from held-out evidence with the columns `repeat` and `fold`."""
+
+    def __call__(self, data: Measurements) -> Findings:
+        return self.conclude(data, self.evidence(data))
+
+    def evidence(self, data: Measurements) -> DataFrame:
+        return data.cross_validate(self.judge, self.splits(data))
+
+    def training(self, data: Measurements) -> Measurements:
+        """The training side of a single split. After several splits, everyone."""
+        splits = self.splits(data)
+        return data.of(splits[0].train) if len(splits) == 1 else data

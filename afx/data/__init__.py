@@ -1,1 +1,0 @@
-"""The frozen dataclasses that pass from stage to stage. Units are mV, seconds and Hz."""

@@ -1,0 +1,90 @@
+"""Workers on Dask distributed: a local cluster, a running scheduler, or Slurm."""
+
+from __future__ import annotations
+
+import logging
+import pickle
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from functools import cache
+from typing import Any
+
+from afx.config.options import Executor
+from afx.errors import InputError
+from afx.measuring.cores import ONE_THREAD, cores, one_thread
+from afx.pipeline.fingerprints import CodeDigests
+
+
+class DaskPool:
+    def __init__(self, options: Executor, code: CodeDigests) -> None:
+        try:
+            from distributed import Client, KilledWorker
+        except ImportError:
+            raise InputError(
+                "executor=dask needs the extra of that name: pip install '.[dask]' in afx's folder."
+            ) from None
+
+        # It logs a traceback for each fault that afx explains.
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self.death: type[BaseException] = KilledWorker
+        self._code, self._owned = code, ExitStack()
+        try:
+            cluster = options.address or self._owned.enter_context(_start_cluster(options))
+            self._client = self._owned.enter_context(Client(cluster, set_as_default=False))
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            self.close()
+            raise InputError(
+                f"Cannot reach or start the Dask cluster: {error} Check the executor's settings."
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self.size = max(1, options.jobs or sum(self._client.nthreads().values()))
+
+    def submit(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
+        from loky.backend.reduction import dumps
+
+        # As bytes, so that a worker checks its code before it needs any of it.
+        return self._executor.submit(_work, bytes(dumps((function, argument))), tuple(self._code.known.items()))
+
+    def close(self) -> None:
+        self._owned.close()
+
+
+def _work(call: bytes, packages: tuple[tuple[str, str], ...]) -> Any:
+    _check_code(packages)
+    function, argument = pickle.loads(call)  # from the client that runs this task, as all that Dask sends
+    with one_thread():
+        return function(argument)
+
+
+@cache
+def _check_code(packages: tuple[tuple[str, str], ...]) -> None:
+    """A worker outlives a command, and may hold an older plugin. Its results would be cached as the new one's."""
+    for name, expected in packages:
+        if CodeDigests().package(name) != expected:
+            raise InputError(
+                f"A Dask worker lacks the package {name}, or has other source for it than this machine. Install the "
+                "same code there, and restart the workers."
+            )
+
+
+def _start_cluster(options: Executor) -> Any:
+    jobs = options.jobs or cores()
+    if options.slurm is not None:
+        from dask_jobqueue import SLURMCluster
+
+        cluster = SLURMCluster(**options.slurm)
+        cluster.scale(jobs)
+        return cluster
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=jobs,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        env=ONE_THREAD,
+        silence_logs=logging.CRITICAL,
+    )

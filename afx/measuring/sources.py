@@ -1,0 +1,94 @@
+"""A source whose content is known, so that its results can be cached."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from afx import reading
+from afx.contracts.blame import blaming
+from afx.contracts.cohort import Source
+from afx.contracts.signals import Recording
+from afx.errors import InputError
+from afx.pipeline.cache import Cache
+from afx.pipeline.cached import CachedAnalysis, Recipe
+from afx.pipeline.fingerprints import CodeDigests, digest, files_digest, values_digest
+
+
+@dataclass(frozen=True)
+class HashedSource:
+    """A source, with the digest of its content and the reader that opens it."""
+
+    source: Source
+    content: str
+    """Covers the data alone, so that it is the same on another machine and in another release."""
+    code: str
+    reader: Any = None
+    stamps: tuple[tuple[Path, int, int], ...] = ()
+
+    @classmethod
+    def of(cls, source: Source, reader: Any, code: CodeDigests) -> HashedSource:
+        if not isinstance(source.origin, Path):
+            if not dataclasses.is_dataclass(source.origin):
+                raise InputError("The data set's Source needs a Path or a frozen dataclass as its origin.")
+            return cls(source, values_digest(source.origin), code.source_of(type(source.origin)))
+        reader, files = reading.locate(source.origin, reader)
+        stamps = tuple(map(_stamp, files))
+        return cls(source, files_digest(files), code.method(reader), reader, stamps)
+
+    @property
+    def data_hash(self) -> str:
+        span = self.source.start_s, self.source.end_s
+        return self.content if span == (None, None) else digest(self.content, *span)
+
+    @property
+    def key(self) -> str:
+        return digest(self.data_hash, self.code, self.source.fs, self.source.unit)
+
+    def with_source(self, **changes: Any) -> HashedSource:
+        return replace(self, source=replace(self.source, **changes))
+
+    def span_s(self) -> float:
+        """How long the source is, without loading it. A made ECG counts as short."""
+        source = self.source
+        if not isinstance(source.origin, Path):
+            return 0.0
+        duration = reading.duration_s(source.origin, source.fs, source.unit, self.reader)
+        return min(duration, source.end_s or duration) - (source.start_s or 0)
+
+    def load(self) -> Recording:
+        source = self.source
+        if not isinstance(source.origin, Path):
+            with blaming("dataset", source.origin):
+                return _cut(source.origin(), source.start_s, source.end_s)
+        span = {"start_s": source.start_s, "end_s": source.end_s}
+        ecg = reading.read(source.origin, source.fs, source.unit, reader=self.reader, **span)
+        # Else the new content's results would be stored under the old content's key.
+        if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
+            raise InputError(f"{source.origin.name} changed during the run. Run again.")
+        return ecg
+
+    def analysis(self, recipe: Recipe, cache: Cache, *, lookup_only: bool = False) -> CachedAnalysis:
+        if self.source.lead:
+            recipe = replace(recipe, pipeline=replace(recipe.pipeline, lead=self.source.lead))
+        return CachedAnalysis(None if lookup_only else self.load, self.key, recipe, cache)
+
+
+def _stamp(path: Path) -> tuple[Path, int, int]:
+    status = path.stat()
+    return path, status.st_size, status.st_mtime_ns
+
+
+def _cut(ecg: Recording, start_s: float | None, end_s: float | None) -> Recording:
+    if start_s is None and end_s is None:
+        return ecg
+    start, stop = round((start_s or 0) * ecg.fs), round((end_s or ecg.duration_s) * ecg.fs)
+    beats, truth = ecg.reference_beats, ecg.true_atrial
+    return replace(
+        ecg,
+        signal=ecg.signal[start:stop],
+        reference_beats=None if beats is None else beats[(beats >= start) & (beats < stop)] - start,
+        true_atrial=None if truth is None else truth[start:stop],
+    )

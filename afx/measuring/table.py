@@ -1,0 +1,171 @@
+"""Join what the pipeline measured with what only a study may know."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from afx.config.settings import Settings, flatten
+from afx.contracts.analysis import Analysis
+from afx.contracts.blame import blaming
+from afx.contracts.cohort import Cohort
+from afx.contracts.measurements import IDENTITY, QUALITY_PREFIXES, Measurements
+from afx.errors import InputError, unknown
+from afx.measuring.measurer import Measurer
+from afx.measuring.rows import FeatureRow, Window
+from afx.measuring.windows import FEW_CLEAN
+from afx.stats.plain_studies import as_study
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+ANY_FLAG = "all"
+
+
+class NothingUsable(InputError):
+    """Every recording was skipped."""
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureTable:
+    """A cohort, measured under one choice of settings."""
+
+    measurer: Measurer
+    settings: Settings
+    records: DataFrame
+    """The identity columns and the subgroups of every record, as the study is to see them."""
+    rows: Mapping[str, FeatureRow]
+    excluded: Mapping[str, str] = field(default_factory=dict)
+    """The records that are left out for their flags, with the reason."""
+
+    @classmethod
+    def measure(cls, measurer: Measurer, settings: Settings) -> FeatureTable:
+        records = _identities(measurer.cohort)
+        if settings.options.shuffle_labels:
+            with blaming("study", settings["study"]):
+                records = as_study(settings["study"]).shuffled(
+                    records, np.random.default_rng([settings.options.seed, 1])
+                )
+        table = cls(measurer, settings, records, measurer.measure(settings, records["record"]))
+        return table.excluding(settings.options.exclude_flags)
+
+    def under(self, settings: Settings, records: DataFrame | None = None) -> FeatureTable:
+        """Under other settings. The same records stay excluded, or a variant could win by flagging hard ones."""
+        records = self.records if records is None else records
+        rows = self.measurer.measure(settings, records["record"], progress=False)
+        return replace(self, settings=settings, records=records, rows=rows)
+
+    def excluding(self, flags: Sequence[str]) -> FeatureTable:
+        named = {flag.removeprefix("flag_") for flag in flags}
+        if named and any(row.reason is None for row in self.rows.values()):
+            if not self.flag_names:
+                raise InputError("exclude_flags needs flags, and none was measured. Add +features=quality.")
+            for name in named - (valid := {*self.flag_names, FEW_CLEAN, ANY_FLAG}):
+                raise unknown("flag in exclude_flags", name, valid)
+        raised = {name: [f for f in row.flags if named & {f, ANY_FLAG}] for name, row in self.rows.items()}
+        excluded = {name: f"exclude_flags leaves it out: {', '.join(own)}." for name, own in raised.items() if own}
+        return replace(self, excluded=excluded)
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.measurer.cohort
+
+    @property
+    def subgroups(self) -> tuple[str, ...]:
+        return tuple(self.records.columns[len(IDENTITY) :])
+
+    @cached_property
+    def data_hashes(self) -> dict[str, str]:
+        return self.measurer.data_hashes(self.settings)
+
+    @cached_property
+    def flag_names(self) -> list[str]:
+        return [name[5:] for name in self.measured if name.startswith("flag_") and name not in self.subgroups]
+
+    @cached_property
+    def measured(self) -> DataFrame:
+        """A row for each record that could be measured, flagged or not."""
+        import pandas as pd
+
+        usable = [self.rows[name].reason is None for name in self.records["record"]]
+        identities = self.records.loc[usable].reset_index(drop=True)
+        rows = [self.rows[name] for name in identities["record"]]
+        values = pd.DataFrame([row.values for row in rows], dtype=float)
+        if clash := {*identities, "lead", "flags"} & set(values):
+            raise InputError(f"The cohort's column '{min(clash)}' has the name of a feature. Rename the column.")
+        return pd.concat([identities, pd.Series([row.lead for row in rows], name="lead", dtype=object), values], axis=1)
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        """What a study gets."""
+        table, features = self.measured, self.measured.columns[self.records.shape[1] + 1 :]
+        reasons = {name: row.reason or self.excluded.get(name) for name, row in self.rows.items()}
+        return Measurements(
+            table=table[~table["record"].isin(self.excluded)].reset_index(drop=True) if self.excluded else table,
+            features=tuple(name for name in features if not name.startswith(QUALITY_PREFIXES)),
+            subgroups=self.subgroups,
+            simulated=self.cohort.simulated,
+            seed=self.settings.options.seed,
+            classifier=self.settings["classifier"],
+            config=flatten(self.settings.tree),
+            skipped={name: reason for name, reason in reasons.items() if reason is not None},
+            planned=self.records,
+            _remeasure=lambda values, records: self.under(self.settings.with_values(values), records).measurements,
+            _analyse=self.analysis,
+        )
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        return {**self.cohort.skipped, **self.measurements.skipped}
+
+    def analysis(self, name: str, window: Window | None = None) -> Analysis:
+        """Of a long recording, the given window or else the first of the best."""
+        window = window or min(self.rows[name].windows, key=lambda window: window.rank, default=None)
+        return self.measurer.analysis(self.settings, name, window)
+
+    def features_csv(self) -> DataFrame:
+        """The flags in words too, and no identity column that says nothing."""
+        table = self.measured
+        empty = [name for name in IDENTITY[1:] if table[name].isna().all() or table[name].equals(table["record"])]
+        table = table.drop(columns=[name for name in empty if name != "patient" or "label" in empty])
+        if self.flag_names:
+            flags = [" ".join(self.rows[name].flags) for name in table["record"]]
+            table.insert(list(table).index("lead") + 1, "flags", flags)
+        return table
+
+    def windows_csv(self) -> DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"record": name, "start_s": w.part.source.start_s, "end_s": w.part.source.end_s, "lead": w.row.lead}
+            | {"flags": " ".join(w.row.flags), "skipped": w.row.reason}
+            | w.row.values
+            for name, row in self.rows.items()
+            for w in row.windows
+        )
+
+    def require_any(self) -> None:
+        """Refuse a cohort of which nothing could be measured, with the commonest reason."""
+        if not len(self.measurements.table):
+            reasons = Counter((self.measurements.skipped or self.cohort.skipped).values())
+            if not reasons:
+                raise InputError("The data set holds no recording. Check --data.")
+            reason, count = reasons.most_common(1)[0]
+            which = "" if count == reasons.total() else f" The reason for {count} of the {reasons.total()}:"
+            raise NothingUsable(f"No usable recording.{which} {reason}")
+
+
+def _identities(cohort: Cohort) -> DataFrame:
+    import pandas as pd
+
+    subgroups = list(dict.fromkeys(key for record in cohort.records for key in record.subgroups))
+    rows = [
+        (r.name, r.patient, r.label, r.condition, r.split, *map(r.subgroups.get, subgroups)) for r in cohort.records
+    ]
+    # In the order of their names, so that the order of a manifest's rows changes no number.
+    return pd.DataFrame(sorted(rows, key=lambda row: str(row[0])), columns=[*IDENTITY, *subgroups], dtype=object)

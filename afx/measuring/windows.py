@@ -1,0 +1,47 @@
+"""A long recording as a series of windows, and one row from them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from afx.measuring.rows import FeatureRow, Window
+from afx.measuring.sources import HashedSource
+
+FEW_CLEAN = "few_clean_windows"  # the flag that only a long recording has
+
+
+def cut(item: HashedSource, span_s: float, length_s: float) -> list[HashedSource]:
+    """Windows that cover the span. A remainder of less than half a window joins the last one."""
+    start = item.source.start_s or 0.0
+    edges = [*(start + length_s * i for i in range(max(1, round(span_s / length_s)))), start + span_s]
+    return [item.with_source(start_s=begin, end_s=end) for begin, end in pairwise(edges)]
+
+
+def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
+    leads = Counter(row.lead for row in rows if row.reason is None)
+    return leads.most_common(1)[0][0] if leads else None
+
+
+def summarise(windows: Sequence[Window]) -> FeatureRow:
+    """The median of each feature: over the clean windows if they are at least half, else over all, and flagged."""
+    measured = [window.row for window in windows if window.row.reason is None]
+    if not measured:
+        reason = f"None of its {len(windows)} windows is usable. The first: {windows[0].row.reason}"
+        return FeatureRow(reason=reason, windows=windows)
+    clean = [window.row for window in windows if window.is_clean]
+    mostly_clean = 2 * len(clean) >= len(windows)
+    rows = [row.values for row in (clean if mostly_clean else measured)]
+    values = {}
+    for name in rows[0]:
+        known = [row[name] for row in rows if np.isfinite(row.get(name, np.nan))]
+        median = float(np.median(known)) if known else np.nan
+        values[name] = float(median > 0) if name.startswith("flag_") else median
+    share = {
+        f"flag_{FEW_CLEAN}": float(not mostly_clean),
+        "quality_clean_percent": 100 * len(clean) / len(windows),
+    }
+    return FeatureRow(values | share, measured[0].lead, windows=windows)

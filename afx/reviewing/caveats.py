@@ -1,0 +1,60 @@
+"""What the reader of a result must be told about its data."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from afx.contracts.cohort import Record
+from afx.measuring.table import FeatureTable
+
+SIMULATED = "Simulated data. This is a demonstration of the method, and no replication or clinical result."
+_SHUFFLED = {"label": "labels", "condition": "conditions", "patient": "patients"}
+
+
+def data_caveats(table: FeatureTable, scored: Collection[str]) -> list[str]:
+    """`scored` are the records that the result rests on."""
+    found = [SIMULATED if table.cohort.simulated else "", table.cohort.caution, _designed_on(table, scored)]
+    return [text for text in found if text]
+
+
+def control_caveats(table: FeatureTable) -> list[str]:
+    """Says what did change, so that a shuffle that changed nothing never passes for a control."""
+    if not table.settings.options.shuffle_labels:
+        return []
+    true = {record.name: record for record in table.cohort.records}
+    changed = [
+        plural
+        for column, plural in _SHUFFLED.items()
+        if any(
+            isinstance(value, str) and value != getattr(true[name], column)
+            for name, value in zip(table.records["record"], table.records[column])
+        )
+    ]
+    if not changed:
+        return ["The shuffle moved no label, condition or patient, so this may be no control. Try another seed."]
+    what = " and ".join(changed)
+    return [f"The {what} were shuffled. This is a control: what rests on the {what} should score at chance."]
+
+
+def _designed_on(table: FeatureTable, scored: Collection[str]) -> str:
+    entries, scored = table.settings.options.designed_on, set(scored)
+    records = [record for record in table.cohort.records if record.name in scored]
+    count = sum(any(_is_of(record, entry, table.measurer.names) for entry in entries) for record in records)
+    if not count:
+        return ""
+    which = "these data" if count == len(records) else f"the data of {count} of these {len(records)} recordings"
+    return (
+        f"This experiment was designed on {which}, so the result is optimistic, also where it is cross-validated or "
+        "held out from a search. Validate it on other data with --validate."
+    )
+
+
+def _is_of(record: Record, entry: str, cohort_names: Collection[str]) -> bool:
+    """By the cohort's names, or by a folder that holds the file, as when a manifest lists a public data set."""
+    name, _, pattern = entry.casefold().partition("/")
+    path = record.source.origin
+    folders, stem = (path.parts[:-1], path.stem) if isinstance(path, Path) else ((), record.name)
+    is_named = name in {each.casefold() for each in (*cohort_names, *folders)}
+    return is_named and fnmatchcase(stem.casefold(), pattern or "*")

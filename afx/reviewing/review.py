@@ -1,0 +1,59 @@
+"""What every study's report has beside the study's own findings."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from afx.config.options import Published
+from afx.contracts.findings import Findings, Table
+from afx.contracts.model import Model
+from afx.contracts.studies import ScoredStudy
+from afx.measuring.table import FeatureTable
+from afx.reviewing.caveats import control_caveats, data_caveats
+from afx.reviewing.examples import IN_A_STUDY, example_plots
+from afx.reviewing.flags import with_flag_counts, with_scores_both_ways
+from afx.stats.plain_studies import as_study, contract_fault
+
+
+def reviewed(findings: Findings, table: FeatureTable, untuned: FeatureTable | None = None) -> Findings:
+    """After a search, `table` has the best settings, and `untuned` those whose flags decided who was left out."""
+    paper = _beside_paper(findings, table.settings["published"])
+    warnings = [*data_caveats(table, scored_records(findings, table)), *control_caveats(table), *findings.warnings]
+    findings = replace(findings, tables=[*findings.tables[:1], *paper, *findings.tables[1:]], warnings=warnings)
+    if findings.model and not _is_fitted_on(findings.model, table):
+        warning = "The study's model was not stored: other settings than this run's gave its training data."
+        findings = replace(findings, model=None).extended(warnings=[warning])
+
+    flagged = untuned or table
+    findings = with_flag_counts(findings, flagged)
+    study = as_study(flagged.settings["study"])
+    if (
+        isinstance(study, ScoredStudy)
+        and findings.evidence is not None
+        and not contract_fault(flagged.settings["study"])
+    ):
+        known = None if untuned else findings.evidence
+        findings = with_scores_both_ways(
+            findings, flagged, study, lambda rows: study.evidence(rows.measurements), known
+        )
+    return findings.extended(plots=example_plots(table, IN_A_STUDY))
+
+
+def scored_records(findings: Findings, table: FeatureTable) -> set[str]:
+    has_records = findings.evidence is not None and "record" in findings.evidence
+    return set((findings.evidence if has_records else table.measurements.table)["record"])  # type: ignore[index]
+
+
+def _is_fitted_on(model: Model, table: FeatureTable) -> bool:
+    """`afx predict` measures new files with the run's settings, so the model must have learnt from those."""
+    rows = table.measurements.table.reindex(columns=list(model.inputs)).to_numpy(float)
+    return model.classifier == table.settings["classifier"] and set(map(tuple, model.x)) <= set(map(tuple, rows))
+
+
+def _beside_paper(findings: Findings, published: Published) -> list[Table]:
+    import pandas as pd
+
+    rows = [(name, findings.metrics.get(name), value) for name, value in published.figures.items()]
+    frame = pd.DataFrame(rows, columns=["figure", "this_run", "paper"]).astype({"this_run": float})
+    caption = f"This run beside the figures published by {published.source or 'the paper'}, on other patients."
+    return [Table("published", caption, frame)] if rows else []

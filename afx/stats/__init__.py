@@ -1,0 +1,34 @@
+"""Every interval, test and correction of afx. Intervals are 95 %, tests are two-sided, and the unit is the patient.
+
+An end of an interval is NaN where the data are too few to give one that covers.
+"""
+
+from afx.stats.anova import Anova
+from afx.stats.comparison import compare
+from afx.stats.estimates import Estimate, correlation, effect_size, mean, quantile, quantile_range
+from afx.stats.resampling import score_intervals, score_variances
+from afx.stats.scores import score_metrics
+from afx.stats.shares import auc, auc_interval, proportion_interval
+from afx.stats.shuffling import shuffled_labels
+from afx.stats.significance import holm, signed_rank_test, t_test
+
+__all__ = [
+    "Anova",
+    "Estimate",
+    "auc",
+    "auc_interval",
+    "compare",
+    "correlation",
+    "effect_size",
+    "holm",
+    "mean",
+    "proportion_interval",
+    "quantile",
+    "quantile_range",
+    "score_intervals",
+    "score_metrics",
+    "score_variances",
+    "shuffled_labels",
+    "signed_rank_test",
+    "t_test",
+]

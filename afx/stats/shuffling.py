@@ -1,0 +1,22 @@
+"""The null of a question about labels."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from afx.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def shuffled_labels(records: DataFrame, rng: np.random.Generator) -> DataFrame:
+    """Patients swap labels as wholes where each has one label. Otherwise the recordings do."""
+    labelled = records[records["label"].notna()]
+    if labelled["label"].nunique() < 2:
+        raise InputError("shuffle_labels=true needs two labels or more, and the cohort has fewer. Drop it.")
+    unit = "patient" if (labelled.groupby("patient")["label"].nunique() == 1).all() else "record"
+    labels = labelled.groupby(unit)["label"].first()
+    return records.assign(label=records[unit].map(dict(zip(labels.index, rng.permutation(labels.to_numpy(object))))))

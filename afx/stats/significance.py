@@ -1,0 +1,40 @@
+"""Tests of each patient's change, and the correction for many tests."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+_MOST_ENUMERATED = 13
+
+
+def t_test(changes: np.ndarray) -> tuple[float, float]:
+    """Student's t and its p-value. No change at all gives p = 1, and the same change in everyone gives NaN."""
+    if not np.ptp(changes):
+        return (np.nan, np.nan) if changes.any() else (0.0, 1.0)
+    test = scipy.stats.ttest_1samp(changes, 0)
+    return float(test.statistic), float(test.pvalue)
+
+
+def signed_rank_test(changes: np.ndarray) -> tuple[float, float]:
+    """Wilcoxon's test: the sum of the signed ranks, and its p-value."""
+    moved = changes[changes != 0]
+    if not len(moved):
+        return 0.0, 1.0
+    ranks = scipy.stats.rankdata(np.abs(moved))
+    total = float(np.sign(moved) @ ranks)
+    if len(changes) > _MOST_ENUMERATED:
+        return total, float(scipy.stats.wilcoxon(changes).pvalue)
+    # With ties among so few, SciPy tries every sign too, but takes a hundred times as long.
+    signs = 1 - 2 * (np.arange(2 ** len(moved))[:, None] >> np.arange(len(moved)) & 1)
+    return total, float(np.mean(np.abs(signs @ ranks) >= abs(total)))
+
+
+def holm(p_values: Sequence[float] | np.ndarray) -> np.ndarray:
+    """Holm's correction, which holds however the tests depend on each other. NaN is no test, and stays NaN."""
+    from statsmodels.stats.multitest import multipletests
+
+    corrected = np.array(p_values, float)
+    if (tested := ~np.isnan(corrected)).any():
+        corrected[tested] = multipletests(corrected[tested], method="holm")[1]
+    return corrected

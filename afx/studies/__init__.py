@@ -1,1 +1,0 @@
-"""What a study works with: the measured cohort, splits by patient, and the fitted model."""
