@@ -40,15 +40,15 @@ class PhaseVariation:
     Columns: `phase_variation_4` and `phase_variation_5`, in radians.
     """
 
-    reading: Annotated[Reading, afx.Search(choices=get_args(Reading)), afx.Formerly("phase_of_difference")] = "phase_of_difference"
+    reading: Annotated[Reading, afx.Search(choices=get_args(Reading)), afx.Formerly("phase_of_difference")] = (
+        "phase_of_difference"
+    )
     """Which phases are summed."""
     rule: Literal["per_step", "printed"] = "per_step"
     """How alpha and beta weight the sum."""
-    alpha_4: Reading = Literal["phase_of_difference", "difference_of_phases"]
-Alpha = 1.4
+    alpha_4: Alpha = 1.4
     """The threshold of band 4, as a multiple of the mean."""
-    alpha_5: Reading = Literal["phase_of_difference", "difference_of_phases"]
-Alpha = 1.2
+    alpha_5: Alpha = 1.2
     """The threshold of band 5, as a multiple of the mean."""
     beta_4: Beta = 2.8
     """The weight above the threshold in band 4."""
@@ -74,7 +74,9 @@ Alpha = 1.2
             "phase_variation_5": self._variation(band_5, valid, self.alpha_5, self.beta_5 or self.beta_4, scale),
         }
 
-    def _variation(self, a: np.ndarray, valid: np.ndarray, alpha: float, beta: float, scale: np.ndarray | None) -> float:
+    def _variation(
+        self, a: np.ndarray, valid: np.ndarray, alpha: float, beta: float, scale: np.ndarray | None
+    ) -> float:
         """From segments x coefficients. With each segment's scale the rule is the printed one."""
         steps = a[:, :-1] - a[:, 1:]
         turns = steps if self.reading == "phase_of_difference" else a[:, 1:] * a[:, :-1].conj()
