@@ -99,9 +99,11 @@ def jackknifed(normal: Estimate, statistic: Callable[[np.ndarray], np.ndarray], 
     with np.errstate(divide="ignore", invalid="ignore"):
         without = statistic((np.arange(patients) % groups != np.arange(groups)[:, None]).astype(float))
     without = without[np.isfinite(without)]
-    if len(without) < FEWEST:
+    if (count := len(without)) < FEWEST or not without.var():
         return normal
-    robust = mean(normal.value + (len(without) - 1) * (without.mean() - without))
-    return Estimate(
-        float(normal.value), float(np.fmin(normal.low, robust.low)), float(np.fmax(normal.high, robust.high))
-    )
+    # A variance that a few patients make up is known less well than their number suggests (Satterthwaite).
+    kurtosis = np.mean((without - without.mean()) ** 4) / without.var() ** 2
+    freedom = min(count - 1, 2 * count / max(kurtosis - 1, 1))
+    half = scipy.special.stdtrit(freedom, TAILS[1]) * np.sqrt((count - 1) * without.var())
+    value = float(normal.value)
+    return Estimate(value, float(np.fmin(normal.low, value - half)), float(np.fmax(normal.high, value + half)))

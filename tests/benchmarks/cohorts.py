@@ -23,7 +23,7 @@ from support.cohorts import settings
 chosen = settings(*sys.argv[2:])
 start = time.perf_counter()
 with Workspace(data=sys.argv[1]) as workspace:
-    assert len(workspace.cohort(chosen).measure(chosen).data.planned) == 400
+    assert len(workspace.measure(chosen).measurements.planned) == 400
 print(time.perf_counter() - start)
 """
 
@@ -52,7 +52,7 @@ def rows(data, scratch):
     # Cross-validated, so that each trial measures the whole cohort, and not the paper's 20 training patients.
     chosen, trials = settings(*ALPHA_AND_BETA, "study.train_per_class=null", "study.folds=2"), []
     with Workspace() as workspace:
-        cold = seconds(lambda: workspace.cohort(chosen).measure(chosen).data)
-        nested_search(workspace.cohort(chosen).measure(chosen).data, chosen, Space.of(chosen), scratch, trials.append)
+        cold = seconds(lambda: workspace.measure(chosen).measurements)
+        nested_search(workspace.measure(chosen).measurements, chosen, Space.of(chosen), scratch, trials.append)
     trial = statistics.median(trial.seconds for trial in trials[1:])
     yield faster("a trial of alpha and beta on 140 ECGs, with its 5 folds", "a cold pass", trial, cold, 20)

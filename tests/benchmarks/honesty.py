@@ -1,4 +1,4 @@
-"""How often the statistics are fooled."""
+"""Whether a search on real ECGs with shuffled labels stays at chance. `inference.py` has the simulations."""
 
 import numpy as np
 from harness import row
@@ -6,17 +6,11 @@ from harness import row
 from afx.commands.tune import run_search
 from afx.runs.workspace import Workspace
 from support.cohorts import settings
-from support.comparisons import called_different
 
-SIMULATIONS, SEEDS = 200, 6
+SEEDS = 6
 
 
 def rows(data, scratch):
-    for patients, shift, what in ((20, 1.5, "AUC 0.86"), (60, 1.0, "AUC 0.76"), (40, 0.0, "no signal")):
-        share = np.mean([called_different(seed, (shift, shift), patients, repeats=2) for seed in range(SIMULATIONS)])
-        work = f"two equally good variants, {patients} patients, {what}"
-        yield row(work, "", f"{SIMULATIONS} simulations", f"{share:.1%} told apart", "about 5 % at most", share <= 0.07)
-
     found = []
     with Workspace(scratch / "store", data / "aftdb") as workspace:
         for seed in range(SEEDS):

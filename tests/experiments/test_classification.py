@@ -13,6 +13,14 @@ def test_termination(data):
     assert result.metrics["scored_records"] == 20
     assert result.metrics["auc"] >= 0.95 and result.metrics["accuracy"] >= 0.9
     assert result.features["dominant_frequency_hz"].between(3, 12).all()
+    assert "designed on these data" in result.headline
+
+
+def test_a_sweep_tells_a_nearly_perfect_input_from_a_useless_one(data, cli):
+    inputs = "[atrial_cycle_s],[dominant_frequency_hz],[amplitude_mv],[spectral_concentration]"
+    done = cli("run", "-m", "experiment=termination", f"study.inputs={inputs}", "traces=0", "--data", data / "aftdb")
+    verdicts = done.csv("comparison").set_index("study.inputs")["verdict"]
+    assert (verdicts["[spectral_concentration]"], verdicts["[dominant_frequency_hz]"]) == ("worse", "not told apart")
 
 
 def test_af_detection_and_that_only_af_passes_the_flags(data):

@@ -35,8 +35,8 @@ def run(store, tmp_path):
 
 
 def test_xi_stationarity(run):
-    metrics = run("experiment=xi_stationarity dataset.patients=6 dataset.recordings=4", XI).metrics
-    assert metrics["scored_records"] == 24
+    metrics = run("experiment=xi_stationarity dataset.patients=4 dataset.recordings=6", XI).metrics
+    assert metrics["scored_records"] == 24 and metrics["amplitude_mv_day_change_low"] < 0.01
     assert metrics["peak_frequency_hz_mean"] == pytest.approx(6.1, abs=0.7)
 
 
@@ -62,7 +62,7 @@ def test_mora_paired_aftdb(run, data):
 def test_ortigosa_subtypes(run):
     tables = ORTIGOSA[0] | {"whole_set", "subgroups"}
     result = run("experiment=ortigosa_subtypes dataset.patients=35", (tables, ORTIGOSA[1]))
-    assert result.metrics["scored_patients"] == 35 - 20
+    assert result.metrics["scored_patients"] == 35 and "20 draws of 20" in result.headline
     assert set(result.features["lead"]) == {"II"}
 
 

@@ -23,7 +23,7 @@ def test_the_page_stays_small_for_any_cohort(tmp_path, monkeypatch):
     plots = [afx.Plot(f"p{i}", "", lambda figure: figure.subplots().plot(np.arange(9)), traces=True) for i in range(6)]
     table = afx.Table("all", "", pd.DataFrame(np.ones((100_000, 40))))
     findings = afx.Findings("", tables=[table], plots=plots, skipped={str(i): "why" for i in range(100_000)})
-    page.write_report(tmp_path, RECORD, findings, [], settings())
+    page.write_report(tmp_path, RECORD, findings, settings())
     text = (tmp_path / "report.html").read_text()
     assert len(text) < 200_000 and 0 < text.count("<img") < 6
     assert text.count('href="traces/') == len(list(tmp_path.glob("traces/*.svg"))) == 6

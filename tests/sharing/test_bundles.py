@@ -190,4 +190,4 @@ def test_a_bundle_of_format_1_opens_whole(cli, tmp_path):
     ecg = write_cohort(tmp_path / "ecgs", 2).with_name("sim001.csv")
     assert len(cli("predict", runs["tune"].id, ecg, "--jobs", 1).csv("predictions")) == 1
     assert len(cli("compare", runs["sweep"].id, runs["tune"].id).csv("comparison")) == 3
-    assert "auc" in cli("rerun", runs["run"].id, "--jobs", 1).json("metrics")
+    assert "Reproduced: all" in cli("rerun", runs["run"].id, "--jobs", 1).out

@@ -13,7 +13,7 @@ from afx.tuning.space import Space
 from afx.tuning.trials import Trial
 from support.cohorts import measurements, settings, with_features_from, write_cohort
 from support.command_line import QUICK
-from support.comparisons import search_noise
+from support.searches import search_noise
 
 NOISE = ("tune.space.classifier.*=auto", "study.folds=2", "tune.folds=2")
 
@@ -104,7 +104,8 @@ def test_no_held_out_patient_reaches_a_search(tmp_path, monkeypatch):
 )
 def test_an_extended_search_equals_one_made_in_one_go(tmp_path, options):
     def trials(folder, count):
-        words = ("classifier=svm", "tune.space.classifier.*=auto", "study.train_per_class=6", "tune.folds=3", options)
+        words = ("classifier=svm", "tune.space.classifier.*=auto", "study.train_per_class=6", "study.draws=1")
+        words += ("tune.folds=3", options)
         found = search_noise(settings(*words, f"tune.trials={count}"), tmp_path / folder).trials
         return [(trial.values, trial.state, trial.scores) for trial in found]
 
@@ -135,6 +136,18 @@ def test_a_trial_cannot_win_by_leaving_the_hard_recordings_undefined(tmp_path):
     data = with_features_from(measurements(["a", "b"] * 15, x), picky)
     trials = nested_search(data, chosen, Space.of(chosen), tmp_path, lambda trial: None).trials
     assert [trial.state for trial in trials] == ["complete", "failed"] and "undefined" in trials[1].reason
+
+
+def test_a_search_repeats_the_draw_of_its_training_set(tmp_path):
+    nested = search_noise(settings(*NOISE, "study.train_per_class=6", "tune.trials=2"), tmp_path)
+    assert len({split.train for split in nested.chosen}) == nested.tuned["repeat"].nunique() == 2
+
+
+def test_ortigosas_search_has_one_beta_and_both_readings():
+    searched = space("experiment=ortigosa_subtypes")
+    assert searched["features.phase_variation.beta_5"].choices == (None,)
+    assert len(searched["features.phase_variation.reading"].choices) == 2
+    assert settings("experiment=ortigosa_subtypes")["study"].objectives == {"accuracy": "max"}
 
 
 def test_the_pareto_front_and_its_knee():

@@ -149,3 +149,43 @@ def test_real_episodes_are_irregular(name, data):
         rr = np.diff(times[(times > record.source.start_s) & (times < record.source.end_s)])
         variation.append(np.median(np.abs(np.diff(rr))) / np.median(rr))
     assert min(variation) > 0.08
+
+
+PTBXL = """ecg_id,patient_id,age,sex,report,scp_codes,strat_fold,filename_lr,filename_hr
+1,15709.0,56.0,1,"sinus, normal","{'NORM': 100.0, 'SR': 0.0}",3,records100/00000/00001_lr,records500/00000/00001_hr
+2,15709.0,57.0,1,vorhofflimmern,"{'AFIB': 0.0}",3,records100/00000/00002_lr,records500/00000/00002_hr
+3,20372.0,37.0,0,vorhofflattern,"{'AFLT': 100.0}",5,records100/00000/00003_lr,records500/00000/00003_hr
+4,17014.0,24.0,0,,"{'LAFB': 100.0}",3,records100/00000/00004_lr,records500/00000/00004_hr
+"""
+
+
+def test_ptbxl_in_its_publishers_layout(tmp_path):
+    write(tmp_path / "1.0.3/ptbxl_database.csv", PTBXL)
+    for number in (1, 2, 3):
+        write(tmp_path / f"1.0.3/records100/00000/0000{number}_lr.hea", "")
+        write(tmp_path / f"1.0.3/records500/00000/0000{number}_hr.hea", "")
+    made = cohort("ptbxl", tmp_path)
+    assert [(r.name, r.patient, r.label, r.subgroups["sex"]) for r in made.records] == [
+        ("00001_hr", "15709", "other", "female"),
+        ("00002_hr", "15709", "AF", "female"),
+    ]
+    assert "flutter" in made.skipped["00003_hr"] and "missing" in made.skipped["00004_hr"] and not made.caution
+    assert cohort("ptbxl", tmp_path, fs=100, flutter=True).records[2].name == "00003_lr"
+
+
+@pytest.mark.parametrize("folder", ["training/A00", "training2017"])
+def test_cinc2017_in_its_publishers_layouts(tmp_path, folder):
+    write(tmp_path / "REFERENCE-v3.csv", "A00001,N\nA00002,A\nA00003,~\n")
+    write(tmp_path / folder / "REFERENCE.csv", "A00001,A\n")
+    write(tmp_path / "validation/A00001.hea", "")
+    for number in range(1, 5):
+        write(tmp_path / folder / f"A0000{number}.hea", "")
+    made = cohort("cinc2017", tmp_path)
+    assert [r.label for r in made.records] == ["other", "AF", "other"] and list(made.skipped) == ["A00004"]
+    assert len(cohort("cinc2017", tmp_path, noisy=False).records) == 2
+
+
+def test_the_copies_of_ptbxl_and_cinc2017(data):
+    ptbxl, cinc = cohort("ptbxl", data / "ptbxl"), cohort("cinc2017", data / "cinc2017")
+    assert Counter(r.label for r in ptbxl.records) == {"other": 929, "AF": 48} and "not known" in ptbxl.caution
+    assert Counter(r.label for r in cinc.records) == {"other": 901, "AF": 99}

@@ -3,6 +3,8 @@ import pytest
 import scipy
 
 import afx
+from afx_plugins._simulation.atria import Atria
+from afx_plugins._simulation.ecg import SimulatedEcg
 from support.known_waves import clock, feature, measure, noise, tone
 
 X = noise(2500)
@@ -37,6 +39,34 @@ def test_alpha_and_beta_change_their_own_band_per_step(parameter):
 def test_the_printed_rule_ignores_alpha_unless_it_is_huge():
     assert variation(rule="printed", alpha_4=0.5, alpha_5=2) == variation(rule="printed")
     assert variation(rule="printed", alpha_4=1e4, alpha_5=1e4) == pytest.approx(variation(beta_4=1, beta_5=1))
+
+
+def test_the_difference_of_phases_is_the_turn_of_a_tone():
+    """A tone one bin above the band's centre turns by a sixteenth of a circle at each of 15 steps."""
+    x = np.cos(2 * np.pi * 25 / 4.096 * clock(8.192, 250))
+    assert variation(x, reading="difference_of_phases", beta_5=1)[1] == pytest.approx(15 * 2 * np.pi / 16)
+
+
+def test_only_the_difference_of_phases_follows_organisation_and_survives_a_shift():
+    edge, rates = afx.create("transform", "gft", demodulate="edge"), np.linspace(5, 7, 15)
+    ecgs = [
+        SimulatedEcg(patient=n, duration_s=10, atria=Atria(hz, 0.03, o))()
+        for o in (0.1, 0.9)
+        for n, hz in enumerate(rates)
+    ]
+    waves = [ecg.true_atrial[:, ecg.column("V1")] for ecg in ecgs]
+
+    def area_and_r(reading):
+        first, shifted = (
+            [variation(x[start:], transform=edge, reading=reading)[1] for x in waves] for start in (0, 10)
+        )
+        return afx.stats.auc(np.repeat([True, False], 15), np.array(first)), np.corrcoef(first, shifted)[0, 1]
+
+    assert min(area_and_r("difference_of_phases")) > 0.85 and max(area_and_r("phase_of_difference")) < 0.75
+
+
+def test_one_beta_serves_both_bands():
+    assert variation(beta_4=1.7, beta_5=None) == variation(beta_4=1.7, beta_5=1.7)
 
 
 def test_scale_changes_nothing():

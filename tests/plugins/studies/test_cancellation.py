@@ -109,20 +109,20 @@ def test_one_patient_gets_scores_and_no_claim():
 
 def test_tests_are_by_patient_and_corrected():
     tables = {"a": rows(1), "b": rows(2, error_uv=0.01), "c": rows(3)}
-    tests = paired_tests(tables, "a", 0)
+    tests = paired_tests(tables, "a")
     a, b = (tables[name]["error_uv"].to_numpy().reshape(-1, 2).mean(1) for name in "ab")
     assert (tests["patients"][0], tests["p"][0]) == (PATIENTS, pytest.approx(scipy.stats.wilcoxon(a, b).pvalue))
     assert tests["p_holm"].min() == pytest.approx(min(1, tests["p"].min() * 12))
 
 
 def test_overshooting_the_ideal_is_no_better():
-    tests = paired_tests({"a": rows(1).assign(kept=0.9), "b": rows(1).assign(kept=1.3)}, "a", 0)
+    tests = paired_tests({"a": rows(1).assign(kept=0.9), "b": rows(1).assign(kept=1.3)}, "a")
     assert tests.set_index("score").loc[KEPT.name, ["difference", "verdict"]].tolist() == [pytest.approx(0.2), "worse"]
 
 
 def test_intervals_cover_the_truth():
     samples = np.random.default_rng(0).lognormal(0, 0.4, (300, 12))
-    estimates = [ERROR.estimate(pd.Series(x), 0) for x in samples]
+    estimates = [ERROR.estimate(pd.Series(x)) for x in samples]
     assert np.mean([e.low < np.exp(0.4**2 / 2) < e.high for e in estimates]) == pytest.approx(0.95, abs=0.035)
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binomtest
 from sklearn import metrics
 
 import afx
@@ -37,12 +36,9 @@ def test_weighted_scores_agree_with_scikit_learn(seed):
             "balanced_accuracy": metrics.balanced_accuracy_score(label, predicted, sample_weight=weights),
             "sensitivity": metrics.recall_score(label, predicted, pos_label="p", sample_weight=weights),
             "specificity": metrics.recall_score(label, predicted, pos_label="n", sample_weight=weights),
+            "f1": metrics.f1_score(label, predicted, pos_label="p", sample_weight=weights),
         }
     )
-
-
-def test_wilsons_interval_agrees_with_scipy():
-    assert scores.wilson_interval(17 / 20, 20) == pytest.approx(tuple(binomtest(17, 20).proportion_ci(method="wilson")))
 
 
 def test_a_perfect_score_on_few_patients_has_a_wide_interval():
@@ -57,7 +53,7 @@ def test_the_interval_covers_the_true_auc():
     for _ in range(60):
         score = rng.normal(size=30) + 2**0.5 * (label == "p")  # a true AUC of 0.8413
         rows = {"patient": range(30), "label": label, "predicted": label, "score": score, "positive": "p"}
-        found = scores.scores_with_intervals(pd.DataFrame(rows), 0)
+        found = afx.stats.score_metrics(afx.create("study", "classify"), pd.DataFrame(rows))
         covered += found["auc_low"] <= 0.8413 <= found["auc_high"]
     assert covered >= 55
 
@@ -111,9 +107,25 @@ def test_a_given_split_scores_the_test_patients_alone():
 
 def test_train_per_class_and_subgroups():
     data = replace(cohort(60, sex=["f", "f", "m", "m"] * 15), subgroups=("sex",))
-    findings = classify(data, train_per_class=10)
+    findings = classify(data, train_per_class=10, draws=1)
     assert np.bincount(findings.model.y).tolist() == [10, 10]
     assert next(table.frame for table in findings.tables if table.name == "subgroups")["patients"].sum() == 40
+
+
+def test_the_training_set_is_drawn_again_and_again():
+    study, data = afx.create("study", "classify", train_per_class=10), cohort(60)
+    splits, findings = study.splits(data), study(data)
+    assert len({split.train for split in splits}) == 20 and {len(split.train) for split in splits} == {20}
+    assert splits[0] == afx.create("study", "classify", train_per_class=10, draws=1).splits(data)[0]
+    each = [metrics.roc_auc_score(rows["label"], rows["score"]) for _, rows in findings.evidence.groupby("repeat")]
+    assert findings.metrics["auc"] == pytest.approx(np.mean(each)) and "20 draws of 20" in findings.headline
+    assert not findings.skipped and "whole_auc_low" not in findings.metrics
+
+
+def test_a_feature_that_reaches_no_classifier_is_pointed_out():
+    data = measurements(["a", "b"] * 10, np.random.default_rng(0).normal(size=(20, 2)))
+    assert "change no score: x1." in " ".join(classify(data, inputs=["x0"]).notes)
+    assert "change no score" not in " ".join(classify(data).notes)
 
 
 def test_what_the_study_leaves_out_is_listed():

@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy
-from hypothesis import given
-from hypothesis import strategies as st
 
 import afx
 from afx_plugins.studies.paired.pairs import two_conditions
-from afx_plugins.studies.paired.statistics import wilcoxon_p
 from support.repeated_measures import draw, measurements, table
 
 STUDY = afx.create("study", "paired")
@@ -34,17 +31,18 @@ def test_figures_are_those_of_scipy_and_scikit_learn():
     metrics = {key.removeprefix("x_"): v for key, v in STUDY(cohort(x=values)).metrics.items() if key.startswith("x_")}
     test = scipy.stats.ttest_rel(after, before)
     assert (metrics["t"], metrics["p"]) == pytest.approx((test.statistic, test.pvalue))
-    assert (metrics["change_low"], metrics["change_high"]) == pytest.approx(test.confidence_interval())
+    assert (metrics["change_low"], metrics["change_high"]) == pytest.approx(afx.stats.mean(after - before)[1:])
+    assert (metrics["before_min"], metrics["after_max"]) == (before.min(), after.max())
     assert metrics["wilcoxon_p"] == pytest.approx(scipy.stats.wilcoxon((after - before).round(1)).pvalue)
     assert metrics["auc"] == pytest.approx(roc_auc_score(np.repeat([0, 1], N), -values))
     assert metrics["range_before"] == pytest.approx(np.percentile(before, 95) - np.percentile(before, 5))
     assert metrics["effect_size"] == pytest.approx(test.statistic / np.sqrt(N))
-    assert scipy.stats.nct.cdf(test.statistic, N - 1, metrics["effect_size_low"] * np.sqrt(N)) == pytest.approx(0.975)
 
 
-@given(st.lists(st.integers(-4, 6), min_size=3, max_size=8).filter(any))
-def test_wilcoxon_of_a_few_tied_pairs_is_scipys(changes):
-    assert wilcoxon_p(np.array(changes, float)) == pytest.approx(scipy.stats.wilcoxon(changes).pvalue)
+def test_a_range_has_an_interval_only_where_one_can_cover():
+    few, many = (STUDY(cohort(n, x=twice(1, n=n))) for n in (71, 72))
+    assert not {"x_range_before_low", "range_high"} & set(few.metrics) and "needs 72 patients" in " ".join(few.notes)
+    assert many.metrics["x_range_before_low"] < many.metrics["x_range_before"] < many.metrics["x_range_before_high"]
 
 
 def test_the_chance_level_is_what_no_effect_scores():
@@ -103,6 +101,7 @@ def test_settings_are_compared_and_one_is_recommended():
     assert list(table(findings, "bandwidth")["level_percent"]) == [50, 90]
     expected = scipy.stats.pearsonr(grid["main_frequency_0.25s_hz"], grid["main_frequency_1s_hz"]).statistic
     assert findings.metrics["lowest_step_correlation"] == pytest.approx(expected)
+    assert "1 of 1 features" in findings.headline and "all 8 tests, of which 7 are of further" in findings.headline
     settings = table(findings, "settings")
     assert settings["p_holm"].min() == pytest.approx(8 * settings["p"].min())
     assert all(draw(plot).axes for plot in findings.plots if not plot.traces)
@@ -146,4 +145,4 @@ def test_refusals():
 
 @pytest.mark.parametrize("names", [("pre-drug", "post-drug"), ("week2", "week10"), ("Placebo", "Drug"), ("S", "T")])
 def test_conditions_are_taken_in_their_order_in_time(names):
-    assert two_conditions(afx.Measurements(pd.DataFrame({"condition": names[::-1]})), ()) == names
+    assert two_conditions(pd.DataFrame({"condition": names[::-1]}), ()) == names

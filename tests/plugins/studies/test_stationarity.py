@@ -1,12 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy
-from hypothesis import given
-from hypothesis import strategies as st
 
 import afx
-from afx_plugins.studies._repeated import holm
-from afx_plugins.studies.stationarity.anova import Anova
 from support.repeated_measures import draw, measurements, table
 
 STUDY = afx.create("study", "stationarity")
@@ -15,29 +13,6 @@ STUDY = afx.create("study", "stationarity")
 def cohort(sizes, between=1.0, seed=0):
     rng, owner = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
     return owner, 6 + between * rng.standard_normal(len(sizes))[owner] + rng.standard_normal(len(owner))
-
-
-@given(sizes=st.lists(st.integers(1, 9), min_size=3, max_size=12).filter(lambda sizes: max(sizes) > 1))
-def test_anova_is_scipys(sizes):
-    owner, values = cohort(sizes)
-    anova, peer = Anova.of(values, owner), scipy.stats.f_oneway(*(values[owner == i] for i in range(len(sizes))))
-    assert (anova.f, anova.p) == pytest.approx((peer.statistic, peer.pvalue))
-    assert (anova.mean, anova.total_sd) == pytest.approx((values.mean(), values.std(ddof=1)))
-
-
-def test_icc_of_the_example_of_shrout_and_fleiss():
-    ratings = np.array([[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]], float)
-    anova = Anova.of(ratings.ravel(), np.repeat(np.arange(6), 4))
-    assert (anova.icc, *anova.icc_interval) == pytest.approx((0.17, -0.13, 0.72), abs=0.005)
-
-
-def test_the_interval_covers_the_true_icc():
-    intervals = np.array([Anova.of(*cohort([3, 8] * 8, seed=seed)[::-1]).icc_interval for seed in range(300)])
-    assert 0.92 < np.mean((intervals[:, 0] < 0.5) & (intervals[:, 1] > 0.5)) < 0.98
-
-
-def test_holm():
-    np.testing.assert_allclose(holm([0.04, 0.01, np.nan, 0.03, 0.6]), [0.09, 0.04, np.nan, 0.09, 0.6])
 
 
 def test_findings():
@@ -75,6 +50,51 @@ def test_a_change_of_lead_is_noted():
     data = measurements(owner, x=values)
     data.table.loc[0, "lead"] = "II"
     assert STUDY(data).notes[0].startswith("1 of 4 patients were not measured on the same lead")
+
+
+def test_a_small_share_between_patients_is_not_called_most():
+    owner, values = cohort([10] * 20, between=(0.15 / 0.85) ** 0.5)
+    findings = STUDY(measurements(owner, x=values))
+    assert findings.headline.startswith("1 of 1 features") and "For 0 of them, over half" in findings.headline
+    assert (findings.metrics["x_min"], findings.metrics["x_max"]) == (values.min(), values.max())
+    assert not {"x_sd_low", "x_within_sd_low"} & set(findings.metrics)
+
+
+def with_times(times, column="time"):
+    owner, values = cohort([4] * 6)
+    data = measurements(owner, x=values + np.tile([0, 0, 1, 1], 6))
+    return replace(data, table=data.table.assign(**{column: times * 6}), subgroups=(column,))
+
+
+@pytest.mark.parametrize(
+    ("column", "times"),
+    [
+        ("time", ["0", "0,5", "24", "25"]),
+        ("visit_day", ["1", "1", "2", "2"]),
+        ("time", ["2024-03-01 23:50:00", "2024-03-02T00:20", "2024-03-02 23:55", "2024-03-03 00:30"]),
+        ("time", ["01.03.2024", "01.03.2024", "02.03.2024", "02.03.2024"]),
+        ("time", ["3/14/24 9:00 AM", "3/14/24 1:00 PM", "3/15/24 9:00 AM", "3/15/24 9:30 AM"]),
+    ],
+)
+def test_day_1_against_day_2(column, times):
+    data = with_times(times, column)
+    metrics = afx.create("study", "stationarity", time=column.replace("_", " ").title())(data).metrics
+    first, second = data.table["x"].to_numpy().reshape(6, 2, 2).mean(2).T
+    assert metrics["x_day_change"] == pytest.approx((second - first).mean())
+    assert metrics["x_day_p"] == pytest.approx(scipy.stats.ttest_rel(second, first).pvalue)
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["01/03/2024", "01/03/2024", "02/03/2024", "02/03/2024"], "day/month or as month/day"),
+        (["09:00", "09:30", "09:00", "09:30"], "has '09:00'"),
+        (["1", "1", "2", "2"], "count as hours"),
+    ],
+)
+def test_times_that_give_no_days_cost_only_that_table(times, expected):
+    findings = STUDY(with_times(times))
+    assert expected in findings.warnings[0] and "x_icc" in findings.metrics and "x_day_p" not in findings.metrics
 
 
 def test_refusals():

@@ -114,7 +114,7 @@ class Classify(afx.LearningStudy):
         classes = sorted(
             {*evidence["label"], *evidence["predicted"]}, key=lambda c: (c == evidence["positive"].iloc[0], c)
         )
-        return [figures.roc_plot(evidence, classes), figures.calibration_plot(evidence)]
+        return [figures.roc_plot(evidence.assign(repeat=0), classes), figures.calibration_plot(evidence)]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
         splits, model = self.splits(data), self._fit(self.training(data))

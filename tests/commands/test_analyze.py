@@ -3,8 +3,9 @@ import pytest
 import wfdb
 
 import afx
-from afx.measuring.sources import FeatureRow, HashedSource
-from afx.measuring.windows import Window, cut, summarise
+from afx.measuring.rows import FeatureRow, Window
+from afx.measuring.sources import HashedSource
+from afx.measuring.windows import cut, summarise
 from support.cohorts import write_cohort
 
 

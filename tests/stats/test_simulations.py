@@ -1,0 +1,26 @@
+"""A quick part of tests/benchmarks/inference.py. The limits are its targets, plus what so few cohorts may be off by."""
+
+from functools import partial
+
+import pytest
+
+from support import simulated_studies as studies
+
+
+@pytest.mark.parametrize(
+    ("scenario", "patients", "awkward", "count"),
+    [
+        (partial(studies.classification, protocol="folds"), 40, False, 30),
+        (partial(studies.classification, protocol="drawn"), 100, True, 20),
+        (studies.paired, 10, True, 30),
+        (studies.stationarity, 20, True, 50),
+    ],
+    ids=["folds", "drawn", "paired", "stationarity"],
+)
+def test_false_alarms_coverage_and_power(scenario, patients, awkward, count):
+    rates = studies.rates([scenario(seed, patients, awkward) for seed in range(count)])
+    false = [share for name, share in rates.items() if name.startswith("false")]
+    covered = [share for name, share in rates.items() if name.startswith("coverage") and share == share]
+    assert sum(false) / len(false) <= 0.07 and max(false) <= 0.15
+    assert sum(covered) / len(covered) >= 0.93 and min(covered) >= 0.85
+    assert patients != 40 or (rates["power, two variants"] >= 0.5 and rates["power, four variants"] >= 0.25)
