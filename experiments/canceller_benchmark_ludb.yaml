@@ -4,3 +4,4 @@ defaults:
   - override /dataset: ludb_hybrid
   - _self_
 description: Which canceller best recovers a known f-wave that was added to real heartbeats from LUDB.
+designed_on: [ludb, ludb_hybrid]  # as the canceller bayes was

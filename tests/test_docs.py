@@ -64,6 +64,7 @@ def test_every_hook_and_public_name_is_documented():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     hooks = [name for name in vars(hookspecs) if name.startswith("afx_")]
     assert [name for name in hooks + [f"afx.{name}" for name in afx.__all__] if name not in manual] == []
+    assert [name for name in afx.stats.__all__ if f"{name}`" not in read("statistics.md")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
