@@ -5,6 +5,7 @@ defaults:
   - reader: auto
   - preprocess: [despike, notch, bandpass]
   - detector: adaptive
+  - episodes: rhythm
   - canceller: bayes
   - spectrum: welch
   - transform: stft

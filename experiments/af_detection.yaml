@@ -1,15 +1,17 @@
 # @package _global_
 defaults:
   - override /dataset: chapman
+  - override /episodes: none
   - override /canceller: average
-  - override /features: [p_wave, rr, dominant_frequency, spectral_concentration, amplitude, quality]
+  - override /features: [af_signs, p_wave, rr, dominant_frequency, spectral_concentration, amplitude, quality]
   - override /classifier: logistic
   - _self_
 
 description: >-
-  Is this 10 s ECG atrial fibrillation? The model weighs its two textbook signs: no P wave before the beats, and RR
-  intervals that follow no pattern. Flutter is left out.
-designed_on: [chapman]
+  Is this short ECG atrial fibrillation? The model weighs its two textbook signs, and the heart rate: no P wave before
+  the beats, and RR intervals that follow no pattern. Flutter is left out.
+# The features were chosen on two thirds of the first thousand records of the last two.
+designed_on: [chapman, "ptbxl/00*", "cinc2017/A00*"]
 study:
   positive: AF
-  inputs: [p_wave_consistency, rr_irregularity]
+  inputs: [log_p_wave, rr_uneven_share, rr_steady_share, log_rr]

@@ -3,6 +3,7 @@ defaults:
   - override /dataset: mora_cohort
   - override /preprocess: [notch, bandpass]
   - override /detector: pan_tompkins
+  - override /episodes: none
   - override /canceller: first_component
   - override /spectrum: welch
   - override /transform: mora_choi_williams
@@ -12,6 +13,8 @@ defaults:
 
 description: Which definitions of frequency, stability and bandwidth show a drug's effect best? The study of Mora et al.
 features:
+  dominant_frequency: {estimator: plain}
+  quality: {estimator: plain}
   main_frequency:
     steps_s: [0.1, 0.25, 0.5, 1]
   stability:

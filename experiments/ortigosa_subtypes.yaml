@@ -3,6 +3,7 @@ defaults:
   - override /dataset: ortigosa_cohort
   - override /preprocess: [spline_baseline, notch]
   - override /detector: pan_tompkins
+  - override /episodes: none
   - override /canceller: first_component
   - override /transform: ortigosa_gft
   - override /features: [phase_variation, rr, dominant_frequency, quality]
@@ -16,6 +17,8 @@ description: >-
   The simulated classes overlap so much in lead II that they cannot show success for any feature.
 lead: II
 features:
+  dominant_frequency: {estimator: plain}
+  quality: {estimator: plain}
   phase_variation: {rule: per_step}
 
 published:

@@ -6,8 +6,8 @@ defaults:
   - _self_
 
 description: >-
-  Will this episode of AF end at once (T) or go on (N)? The atria fire more slowly in episodes that end, and slow
-  further in the last seconds, so the model is one cut on the late atrial cycle length of both leads.
+  Will this episode of AF end at once (T) or go on (N)? The atria fire more slowly in episodes that end. As in the best
+  entries to the Challenge 2004, the model is one cut on the dominant frequency of the minute.
 designed_on: ["aftdb/[nst][0-9][0-9]", "learning-set/[nst][0-9][0-9]"]  # the learning set, and not the test sets
 dataset:
   groups: [N, T]
@@ -15,7 +15,7 @@ features:
   atrial_rate: {half_life_s: 20}
 study:
   positive: T
-  inputs: [atrial_cycle_s]
+  inputs: [dominant_frequency_hz]
 
 tune:
   trials: 40

@@ -3,6 +3,7 @@ defaults:
   - override /dataset: xi_cohort
   - override /preprocess: [bandpass]
   - override /detector: pan_tompkins
+  - override /episodes: none
   - override /canceller: xi_median
   - override /spectrum: welch
   - override /transform: stft
@@ -14,6 +15,10 @@ description: Do f-waves vary less within a patient than between patients? The st
 lead: V1
 preprocess:
   bandpass: {low_hz: 1, high_hz: 50}
+features:
+  amplitude: {estimator: plain}
+  dominant_frequency: {estimator: plain}
+  quality: {estimator: plain}
 
 published:
   source: Xi et al.

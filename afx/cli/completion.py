@@ -43,4 +43,4 @@ def methods(**_: Any) -> list[str]:
 
 
 def downloads(**_: Any) -> list[str]:
-    return [name for name, method in installed().methods["dataset"].items() if hasattr(method.cls, "download")]
+    return [method.name for method in installed() if hasattr(method.cls, "download")]

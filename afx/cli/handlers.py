@@ -165,7 +165,7 @@ def fetch_command(args: Namespace) -> None:
 
     if args.dataset not in completion.downloads():
         raise unknown("data set to download", args.dataset, completion.downloads())
-    download = _registry().get("dataset", args.dataset).cls.download  # type: ignore[attr-defined]
+    download = next(m.cls.download for m in _registry() if m.name == args.dataset and hasattr(m.cls, "download"))
     folder = args.data or DATA_FOLDER / args.dataset
     fetch(replace(download, url=args.url or download.url), folder)
     print(f"{args.dataset} is complete in {folder}.")

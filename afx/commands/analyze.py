@@ -11,6 +11,7 @@ import numpy as np
 from afx.commands.own_files import PIPELINE, for_own_files, gather
 from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Table
+from afx.contracts.measurements import BURDEN
 from afx.contracts.signals import Atrial
 from afx.errors import counted
 from afx.measuring.table import FeatureTable
@@ -43,7 +44,7 @@ def _summary(table: FeatureTable) -> Findings:
     rows, features = table.features_csv(), table.measurements.features
     rows = rows[~rows["record"].isin(table.excluded)]
     flagged, counts = int((rows["flags"] != "").sum()), flag_counts(table)
-    summary = rows[["record", "lead", *features[:_SUMMARY_FEATURES], "flags"]]
+    summary = rows[["record", "lead", *features[:_SUMMARY_FEATURES], *([BURDEN] if BURDEN in rows else []), "flags"]]
     return Findings(
         f"Measured {counted(len(rows), 'recording')}, {flagged} of them with a quality flag.",
         {"records": len(rows), "flagged": flagged} | {f"median_{name}": rows[name].median() for name in features},

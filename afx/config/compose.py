@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from afx.config.files import GROUPS, SUFFIXES, find_files, is_stored_config, read_experiment, read_yaml
 from afx.config.folders import CONF
-from afx.config.settings import AUTO, Settings
+from afx.config.settings import NO_METHOD, Settings
 from afx.config.stored import with_former_values
 from afx.contracts.kinds import KINDS, STACKED
 from afx.errors import InputError, unknown
@@ -177,12 +177,18 @@ class Composer:
             own = read_yaml(self.files["experiment"][choice_key]) if choice else {}
             tree = _chosen_only(tree, own) | {"experiment": name}
             if is_stored_config(own):
-                tree = with_former_values(tree, self.registry)
+                tree = with_former_values(
+                    {k: node for k, node in tree.items() if k in own or k not in KINDS}, self.registry
+                )
             self._experiments[choice] = Settings.from_tree(tree, self.registry)
         return self._experiments[choice]
 
     def _options(self, group: str) -> list[str]:
-        return [*self.registry.methods.get(group, ()), *self.files[group], *([AUTO] if group == "reader" else [])]
+        return [
+            *self.registry.methods.get(group, ()),
+            *self.files[group],
+            *([NO_METHOD[group]] if group in NO_METHOD else []),
+        ]
 
     def _check_option(self, group: str, name: str) -> None:
         if name not in self._options(group):
@@ -210,7 +216,8 @@ class Composer:
 
     def _fill(self, store: ConfigStore, unreadable: dict[str, InputError]) -> None:
         store.store("afx", read_yaml(CONF / "config.yaml"))
-        store.store(AUTO, {"name": AUTO}, group="reader")
+        for group, name in NO_METHOD.items():
+            store.store(name, {"name": name}, group=group)
         for method in self.registry:
             package = f"{method.kind}.{method.name}" if method.kind in STACKED else method.kind
             store.store(method.name, {"name": method.name}, group=method.kind, package=package)

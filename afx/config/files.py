@@ -80,7 +80,7 @@ def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, An
 
 def is_stored_config(node: dict[str, Any]) -> bool:
     """Whether a file is a run's config.yaml or best.yaml, which name every method and parameter."""
-    return "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS)
+    return "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS if kind != "episodes")
 
 
 def dump(tree: dict[str, Any]) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Lt
 
-from afx.registry.parameters import Count, Positive
+from afx.registry.parameters import Count, NonNegative, Positive
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,18 @@ class Windows:
     """A recording longer than this is measured in windows."""
     length_s: Annotated[float, Ge(2)] = 60.0
     """The length of a window."""
+    episodes_above_s: Positive = 90.0
+    """In a recording longer than this, afx looks for episodes of AF, and measures those."""
+    episodes_as_records: bool = False
+    """Give the study each episode as a recording of its own."""
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    start_s: NonNegative = 0.0
+    """Where the part to measure starts in each recording."""
+    length_s: Positive | None = None
+    """Its length; null for all the rest. A recording that is too short for it is skipped."""
 
 
 @dataclass(frozen=True)
@@ -80,4 +92,10 @@ class Options:
     """How many recordings the report draws; null for 2 in a study and 40 in `analyze` and `predict`."""
 
 
-SECTIONS: dict[str, type] = {"windows": Windows, "executor": Executor, "tune": Tuning, "published": Published}
+SECTIONS: dict[str, type] = {
+    "excerpt": Excerpt,
+    "windows": Windows,
+    "executor": Executor,
+    "tune": Tuning,
+    "published": Published,
+}

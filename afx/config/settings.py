@@ -16,7 +16,7 @@ from afx.registry.catalog import Registry
 from afx.registry.method import Method, build
 from afx.registry.parameters import parameters, plain
 
-AUTO = "auto"  # the reader that stands for "choose by content"
+NO_METHOD = {"reader": "auto", "episodes": "none"}  # choose the reader by content; look for no episodes
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,9 @@ def _part(key: str, node: Any, registry: Registry) -> Any:
             for name, values in node.items()
         )
     name = str(node.pop("name", None))
-    if key == "reader" and name == AUTO:
+    if name == NO_METHOD.get(key):
         if node:
-            raise InputError(f"reader.{min(node)} needs a reader to be named, as in reader=NAME.")
+            raise InputError(f"{key}.{min(node)} needs a method to be named, as in {key}=NAME.")
         return None
     return registry.get(key, name).create(node)
 
@@ -121,7 +121,7 @@ def _node(key: str, part: Any) -> dict[str, Any]:
         return plain(part)
     if key in STACKED:
         return {name_of(instance): plain(instance) for instance in part}
-    return {"name": AUTO} if part is None else {"name": name_of(part), **plain(part)}
+    return {"name": NO_METHOD[key]} if part is None else {"name": name_of(part), **plain(part)}
 
 
 def _mapping(key: str, node: Any) -> dict[str, Any]:

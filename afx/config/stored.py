@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
+from afx.config.settings import NO_METHOD
 from afx.contracts.kinds import KINDS, STACKED
 from afx.registry.catalog import Registry
 from afx.registry.parameters import plain
@@ -11,7 +12,7 @@ from afx.registry.parameters import plain
 
 def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str, Any]:
     """A stored config lists every parameter, so one that it lacks is newer. Such a one gets its `Formerly` value."""
-    tree = deepcopy(dict(tree))
+    tree = {"episodes": {"name": NO_METHOD["episodes"]}} | deepcopy(dict(tree))
     for kind in KINDS:
         if not isinstance(node := tree.get(kind), dict):
             continue

@@ -1,4 +1,4 @@
-"""The ten kinds of method, in the order in which the data meets them, and how each is called.
+"""The kinds of method, in the order in which the data meets them, and how each is called.
 
 Studies have base classes, in `studies.py`.
 """
@@ -20,6 +20,7 @@ KINDS = (
     "reader",
     "preprocess",
     "detector",
+    "episodes",
     "canceller",
     "spectrum",
     "transform",
@@ -48,6 +49,11 @@ class Preprocess(Protocol):
 
 class Detector(Protocol):
     def __call__(self, ecg: Recording) -> Beats: ...
+
+
+class Episodes(Protocol):
+    def __call__(self, ecg: Recording, beats: Beats) -> np.ndarray:
+        """Rows of (start, end) in seconds, in order: the time in AF."""
 
 
 class Canceller(Protocol):

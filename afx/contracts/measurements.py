@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,13 @@ Judge = Callable[["Measurements", "Measurements"], "DataFrame"]
 
 IDENTITY = ("record", "patient", "label", "condition", "split")
 QUALITY_PREFIXES = ("flag_", "quality_")  # features that describe the measurement, not the heart
+BURDEN = "af_burden_percent"  # only a long recording has it, so it is no default input either
+_INTERVAL_END = re.compile(r"(dominant_frequency|amplitude)_(low|high)_(hz|mv)")
+
+
+def is_feature(column: str) -> bool:
+    """Whether studies take a measured column by default. They leave out flags, quality, and the ends of an interval."""
+    return not (column.startswith((*QUALITY_PREFIXES, BURDEN)) or _INTERVAL_END.fullmatch(column))
 
 
 def _unavailable(*_: Any) -> Any:
@@ -34,7 +42,7 @@ class Measurements:
     """A row for each measured recording: record, patient, label, condition, split (text, or missing), the
     subgroups (text), lead, and the features."""
     features: tuple[str, ...] = ()
-    """The measured columns, without those named flag_* and quality_*."""
+    """The measured columns, without those named flag_* and quality_*, the ends of intervals and the AF burden."""
     subgroups: tuple[str, ...] = ()
     simulated: bool = False
     seed: int = 0

@@ -129,6 +129,15 @@ def _detector(method: Any, fs: float) -> None:
     )
 
 
+def _episodes(method: Any, fs: float) -> None:
+    ecg = specimens.ecg(fs)
+    spans = _call(method, np.ndarray, ecg, Beats(np.asarray(ecg.reference_beats), fs))
+    _require(spans.ndim == 2 and spans.shape[1] == 2, "its result is not rows of (start, end)")
+    _require(
+        np.all(np.diff(np.r_[0, spans.ravel(), ecg.duration_s]) >= 0), "its times are not rising seconds of the ECG"
+    )
+
+
 def _canceller(method: Any, fs: float) -> None:
     ecg = replace(specimens.ecg(fs), true_atrial=None)
     atrial = _call(method, Atrial, ecg, Beats(np.asarray(ecg.reference_beats), fs), "V1")
@@ -238,6 +247,7 @@ def _scored_study(study: ScoredStudy, data: Measurements) -> None:
 _AT_EACH_RATE = {
     "preprocess": _preprocess,
     "detector": _detector,
+    "episodes": _episodes,
     "canceller": _canceller,
     "spectrum": _spectrum,
     "transform": _transform,

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 
 from afx.config.settings import Settings
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import MethodFailed
 from afx.contracts.cohort import Cohort
 from afx.errors import InputError
-from afx.measuring import windows
-from afx.measuring.rows import FeatureRow, RowMaker, Window
+from afx.measuring import episodes, windows
+from afx.measuring.rows import EpisodeFinder, FeatureRow, RowMaker, Window
 from afx.measuring.sources import HashedSource
 from afx.measuring.workers import Workers
 from afx.pipeline.cache import Cache
@@ -40,16 +41,33 @@ class Measurer:
         self._warned = False
 
     def measure(self, settings: Settings, names: Iterable[str], *, progress: bool = True) -> dict[str, FeatureRow]:
-        found = self._locate(settings, names)
+        found, options = self._excerpts(settings, names), settings["windows"]
         sources = {name: item for name, item in found.items() if isinstance(item, HashedSource)}
-        maker = RowMaker(Recipe.of(settings.pipeline, self._code), self._cache, settings["windows"].above_s)
+        longest_s = min(options.above_s, options.episodes_above_s) if settings["episodes"] else options.above_s
+        maker = RowMaker(Recipe.of(settings.pipeline, self._code), self._cache, longest_s)
         rows = {name: item for name, item in found.items() if isinstance(item, FeatureRow)}
         rows |= zip(sources, self._run(maker, list(sources.values()), "recordings" if progress else None))
-        for name, source in sources.items():
-            if span_s := rows[name].long_s:
-                pieces = windows.cut(source, span_s, settings["windows"].length_s)
-                rows[name] = windows.summarise(self._run_windows(replace(maker, longest_s=None), pieces, progress))
+        spans = {name: span_s for name in sources if (span_s := rows[name].long_s)}
+        rows |= self._measure_long(
+            settings, replace(maker, longest_s=None), {n: sources[n] for n in spans}, spans, progress
+        )
         return {name: rows[name] for name in found}
+
+    def by_episode(self, settings: Settings) -> Measurer:
+        """The cohort whose recordings are the episodes of these. One that is too short to search stays whole."""
+        if not settings["episodes"]:
+            raise InputError("windows.episodes_as_records needs a method that finds them. Add episodes=rhythm.")
+        rows, records, skipped = self.measure(settings, self._sources), [], dict(self.cohort.skipped)
+        for record in self.cohort.records:
+            if (found := rows[record.name].episodes) is None:
+                records.append(record)
+            elif not found:
+                skipped[record.name] = "No AF was found in it."
+            for start_s, end_s in found or ():
+                source = replace(record.source, start_s=start_s, end_s=end_s)
+                records.append(replace(record, name=f"{record.name}@{start_s:.0f}s", source=source))
+        cohort = replace(self.cohort, records=records, skipped=skipped)
+        return Measurer(cohort, self.names, self._workers, self._code, self._cache)
 
     def data_hashes(self, settings: Settings) -> dict[str, str]:
         found = self._locate(settings, self._sources)
@@ -57,7 +75,7 @@ class Measurer:
 
     def analysis(self, settings: Settings, name: str, window: Window | None = None) -> Analysis:
         """The stages of a measured recording, or of one window of it."""
-        item = window.part if window else self._locate(settings, [name])[name]
+        item = window.part if window else self._excerpts(settings, [name])[name]
         assert isinstance(item, HashedSource)
         return item.analysis(Recipe.of(settings.pipeline, self._code), self._cache)
 
@@ -65,6 +83,11 @@ class Measurer:
         if self._untrimmed_bytes:
             self._cache.trim()
             self._untrimmed_bytes = 0
+
+    def _excerpts(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | FeatureRow]:
+        span = settings["excerpt"].start_s, settings["excerpt"].length_s
+        found = self._locate(settings, names).items()
+        return {name: item.excerpt(*span) if isinstance(item, HashedSource) else item for name, item in found}
 
     def _locate(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | FeatureRow]:
         reader, options = settings["reader"], settings.options
@@ -83,14 +106,51 @@ class Measurer:
             found[name] = self._hashed[name, how]
         return found
 
-    def _run_windows(self, maker: RowMaker, pieces: list[HashedSource], progress: bool) -> list[Window]:
-        if not pieces[0].source.lead and maker.recipe.pipeline.lead == "auto":
+    def _measure_long(
+        self,
+        settings: Settings,
+        maker: RowMaker,
+        sources: Mapping[str, HashedSource],
+        spans: Mapping[str, float],
+        progress: bool,
+    ) -> dict[str, FeatureRow]:
+        """A recording that is of one rhythm, and not too long, is measured whole. The others are cut into windows."""
+        found: dict[str, Sequence[episodes.Span] | None] = dict.fromkeys(sources)
+        rows, options, whole = {}, settings["windows"], []
+        if method := settings["episodes"]:
+            finder = EpisodeFinder(maker.recipe, self._cache, None, method, self._code.method(method))
+            parts = {name: episodes.overlapping_parts(source, spans[name]) for name, source in sources.items()}
+            results = iter(self._run(finder, list(chain(*parts.values())), "episodes" if progress else None))
+            for name, own in parts.items():
+                searched = list(islice(results, len(own)))
+                if failed := [row for row in searched if row.reason]:
+                    rows[name] = failed[0]
+                found[name] = episodes.joined(sources[name], spans[name], searched)
+        for name in [name for name in sources if name not in rows]:
+            stretches = episodes.stretches(sources[name], spans[name], found[name])
+            if len(stretches) == 1 and spans[name] <= options.above_s:
+                whole.append(name)
+                continue
+            cut = [
+                (part, is_af)
+                for span, is_af in stretches
+                for part in windows.cut(sources[name], span, options.length_s)
+            ]
+            rows[name] = windows.summarise(self._run_windows(maker, cut, progress))
+        rows |= zip(whole, self._run(maker, [sources[name] for name in whole], "recordings" if progress else None))
+        return {name: episodes.with_burden(row, spans[name], found[name]) for name, row in rows.items()}
+
+    def _run_windows(
+        self, maker: RowMaker, cut: Sequence[tuple[HashedSource, bool | None]], progress: bool
+    ) -> list[Window]:
+        parts, in_af = map(list, zip(*cut))
+        if not parts[0].source.lead and maker.recipe.pipeline.lead == "auto":
             # One lead throughout, or a change of lead would pass for a trend.
-            voters = pieces[:: max(1, len(pieces) // _LEAD_SAMPLES)]
+            voters = [part for part, is_af in cut if is_af] or parts
             lead_alone = replace(maker.recipe, pipeline=replace(maker.recipe.pipeline, features=()))
-            lead = windows.commonest_lead(self._run(replace(maker, recipe=lead_alone), voters, None))
-            pieces = [piece.with_source(lead=lead) for piece in pieces]
-        return list(map(Window, pieces, self._run(maker, pieces, "windows" if progress else None)))
+            votes = self._run(replace(maker, recipe=lead_alone), voters[:: max(1, len(voters) // _LEAD_SAMPLES)], None)
+            parts = [part.with_source(lead=windows.commonest_lead(votes)) for part in parts]
+        return list(map(Window, parts, self._run(maker, parts, "windows" if progress else None), in_af))
 
     def _run(self, maker: RowMaker, items: Sequence[HashedSource], label: str | None) -> list[FeatureRow]:
         rows = {index: row for index, item in enumerate(items) if (row := maker.look_up(item))}

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from afx.contracts.blame import MethodFailed
-from afx.errors import InputError
+import numpy as np
+
+from afx.contracts.blame import MethodFailed, blaming
+from afx.contracts.kinds import Episodes
+from afx.errors import Declined, InputError
 from afx.measuring.sources import HashedSource
+from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import NotCached, Recipe
 from afx.pipeline.fingerprints import digest
@@ -23,6 +27,8 @@ class FeatureRow:
     long_s: float | None = None
     windows: Sequence[Window] = ()
     """Those that a long recording's row sums up."""
+    episodes: Sequence[tuple[float, float]] | None = None
+    """The start and end of each stretch of AF, in seconds of the file; None if they were not looked for."""
 
     @property
     def flags(self) -> list[str]:
@@ -34,6 +40,7 @@ class FeatureRow:
 class Window:
     part: HashedSource
     row: FeatureRow
+    is_af: bool | None = None
 
     @property
     def is_clean(self) -> bool:
@@ -41,8 +48,10 @@ class Window:
 
     @property
     def rank(self) -> int:
-        """Clean, flagged, unusable: the order in which to pick a window to show."""
-        return 0 if self.is_clean else 1 if self.row.reason is None else 2
+        """The order in which to pick a window to show: clean, flagged, not AF, unusable."""
+        if self.row.reason is not None:
+            return 3
+        return 2 if self.is_af is False else int(not self.is_clean)
 
 
 @dataclass(frozen=True)
@@ -84,3 +93,28 @@ class RowMaker:
         if lookup_only:
             raise NotCached
         return self.cache.put(key, item.span_s())
+
+
+@dataclass(frozen=True)
+class EpisodeFinder(RowMaker):
+    """Its rows hold only the episodes. They are cached, and the signals of so long a part are not."""
+
+    method: Episodes
+    method_digest: str
+
+    def _measure(self, item: HashedSource, *, lookup_only: bool) -> FeatureRow:
+        key = digest(item.key, self.recipe.stages["beats"], self.method_digest, "episodes")
+        if (found := self.cache.get(key)) is None:
+            if lookup_only:
+                raise NotCached
+            try:
+                analysis = PipelineAnalysis(item.load, self.recipe.pipeline)
+                with blaming("episodes", self.method):
+                    spans = np.reshape(self.method(analysis.ecg, analysis.beats), (-1, 2)).astype(float)
+            except Declined:  # it shows no beats, and so no AF
+                spans = np.empty((0, 2))
+            except (InputError, MethodFailed, OSError) as error:
+                return FeatureRow(reason=str(error))
+            found = self.cache.put(key, {"spans": spans.tolist()})
+        offset = item.source.start_s or 0.0
+        return FeatureRow(episodes=[(offset + start, offset + end) for start, end in found["spans"]])

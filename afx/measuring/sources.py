@@ -11,7 +11,7 @@ from afx import reading
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Source
 from afx.contracts.signals import Recording
-from afx.errors import InputError
+from afx.errors import Declined, InputError
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
 from afx.pipeline.fingerprints import CodeDigests, digest, files_digest, values_digest
@@ -27,6 +27,8 @@ class HashedSource:
     code: str
     reader: Any = None
     stamps: tuple[tuple[Path, int, int], ...] = ()
+    least_s: float = 0.0
+    """A shorter recording is declined."""
 
     @classmethod
     def of(cls, source: Source, reader: Any, code: CodeDigests) -> HashedSource:
@@ -45,10 +47,17 @@ class HashedSource:
 
     @property
     def key(self) -> str:
-        return digest(self.data_hash, self.code, self.source.fs, self.source.unit)
+        return digest(self.data_hash, self.code, self.source.fs, self.source.unit, self.least_s)
 
     def with_source(self, **changes: Any) -> HashedSource:
-        return replace(self, source=replace(self.source, **changes))
+        return replace(self, source=replace(self.source, **changes), least_s=0.0)
+
+    def excerpt(self, start_s: float, length_s: float | None) -> HashedSource:
+        if not start_s and length_s is None:
+            return self
+        start_s += self.source.start_s or 0
+        ends = [end for end in (length_s and start_s + length_s, self.source.end_s) if end]
+        return replace(self.with_source(start_s=start_s, end_s=min(ends, default=None)), least_s=length_s or 0.0)
 
     def span_s(self) -> float:
         """How long the source is, without loading it. A made ECG counts as short."""
@@ -59,6 +68,19 @@ class HashedSource:
         return min(duration, source.end_s or duration) - (source.start_s or 0)
 
     def load(self) -> Recording:
+        if self.least_s and self._length_s() < 0.99 * self.least_s:
+            raise Declined("It ends before its excerpt does. Lower excerpt.start_s or excerpt.length_s.")
+        return self._read()
+
+    def _length_s(self) -> float:
+        source = self.source
+        if isinstance(source.origin, Path):
+            return self.span_s()
+        return min(self.with_source(start_s=None, end_s=None).load().duration_s, source.end_s or 0) - (
+            source.start_s or 0
+        )
+
+    def _read(self) -> Recording:
         source = self.source
         if not isinstance(source.origin, Path):
             with blaming("dataset", source.origin):

@@ -14,8 +14,9 @@ from afx.config.settings import Settings, flatten
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
-from afx.contracts.measurements import IDENTITY, QUALITY_PREFIXES, Measurements
+from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.errors import InputError, unknown
+from afx.measuring.episodes import NO_AF
 from afx.measuring.measurer import Measurer
 from afx.measuring.rows import FeatureRow, Window
 from afx.measuring.windows import FEW_CLEAN
@@ -45,6 +46,8 @@ class FeatureTable:
 
     @classmethod
     def measure(cls, measurer: Measurer, settings: Settings) -> FeatureTable:
+        if settings["windows"].episodes_as_records:
+            measurer = measurer.by_episode(settings)
         records = _identities(measurer.cohort)
         if settings.options.shuffle_labels:
             with blaming("study", settings["study"]):
@@ -65,7 +68,7 @@ class FeatureTable:
         if named and any(row.reason is None for row in self.rows.values()):
             if not self.flag_names:
                 raise InputError("exclude_flags needs flags, and none was measured. Add +features=quality.")
-            for name in named - (valid := {*self.flag_names, FEW_CLEAN, ANY_FLAG}):
+            for name in named - (valid := {*self.flag_names, FEW_CLEAN, NO_AF, ANY_FLAG}):
                 raise unknown("flag in exclude_flags", name, valid)
         raised = {name: [f for f in row.flags if named & {f, ANY_FLAG}] for name, row in self.rows.items()}
         excluded = {name: f"exclude_flags leaves it out: {', '.join(own)}." for name, own in raised.items() if own}
@@ -107,7 +110,7 @@ class FeatureTable:
         reasons = {name: row.reason or self.excluded.get(name) for name, row in self.rows.items()}
         return Measurements(
             table=table[~table["record"].isin(self.excluded)].reset_index(drop=True) if self.excluded else table,
-            features=tuple(name for name in features if not name.startswith(QUALITY_PREFIXES)),
+            features=tuple(filter(is_feature, features)),
             subgroups=self.subgroups,
             simulated=self.cohort.simulated,
             seed=self.settings.options.seed,
@@ -144,10 +147,17 @@ class FeatureTable:
         return pd.DataFrame(
             {"record": name, "start_s": w.part.source.start_s, "end_s": w.part.source.end_s, "lead": w.row.lead}
             | {"flags": " ".join(w.row.flags), "skipped": w.row.reason}
+            | ({} if w.is_af is None else {"af": int(w.is_af)})
             | w.row.values
             for name, row in self.rows.items()
             for w in row.windows
         )
+
+    def episodes_csv(self) -> DataFrame:
+        import pandas as pd
+
+        rows = [(name, *episode) for name, row in self.rows.items() for episode in row.episodes or ()]
+        return pd.DataFrame(rows, columns=["record", "start_s", "end_s"]).round(3)
 
     def require_any(self) -> None:
         """Refuse a cohort of which nothing could be measured, with the commonest reason."""

@@ -14,11 +14,11 @@ from afx.measuring.sources import HashedSource
 FEW_CLEAN = "few_clean_windows"  # the flag that only a long recording has
 
 
-def cut(item: HashedSource, span_s: float, length_s: float) -> list[HashedSource]:
+def cut(item: HashedSource, span: tuple[float, float], length_s: float) -> list[HashedSource]:
     """Windows that cover the span. A remainder of less than half a window joins the last one."""
-    start = item.source.start_s or 0.0
-    edges = [*(start + length_s * i for i in range(max(1, round(span_s / length_s)))), start + span_s]
-    return [item.with_source(start_s=begin, end_s=end) for begin, end in pairwise(edges)]
+    start, end = span
+    edges = [*(start + length_s * i for i in range(max(1, round((end - start) / length_s)))), end]
+    return [item.with_source(start_s=begin, end_s=stop) for begin, stop in pairwise(edges)]
 
 
 def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
@@ -27,13 +27,17 @@ def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
 
 
 def summarise(windows: Sequence[Window]) -> FeatureRow:
-    """The median of each feature: over the clean windows if they are at least half, else over all, and flagged."""
-    measured = [window.row for window in windows if window.row.reason is None]
+    """The median of each feature over the windows in AF, or over all if there are none.
+
+    If at least half of those are clean, the clean ones alone count. Otherwise the row is flagged.
+    """
+    counted = [window for window in windows if window.is_af] or windows
+    measured = [window.row for window in counted if window.row.reason is None]
     if not measured:
-        reason = f"None of its {len(windows)} windows is usable. The first: {windows[0].row.reason}"
+        reason = f"None of its {len(counted)} windows is usable. The first: {counted[0].row.reason}"
         return FeatureRow(reason=reason, windows=windows)
-    clean = [window.row for window in windows if window.is_clean]
-    mostly_clean = 2 * len(clean) >= len(windows)
+    clean = [window.row for window in counted if window.is_clean]
+    mostly_clean = 2 * len(clean) >= len(counted)
     rows = [row.values for row in (clean if mostly_clean else measured)]
     values = {}
     for name in rows[0]:
@@ -42,6 +46,6 @@ def summarise(windows: Sequence[Window]) -> FeatureRow:
         values[name] = float(median > 0) if name.startswith("flag_") else median
     share = {
         f"flag_{FEW_CLEAN}": float(not mostly_clean),
-        "quality_clean_percent": 100 * len(clean) / len(windows),
+        "quality_clean_percent": 100 * len(clean) / len(counted),
     }
     return FeatureRow(values | share, measured[0].lead, windows=windows)

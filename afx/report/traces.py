@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Plot
-from afx.contracts.measurements import QUALITY_PREFIXES
+from afx.contracts.measurements import BURDEN, is_feature
 from afx.errors import InputError
-from afx.measuring.rows import FeatureRow, Window
+from afx.measuring.rows import FeatureRow
 from afx.report.figures import COLOURS
 
 if TYPE_CHECKING:
@@ -51,10 +51,11 @@ def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: Feat
     return Plot(name, caption + (f" Flagged: {flags}." if flags else ""), draw, size=(8.6, 4.8), traces=True)
 
 
-def trend_plot(name: str, title: str, windows: Sequence[Window]) -> Plot:
-    """The features of a long recording, window by window."""
+def trend_plot(name: str, title: str, row: FeatureRow) -> Plot:
+    """The features of a long recording, window by window, with its episodes of AF."""
+    windows = row.windows
     measured = [window for window in windows if window.row.reason is None]
-    features = [key for key in measured[0].row.values if not key.startswith(QUALITY_PREFIXES)][:_TREND_FEATURES]
+    features = [key for key in measured[0].row.values if is_feature(key)][:_TREND_FEATURES]
     end_s = windows[-1].part.source.end_s or 0.0
     unit, per_unit = ("h", 3600) if end_s > 7200 else ("min", 60)
     times = np.array([(w.part.source.start_s or 0) + (w.part.source.end_s or 0) for w in measured]) / 2 / per_unit
@@ -66,15 +67,22 @@ def trend_plot(name: str, title: str, windows: Sequence[Window]) -> Plot:
             values = np.array([window.row.values.get(feature, np.nan) for window in measured])
             for rows, colour, label in ((~clean, "0.7", "flagged"), (clean, COLOURS[0], "clean")):
                 axes.plot(times[rows], values[rows], ".", color=colour, label=label, rasterized=len(times) > 200)
+            if row.episodes:
+                bars = [(start / per_unit, (end - start) / per_unit) for start, end in row.episodes]
+                axes.broken_barh(
+                    bars, (0, 1), transform=axes.get_xaxis_transform(), color="#FBE7C6", zorder=0, label="AF"
+                )
             axes.set_title(feature, loc="left")
         panels[-1].set(
             xlabel=f"time ({unit})", xlim=((windows[0].part.source.start_s or 0) / per_unit, end_s / per_unit)
         )
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
 
     caption = (
         f"{title}: trend over {len(windows)} windows; {clean.sum()} are clean, {len(windows) - len(clean)} unusable."
     )
+    if row.episodes is not None:
+        caption += f" AF, shaded, is {row.values[BURDEN]:.1f} % of the time."
     return Plot(name, caption, draw, size=(8.6, 0.9 + 1.15 * len(features)))
 
 

@@ -32,6 +32,14 @@ def control_caveats(table: FeatureTable) -> list[str]:
             for name, value in zip(table.records["record"], table.records[column])
         )
     ]
+    changed += [
+        f"values of {column}"
+        for column in table.subgroups
+        if any(
+            true[name].subgroups.get(column) != value
+            for name, value in zip(table.records["record"], table.records[column])
+        )
+    ]
     if not changed:
         return ["The shuffle moved no label, condition or patient, so this may be no control. Try another seed."]
     what = " and ".join(changed)

@@ -26,7 +26,7 @@ def example_plots(table: FeatureTable, default_count: int) -> list[Plot]:
     for number, (name, title) in enumerate(chosen, 1):
         source, row = sources[name], table.rows[name]
         if windows := row.windows:
-            plots.append(trend_plot(f"trend-{number}-{name}", title, windows))
+            plots.append(trend_plot(f"trend-{number}-{name}", title, row))
             drawn = min(windows, key=lambda window: window.rank)
             source, row = drawn.part.source, drawn.row
         analyse = partial(table.analysis, name)

@@ -62,6 +62,8 @@ class Run:
         write_csv(self.features, self.folder / "features.csv")
         if len(windows := table.windows_csv()):
             write_csv(windows, self.folder / "windows.csv")
+        if any(row.episodes is not None for row in table.rows.values()):
+            write_csv(table.episodes_csv(), self.folder / "episodes.csv")
         self.findings = Findings("", skipped=table.skipped)
         self._write_skipped()
         table.require_any()

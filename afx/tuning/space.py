@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from afx.config.settings import Settings, flatten
+from afx.config.settings import NO_METHOD, Settings, flatten
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.studies import LearningStudy
 from afx.errors import InputError, unknown
@@ -129,7 +129,7 @@ def _candidates(kind: str, choice: Dimension | None, settings: Settings) -> list
     if not choice:
         return settings.methods(kind)
     names = dict.fromkeys(name for option in choice.search.choices for name in _names(option))
-    return [settings.registry.get(kind, name) for name in names]
+    return [settings.registry.get(kind, name) for name in names if name != NO_METHOD.get(kind)]
 
 
 def _parameters(

@@ -27,10 +27,11 @@ SCENARIOS = {
     "drawn": ("`classify`, 10 drawn training sets", DRAWN, 1, ALL),
     "split": ("`classify`, a given split", SPLIT, 1, ALL),
     "svm": ("An SVM on three inputs, 20 draws of 10 + 10", studies.svm, 1.5, [(140, False)]),
-    "search": ("A nested search of `classify`", studies.search, 0.5, ALL),
+    "search": ("A nested search of `classify`, in three outer folds", studies.search, 0.5, ALL),
     "paired": ("`paired`", studies.paired, 1, ALL),
-    "stationarity": ("`stationarity`", studies.stationarity, 2, ALL),
-    "cancellation": ("`cancellation`", studies.cancellation, 1, ALL),
+    "stationarity": ("`stationarity`", studies.stationarity, 1, ALL),
+    "cancellation": ("`cancellation`", studies.cancellation, 0.5, ALL),
+    "measurement_error": ("`measurement_error`", studies.measurement_error, 1, ALL),
 }
 
 

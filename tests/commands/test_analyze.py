@@ -44,7 +44,7 @@ def test_a_long_recording_gets_windows_and_a_trend(cli, tmp_path):
     first, second = (record.source.origin() for record in records)
     signal = np.r_[first.lead("V1"), np.zeros(round(20 * first.fs)), second.lead("V1")]
     wfdb.wrsamp("holter", first.fs, ["mV"], ["V1"], signal[:, None], fmt=["16"], write_dir=str(tmp_path))
-    done = cli("analyze", "holter", "windows.above_s=60", "windows.length_s=20", "--jobs", 1)
+    done = cli("analyze", "holter", "windows.above_s=60", "windows.length_s=20", "episodes=none", "--jobs", 1)
     windows = done.csv("windows")
     assert windows["start_s"].tolist() == [0, 20, 40, 60, 80]
     assert windows["skipped"].notna().tolist() == [False, False, True, False, False]
@@ -57,7 +57,7 @@ def test_a_long_recording_gets_windows_and_a_trend(cli, tmp_path):
 
 def test_windows_cover_the_span_exactly():
     item = HashedSource(afx.Source(lambda: None, start_s=5.0), "", "")
-    assert [(w.source.start_s, w.source.end_s) for w in cut(item, 140, 60)] == [(5, 65), (65, 145)]
+    assert [(w.source.start_s, w.source.end_s) for w in cut(item, (5, 145), 60)] == [(5, 65), (65, 145)]
 
 
 def test_a_few_clean_windows_do_not_make_a_clean_recording():

@@ -56,4 +56,5 @@ def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty
         assert "Reproduced: all" in again.out and "have been corrected" in again.out
         assert again.json("metrics")["scored_patients"] == 8  # one draw, as then
     assert "two fitted models" in call("compare", *runs.values(), "--store", store).out
-    assert settings(f"experiment={old / 'run/config.yaml'}")["study"].draws == 1
+    stored = settings(f"experiment={old / 'run/config.yaml'}")
+    assert (stored["study"].draws, stored["episodes"], stored["features"][-1].estimator) == (1, None, "plain")

@@ -213,15 +213,15 @@ def svm(seed, patients, awkward):
 
 
 @cache
-def _search_settings(folds):
-    chosen = settings("tune.space.classifier.c=[1,2,3]", "tune.sampler=grid", "tune.folds=3", f"study.folds={folds}")
+def _search_settings():
+    chosen = settings("tune.space.classifier.c=[1,2,3]", "tune.sampler=grid", "tune.folds=2", "study.folds=3")
     return chosen, Space.of(chosen)
 
 
 def search(seed, patients, awkward):
     """Three settings, of AUC 0.70 each; for the power, one of them has 0.90."""
     cohort = Cohort(seed, patients, awkward)
-    chosen, space = _search_settings(min(5, round(0.3 * patients)) if awkward else 5)
+    chosen, space = _search_settings()
     study, weak = chosen["study"], [cohort.values(0.7)[:, 0] for _ in range(3)]
 
     def searched(features):
@@ -362,6 +362,32 @@ def cancellation(seed, patients, awkward):
         | {f"coverage of {title}": Interval(*intervals[name], truths[name]) for name, title in titles.items()}
         | {"coverage of a rival's difference": Interval(tests["low"][0], tests["high"][0], 0)}
     )
+
+
+def _against_column(cohort, sd_hz):
+    error = cohort.values(0.5)[:, 0] * sd_hz
+    data = cohort.measured(6 + error, names=["dominant_frequency_hz"], electrogram_hz="6")
+    flag = (np.abs(error) > 0.5) & (cohort.rng.random(len(error)) < 0.6)
+    return replace(data, table=data.table.assign(flag_noise=flag * 1.0), subgroups=("electrogram_hz",))
+
+
+@cache
+def _error_truths(awkward):
+    study = afx.create("study", "measurement_error", against="column")
+    return [study(_against_column(Cohort(0, 10_000, awkward), sd)).metrics for sd in (0.5, 0.25)]
+
+
+@scored_once()
+def measurement_error(seed, patients, awkward):
+    """Errors against a column, with an SD of 0.5 Hz; the better variant's have 0.25. A flag catches most large ones."""
+    cohort, study = Cohort(seed, patients, awkward), afx.create("study", "measurement_error", against="column")
+
+    (truth, best), metrics = _error_truths(awkward), study(_against_column(cohort, 0.5)).metrics
+    strong, *weak = (study.evidence(_against_column(cohort, sd)) for sd in (0.25, 0.5, 0.5, 0.5))
+    names = {"usable": "usable", "silent": "silent", "dominant_frequency_hz_bias": "the bias"}
+    return comparisons(study, strong, weak, (truth["usable"] - best["usable"],)) | {
+        f"coverage of {title}": _interval(metrics, name, truth[name]) for name, title in names.items()
+    }
 
 
 def _interval(metrics, name, truth):

@@ -18,6 +18,9 @@ class EqualPriorLda(LinearDiscriminantAnalysis):
 
 
 class ThresholdClassifier(ClassifierMixin, BaseEstimator):
+    def __init__(self, cut: float | None = None) -> None:
+        self.cut = cut
+
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
         x, self.classes_ = np.asarray(x, float), np.unique(y)
         if len(self.classes_) != 2:
@@ -27,6 +30,11 @@ class ThresholdClassifier(ClassifierMixin, BaseEstimator):
         lead = ranks[positive].mean(0) - ranks[~positive].mean(0)  # in proportion to AUC - 1/2
         self.input_ = int(np.abs(lead).argmax())
         self.sign_ = 1.0 if lead[self.input_] >= 0 else -1.0
+        if self.cut is not None:
+            if x.shape[1] > 1:
+                raise afx.InputError("A fixed cut needs a single input. Name it in study.inputs.")
+            self.threshold_ = self.cut
+            return self
         values = self.sign_ * x[:, self.input_]
         high, low, levels = np.sort(values[positive]), np.sort(values[~positive]), np.unique(values)
         cuts = (levels[1:] + levels[:-1]) / 2 if len(levels) > 1 else levels

@@ -12,7 +12,10 @@ class Threshold:
     the midpoint of the class medians. Name one feature in `study.inputs` to fix the input.
     """
 
+    cut: float | None = None
+    """A fixed cut in the input's own unit, as from a paper; only its direction is learnt. It needs a single input."""
+
     def __call__(self, seed: int) -> Any:
         from afx_plugins.classifiers._estimators import ThresholdClassifier
 
-        return ThresholdClassifier()
+        return ThresholdClassifier(self.cut)

@@ -1,16 +1,19 @@
 """The AF Termination Challenge Database."""
 
 import re
+from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from annotated_types import Interval, MinLen
 
 import afx
 from afx_plugins.datasets import _physionet as physionet
 
 RECORD_S = 60.0
-PAIRED_S = 120
+BEAT_S = np.arange(-0.1, 0.4, 1 / 128)
 ANSWERS = {"a": "event-1-answers", "b": "event-2-answers"}
 
 
@@ -19,8 +22,8 @@ class Aftdb:
     """The AF Termination Challenge Database: one-minute records of AF, with two leads at 128 Hz.
 
     The label and the condition are the record's group. In `N` the AF does not end, in `S` it ends a minute later, and
-    in `T` it ends at once. The records `sNN` and `tNN` are of one patient. Test set B names no patients: records
-    that start within two minutes of each other are taken as one.
+    in `T` it ends at once. The records `sNN` and `tNN` are of one patient. Test set B is ten such pairs, and
+    does not say which: its records are paired by the shape of their beats.
     """
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/aftdb/1.0.0/")
@@ -45,7 +48,7 @@ class Aftdb:
             top = data.resolve().parent if data.resolve().name == "learning-set" else data
             paths = physionet.headers("aftdb", top, letter + r"\d\d")
             answers = _answers(ANSWERS[letter], top, paths[0].parent)
-            patients = _neighbours(paths) if letter == "b" else {}
+            patients = _pairs(paths) if letter == "b" else {}
             for path in paths:
                 if path.stem in answers:
                     records.append(_record(path, answers[path.stem], patients.get(path, path.stem), "test"))
@@ -63,13 +66,28 @@ def _record(path: Path, group: str, patient: str, split: str | None) -> afx.Reco
     return afx.Record(path.stem, afx.Source(path), patient, label=group, condition=group, split=split)
 
 
-def _neighbours(paths: list[Path]) -> dict[Path, str]:
-    """Name each record's patient after the first record that starts near it, as the pairs of the learning set do."""
-    starts = {}
+def _pairs(paths: list[Path]) -> dict[Path, str]:
+    """Each record's patient, named after the first of the two records whose median beats are most alike."""
+    beats = {}
     for path in paths:
-        if clock := re.search(r"(\d+):(\d\d):(\d\d)", physionet.header_text(path)):
-            starts[path] = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
-    return {path: next(p.stem for p in starts if abs(starts[p] - start) <= PAIRED_S) for path, start in starts.items()}
+        with suppress(afx.InputError):  # the run lists it with its reason
+            ecg = afx.read(path)
+            waves = ecg.signal[
+                (afx.detect(ecg)[:, None] + np.round(BEAT_S * ecg.fs).astype(int)).clip(0, len(ecg.signal) - 1)
+            ]
+            beats[path] = np.nanmedian(waves - waves.mean(1, keepdims=True), axis=0)
+
+    def distance(pair: tuple[Path, Path]) -> float:
+        first, second = map(beats.__getitem__, pair)
+        # The detector may mark the same complex a sample or two apart.
+        nearest = min(float(np.linalg.norm(np.roll(first, shift, 0) - second)) for shift in range(-2, 3))
+        return nearest / float(np.linalg.norm([first, second]))
+
+    patients: dict[Path, str] = {}
+    for pair in sorted(combinations(beats, 2), key=distance):
+        if not patients.keys() & set(pair):
+            patients |= dict.fromkeys(pair, pair[0].stem)
+    return patients
 
 
 def _answers(name: str, *folders: Path) -> dict[str, str]:

@@ -1,17 +1,13 @@
 """The default beat detector."""
 
-from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-import scipy
 
 import afx
 from afx_plugins.detectors._blind import beats_in_sight, check_input
-from afx_plugins.detectors._qrs_energy import QrsEnergy, around, qrs_energy, running_median
-
-REFRACTORY_S = 0.17
-MEMORY = 11  # beats from which the usual height and interval are taken
-LONGEST_ROOM = 0.7
+from afx_plugins.detectors._peaks import LONGEST_ROOM, Evidence, Peaks
+from afx_plugins.detectors._qrs_energy import around, qrs_energy
 
 
 @afx.method("detector", "adaptive")
@@ -22,53 +18,58 @@ class Adaptive:
     a score, in log odds of being a beat. It gains by standing out from the background and from the rejected peaks
     nearby (flutter waves, noise), and by filling a hole in the rhythm. It loses by being much lower than the recent
     beats, by crowding a neighbour, and by lying where a taller neighbour's P or T wave would. The worst peaks are
-    dropped until every score is positive. Height beyond the usual is never held against a peak, nor is its shape, so
+    dropped until every score is high enough. Height beyond the usual is never held against a peak, nor is its shape, so
     ectopic and paced beats count like any other. The mark is the complex's centre of energy.
+
+    The weights are those of a logistic regression, rounded; docs/fitting.md says how to fit them again.
 
     Gaps, flat stretches, and stretches of several seconds in which no beat can be told from noise are reported as
     blind. They hold no beats, and are masked in the f-waves.
     """
 
+    refractory_s: Annotated[afx.Positive, afx.Search(0.12, 0.25)] = 0.17
+    """The least time between two peaks."""
+    least_height: Annotated[afx.Positive, afx.Search(0.02, 0.2, log=True)] = 0.05
+    """The lowest peak, as a share of the taller complexes."""
+    threshold: Annotated[float, afx.Search(-2.0, 2.0)] = 0.0
+    """The score that a beat needs."""
+    clarity_weight: Annotated[afx.NonNegative, afx.Search(0.95, 3.8, log=True)] = 1.9
+    """For standing out from the background."""
+    valley_weight: Annotated[afx.NonNegative, afx.Search(1.75, 7, log=True)] = 3.5
+    """Against a peak that does not fall away on both sides."""
+    height_weight: Annotated[afx.NonNegative, afx.Search(1.9, 7.6, log=True)] = 3.8
+    """Against being much lower than the recent beats."""
+    clutter_weight: Annotated[afx.NonNegative, afx.Search(0.55, 2.2, log=True)] = 1.1
+    """For standing out from the rejected peaks nearby."""
+    room_weight: Annotated[afx.NonNegative, afx.Search(0.5, 2, log=True)] = 1.0
+    """For filling a hole in the rhythm."""
+    crowding_weight: Annotated[afx.NonNegative, afx.Search(8.5, 34, log=True)] = 17.0
+    """Against lying within 0.3 s of a neighbour."""
+    early_weight: Annotated[afx.NonNegative, afx.Search(1.4, 5.6, log=True)] = 2.8
+    """Against coming early."""
+    t_wave_weight: Annotated[afx.NonNegative, afx.Search(1.75, 7, log=True)] = 3.5
+    """Against lying where a taller neighbour's T wave would."""
+    p_wave_weight: Annotated[afx.NonNegative, afx.Search(4, 16, log=True)] = 8.0
+    """Against lying where a taller neighbour's P wave would."""
+
     def __call__(self, ecg: afx.Recording) -> afx.Beats:
         check_input(ecg)
         energy = qrs_energy(ecg)
-        peaks = _Peaks.of(energy)
-        return beats_in_sight(ecg, energy, energy.centres(peaks.at[peaks.choose()]))
+        peaks = Peaks.of(energy, self.refractory_s, self.least_height)
+        return beats_in_sight(ecg, energy, energy.centres(peaks.at[self._choose(peaks)]))
 
-
-@dataclass(frozen=True)
-class _Peaks:
-    """The candidates. The weights of their evidence are those of a logistic regression, rounded."""
-
-    at: np.ndarray
-    time_s: np.ndarray
-    height: np.ndarray
-    clarity: np.ndarray
-    """The evidence that does not depend on which other peaks are beats."""
-    duration_s: float
-
-    @classmethod
-    def of(cls, energy: QrsEnergy) -> "_Peaks":
-        envelope, fs = energy.envelope, energy.fs
-        at = scipy.signal.find_peaks(np.pad(envelope, 1), height=0.05, distance=round(REFRACTORY_S * fs))[0] - 1
-        height, half = envelope[at].astype(float), round(0.16 * fs)
-        near = around(np.pad(envelope, 1), at + 1, half)
-        valley = np.maximum(near[:, :half].min(1), near[:, half:].min(1))
-        clarity = 1.9 * np.log(height / energy.background(at)).clip(0, 2.5) - 3.5 * valley / height
-        return cls(at, at / fs, height, clarity, len(envelope) / fs)
-
-    def choose(self) -> np.ndarray:
+    def _choose(self, peaks: Peaks) -> np.ndarray:
         """Which peaks are beats. The second round judges by the heights and the rhythm that the first one found."""
-        tallest = around(self.height, np.arange(len(self.at)), 3).max(1)
-        beats = self.height > 0.45 * tallest.clip(0.6, 1)
+        tallest = around(peaks.height, np.arange(len(peaks.at)), 3).max(1)
+        beats = peaks.height > 0.45 * tallest.clip(0.6, 1)
         for _ in range(2):
             if beats.sum() < 2:
                 break
-            usual_rr = self._follow(np.diff(self.time_s[beats]), self.time_s[beats][1:])
-            own = self.clarity + self._stature(beats)
-            beats = own + LONGEST_ROOM > 0
+            usual_rr = peaks.usual_rr(beats)
+            own = self._weighed(peaks.shape | peaks.stature(beats)) - self.threshold
+            beats = own + self.room_weight * LONGEST_ROOM > 0
             while len(kept := np.flatnonzero(beats)):
-                score = own[kept] + self._timing(kept, usual_rr[kept])
+                score = own[kept] + self._weighed(peaks.timing(kept, usual_rr[kept]))
                 # Of two rivals only the worse goes, since that may clear the other.
                 beside = np.pad(score, 1, constant_values=np.inf)
                 worst = (score < 0) & (score <= beside[:-2]) & (score < beside[2:])
@@ -77,27 +78,5 @@ class _Peaks:
                 beats[kept[worst]] = False
         return beats
 
-    def _follow(self, values: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-        return np.interp(self.time_s, times_s, running_median(values, MEMORY))
-
-    def _stature(self, beats: np.ndarray) -> np.ndarray:
-        """Evidence from each peak's height, beside the beats and beside the other peaks."""
-        usual = self._follow(self.height[beats], self.time_s[beats])
-        clutter = np.full(len(beats), 0.05)
-        if (~beats).sum() > 1:
-            rejected = scipy.ndimage.percentile_filter(self.height[~beats], 70, 9, mode="mirror")
-            clutter = np.interp(self.time_s, self.time_s[~beats], rejected)
-        return 3.8 * np.minimum(1 + np.log(self.height / usual), 0) + 1.1 * np.log(self.height / clutter).clip(-1, 1.5)
-
-    def _timing(self, kept: np.ndarray, rr: np.ndarray) -> np.ndarray:
-        """Evidence from each kept peak's place between its kept neighbours."""
-        time_s, rise = self.time_s[kept], np.diff(np.log(self.height[kept]))
-        before = np.r_[max(time_s[0], 0.6 * rr[0]), np.diff(time_s)]
-        after = np.r_[np.diff(time_s), max(self.duration_s - time_s[-1], 0.6 * rr[-1])]
-        nearest = np.minimum(before, after)
-        room = np.log((before + after) / rr).clip(0, LONGEST_ROOM)
-        crowding = (1 - nearest / np.minimum(0.3, 0.6 * rr)).clip(0)
-        early = (1 - nearest / (0.7 * rr)).clip(0)
-        t_wave = ((0.5 - before) / 0.15).clip(0, 1) * np.r_[0, -rise].clip(0, 1.5)
-        p_wave = ((0.35 - after) / 0.1).clip(0, 1) * np.r_[rise, 0].clip(0, 1.5)
-        return room - 17 * crowding - 2.8 * early - 3.5 * t_wave - 8 * p_wave
+    def _weighed(self, evidence: Evidence) -> np.ndarray:
+        return np.sum([getattr(self, f"{name}_weight") * values for name, values in evidence.items()], axis=0)

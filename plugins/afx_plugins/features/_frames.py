@@ -1,6 +1,9 @@
 """Short spectra of the f-waves, in which the QRS complexes can be given less weight."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 import scipy
@@ -10,6 +13,24 @@ import afx
 WORK_HZ = 100.0  # the least rate that the signal is thinned to
 HIGHPASS_HZ = 2.0
 QRS_HALF_S = 0.06
+
+
+def all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
+    """The f-waves of the chosen lead, and of each other lead that can be cancelled."""
+    yield analysis.atrial
+    for lead in analysis.ecg.leads:
+        if lead != analysis.lead:
+            with suppress(afx.Declined):
+                yield analysis.atrial_of(lead)
+
+
+def resampled(atrial: afx.Atrial, fs: float, highpass_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """The f-waves at a given rate, and where they are valid."""
+    ratio = Fraction(fs / atrial.fs).limit_denominator(1000)
+    x = scipy.signal.resample_poly(atrial.signal, ratio.numerator, ratio.denominator, padtype="line")
+    sos = scipy.signal.butter(4, highpass_hz, "highpass", fs=fs, output="sos")
+    valid = ~atrial.masked[np.arange(len(x)) * len(atrial.masked) // len(x)]
+    return scipy.signal.sosfiltfilt(sos, x, padlen=min(len(x) - 1, round(fs))) * valid, valid
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import afx
 from afx_plugins.spectra._band import SLACK, check_order
 
 COARSEST_HZ = 0.5  # a grid wider than this cannot place a peak
+WANDER_HZ = 2.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,11 @@ def power_between(spectrum: afx.Spectrum, low_hz: float = 0.0, high_hz: float = 
 
 def ratio(part: float, whole: float) -> float:
     return part / whole if whole > 0 else np.nan
+
+
+def concentration(spectrum: afx.Spectrum, hz: float) -> float:
+    """The power from 0.82 to 1.17 times a frequency, over all the power above the baseline's wander."""
+    return ratio(power_between(spectrum, 0.82 * hz, 1.17 * hz), power_between(spectrum, min(WANDER_HZ, 0.82 * hz)))
 
 
 def harmonic_powers(spectrum: afx.Spectrum, centres_hz: np.ndarray, widths_hz: np.ndarray | float) -> np.ndarray:

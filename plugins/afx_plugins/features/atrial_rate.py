@@ -1,13 +1,12 @@
 """The atrial rate from all leads together."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
 import afx
-from afx_plugins.features._frames import FWaves
+from afx_plugins.features._atrial_peak import fundamental
+from afx_plugins.features._frames import FWaves, all_leads
 
 WINDOW_S, HOP_S = 2.0, 0.5
 BAND_HZ = (3.5, 9.0)
@@ -32,14 +31,20 @@ class AtrialRate:
     half_life_s: Annotated[afx.Positive, afx.Search(5.0, 120.0, log=True)] | None = None
     """Favour the end of the recording: a window's weight halves for each such time before the end. Null weighs all
     windows alike."""
+    estimator: Annotated[Literal["robust", "plain"], afx.Formerly("plain")] = "robust"
+    """`robust` leaves out the second harmonic of a slow rate, which lies in the band too; `plain` averages over it."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
-        maps = (self._spectra(FWaves.of(atrial, analysis.beats)) for atrial in _all_leads(analysis))
+        maps = (self._spectra(FWaves.of(atrial, analysis.beats)) for atrial in all_leads(analysis))
         spectra = [self._average(short) for short in maps if short.values.any()]
         if analysis.ecg.duration_s < WINDOW_S or not spectra:
             raise afx.Declined(f"No lead has {WINDOW_S:g} s of f-waves. Give a longer or a cleaner recording.")
         freqs = spectra[0].freqs
-        weight = (np.mean([spectrum.power for spectrum in spectra], axis=0) * _within(freqs, BAND_HZ)) ** SHARPNESS
+        power = np.mean([spectrum.power for spectrum in spectra], axis=0)
+        weight = (power * _within(freqs, BAND_HZ)) ** SHARPNESS
+        if self.estimator == "robust":
+            base_hz = freqs[fundamental(power / freqs.clip(1), int(weight.argmax()), BAND_HZ[0], freqs)]
+            weight[np.abs(freqs - 2 * base_hz) < base_hz / 3] = 0
         rate = weight @ freqs / weight.sum()
         return {"atrial_rate_hz": rate, "atrial_cycle_s": 1 / rate}
 
@@ -54,15 +59,6 @@ class AtrialRate:
             weight *= 2 ** ((short.times - short.times[-1]) / self.half_life_s)
         power = short.values @ weight * short.freqs
         return afx.Spectrum(_without_skirt(power, short.freqs) / power[whole].sum(), short.freqs)
-
-
-def _all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
-    """The f-waves of the chosen lead, and of each other lead that can be cancelled."""
-    yield analysis.atrial
-    for lead in analysis.ecg.leads:
-        if lead != analysis.lead:
-            with suppress(afx.Declined):
-                yield analysis.atrial_of(lead)
 
 
 def _without_skirt(power: np.ndarray, freqs: np.ndarray) -> np.ndarray:

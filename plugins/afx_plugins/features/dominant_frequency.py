@@ -1,16 +1,25 @@
 import afx
-from afx_plugins.features._peaks import PeakBand
+from afx_plugins.features._robust import Estimator, robust
 
 
 @afx.method("features", "dominant_frequency")
-class DominantFrequency(PeakBand):
+class DominantFrequency(Estimator):
     """The frequency of the spectrum's main peak: the atrial rate.
 
-    The main peak is the highest local maximum in the band, so a slope that rises to the band's edge is never taken for
+    `plain` takes the highest local maximum in the band, so a slope that rises to the band's edge is never taken for
     one. A parabola through its three points places it between the frequencies of the grid.
 
-    Column: `dominant_frequency_hz`, undefined if the band holds no peak.
+    `robust` turns loud moments down, subtracts a background that falls with frequency, smooths the spectrum and adds
+    what the other leads show. A separate peak at half the frequency of the highest is taken for the rate. The result is
+    the centre of the pipeline's spectrum just around that peak.
+
+    Column: `dominant_frequency_hz`, undefined if the band holds no peak. `robust` adds `dominant_frequency_low_hz` and
+    `dominant_frequency_high_hz`: where the frequency of a longer or a cleaner recording lies, nine times in ten.
     """
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
-        return {"dominant_frequency_hz": self.dominant_hz(analysis.spectrum)}
+        if self.estimator == "plain":
+            return {"dominant_frequency_hz": self.dominant_hz(analysis.spectrum)}
+        found = robust(analysis, self)
+        low, high = found.interval_hz
+        return {"dominant_frequency_hz": found.hz, "dominant_frequency_low_hz": low, "dominant_frequency_high_hz": high}

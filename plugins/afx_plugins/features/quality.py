@@ -1,160 +1,123 @@
 """Whether a row of features can be taken as a measurement of AF."""
 
-import numpy as np
+import math
+from typing import Annotated
 
 import afx
+from afx_plugins.features import _signal_checks as checks
 from afx_plugins.features import p_wave, rr
 from afx_plugins.features._frames import FWaves
-from afx_plugins.features._peaks import PeakBand
-
-MIN_SNR_DB = 6.0
-MAX_WANDER_DB = 1.5
-MIN_QRS_SNR_DB = 0.0
-MAX_BURST_PERCENT = 50.0
-MAX_CLIPPED_PERCENT = 0.1
-MAX_GAP_PERCENT = 2.0
-MAX_MASKED_PERCENT = 40.0
-MIN_BEATS = 6
-MAX_RESIDUE = 2.5
-MIN_IRREGULARITY = 0.06
-MAX_P_WAVE = 0.2
-MAX_RATE_LOCKING = 0.6
-MAX_RIVAL = 0.85
-FLAT_S = 0.5
-BANDS_HZ = ((1.5, 3.5), (4.5, 9.5), (15.5, 30.5))
+from afx_plugins.features._robust import Estimator, Robust, robust
 
 
 @afx.method("features", "quality")
-class Quality:
+class Quality(Estimator):
     """Flags (0 or 1) for rows that are no clean measurement of AF, and the numbers behind them.
 
-    | Flag | Raised when |
-    |---|---|
-    | `flag_noise` | the f-wave peak is under 6 dB above 16-30 Hz (`quality_snr_db`) |
-    | | or 2-3 Hz is over 1.5 dB above that peak (`quality_wander_db`) |
-    | | or bursts hold over half of the f-wave power (`quality_burst_percent`) |
-    | | or the lead's median QRS is weaker than the beats' departures from it (`quality_qrs_snr_db`) |
-    | `flag_clipping` | over 0.1 % of the samples pile up at the lead's limits (`quality_clipped_percent`) |
-    | `flag_gaps` | the lead is missing, flat or blind for over 2 % of the time (`quality_gap_percent`) |
-    | | or over 40 % is masked, rare beat shapes included (`quality_masked_percent`) |
-    | `flag_few_beats` | there are fewer than six beats (`quality_beats`) |
-    | `flag_high_residue` | the RMS inside the QRS is over 2.5 times that outside (`quality_residue`) |
-    | `flag_regular_rhythm` | `quality_rr_irregularity`, as in `rr`, is under 0.06 |
-    | `flag_p_waves` | `quality_p_wave_consistency`, as in `p_wave`, is over 0.2 |
-    | `flag_rate_harmonic` | the mean of `cos(2 pi f RR)` is over 0.6 (`quality_rate_locking`) |
-    | `flag_unclear_peak` | the power over 1 Hz from f and not at 2f reaches 0.85 of that at f (`quality_rival`) |
+    | Flag | Raised by | Which is |
+    |---|---|---|
+    | `flag_noise` | `quality_qrs_snr_db` | the lead's median QRS over the beats' departures from it |
+    | `robust` only | `quality_amplitude_risk` | the fitted chance that the amplitude is off by over 25 % |
+    | `plain` only | `quality_snr_db` | the f-wave peak over 16-30 Hz |
+    | `plain` only | `quality_wander_db` | 2-3 Hz over that peak |
+    | `plain` only | `quality_burst_percent` | the share of the f-wave power in bursts |
+    | `flag_unclear_peak`, `robust` | `quality_frequency_risk` | the fitted chance that f is off by over 0.5 Hz |
+    | `robust` | `quality_interval_hz` | the width of its interval |
+    | `plain`, or from 45 s on | `quality_rival` | the most power over 1 Hz from f and not at 2f, over that at f |
+    | `flag_clipping` | `quality_clipped_percent` | the samples that pile up at the lead's limits |
+    | `flag_gaps` | `quality_gap_percent` | the time in which the lead is missing, flat or blind |
+    | | `quality_masked_percent` | the masked time, rare beat shapes included |
+    | `flag_few_beats` | `quality_beats` | the number of beats |
+    | `flag_high_residue` | `quality_residue` | the RMS inside the QRS over that outside |
+    | `flag_regular_rhythm` | `quality_rr_irregularity` | as in `rr` |
+    | `flag_p_waves` | `quality_p_wave_consistency` | as in `p_wave` |
+    | `flag_rate_harmonic` | `quality_rate_locking` | the mean of `cos(2 pi f RR)` |
 
-    The f-wave peak is the highest power in 5-9 Hz between the QRS complexes, in 1 s windows. A burst is the power by
-    which a window exceeds four times the median one. f is the spectrum's dominant frequency.
+    f is the dominant frequency. The f-wave peak is the highest power in 5-9 Hz between the QRS complexes, in 1 s
+    windows. A burst is the power by which a window exceeds four times the median one.
+
+    The flags vouch for the estimator and the band that they are given, so give them those of the other features.
     """
 
+    max_frequency_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.15
+    """For `quality_frequency_risk`."""
+    max_amplitude_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.2
+    """For `quality_amplitude_risk`."""
+    max_interval_hz: Annotated[float, afx.Search(1.0, 3.0)] = 2.25
+    """For `quality_interval_hz`."""
+    min_snr_db: Annotated[float, afx.Search(0.0, 12.0)] = 6.0
+    """For `quality_snr_db`."""
+    max_wander_db: Annotated[float, afx.Search(-3.0, 6.0)] = 1.5
+    """For `quality_wander_db`."""
+    max_burst_percent: Annotated[float, afx.Search(20.0, 80.0)] = 50.0
+    """For `quality_burst_percent`."""
+    max_rival: Annotated[float, afx.Search(0.5, 1.0)] = 0.85
+    """For `quality_rival`."""
+    settled_s: afx.Positive = 45.0
+    """From this length on, `robust` heeds `quality_rival` too: a second peak is then no chance, but a second rate."""
+    min_qrs_snr_db: Annotated[float, afx.Search(-5.0, 10.0)] = 0.0
+    """For `quality_qrs_snr_db`."""
+    max_clipped_percent: Annotated[float, afx.Search(0.0, 1.0)] = 0.1
+    """For `quality_clipped_percent`."""
+    max_gap_percent: Annotated[float, afx.Search(0.0, 10.0)] = 2.0
+    """For `quality_gap_percent`."""
+    max_masked_percent: Annotated[float, afx.Search(10.0, 60.0)] = 40.0
+    """For `quality_masked_percent`."""
+    min_beats: Annotated[int, afx.Search(3, 12)] = 6
+    """For `quality_beats`."""
+    max_residue: Annotated[float, afx.Search(1.5, 4.0)] = 2.5
+    """For `quality_residue`."""
+    min_irregularity: Annotated[float, afx.Search(0.02, 0.12)] = 0.06
+    """For `quality_rr_irregularity`."""
+    max_p_wave: Annotated[float, afx.Search(0.1, 0.5)] = 0.2
+    """For `quality_p_wave_consistency`."""
+    max_rate_locking: Annotated[float, afx.Search(0.3, 0.9)] = 0.6
+    """For `quality_rate_locking`."""
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
-        beats, raw = analysis.beats, analysis.raw.lead(analysis.lead)
-        waves = FWaves.of(analysis.atrial, beats)
-        snr_db, wander_db, burst_percent = _noise(waves)
-        qrs_snr_db = _qrs_snr_db(analysis.ecg.lead(analysis.lead), beats)
-        clipped_percent, gap_percent = _clipped_percent(raw, beats.fs), _gap_percent(raw, beats)
-        masked_percent = 100 * analysis.atrial.masked.mean()
-        residue, irregularity = waves.residue, rr.irregularity(beats.intervals_s)
-        p_waves, hz = p_wave.consistency(analysis.ecg, beats), _dominant_hz(analysis.spectrum)
-        locking, rival = _rate_locking(beats.rr_s, hz), _rival(analysis.spectrum, hz)
-        # A comparison with NaN is false: a signal that cannot be judged counts as noise.
-        clean = snr_db >= MIN_SNR_DB and wander_db <= MAX_WANDER_DB
-        clean = clean and qrs_snr_db >= MIN_QRS_SNR_DB and burst_percent <= MAX_BURST_PERCENT
-        return {
-            "flag_noise": not clean,
-            "flag_clipping": clipped_percent > MAX_CLIPPED_PERCENT,
-            "flag_gaps": gap_percent > MAX_GAP_PERCENT or masked_percent > MAX_MASKED_PERCENT,
-            "flag_few_beats": len(beats) < MIN_BEATS,
-            "flag_high_residue": residue > MAX_RESIDUE,
-            "flag_regular_rhythm": irregularity < MIN_IRREGULARITY,
-            "flag_p_waves": p_waves > MAX_P_WAVE,
-            "flag_rate_harmonic": locking > MAX_RATE_LOCKING,
-            "flag_unclear_peak": not rival <= MAX_RIVAL,
-            "quality_snr_db": snr_db,
-            "quality_wander_db": wander_db,
-            "quality_qrs_snr_db": qrs_snr_db,
-            "quality_burst_percent": burst_percent,
-            "quality_clipped_percent": clipped_percent,
-            "quality_gap_percent": gap_percent,
-            "quality_masked_percent": masked_percent,
-            "quality_beats": len(beats),
-            "quality_residue": residue,
-            "quality_rr_irregularity": irregularity,
-            "quality_p_wave_consistency": p_waves,
-            "quality_rate_locking": locking,
-            "quality_rival": rival,
+        q = self._numbers(analysis)
+        # A comparison with NaN is false: a signal that cannot be judged is flagged.
+        if self.estimator == "robust":
+            is_quiet = q["amplitude_risk"] <= self.max_amplitude_risk
+            is_clear = q["frequency_risk"] <= self.max_frequency_risk and q["interval_hz"] <= self.max_interval_hz
+            is_clear = is_clear and (analysis.ecg.duration_s < self.settled_s or q["rival"] <= self.max_rival)
+        else:
+            is_quiet = q["snr_db"] >= self.min_snr_db and q["wander_db"] <= self.max_wander_db
+            is_quiet, is_clear = is_quiet and q["burst_percent"] <= self.max_burst_percent, q["rival"] <= self.max_rival
+        flags = {
+            "noise": not (is_quiet and q["qrs_snr_db"] >= self.min_qrs_snr_db),
+            "clipping": q["clipped_percent"] > self.max_clipped_percent,
+            "gaps": q["gap_percent"] > self.max_gap_percent or q["masked_percent"] > self.max_masked_percent,
+            "few_beats": q["beats"] < self.min_beats,
+            "high_residue": q["residue"] > self.max_residue,
+            "regular_rhythm": q["rr_irregularity"] < self.min_irregularity,
+            "p_waves": q["p_wave_consistency"] > self.max_p_wave,
+            "rate_harmonic": q["rate_locking"] > self.max_rate_locking,
+            "unclear_peak": not is_clear,
         }
+        return {f"flag_{name}": raised for name, raised in flags.items()} | {f"quality_{name}": q[name] for name in q}
 
-
-def _noise(waves: FWaves) -> tuple[float, float, float]:
-    """Between the QRS complexes: the f-wave peak against the bands above and below it, and the share of bursts."""
-    short = waves.spectra(1.0, 0.5, qrs_weight=0)
-    below, band, above = (short.values[(short.freqs > low) & (short.freqs < high)] for low, high in BANDS_HZ)
-    if not (below.any() and band.any() and above.any()):
-        return np.nan, np.nan, np.nan
-    peak, loudness = band.mean(1).max(), band.sum(0)
-    bursts = (loudness - 4 * np.median(loudness)).clip(0)
-    return (
-        10 * np.log10(peak / above.mean()),
-        10 * np.log10(below.mean(1).max() / peak),
-        100 * bursts.sum() / loudness.sum(),
-    )
-
-
-def _qrs_snr_db(x: np.ndarray, beats: afx.Beats) -> float:
-    """The lead's median QRS complex over the beats' usual departure from it. A loose electrode shows no QRS."""
-    if len(beats) < 2:
-        return np.nan
-    marks = beats.samples[:: 1 + len(beats) // 200]
-    waves = x.take(marks[:, None] + np.arange(-round(0.06 * beats.fs), round(0.06 * beats.fs) + 1), mode="clip")
-    waves -= waves.mean(1, keepdims=True)
-    median = np.median(waves, axis=0)
-    return 10 * np.log10((median.var() + 1e-12) / (np.median((waves - median).var(1)) + 1e-8))
-
-
-def _clipped_percent(x: np.ndarray, fs: float) -> float:
-    """The share of samples that pile up at the lead's highest or lowest value."""
-    clipped = 0
-    for extreme in (np.fmax, np.fmin):
-        at_rail = x == extreme.reduce(x)
-        count = int(at_rail.sum())
-        if count < max(6, 0.03 * fs) or count == len(x):
-            continue
-        # Coarse quantisation repeats the extreme too, but then the next value is at least as common.
-        if count > 3 * np.count_nonzero(x == extreme.reduce(x[~at_rail])):
-            clipped += count
-    return 100 * clipped / len(x)
-
-
-def _gap_percent(x: np.ndarray, beats: afx.Beats) -> float:
-    """The share of time in which the lead is missing or constant, or the detector was blind."""
-    lost = ~np.isfinite(x)
-    size = max(2, round(FLAT_S * beats.fs))
-    whole = len(x) // size * size
-    blocks = x[:whole].reshape(-1, size)
-    lost[:whole] |= np.repeat((blocks == blocks[:, :1]).all(1), size)
-    for start, stop in beats.blind:
-        lost[start:stop] = True
-    return 100 * lost.mean()
-
-
-def _dominant_hz(spectrum: afx.Spectrum) -> float:
-    try:
-        return PeakBand().dominant_hz(spectrum)
-    except afx.Declined:
-        return np.nan
-
-
-def _rate_locking(intervals: np.ndarray, hz: float) -> float:
-    """1 if every RR interval holds a whole number of cycles of the dominant frequency, near 0 if they are unrelated."""
-    return np.cos(2 * np.pi * hz * intervals).mean() if len(intervals) else np.nan
-
-
-def _rival(spectrum: afx.Spectrum, hz: float) -> float:
-    """The most power away from the peak and its harmonic, over the peak's. Near 1, a trifle would move the peak."""
-    freqs, band = spectrum.freqs, PeakBand()
-    # Below a low peak too, since that may be a ripple on the slope of the baseline's spectrum.
-    away = (freqs >= min(band.low_hz, hz - 1.5)) & (freqs <= band.high_hz)
-    away &= (np.abs(freqs - hz) > 1) & (np.abs(freqs - 2 * hz) > 0.75)
-    return spectrum.power[away].max() / np.interp(hz, freqs, spectrum.power) if away.any() else np.nan
+    def _numbers(self, analysis: afx.Analysis) -> dict[str, float]:
+        beats, raw, spectrum = analysis.beats, analysis.raw.lead(analysis.lead), analysis.spectrum
+        waves, hz, risks = FWaves.of(analysis.atrial, beats), checks.plain_hz(spectrum, self), {}
+        snr_db, wander_db, burst_percent = checks.noise(waves)
+        rival = checks.rival(spectrum, hz, self)
+        if self.estimator == "robust":
+            found = robust(analysis, self) if math.isfinite(hz) else Robust()
+            hz, risks = found.hz, {"frequency_risk": found.frequency_risk, "amplitude_risk": found.amplitude_risk}
+            risks["interval_hz"] = found.interval_hz[1] - found.interval_hz[0]
+        return risks | {
+            "snr_db": snr_db,
+            "wander_db": wander_db,
+            "qrs_snr_db": checks.qrs_snr_db(analysis.ecg.lead(analysis.lead), beats),
+            "burst_percent": burst_percent,
+            "clipped_percent": checks.clipped_percent(raw, beats.fs),
+            "gap_percent": checks.gap_percent(raw, beats),
+            "masked_percent": 100 * analysis.atrial.masked.mean(),
+            "beats": len(beats),
+            "residue": waves.residue,
+            "rr_irregularity": rr.irregularity(beats.intervals_s),
+            "p_wave_consistency": p_wave.consistency(analysis.ecg, beats),
+            "rate_locking": checks.rate_locking(beats.rr_s, hz),
+            "rival": rival,
+        }

@@ -77,9 +77,34 @@ def test_aftdb_adds_its_test_sets_only_when_asked(tmp_path):
         ("a01", "a01", "T", "test"),
         ("b01", "b01", "T", "test"),
         ("b02", "b02", "S", "test"),
-        ("b03", "b01", "S", "test"),
+        ("b03", "b03", "S", "test"),
     ]
     assert list(made.skipped) == ["a02"]
+
+
+def test_test_set_b_is_paired_by_the_shape_of_its_beats(data, tmp_path):
+    """The learning set's pairs, under the test set's names and without their start times."""
+    names = np.random.default_rng(0).permutation([f"{group}{number:02}" for group in "st" for number in range(1, 11)])
+    write(tmp_path / "learning-set/n01.hea", "")
+    write(tmp_path / "event-2-answers", "".join(f"b{i:02}\t{name[0].upper()}\n" for i, name in enumerate(names, 1)))
+    (tmp_path / "test-set-b").mkdir()
+    for number, name in enumerate(names, 1):
+        ecg = afx.read(data / f"aftdb/learning-set/{name}.hea")
+        folder = str(tmp_path / "test-set-b")
+        wfdb.wrsamp(f"b{number:02}", 128, ["mV"] * 2, ["ECG1", "ECG2"], ecg.signal, fmt=["16"] * 2, write_dir=folder)
+    patients = [record.patient for record in cohort("aftdb", tmp_path, test_sets="b").records[1:]]
+    assert len(set(patients)) == len(set(zip(patients, (name[1:] for name in names)))) == 10
+
+
+def test_chapman_takes_shaoxing_unless_asked(tmp_path):
+    for name in ("JS10646", "JS10647"):
+        write(tmp_path / f"{name}.hea", "#Dx: 426783006\n")
+    both = cohort("chapman", tmp_path, sites=["shaoxing", "ningbo"])
+    assert [record.name for record in cohort("chapman", tmp_path).records] == ["JS10646"]
+    assert [record.subgroups["site"] for record in both.records] == [
+        "shaoxing",
+        "ningbo",
+    ] and "hospital" in both.caution
 
 
 def test_chapman_leaves_flutter_out_or_makes_it_a_class(data):

@@ -49,7 +49,7 @@ def intervals(evidence: DataFrame, variances: Mapping[str, float]) -> dict[str, 
         "f1": positives,
     }
     return {
-        name: afx.stats.auc_interval(value, sizes.min(), sizes.sum() - sizes.min(), variances[name])
+        name: _auc_interval(evidence, value, sizes, variances[name])
         if name == "auc"
         else afx.stats.proportion_interval(value, counted[name], variances[name])
         for name, value in point_scores(evidence).items()
@@ -65,6 +65,23 @@ def chance_levels(labels: Sequence[str], positive: str) -> dict[str, float]:
     if len(counts) > 2:
         return levels
     return levels | {"sensitivity": fair, "specificity": fair, "f1": 2 * prevalence / (1 + prevalence)}
+
+
+def _auc_interval(evidence: DataFrame, area: float, sizes: np.ndarray, variance: float) -> tuple[float, float]:
+    """Folds have models of their own, so pooling them lowers the AUC. The upper end allows for the AUC within folds."""
+    counts = sizes.min(), sizes.sum() - sizes.min()
+    low, high = afx.stats.auc_interval(area, *counts, variance)
+    if "fold" not in evidence or (fold := evidence["fold"].to_numpy()).max() == 0:
+        return low, high
+    label, models, within = (
+        evidence["label"].to_numpy(object),
+        evidence["repeat"].to_numpy() * (fold.max() + 1) + fold,
+        [],
+    )
+    for name, column in score_columns(evidence).items():
+        own, score = label == name, evidence[column].to_numpy(float)
+        within += [afx.stats.auc(own[models == model], score[models == model]) for model in np.unique(models)]
+    return low, float(np.fmax(high, afx.stats.auc_interval(float(_known_mean(np.array(within))), *counts)[1]))
 
 
 def _one_repeat(

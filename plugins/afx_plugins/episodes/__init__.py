@@ -1,0 +1,1 @@
+"""Methods that find the time in AF in a long recording."""

@@ -1,0 +1,76 @@
+"""AF from the beats' timing and their P waves."""
+
+import json
+from functools import cache, partial
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import scipy
+
+import afx
+from afx_plugins.features._beat_signs import BeatSigns
+from afx_plugins.features._network import Network
+
+FITTED = Path(__file__).with_name("_rhythm.json")  # written by `python -m fitting episodes`
+SPANS = (11, 41)  # beats around each one: for the edges of an episode, and for certainty
+LONGEST_PAUSE_S = 6.0
+SUREST = 3.0  # log odds; neighbouring beats share their evidence, so none may count for more
+
+
+@afx.method("episodes", "rhythm")
+class Rhythm:
+    """Find AF by its uneven beats and its missing P waves.
+
+    The signs of the feature `af_signs` are taken over 11 and over 41 beats around each beat. A small fitted network
+    turns them into the odds of AF. The episodes are the runs of beats with the most evidence, where each start and end
+    has a cost (Viterbi's algorithm). A stretch of over 6 s without beats is no AF. Flutter with varying conduction
+    often passes for AF, and AF under a paced or otherwise regular rhythm is missed.
+    """
+
+    threshold: Annotated[float, afx.Search(-1.0, 2.5)] = 1.5
+    """The log odds above which a beat speaks for AF."""
+    change_cost: Annotated[afx.NonNegative, afx.Search(2.0, 30.0, log=True)] = 15.0
+    """The evidence, in log odds summed over beats, that a start or an end needs."""
+    shortest_s: Annotated[afx.NonNegative, afx.Search(0.0, 30.0)] = 5.0
+    """A shorter episode is left out. Clinical definitions ask for 30 s."""
+
+    def __call__(self, ecg: afx.Recording, beats: afx.Beats) -> np.ndarray:
+        if len(beats) < SPANS[0]:
+            return np.empty((0, 2))
+        return self.spans(_shipped()(inputs(ecg, beats))[:, 0], beats.times_s, ecg.duration_s)
+
+    def spans(self, log_odds: np.ndarray, times_s: np.ndarray, duration_s: float) -> np.ndarray:
+        """The episodes, from each beat's odds. A beat stands for the interval before it."""
+        in_af = _best_path((log_odds - self.threshold).clip(-SUREST, SUREST), self.change_cost)
+        edges = np.r_[0, times_s, duration_s]
+        in_af = np.append(in_af, in_af[-1]) & (np.diff(edges) <= LONGEST_PAUSE_S)
+        found = edges[np.flatnonzero(np.diff(in_af, prepend=False, append=False))].reshape(-1, 2)
+        return found[found[:, 1] - found[:, 0] >= self.shortest_s]
+
+
+def inputs(ecg: afx.Recording, beats: afx.Beats) -> np.ndarray:
+    """Beats x the network's inputs."""
+    signs, columns = BeatSigns.of(ecg, beats), []
+    for span in SPANS:
+        total = partial(scipy.ndimage.convolve1d, weights=np.ones(span), axis=0, mode="constant")
+        columns += [*signs.summed(total).values(), total(signs.is_usual * 1.0) / total(np.ones(len(beats)))]
+        columns += [signs.p_waves(total).max(-1), signs.recurring(total)]
+    return np.column_stack(columns)
+
+
+def _best_path(evidence: np.ndarray, cost: float) -> np.ndarray:
+    """With two states, only the lead of AF over the rest must be carried along."""
+    leads, lead = [], 0.0
+    for own in evidence.tolist():
+        lead = min(max(lead, -cost), cost) + own
+        leads.append(lead)
+    path = [lead > 0]
+    for lead in reversed(leads[:-1]):
+        path.append(lead > -cost if path[-1] else lead > cost)
+    return np.array(path[::-1])
+
+
+@cache
+def _shipped() -> Network:
+    return Network.from_json(json.loads(FITTED.read_text(encoding="utf-8")))

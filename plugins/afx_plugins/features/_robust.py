@@ -1,0 +1,105 @@
+"""Frequency, amplitude and concentration as they would be without noise, and the chance that they are wrong."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import scipy
+
+import afx
+from afx_plugins.features._atrial_peak import AtrialPeak
+from afx_plugins.features._network import Network
+from afx_plugins.features._peaks import PeakBand
+from afx_plugins.features._steady_spectra import FREQS, STEP_HZ
+
+FITTED = Path(__file__).with_name("_robust.json")  # written by `python -m fitting estimators`
+NETWORKS = ("gains", "frequency_risk", "amplitude_risk")
+USUAL_S = 10.0
+
+
+@dataclass(frozen=True)
+class Estimator(PeakBand):
+    estimator: Annotated[Literal["robust", "plain"], afx.Formerly("plain")] = "robust"
+    """`robust` resists noise, as docs/quality.md describes. `plain` takes the signal as it is, as the papers do."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """What was learnt from recordings with and without added noise."""
+
+    gains: Network
+    """The logarithms of the factors that take the noise out of the amplitude and of the concentration."""
+    frequency_risk: Network
+    amplitude_risk: Network
+    """The log odds of an error over 0.5 Hz, and over 25 %."""
+    interval_drop: float
+    """How far below its peak the spectrum of 10 s falls at the ends of the frequency's interval."""
+    amplitude_reach: np.ndarray
+    """For each end of the amplitude's interval, its log factor: a constant, and a slope on the risk."""
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Fitted:
+        networks = {name: Network.from_json(stored[name]) for name in NETWORKS}
+        return cls(
+            **networks, interval_drop=stored["interval_drop"], amplitude_reach=np.array(stored["amplitude_reach"])
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        networks = {name: getattr(self, name).to_json() for name in NETWORKS}
+        return networks | {
+            "interval_drop": self.interval_drop,
+            "amplitude_reach": self.amplitude_reach.round(4).tolist(),
+        }
+
+
+@dataclass(frozen=True)
+class Robust:
+    hz: float = np.nan
+    interval_hz: tuple[float, float] = (np.nan, np.nan)
+    amplitude_gain: float = np.nan
+    amplitude_factors: tuple[float, float] = (np.nan, np.nan)
+    """From the amplitude to the ends of its interval."""
+    concentration: float = np.nan
+    frequency_risk: float = np.nan
+    amplitude_risk: float = np.nan
+
+    @classmethod
+    def of(cls, peak: AtrialPeak, fitted: Fitted) -> Robust:
+        amplitude_gain, concentration_gain = np.exp(fitted.gains(peak.signs))
+        # Noise only adds, and a signal that is all peak and harmonics has none.
+        amplitude_gain = np.clip(amplitude_gain, peak.line_share**3, 1)
+        concentration = min(1, peak.concentration * np.clip(concentration_gain, 1, peak.line_share**-2))
+        signs = np.append(peak.signs, np.log(amplitude_gain))
+        risks = scipy.special.expit([fitted.frequency_risk(signs)[0], fitted.amplitude_risk(signs)[0]])
+        low, high = np.exp(fitted.amplitude_reach @ [1, risks[1]])
+        interval = frequency_interval(peak, fitted.interval_drop)
+        return cls(peak.hz, interval, amplitude_gain, (min(low, 1), max(high, 1)), concentration, *risks)
+
+
+def frequency_interval(peak: AtrialPeak, drop: float) -> tuple[float, float]:
+    """From the lowest to the highest frequency whose power is nearly the peak's, so a rival peak widens it."""
+    near = np.append(FREQS[peak.profile >= 1 - min(0.6, drop * np.sqrt(USUAL_S / peak.valid_s))], peak.hz)
+    return near.min() - STEP_HZ / 2, near.max() + STEP_HZ / 2
+
+
+_known: WeakKeyDictionary[afx.Spectrum, dict[tuple[float, float], Robust]] = WeakKeyDictionary()
+
+
+def robust(analysis: afx.Analysis, band: PeakBand) -> Robust:
+    """Computed once for the several features that ask. An analysis has a spectrum of its own, and keeps it."""
+    known, limits = _known.setdefault(analysis.spectrum, {}), (band.low_hz, band.high_hz)
+    if limits not in known:
+        peak = AtrialPeak.of(analysis, band)
+        known[limits] = Robust.of(peak, _shipped()) if peak else Robust()
+    return known[limits]
+
+
+@cache
+def _shipped() -> Fitted:
+    return Fitted.from_json(json.loads(FITTED.read_text(encoding="utf-8")))

@@ -1,0 +1,62 @@
+"""Recorded noise, added on purpose."""
+
+import zlib
+from pathlib import Path
+from typing import Annotated, ClassVar
+
+import numpy as np
+import scipy
+from annotated_types import Ge
+
+import afx
+
+F_WAVE_HZ = (3.0, 12.0)
+
+
+@afx.method("preprocess", "noise")
+class Noise:
+    """Add a stretch of recorded noise to one lead, to see what it does to a measurement. Put this step first.
+
+    The stretch is chosen by the seed and the ECG's own samples, and loses its linear trend. `afx fetch noise` downloads
+    the electrode motion (`em`) and the muscle noise (`ma`) of the MIT-BIH Noise Stress Test Database (Moody et al.
+    1984). The study `measurement_error` uses this step.
+    """
+
+    download: ClassVar[afx.Download] = afx.Download("https://physionet.org/files/nstdb/1.0.0/", ("em.*", "ma.*"))
+
+    file: Path | None = None
+    """The noise: a NumPy array, or the `.dat` of a WFDB record, whose first channel is used. Null for white noise."""
+    file_fs: afx.Positive = 360.0
+    """Its rate in Hz."""
+    level: afx.NonNegative = 0.5
+    """Its RMS in 3-12 Hz, over that of the lead's f-waves after average beat subtraction."""
+    lead: str = "auto"
+    """The lead that gets it."""
+    seed: Annotated[int, Ge(0)] = 0
+    """Another seed takes another stretch."""
+
+    def __call__(self, ecg: afx.Recording) -> afx.Recording:
+        atrial = afx.extract(ecg, lead=self.lead, canceller="average")
+        rng = np.random.default_rng([self.seed, zlib.crc32(ecg.signal[:1000].tobytes())])
+        noise = self._stretch(ecg, rng) if self.file else rng.normal(size=len(ecg.signal))
+        signal = ecg.signal.copy()
+        signal[:, ecg.column(atrial.lead)] += noise * self.level * _rms(atrial.signal, atrial.fs) / _rms(noise, ecg.fs)
+        return ecg.with_signal(signal)
+
+    def _stretch(self, ecg: afx.Recording, rng: np.random.Generator) -> np.ndarray:
+        assert self.file
+        if self.file.suffix == ".npy":
+            whole = np.load(self.file, mmap_mode="r")
+        else:
+            import wfdb
+
+            whole = wfdb.rdrecord(str(self.file.absolute().with_suffix("")), channels=[0]).p_signal
+        whole, length = whole.reshape(len(whole), -1)[:, 0], round(ecg.duration_s * self.file_fs)
+        if length > len(whole):
+            raise afx.Declined(f"It is longer than the noise in {self.file.name}. Set excerpt.length_s.")
+        start = rng.integers(len(whole) - length + 1)
+        return scipy.signal.resample(scipy.signal.detrend(whole[start : start + length].astype(float)), len(ecg.signal))
+
+
+def _rms(x: np.ndarray, fs: float) -> float:
+    return float(scipy.signal.sosfiltfilt(scipy.signal.butter(3, F_WAVE_HZ, "band", fs=fs, output="sos"), x).std())

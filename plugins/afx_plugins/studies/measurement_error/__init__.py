@@ -1,0 +1,1 @@
+"""The study `measurement_error`: its cases, its scores and its figures."""

@@ -1,0 +1,83 @@
+from itertools import product
+
+import numpy as np
+import pytest
+import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
+
+import afx
+from afx.measuring import episodes
+from afx_plugins.datasets._episodes import annotated_episodes
+from afx_plugins.episodes.rhythm import _best_path
+from support.rhythms import FS, rhythms
+
+QUICK = ["canceller=average", "--jobs", 1]
+
+
+def save(name, *stretches, seed=0):
+    wfdb.wrsamp(name, FS, ["mV"], ["V1"], rhythms(*stretches, seed=seed).signal, fmt=["16"])
+    return name
+
+
+@given(st.lists(st.floats(-3, 3), min_size=1, max_size=8), st.floats(0.1, 4))
+def test_the_path_is_the_best_of_all(evidence, cost):
+    def worth(path):
+        return np.dot(path, evidence) - cost * np.count_nonzero(np.diff(path))
+
+    best = max(map(worth, product([0, 1], repeat=len(evidence))))
+    assert worth(_best_path(np.array(evidence), cost).astype(int)) == pytest.approx(best)
+
+
+def test_the_signs_tell_af_from_sinus_rhythm_and_from_bigeminy():
+    af, sinus, bigeminy = (
+        afx.analyze(rhythms((name, 30)), features="af_signs") for name in ("AF", "sinus", "bigeminy")
+    )
+    assert af["rr_uneven_share"] > 0.7 > 0.15 > max(sinus["rr_uneven_share"], bigeminy["rr_uneven_share"])
+    assert sinus["rr_steady_share"] > 0.8 > 0.1 > af["rr_steady_share"]
+    assert min(sinus["log_p_wave"], bigeminy["log_p_wave"]) > -0.1 > -1.5 > af["log_p_wave"]
+    assert sinus["log_rr"] == pytest.approx(np.log(0.85), abs=0.01)
+
+
+def test_a_holter_is_measured_in_its_episodes(cli, monkeypatch):
+    monkeypatch.setattr(episodes, "PART_S", 150.0)  # the second episode spans two parts
+    holter = save("holter", ("sinus", 70), ("AF", 50), ("bigeminy", 130), ("AF", 100), ("sinus", 100))
+    done = cli("analyze", holter, *QUICK)
+    found, [row] = done.csv("episodes"), done.csv("features").to_dict("records")
+    assert list(found) == ["record", "start_s", "end_s"]
+    np.testing.assert_allclose(found[["start_s", "end_s"]], [[70, 120], [250, 350]], atol=8)
+    assert row["af_burden_percent"] == pytest.approx(100 * (found["end_s"] - found["start_s"]).sum() / 450, abs=0.01)
+    assert row["amplitude_mv"] == pytest.approx(0.1, rel=0.15) and not row["flag_no_af"] and not row["flag_p_waves"]
+    windows = done.csv("windows")
+    assert windows["start_s"][1:].tolist() == windows["end_s"][:-1].tolist() and set(windows["af"]) == {0, 1}
+    assert "AF, shaded" in (done.folder / "report.html").read_text()
+    assert "af_burden_percent" not in cli("analyze", holter, "episodes=none", "traces=0", *QUICK).csv("features")
+
+
+def test_a_recording_of_one_rhythm_is_measured_whole(cli):
+    done = cli(
+        "analyze", save("af", ("AF", 100)), save("sinus", ("sinus", 100)), save("short", ("AF", 20)), "traces=0", *QUICK
+    )
+    rows = done.csv("features").set_index("record")
+    assert rows["af_burden_percent"].fillna(-1).to_dict() == {"af": 100, "short": -1, "sinus": 0}
+    assert "no_af" in rows["flags"]["sinus"] and done.csv("episodes").values.tolist() == [["af", 0, 100]]
+    assert rows["amplitude_mv"]["af"] == pytest.approx(afx.analyze(afx.read("af"), canceller="average")["amplitude_mv"])
+
+
+def test_a_study_takes_episodes_as_its_recordings(cli, tmp_path):
+    names = [save(f"p{seed}", ("AF", 40), ("sinus", 40), ("AF", 40), seed=seed) for seed in range(3)]
+    names.append(save("none", ("sinus", 100)))
+    (tmp_path / "cohort.csv").write_text("path,patient\n" + "\n".join(f"{name}.hea,{name}" for name in names))
+    done = cli(
+        "run", "--data", "cohort.csv", "study=stationarity", "windows.episodes_as_records=true", "traces=0", *QUICK
+    )
+    assert done.csv("features")["patient"].tolist() == ["p0", "p0", "p1", "p1", "p2", "p2"]
+    assert done.csv("skipped").values.tolist() == [["none", "No AF was found in it."]]
+
+
+def test_mit_bih_201_has_the_amplitude_of_its_af(cli, data):
+    done = cli("analyze", data / "mitdb/201.hea", "traces=0", "--fwaves", "none", "--jobs", 1)
+    true = sum(end - start for rhythm, start, end in annotated_episodes(data / "mitdb/201.hea") if rhythm == "AF")
+    [row] = done.csv("features").to_dict("records")
+    assert row["af_burden_percent"] == pytest.approx(100 * true / 1805.6, abs=2)
+    assert row["amplitude_mv"] == pytest.approx(0.085, rel=0.2)
