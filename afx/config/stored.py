@@ -11,7 +11,10 @@ from afx.registry.parameters import plain
 
 
 def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str, Any]:
-    """A stored config lists every parameter, so one that it lacks is newer. Such a one gets its `Formerly` value."""
+    """A stored config lists every parameter, so one that it lacks is newer.
+
+    Such a one gets its `Formerly` value if it has one, and joins no search. A kind that it lacks is left out.
+    """
     tree = {"episodes": {"name": NO_METHOD["episodes"]}} | deepcopy(dict(tree))
     for kind in KINDS:
         if not isinstance(node := tree.get(kind), dict):
@@ -19,10 +22,10 @@ def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str,
         for name, values in node.items() if kind in STACKED else [(str(node.get("name")), node)]:
             if not isinstance(values, dict) or not (method := registry.methods[kind].get(str(name))):
                 continue
-            for parameter in method.parameters.values():
-                if parameter.formerly and parameter.name not in values:
+            for parameter in (each for each in method.parameters.values() if each.name not in values):
+                if parameter.formerly:
                     values[parameter.name] = plain(parameter.formerly.value)
-                    _keep_out_of_wildcards(tree, ".".join([kind, *([name] if kind in STACKED else []), parameter.name]))
+                _keep_out_of_wildcards(tree, ".".join([kind, *([name] if kind in STACKED else []), parameter.name]))
     return tree
 
 

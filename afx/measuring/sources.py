@@ -64,33 +64,30 @@ class HashedSource:
         source = self.source
         if not isinstance(source.origin, Path):
             return 0.0
-        duration = reading.duration_s(source.origin, source.fs, source.unit, self.reader)
-        return min(duration, source.end_s or duration) - (source.start_s or 0)
+        return self._part_s(reading.duration_s(source.origin, source.fs, source.unit, self.reader))
 
     def load(self) -> Recording:
-        if self.least_s and self._length_s() < 0.99 * self.least_s:
-            raise Declined("It ends before its excerpt does. Lower excerpt.start_s or excerpt.length_s.")
-        return self._read()
-
-    def _length_s(self) -> float:
-        source = self.source
-        if isinstance(source.origin, Path):
-            return self.span_s()
-        return min(self.with_source(start_s=None, end_s=None).load().duration_s, source.end_s or 0) - (
-            source.start_s or 0
-        )
-
-    def _read(self) -> Recording:
         source = self.source
         if not isinstance(source.origin, Path):
             with blaming("dataset", source.origin):
-                return _cut(source.origin(), source.start_s, source.end_s)
+                whole = source.origin()
+            self._part_s(whole.duration_s)
+            return _cut(whole, source.start_s, source.end_s)
+        if self.least_s:
+            self.span_s()
         span = {"start_s": source.start_s, "end_s": source.end_s}
         ecg = reading.read(source.origin, source.fs, source.unit, reader=self.reader, **span)
         # Else the new content's results would be stored under the old content's key.
         if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
             raise InputError(f"{source.origin.name} changed during the run. Run again.")
         return ecg
+
+    def _part_s(self, duration_s: float) -> float:
+        """The length of the source in a recording of this length. It declines an excerpt that does not fit."""
+        length_s = min(duration_s, self.source.end_s or duration_s) - (self.source.start_s or 0)
+        if self.least_s and length_s < 0.99 * self.least_s:
+            raise Declined("It ends before its excerpt does. Lower excerpt.start_s or excerpt.length_s.")
+        return length_s
 
     def analysis(self, recipe: Recipe, cache: Cache, *, lookup_only: bool = False) -> CachedAnalysis:
         if self.source.lead:
