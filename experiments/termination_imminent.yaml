@@ -2,20 +2,18 @@
 defaults:
   - override /dataset: aftdb
   - override /features: [ending, dominant_frequency, quality]
-  - override /classifier: lda
+  - override /classifier: threshold
   - _self_
 
 description: >-
-  Does this episode of AF end within a second (T), or a minute later (S)? In the last second the f-waves slow and fade,
-  as Petrutiu reported in the Challenge 2004. Each recording is judged alone, without its patient's other one.
+  Does this episode of AF end within a second (T), or a minute later (S)? In the last second the f-waves slow, as Petrutiu
+  reported in the Challenge 2004; the model is one cut on that. Each recording is judged alone, without its patient's other one.
 designed_on: ["aftdb/[nst][0-9][0-9]", "learning-set/[nst][0-9][0-9]"]
 dataset:
   groups: [S, T]
-classifier:
-  shrinkage: 1  # twenty records cannot tell how the two inputs go together
 study:
   positive: T
-  inputs: [ending_slowing_hz, ending_fading_db]
+  inputs: [ending_slowing_hz]
 
 tune:
   trials: 20

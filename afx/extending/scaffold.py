@@ -22,7 +22,8 @@ def write_package(kind: str, name: str, registry: Registry, folder: Path | None)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already. Remove it, or name another folder with --out.")
     title = name.title().replace("_", "")
-    title += kind.title() * (keyword.iskeyword(title) or title in ("Path", "Any", "Annotated", "ClassVar"))
+    if keyword.iskeyword(title) or title in ("Path", "Any", "Annotated", "ClassVar"):
+        title += kind.title()
     words = {"kind": kind, "name": name, "module": module, "package": package, "Class": title}
     files = {
         "pyproject.toml": ["pyproject"],

@@ -1,10 +1,19 @@
 """A quick part of tests/benchmarks/inference.py. The limits are its targets, plus what so few cohorts may be off by."""
 
+import gc
 from functools import partial
 
 import pytest
 
 from support import simulated_studies as studies
+
+
+@pytest.fixture(autouse=True)
+def quick_collections():
+    """statsmodels collects garbage in each correction, which is slow over all that other tests have loaded."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.mark.parametrize(

@@ -75,8 +75,8 @@ def test_a_team_server_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatc
         cli("export", sweep.id, "-o", "team.afx", "--store", uri)
         assert "Imported 3 runs" in cli("import", "team.afx").out
 
-        conclude = study.conclude_study
-        monkeypatch.setattr(study, "conclude_study", lambda *arguments: (stop(), conclude(*arguments)))
+        review = study.reviewed
+        monkeypatch.setattr(study, "reviewed", lambda *arguments: (stop(), review(*arguments))[1])
         failed = cli("run", *SMALL, "--store", uri, "--out", "kept", status=2)
     assert "server is up" in failed.err and (tmp_path / "kept/report.html").is_file()
     assert "cannot be used" in cli("runs", "--store", uri, status=2).err

@@ -39,7 +39,7 @@ class Quality(Estimator):
     The flags vouch for the estimator and the band that they are given, so give them those of the other features.
     """
 
-    max_frequency_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.15
+    max_frequency_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.12
     """For `quality_frequency_risk`."""
     max_amplitude_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.2
     """For `quality_amplitude_risk`."""

@@ -125,8 +125,8 @@ def test_chapman_survives_broken_headers(tmp_path):
     write(tmp_path / "JS00002.hea", "")
     write(tmp_path / "JS00003.hea", "#Dx: 164889003,164890007\n")
     (tmp_path / "JS00004.hea").write_bytes(b"\xff\x00\n#Sex: Unknown\n#Dx: 1648890031\n")
-    made = cohort("chapman", tmp_path, flutter=True)
-    assert [(r.label, r.subgroups) for r in made.records] == [("AF", {"sex": "male"}), ("other", {})]
+    made, site = cohort("chapman", tmp_path, flutter=True), {"site": "shaoxing"}
+    assert [(r.label, r.subgroups) for r in made.records] == [("AF", {"sex": "male"} | site), ("other", site)]
     assert list(made.skipped) == ["JS00002", "JS00003"]
 
 

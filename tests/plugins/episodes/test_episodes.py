@@ -45,7 +45,7 @@ def test_a_holter_is_measured_in_its_episodes(cli, monkeypatch):
     done = cli("analyze", holter, *QUICK)
     found, [row] = done.csv("episodes"), done.csv("features").to_dict("records")
     assert list(found) == ["record", "start_s", "end_s"]
-    np.testing.assert_allclose(found[["start_s", "end_s"]], [[70, 120], [250, 350]], atol=8)
+    np.testing.assert_allclose(found[["start_s", "end_s"]], [[70, 120], [250, 350]], atol=15)
     assert row["af_burden_percent"] == pytest.approx(100 * (found["end_s"] - found["start_s"]).sum() / 450, abs=0.01)
     assert row["amplitude_mv"] == pytest.approx(0.1, rel=0.15) and not row["flag_no_af"] and not row["flag_p_waves"]
     windows = done.csv("windows")

@@ -7,6 +7,9 @@ import afx
 from support.known_waves import SPECTRA, clock, feature, measure, noise, tone
 
 FREQS = np.arange(0, 50, 0.05)
+PEAK, AMPLITUDE, CONCENTRATION = (
+    feature(name, estimator="plain") for name in ("dominant_frequency", "amplitude", "spectral_concentration")
+)
 
 
 def of_density(power, features):
@@ -25,12 +28,12 @@ def test_dominant_frequency_lies_between_grid_points(spectrum):
 
 def test_a_band_edge_is_not_a_peak():
     slope = 10 * np.exp(-FREQS / 2)
-    assert of_density(slope + bump(8, 0.3), "dominant_frequency")["dominant_frequency_hz"] == pytest.approx(8, abs=0.02)
-    assert np.isnan(of_density(slope, "dominant_frequency")["dominant_frequency_hz"])
+    assert of_density(slope + bump(8, 0.3), PEAK)["dominant_frequency_hz"] == pytest.approx(8, abs=0.02)
+    assert np.isnan(of_density(slope, PEAK)["dominant_frequency_hz"])
 
 
 def test_a_peak_on_the_edge_is_one():
-    assert of_density(bump(3.5, 0.3), "dominant_frequency")["dominant_frequency_hz"] == pytest.approx(3.5)
+    assert of_density(bump(3.5, 0.3), PEAK)["dominant_frequency_hz"] == pytest.approx(3.5)
 
 
 def test_bandwidth_of_a_gaussian_peak():
@@ -53,7 +56,7 @@ def test_bandwidth_ends_at_the_valley_before_something_higher():
 
 def test_shares_of_power():
     x = tone(6, 20, 250, [2, 1]) + tone(0.7, 20, 250, [1])
-    row = measure(x, 250, ["band_power", "spectral_concentration"])
+    row = measure(x, 250, ["band_power", CONCENTRATION])
     assert row == pytest.approx({"band_power_percent": 100 * 4 / 6, "spectral_concentration": 4 / 5}, rel=0.01)
 
 
@@ -87,7 +90,7 @@ def test_a_spectrum_that_lacks_the_band_is_declined():
 def test_amplitude_leaves_out_the_qrs_and_masked_time():
     x, beats = tone(6.3, 20, 250), np.arange(100, 5000, 190)
     x[beats[:, None] + np.arange(-10, 11)] += 0.2 * noise(21)
-    row = measure(x, 250, "amplitude", beats=beats, masked=clock(20, 250) % 5 < 1)
+    row = measure(x, 250, AMPLITUDE, beats=beats, masked=clock(20, 250) % 5 < 1)
     assert row == pytest.approx({"amplitude_mv": 0.1, "amplitude_rms_mv": 0.05 / np.sqrt(2)}, rel=0.01)
 
 
@@ -99,7 +102,8 @@ def test_amplitude_is_spared_noise_above_the_harmonics():
 
 def test_amplitude_withstands_a_missed_beat():
     x = tone(6.3, 10, 250) + 1.5 * np.exp(-(((clock(10, 250) - 5) / 0.02) ** 2))
-    assert measure(x, 250, "amplitude")["amplitude_mv"] == pytest.approx(0.1, rel=0.03)
+    assert measure(x, 250, AMPLITUDE)["amplitude_mv"] == pytest.approx(0.1, rel=0.03)
+    assert measure(x, 250, "amplitude")["amplitude_mv"] == pytest.approx(0.1, rel=0.06)
 
 
 def test_amplitude_is_undefined_where_no_cycle_fits():

@@ -19,16 +19,17 @@ REFERENCE = "_reference"  # ends the name of a feature's second column
 def under_noise(
     data: afx.Measurements, inputs: Sequence[str], files: Sequence[Path], levels: Sequence[float]
 ) -> Iterator[DataFrame]:
-    steps = ["noise", *(name for name in data.config["preprocess"] if name != "noise")]
+    steps = ["noise", *(name for name in data.config.get("preprocess", ()) if name != "noise")]
+    lead = data.config.get("lead", "auto")
     for number, (file, level) in enumerate((file, level) for file in files for level in levels):
-        noise = {"file": str(file), "level": level, "lead": data.config["lead"], "seed": data.seed + number}
+        noise = {"file": str(file), "level": level, "lead": lead, "seed": data.seed + number}
         varied = data.vary({"preprocess": steps} | {f"preprocess.noise.{key}": value for key, value in noise.items()})
         yield _beside(data, varied, inputs, f"{file.stem} at {level:g}")
 
 
 def in_pieces(data: afx.Measurements, inputs: Sequence[str], piece_s: float, count: int) -> Iterator[DataFrame]:
     for number in range(count):
-        start_s = data.config["excerpt.start_s"] + number * piece_s
+        start_s = data.config.get("excerpt.start_s", 0) + number * piece_s
         varied = data.vary({"excerpt.start_s": start_s, "excerpt.length_s": piece_s})
         rows = _beside(data, varied, inputs, f"from {start_s:g} s")
         # A piece beyond a recording's end is no case, and no failure of the method.
