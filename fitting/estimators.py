@@ -25,6 +25,7 @@ RIGHT_HZ, RIGHT_PIECE_HZ, RIGHT_SHARE = 0.5, 0.75, 0.25
 COVERAGE = 0.93
 FITTED_FLAGS = ("flag_noise", "flag_unclear_peak")
 CLEAN_GAIN = 0.97  # the median clean recording keeps this much of its plain amplitude
+MOST_THINNED = 6  # aftdb is small, and the intervals rest on it alone
 TRUSTED_SNR_DB = 3.0  # a noisier recording is no reference for an amplitude
 
 
@@ -44,15 +45,16 @@ class Cases:
     def of_peaks(self, name: str) -> np.ndarray:
         return np.array([getattr(peak, name) for peak in self.peaks])
 
-    def errors(self, found: list[Robust]) -> tuple[np.ndarray, np.ndarray]:
+    def errors(self, found: list[Robust], leaning: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """In Hz, and the logarithm of the amplitude over its reference's."""
         hz = self.of_peaks("hz")
-        amplitude = np.log(self.of_peaks("amplitude_mv") * [each.amplitude_gain for each in found])
+        gains = [each.amplitude_gain * (each.lean if leaning else 1) for each in found]
+        amplitude = np.log(self.of_peaks("amplitude_mv") * gains)
         return hz - hz[self.reference], amplitude - amplitude[self.reference]
 
-    def wrong(self, found: list[Robust]) -> tuple[np.ndarray, np.ndarray]:
+    def wrong(self, found: list[Robust], leaning: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """In frequency, and in amplitude. The amplitude of a piece may differ from the whole's and be right."""
-        hz, amplitude = self.errors(found)
+        hz, amplitude = self.errors(found, leaning)
         is_piece = self.kind == "piece"
         return np.abs(hz) > np.where(is_piece, RIGHT_PIECE_HZ, RIGHT_HZ), ~is_piece & ~(
             np.abs(np.expm1(amplitude)) <= RIGHT_SHARE
@@ -61,7 +63,11 @@ class Cases:
 
 def refit(data: Path, jobs: int, every: int = 1) -> dict[str, Any]:
     """Print the scores by patient, and return the constants from all patients. `every` thins the recordings."""
-    chosen = list(enumerate(noise_cases.sources(data)))[::every]
+    chosen = [
+        (seed, source)
+        for seed, source in enumerate(noise_cases.sources(data))
+        if seed % (min(every, MOST_THINNED) if source[0] == "aftdb" else every) == 0
+    ]
     with ProcessPoolExecutor(jobs) as pool:
         cases = gathered([group for groups in pool.map(partial(_measure, data), chosen) for group in groups])
     fitted, held_out = fit(cases)
@@ -141,6 +147,8 @@ def _intervals(cases: Cases, found: list[Robust], rows: np.ndarray) -> dict[str,
     """The frequency's is set on the pieces, and the amplitude's on those and the noisy copies."""
     true_hz, pieces = cases.of_peaks("hz")[cases.reference], np.flatnonzero(rows & (cases.kind == "piece"))
     pieces = pieces[_passed(cases, found)[cases.reference[pieces]]]
+    if not len(pieces):
+        raise afx.InputError("Too few records of aftdb are left to set the intervals on. Lower --every.")
     for drop in np.arange(0.1, 0.5, 0.01).round(2).tolist():
         ends = np.array([frequency_interval(cases.peaks[row], drop) for row in pieces]).reshape(-1, 2)
         if np.mean((ends[:, 0] <= true_hz[pieces]) & (true_hz[pieces] <= ends[:, 1])) >= COVERAGE:
@@ -162,7 +170,8 @@ def _passed(cases: Cases, found: list[Robust]) -> np.ndarray:
 
 
 def report(cases: Cases, found: list[Robust]) -> None:
-    passed, wrong, (hz, amplitude) = _passed(cases, found), np.any(cases.wrong(found), axis=0), cases.errors(found)
+    passed, wrong = _passed(cases, found), np.any(cases.wrong(found, leaning=True), axis=0)
+    hz, amplitude = cases.errors(found)
     true_hz, ends = cases.of_peaks("hz") - hz, np.array([each.interval_hz for each in found])
     factors = np.log([each.amplitude_factors for each in found])
     covered = (
@@ -184,7 +193,9 @@ def report(cases: Cases, found: list[Robust]) -> None:
             *(each[rows].mean() for each in covered),
         )
         print(f"| {name} | {rows.sum()} | {' | '.join(f'{share:.2f}' for share in shares)} |")
-    clean = [each.amplitude_gain for each, is_kept in zip(found, passed & (cases.kind == "clean")) if is_kept]
+    clean = [
+        each.amplitude_gain * each.lean for each, is_kept in zip(found, passed & (cases.kind == "clean")) if is_kept
+    ]
     print(
         "Robust over plain amplitude of clean recordings, at 10, 50 and 90 %:",
         np.percentile(clean, [10, 50, 90]).round(2),

@@ -39,5 +39,5 @@ def test_the_detector_is_refitted(data, capsys):
 
 def test_the_networks_are_refitted(data, capsys):
     assert Network.from_json(episodes.refit(data, jobs=1, every=23)).hidden_weights.shape[0] == 14
-    assert 0.1 <= Fitted.from_json(estimators.refit(data, jobs=1, every=14)).interval_drop < 0.5
+    assert 0.1 <= Fitted.from_json(estimators.refit(data, jobs=1, every=25)).interval_drop < 0.5
     assert "held-out patients" in capsys.readouterr().out

@@ -79,8 +79,8 @@ def with_scores_both_ways(
     whose = "The" if known is not None else "The untuned"
     which = "any flag" if ANY_FLAG in flags else f"the flags {', '.join(flags)}"
     frame = pd.DataFrame(rows, columns=["rows", "recordings", "patients", metric, "low", "high"])
-    caption = f"{whose} {metric} with and without the recordings that have {which}, with 95 % intervals."
-    note = f"Recordings with {which}: {whose.lower()} {metric} is {', and '.join(words)}."
+    caption = f"{whose} score ({metric}) with and without the recordings that have {which}, with 95 % intervals."
+    note = f"Recordings with {which}: {whose.lower()} score ({metric}) is {', and '.join(words)}."
     return findings.extended(metrics=metrics, tables=[Table("flagged_scores", caption, frame)], notes=[note])
 
 

@@ -121,7 +121,7 @@ def with_validations(findings: Findings, study: ScoredStudy, validations: Mappin
         findings = findings.extended(
             metrics={f"{name}.{key}": value for key, value in metrics.items()},
             plots=[replace(p, name=f"{p.name}-{number}-{name}", caption=f"{name}. {p.caption}") for p in plots],
-            warnings=[f"{name}: {text}" for text in validation.warnings if text not in findings.warnings],
+            warnings=[f"{name}: {text}" for text in validation.warnings],
             skipped={
                 f"{name}/{record}": why for record, why in (validation.table.skipped | validation.unscored).items()
             },
@@ -129,7 +129,9 @@ def with_validations(findings: Findings, study: ScoredStudy, validations: Mappin
         sentences.append(
             f"{with_interval(*(metrics.get(metric + end, np.nan) for end in ENDS)) or 'unknown'} on {name}"
         )
-    return replace(findings, headline=f"{findings.headline} On other data, the {metric} is {', and '.join(sentences)}.")
+    return replace(
+        findings, headline=f"{findings.headline} On other data, the score ({metric}) is {', and '.join(sentences)}."
+    )
 
 
 def cohorts_table(study: ScoredStudy, own: DataFrame | None, validations: Mapping[str, Validation]) -> Table:

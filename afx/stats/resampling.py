@@ -85,7 +85,8 @@ class Resampled:
             # Drawn training sets. The cohort's own luck in training is their variance, in proportion to their size.
             share = (protocol.patients - protocol.tested) / protocol.tested
             between = float(np.var(self.points, ddof=1))
-            return testing + between * (1 / protocol.repeats + min(1, _ROLES_OF_A_DRAWN_PATIENT * share))
+            training = between * (1 / protocol.repeats + min(1, _ROLES_OF_A_DRAWN_PATIENT * share))
+            return testing + max(training, testing)  # the draws can agree and yet miss the rare model that fails
         # Cross-validation. Leaving out a fold unsettles a model 1 / (folds - 1) as much as a new cohort would. Each
         # pair of patients trains and tests each other, so at worst the variance doubles.
         single = self.test_variance(self.samples)

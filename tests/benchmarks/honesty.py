@@ -15,7 +15,12 @@ def rows(data, scratch):
     with Workspace(scratch / "store", data / "aftdb") as workspace:
         for seed in range(SEEDS):
             chosen = settings(
-                "experiment=ortigosa_aftdb", "shuffle_labels=true", "tune.trials=100", f"seed={seed}", "executor.jobs=1"
+                "experiment=ortigosa_aftdb",
+                "objective=auc",
+                "shuffle_labels=true",
+                "tune.trials=100",
+                f"seed={seed}",
+                "executor.jobs=1",
             )
             found.append([run_search(workspace, chosen).metrics[name] for name in ("auc", "search_auc")])
     (honest, own), error = np.mean(found, axis=0), np.std(found, axis=0, ddof=1)[0] / SEEDS**0.5

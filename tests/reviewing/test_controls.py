@@ -42,6 +42,8 @@ def test_a_result_on_the_design_data_says_so(cli, tmp_path):
     assert caveat in cli("run", "-m", *words, "designed_on=cohort.csv", "classifier=lda,svm").out
     assert "9 of these 12 recordings" in cli("run", *words, "designed_on=[pilot/sim00*]").out
     assert "designed" not in cli("run", *words, "designed_on=other").out
+    both = cli("run", *words, "designed_on=pilot", "--validate", f"again={manifest}").out
+    assert f"again: This experiment {caveat}" in both
 
 
 @afx.method("features", "suspicious")

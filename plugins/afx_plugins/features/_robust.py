@@ -21,6 +21,7 @@ from afx_plugins.features._steady_spectra import FREQS, STEP_HZ
 FITTED = Path(__file__).with_name("_robust.json")  # written by `python -m fitting estimators`
 NETWORKS = ("gains", "frequency_risk", "amplitude_risk")
 USUAL_S = 10.0
+LEAN, MOST_LEAN = 0.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,11 @@ class Robust:
     concentration: float = np.nan
     frequency_risk: float = np.nan
     amplitude_risk: float = np.nan
+
+    @property
+    def lean(self) -> float:
+        """A further factor on a doubtful amplitude, whose large errors are nearly all upwards. Its interval stays."""
+        return float(np.exp(-np.minimum(LEAN * self.amplitude_risk, MOST_LEAN)))
 
     @classmethod
     def of(cls, peak: AtrialPeak, fitted: Fitted) -> Robust:

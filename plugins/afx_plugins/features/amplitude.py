@@ -28,4 +28,10 @@ class Amplitude(Cycles, Estimator):
         found = robust(analysis, self)
         height, rms = (found.amplitude_gain * size for size in self.size_mv(analysis.atrial, analysis.beats, found.hz))
         low, high = (factor * height for factor in found.amplitude_factors)
-        return {"amplitude_mv": height, "amplitude_low_mv": low, "amplitude_high_mv": high, "amplitude_rms_mv": rms}
+        height, rms = found.lean * height, found.lean * rms
+        return {
+            "amplitude_mv": height,
+            "amplitude_low_mv": min(low, height),
+            "amplitude_high_mv": high,
+            "amplitude_rms_mv": rms,
+        }

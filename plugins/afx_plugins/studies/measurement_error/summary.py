@@ -53,7 +53,7 @@ def findings(
             afx.Table(
                 "scores",
                 "Shares of the cases, with 95 % intervals.",
-                pd.DataFrame(scores, columns=["score", "meaning", "value", "low", "high"]),
+                pd.DataFrame(scores, columns=["score", "meaning", "value", "low", "high"]).round(3),
             ),
             afx.Table(
                 "agreement",
