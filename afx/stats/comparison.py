@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 
 from afx.contracts.measurements import Measurements
 from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.errors import InputError
-from afx.stats.estimates import FEWEST, Estimate
+from afx.stats.estimates import FEWEST, TAILS, Estimate
 from afx.stats.max_t import MaxT
 from afx.stats.plain_studies import as_scored
 from afx.stats.resampling import Protocol, Resampled, resample
@@ -59,15 +60,24 @@ def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> D
     scale = _Arcsine(patients) if metric in studies[0].proportions else _Linear()
     resampled = [scale.of(resample(study, rows)[metric]) for study, rows in zip(studies, shared)]
     # The best was picked by the data, so every pair counts as a test, and not only those with the best.
-    max_t = MaxT.of([each.pooled for each in resampled], patients - 1)
+    freedom, shortfall = _few_in_a_class(shared[0]) if isinstance(studies[0], LearningStudy) else (patients - 1, 1.0)
+    max_t = MaxT.of([each.pooled for each in resampled], freedom)
+
+    intervals = [study.intervals(rows).get(metric, (np.nan, np.nan)) for study, rows in zip(studies, shared)]
+    variances = np.array([each.variance for each in resampled])
+    vouched = variances
+    if not isinstance(studies[0], LearningStudy) and metric not in studies[0].proportions:
+        vouched = np.fmax(variances, _implied_variances(scores, intervals, freedom))
 
     table = []
-    for index, (study, rows, score) in enumerate(zip(studies, shared, scores)):
+    for index, score in enumerate(scores):
         difference, p = Estimate(0.0), np.nan
         if index != best:
-            error = np.sqrt(_difference_variance(resampled[index], resampled[best]))
+            pair = [index, best]
+            widening = vouched[pair].sum() / total if (total := variances[pair].sum()) > 0 else 1.0
+            error = np.sqrt(shortfall * widening * _difference_variance(resampled[index], resampled[best]))
             difference, p = _test(score, scores[best], error, scale, max_t)
-        table.append((score, *study.intervals(rows).get(metric, (np.nan, np.nan)), p, *difference))
+        table.append((score, *intervals[index], p, *difference))
     frame = pd.DataFrame(table, pd.Index(names, name="variant"), COLUMNS)
     frame.attrs = {"metric": metric, "best": names[best], "patients": patients}
     frame.attrs["notes"] = [*notes, *_what_was_compared(studies[0], shared, patients)]
@@ -94,6 +104,27 @@ def _on_shared_records(evidence: Sequence[DataFrame]) -> tuple[list[DataFrame], 
         f"on the {len(shared)} recordings that they share, so a score may differ from the variant's own."
     )
     return [rows[rows["record"].astype(str).isin(records)] for rows in evidence], [note]
+
+
+def _few_in_a_class(evidence: DataFrame) -> tuple[float, float]:
+    """Degrees of freedom, and the factor by which the bootstrap's variance falls short, as in Welch's test.
+
+    A small class makes most of the variance, and has few patients to show it. Those with many recordings weigh more.
+    """
+    patients = evidence["patient"].nunique()
+    if "label" not in evidence or not 1 < evidence["label"].nunique() <= patients / 2:
+        return patients - 1, 1.0
+    sizes = evidence.drop_duplicates("record").groupby(["label", "patient"]).size()
+    counts = (sizes.groupby("label").sum() ** 2 / (sizes**2).groupby("label").sum()).to_numpy().clip(2)
+    shares = 1 / counts / np.sum(1 / counts)
+    freedom, shortfall = 1 / np.sum(shares**2 / (counts - 1)), shares @ (counts / (counts - 1))
+    return float(freedom), max(1.0, float(shortfall) * (patients - 1) / patients)
+
+
+def _implied_variances(scores: np.ndarray, intervals: Sequence[tuple[float, float]], freedom: float) -> np.ndarray:
+    """By the shorter arm of each score's own interval. The bootstrap gives less for an ICC of skewed values."""
+    shorter = np.abs(np.array(intervals) - scores[:, None]).min(1)
+    return (shorter / scipy.special.stdtrit(freedom, TAILS[1])) ** 2
 
 
 def _difference_variance(a: Resampled, b: Resampled) -> float:

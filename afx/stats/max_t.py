@@ -22,10 +22,10 @@ class MaxT:
     maxima: np.ndarray
     """Draws of the largest |z|."""
     pairs: int
-    freedom: int
+    freedom: float
 
     @classmethod
-    def of(cls, samples: Sequence[np.ndarray], freedom: int) -> MaxT:
+    def of(cls, samples: Sequence[np.ndarray], freedom: float) -> MaxT:
         """From each variant's score in the same bootstrap samples, which show how the variants go together."""
         pairs, maxima = list(combinations(range(len(samples)), 2)), np.zeros(_DRAWS)
         known = np.array(samples)[:, np.isfinite(samples).all(0)]

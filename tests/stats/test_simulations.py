@@ -4,6 +4,7 @@ import gc
 from functools import partial
 
 import pytest
+import scipy
 
 from support import simulated_studies as studies
 
@@ -31,5 +32,5 @@ def test_false_alarms_coverage_and_power(scenario, patients, awkward, count):
     false = [share for name, share in rates.items() if name.startswith("false")]
     covered = [share for name, share in rates.items() if name.startswith("coverage") and share == share]
     assert sum(false) / len(false) <= 0.07 and max(false) <= 0.15
-    assert sum(covered) / len(covered) >= 0.93 and min(covered) >= 0.85
+    assert sum(covered) / len(covered) >= 0.93 and min(covered) >= scipy.stats.binom.ppf(0.01, count, 0.92) / count
     assert patients != 40 or (rates["power, two variants"] >= 0.5 and rates["power, four variants"] >= 0.25)

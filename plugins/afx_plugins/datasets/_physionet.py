@@ -40,7 +40,7 @@ def listing(dataset: str, data: Path | None, *names: str) -> Path:
 def table_rows(path: Path) -> list[list[str]]:
     """The filled rows of a listing, also after a spreadsheet has saved it."""
     text = afx.decode_text(path.read_bytes())
-    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    separator = max(",;\t", key=text.count)
     rows = ([cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator))
     return [row for row in rows if any(row)]
 

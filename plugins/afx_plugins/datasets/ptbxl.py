@@ -77,8 +77,9 @@ def _plain(table: Path) -> Iterator[Row]:
 
 
 def _rows(table: Path, *columns: str) -> list[dict[str, str]]:
-    header, *rows = physionet.table_rows(table) or [[]]
-    names = [name.lower() for name in header]
+    rows = physionet.table_rows(table) or [[]]
+    titles = next((number for number, row in enumerate(rows) if columns[0] in map(str.lower, row)), 0)
+    names, rows = [name.lower() for name in rows[titles]], rows[titles + 1 :]
     if absent := [name for name in columns if name not in names]:
         raise afx.InputError(f"{table.name} has no column {absent[0]}. Fetch it again with `afx fetch ptbxl`.")
     return [dict.fromkeys(names, "") | dict(zip(names, row)) for row in rows]

@@ -214,3 +214,10 @@ def test_the_copies_of_ptbxl_and_cinc2017(data):
     ptbxl, cinc = cohort("ptbxl", data / "ptbxl"), cohort("cinc2017", data / "cinc2017")
     assert Counter(r.label for r in ptbxl.records) == {"other": 929, "AF": 48} and "not known" in ptbxl.caution
     assert Counter(r.label for r in cinc.records) == {"other": 901, "AF": 99}
+
+
+@pytest.mark.parametrize("above", ["", "sep=;\n", "Labels, as exported\n\n"])
+def test_a_listing_that_a_spreadsheet_saved(tmp_path, above):
+    write(tmp_path / "a.hea", "")
+    write(tmp_path / "labels.csv", f"{above}Path;Label\na.hea;af\n")
+    assert [(r.name, r.label) for r in cohort("ptbxl", tmp_path).records] == [("a", "AF")]
