@@ -57,16 +57,19 @@ def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> D
         raise NotComparable(f"The recordings that the variants share do not give each of them its {metric}.")
     best = int(scores.argmax() if direction == "max" else scores.argmin())
     patients = shared[0]["patient"].nunique()
-    scale = _Arcsine(patients) if metric in studies[0].proportions else _Linear()
+    learns, is_share = isinstance(studies[0], LearningStudy), metric in studies[0].proportions
+    scale = _Arcsine(patients) if is_share else _Linear()
     resampled = [scale.of(resample(study, rows)[metric]) for study, rows in zip(studies, shared)]
     # The best was picked by the data, so every pair counts as a test, and not only those with the best.
-    freedom, shortfall = _few_in_a_class(shared[0]) if isinstance(studies[0], LearningStudy) else (patients - 1, 1.0)
+    freedom, shortfall = _few_in_a_class(shared[0]) if learns else (patients - 1, 1.0)
     max_t = MaxT.of([each.pooled for each in resampled], freedom)
 
     intervals = [study.intervals(rows).get(metric, (np.nan, np.nan)) for study, rows in zip(studies, shared)]
     variances = np.array([each.variance for each in resampled])
-    vouched = variances
-    if not isinstance(studies[0], LearningStudy) and metric not in studies[0].proportions:
+    vouched, unseen = variances, np.zeros(len(scores))
+    if not learns and is_share:
+        unseen = np.isin(scores, (0, 1)) / (4 * patients)  # no bootstrap moves a share of 0 or 1
+    elif not learns:
         vouched = np.fmax(variances, _implied_variances(scores, intervals, freedom))
 
     table = []
@@ -75,7 +78,8 @@ def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> D
         if index != best:
             pair = [index, best]
             widening = vouched[pair].sum() / total if (total := variances[pair].sum()) > 0 else 1.0
-            error = np.sqrt(shortfall * widening * _difference_variance(resampled[index], resampled[best]))
+            paired = _difference_variance(resampled[index], resampled[best])
+            error = np.sqrt(shortfall * widening * paired + unseen[pair].sum())
             difference, p = _test(score, scores[best], error, scale, max_t)
         table.append((score, *intervals[index], p, *difference))
     frame = pd.DataFrame(table, pd.Index(names, name="variant"), COLUMNS)

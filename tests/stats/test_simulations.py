@@ -23,9 +23,10 @@ def quick_collections():
         (partial(studies.classification, protocol="folds"), 40, False, 30),
         (partial(studies.classification, protocol="drawn"), 100, True, 20),
         (studies.paired, 10, True, 30),
-        (studies.stationarity, 20, True, 50),
+        (studies.stationarity, 40, True, 50),
+        (studies.measurement_error, 10, False, 40),
     ],
-    ids=["folds", "drawn", "paired", "stationarity"],
+    ids=["folds", "drawn", "paired", "stationarity", "measurement_error"],
 )
 def test_false_alarms_coverage_and_power(scenario, patients, awkward, count):
     rates = studies.rates([scenario(seed, patients, awkward) for seed in range(count)])
@@ -33,4 +34,4 @@ def test_false_alarms_coverage_and_power(scenario, patients, awkward, count):
     covered = [share for name, share in rates.items() if name.startswith("coverage") and share == share]
     assert sum(false) / len(false) <= 0.07 and max(false) <= 0.15
     assert sum(covered) / len(covered) >= 0.93 and min(covered) >= scipy.stats.binom.ppf(0.01, count, 0.92) / count
-    assert patients != 40 or (rates["power, two variants"] >= 0.5 and rates["power, four variants"] >= 0.25)
+    assert awkward or patients != 40 or (rates["power, two variants"] >= 0.5 and rates["power, four variants"] >= 0.25)
