@@ -65,22 +65,23 @@ def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> D
     max_t = MaxT.of([each.pooled for each in resampled], freedom)
 
     intervals = [study.intervals(rows).get(metric, (np.nan, np.nan)) for study, rows in zip(studies, shared)]
-    variances = np.array([each.variance for each in resampled])
-    vouched, unseen = variances, np.zeros(len(scores))
-    if not learns and is_share:
-        unseen = np.isin(scores, (0, 1)) / (4 * patients)  # no bootstrap moves a share of 0 or 1
-    elif not learns:
-        vouched = np.fmax(variances, _implied_variances(scores, intervals, freedom))
+
+    def variance_from_best(index: int) -> float:
+        """The bootstrap's, and what it cannot show for this kind of score."""
+        pair, paired = [index, best], _difference_variance(resampled[index], resampled[best])
+        if learns:
+            return shortfall * paired
+        if is_share:
+            return paired + np.isin(scores[pair], (0, 1)).sum() / (4 * patients)  # no sample moves a share of 0 or 1
+        own = np.array([resampled[each].variance for each in pair])
+        implied = _implied_variances(scores, intervals, freedom)[pair]
+        return paired * np.fmax(own, implied).sum() / own.sum() if own.sum() > 0 else paired
 
     table = []
     for index, score in enumerate(scores):
         difference, p = Estimate(0.0), np.nan
         if index != best:
-            pair = [index, best]
-            widening = vouched[pair].sum() / total if (total := variances[pair].sum()) > 0 else 1.0
-            paired = _difference_variance(resampled[index], resampled[best])
-            error = np.sqrt(shortfall * widening * paired + unseen[pair].sum())
-            difference, p = _test(score, scores[best], error, scale, max_t)
+            difference, p = _test(score, scores[best], np.sqrt(variance_from_best(index)), scale, max_t)
         table.append((score, *intervals[index], p, *difference))
     frame = pd.DataFrame(table, pd.Index(names, name="variant"), COLUMNS)
     frame.attrs = {"metric": metric, "best": names[best], "patients": patients}
