@@ -18,13 +18,13 @@ from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy, ScoredStudy, Study
 from afx.errors import Declined, InputError
 from afx.extending.checks import check
-from afx.reading import find_recordings, locate, read, record_names
-from afx.reading.leads import ecg_leads
+from afx.reading import find_recordings, list_recordings, locate, read, record_names
+from afx.reading.labels import ecg_leads
 from afx.reading.tables import decode_text, manifest_rows
 from afx.reading.units import millivolts
 from afx.registry.hookspecs import hookimpl
 from afx.registry.method import method
-from afx.registry.parameters import Count, Formerly, NonNegative, Positive, Search
+from afx.registry.parameters import Count, File, Formerly, NonNegative, Positive, Search
 
 __all__ = [
     "Analysis",
@@ -34,6 +34,7 @@ __all__ = [
     "Count",
     "Declined",
     "Download",
+    "File",
     "Findings",
     "Formerly",
     "InputError",
@@ -64,6 +65,7 @@ __all__ = [
     "extract",
     "find_recordings",
     "hookimpl",
+    "list_recordings",
     "locate",
     "manifest_rows",
     "method",

@@ -1,16 +1,21 @@
 """Download a public data set, checked against its publisher's checksums. A second call resumes the first."""
 
 import hashlib
+import logging
 import re
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import quote
 
 import requests
 from tqdm import tqdm
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
 
 from afx.contracts.cohort import Download
 from afx.errors import InputError
@@ -18,8 +23,10 @@ from afx.errors import InputError
 LISTING = "SHA256SUMS.txt"
 CONNECTIONS = 4  # the data sets are many small files, so the wait for each answer sets the pace
 TIMEOUT_S = 30.0
-PAUSES_S = (0.0, 1.0, 5.0)  # before each attempt at a file
+PAUSES_S = (1.0, 4.0, 15.0, 40.0)  # before each further attempt, unless the server says how long
+LONGEST_PAUSE_S = 600.0
 CHUNK_BYTES = 1 << 14
+T = TypeVar("T")
 RESUME = "The same command resumes."
 
 
@@ -59,14 +66,19 @@ class _Client:
     def __init__(self, url: str, stack: ExitStack) -> None:
         self.url = url
         self.stopped = threading.Event()
+        self._has_answered = False
         self._sessions: dict[int, requests.Session] = {}
         stack.callback(lambda: [session.close() for session in self._sessions.values()])
 
     def listing(self) -> dict[str, str]:
         """Each file's name and checksum."""
-        response = self._get(LISTING)
-        response.raise_for_status()
-        lines = response.content.decode("utf-8-sig", "replace").splitlines()
+
+        def content() -> bytes:
+            response = self._get(LISTING)
+            response.raise_for_status()
+            return response.content
+
+        lines = (self._patiently(content) or b"").decode("utf-8-sig", "replace").splitlines()
         entries = [re.fullmatch(r"([0-9a-fA-F]{64})\s+\*?(?:\./)?(\S.*?)\s*", line) for line in lines if line.strip()]
         if not entries or not all(entries):
             raise InputError(f"{self.url}{LISTING} is not a list of checksums. Check the address.")
@@ -79,25 +91,34 @@ class _Client:
         part = path.with_name(path.name + ".part")
         if part.is_symlink():
             part.unlink()
-        failure: Exception
-        for pause_s in PAUSES_S:
-            if self.stopped.wait(pause_s):
-                return
-            try:
-                self._append(name, part)
-            except requests.RequestException as error:
-                if error.response is not None and error.response.status_code < 500:
-                    raise
-                failure = error
-                continue
+        for _ in range(2):  # the part from an earlier call may be the damaged one
+            self._patiently(lambda: self._append(name, part))
             if self.stopped.is_set():
                 return
             if _checksum(part) == checksum:
                 part.replace(path)
                 return
             part.unlink()
-            failure = InputError(f"{self.url}{name} does not match its checksum. Try later, or a mirror with --url.")
-        raise failure
+        raise InputError(f"{self.url}{name} does not match its checksum. Try later, or a mirror with --url.")
+
+    def _patiently(self, attempt: Callable[[], T]) -> T | None:
+        """Try again after a broken connection, or when the server is busy. None if the download was stopped."""
+        for pause_s in PAUSES_S:
+            try:
+                return attempt()
+            except requests.RequestException as error:
+                if (response := error.response) is not None:
+                    pause_s = _retry_after_s(response) or pause_s
+                    if (
+                        response.status_code < 500 and response.status_code not in (408, 429)
+                    ) or pause_s > LONGEST_PAUSE_S:
+                        raise
+                    logging.getLogger("afx").info(f"The server is busy. Trying again in {pause_s:.0f} s.")
+                elif not self._has_answered:  # a wrong address, or no network
+                    raise
+                if self.stopped.wait(pause_s):
+                    return None
+        return attempt()
 
     def _append(self, name: str, part: Path) -> None:
         """Add the bytes that the partial file lacks."""
@@ -117,7 +138,16 @@ class _Client:
         if (thread := threading.get_ident()) not in self._sessions:
             self._sessions[thread] = requests.Session()
         headers["Accept-Encoding"] = "identity"  # a range must count the file's own bytes
-        return self._sessions[thread].get(self.url + quote(name), headers=headers, stream=True, timeout=TIMEOUT_S)
+        response = self._sessions[thread].get(self.url + quote(name), headers=headers, stream=True, timeout=TIMEOUT_S)
+        self._has_answered = True
+        return response
+
+
+def _retry_after_s(response: requests.Response) -> float | None:
+    try:
+        return Retry().parse_retry_after(response.headers.get("Retry-After", ""))
+    except InvalidHeader:
+        return None
 
 
 def _inside(folder: Path, name: str) -> Path:

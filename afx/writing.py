@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 import tempfile
 import unicodedata
@@ -15,7 +14,8 @@ import numpy as np
 
 from afx.contracts.signals import Atrial
 from afx.errors import InputError, unknown
-from afx.reading.leads import ATRIAL_MARK
+from afx.names import short_hash
+from afx.reading.labels import ATRIAL_MARK
 
 FULL_SCALE = 32767
 MISSING = -32768
@@ -42,7 +42,7 @@ def _safe(name: str) -> str:
     plain = re.sub(r"[^\w-]+", "_", plain).strip("_-")[:80]
     if plain == name and plain and not _DEVICES.fullmatch(plain):
         return name
-    return f"{plain or 'record'}_{hashlib.sha256(name.encode(errors='backslashreplace')).hexdigest()[:8]}"
+    return f"{plain or 'record'}_{short_hash(name)}"
 
 
 @dataclass

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 import afx
 from afx_plugins.datasets import _physionet as physionet
+from afx_plugins.readers.wfdb import every_signal
 
 FOLDS = 5
 
@@ -33,4 +33,4 @@ def recorded_noises(data: Path) -> list[np.ndarray]:
         return [np.load(stem.with_suffix(".npy")).astype(float) for stem in stems]
     if not all(stem.with_suffix(".dat").is_file() for stem in stems):
         raise afx.InputError(f"{data / 'noise'} holds no noise. Download it with `afx fetch noise`.")
-    return [wfdb.rdrecord(str(stem), channels=[0]).p_signal[:, 0] for stem in stems]
+    return [every_signal(stem.with_suffix(".hea")).signal[:, 0] for stem in stems]

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from afx.measuring.cores import ONE_THREAD
+from afx.report import figures
 from afx.tracking.location import prepare_environment
 from afx.tracking.store import Store
 from support import command_line
@@ -40,6 +41,23 @@ def empty_store(tmp_path_factory):
     folder = tmp_path_factory.mktemp("empty") / "store"
     with Store(folder):
         return folder
+
+
+_drawn = {}
+
+
+@pytest.fixture(autouse=True)
+def each_kind_of_figure_once(request, monkeypatch):
+    """Drawing is most of a small run's time. A test that looks at figures has the mark `figures`, and gets them all."""
+    draw = figures.render
+
+    def once(plot):
+        function = getattr(plot.draw, "func", plot.draw)
+        key = getattr(function, "__code__", function), plot.traces
+        return _drawn.get(key) or _drawn.setdefault(key, draw(plot))
+
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr(figures, "render", once)
 
 
 @pytest.fixture

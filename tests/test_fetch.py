@@ -21,7 +21,7 @@ class Mirror(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/set/1.0.0"
-        self.requests, self.ranges, self.drops, self.errors = [], True, 0, 0
+        self.requests, self.ranges, self.drops, self.refusals = [], True, 0, {}
         self.publish(FILES)
 
     def publish(self, files):
@@ -35,9 +35,11 @@ class Handler(BaseHTTPRequestHandler):
         server.requests.append((name, wanted))
         if name not in server.files:
             return self.send_error(404)
-        if name.endswith(".dat") and server.errors:
-            server.errors -= 1
-            return self.send_error(503)
+        if answers := server.refusals.get(name):
+            status, wait = answers.pop(0)
+            self.send_response(status)
+            self.send_header("Retry-After", wait)
+            return self.end_headers()
         body, start = server.files[name], int(wanted[6:-1]) if wanted and server.ranges else 0
         if start and start >= len(body):
             return self.send_error(416)
@@ -54,7 +56,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def mirror(monkeypatch):
-    monkeypatch.setattr(module, "PAUSES_S", (0, 0, 0))
+    monkeypatch.setattr(module, "PAUSES_S", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with Mirror() as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -109,10 +111,14 @@ def test_any_partial_file_ends_right(mirror, tmp_path, part, ranges):
     assert contents(tmp_path) == FILES
 
 
-def test_a_busy_server_is_asked_again(mirror, tmp_path):
-    mirror.errors = 2
+def test_a_busy_server_is_asked_again_when_it_says(mirror, tmp_path, caplog):
+    caplog.set_level("INFO", "afx")
+    mirror.refusals = {"SHA256SUMS.txt": [(503, "soon")], "learning-set/n01.dat": [(429, "1"), (503, "")]}
     fetch(afx.Download(mirror.url), tmp_path)
-    assert contents(tmp_path) == FILES
+    assert contents(tmp_path) == FILES and "Trying again in 1 s" in caplog.text
+    mirror.refusals = {"SHA256SUMS.txt": [(429, "7200")]}
+    with pytest.raises(afx.InputError, match="answered 429"):
+        fetch(afx.Download(mirror.url), tmp_path)
 
 
 def test_a_file_with_the_wrong_checksum_is_not_kept(mirror, tmp_path):

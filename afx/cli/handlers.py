@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import re
 import sys
@@ -13,9 +14,11 @@ from typing import TYPE_CHECKING, Any
 from afx.cli import completion, terminal
 from afx.errors import InputError, counted, unknown
 from afx.registry.catalog import Registry, installed
+from afx.tracking.location import Location
 
 if TYPE_CHECKING:
-    from afx.config.compose import Composer, Override
+    from afx.config.compose import Composer
+    from afx.config.overrides import Override
     from afx.runs.files import RunFiles
     from afx.runs.workspace import Workspace
 
@@ -60,7 +63,7 @@ def analyze_command(args: Namespace) -> None:
     from afx.commands.analyze import analyze_files
 
     paths, words = _paths_and_overrides(args.items)
-    composer, overrides = _configuration(args, words)
+    composer, overrides = _configuration(args, ["dataset=files", *words])
     settings = composer.one(overrides)
     if args.cfg:
         return terminal.show_configs([settings])
@@ -68,9 +71,16 @@ def analyze_command(args: Namespace) -> None:
         return terminal.show_run(analyze_files(workspace, settings, paths, args.fwaves, args.out))
 
 
+def manifest_command(args: Namespace) -> None:
+    from afx.commands.manifest import draft_manifest
+
+    for line in draft_manifest(args.folder, args.output or Path("cohort.csv")):
+        terminal.say(line)
+
+
 def predict_command(args: Namespace) -> None:
     from afx.commands.predict import predict_files
-    from afx.config.compose import Override
+    from afx.config.overrides import Override
 
     paths, words = _paths_and_overrides(args.items)
     values = _flag_values(args)
@@ -90,12 +100,11 @@ def rerun_command(args: Namespace) -> None:
 
 
 def runs_command(args: Namespace) -> None:
-    from afx.tracking.location import Location
     from afx.tracking.store import Store
 
-    if (location := Location.parse(args.store)).database and not location.database.exists():
+    if (location := _location(args)).database and not location.database.exists():
         return print(f"No runs yet in {location}. `afx run` makes one.")
-    with Store(args.store, create=False) as store:
+    with Store(location, read_only=True) as store:
         return terminal.show_runs(store.runs(), everything=args.all)
 
 
@@ -103,7 +112,7 @@ def ui_command(args: Namespace) -> int:
     from afx.tracking.store import Store
     from afx.tracking.ui import HOST, serve
 
-    with Store(args.store, create=False) as store:
+    with Store(_location(args), create=False) as store:
         store.runs(trials=True)  # marks the killed ones
     if not store.location.database and store.location.uri.startswith("http"):
         print(f"That store has its own UI: {store.location}")
@@ -119,7 +128,7 @@ def export_command(args: Namespace) -> None:
     from afx.sharing.transfer import export_runs
     from afx.tracking.store import Store
 
-    with Store(args.store, create=False) as store:
+    with Store(_location(args), read_only=True) as store:
         runs = [store.find(item) for item in args.items]
         count = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)
     print(f"Wrote {counted(count, 'run')} to {args.output}.")
@@ -132,7 +141,7 @@ def export_command(args: Namespace) -> None:
 def import_command(args: Namespace) -> None:
     from afx.sharing.transfer import import_runs
 
-    roots, new = import_runs(args.file, args.store)
+    roots, new = import_runs(args.file, _location(args))
     print(f"Imported {counted(new, 'run')}." if new else "Nothing new: the store has these runs already.")
     for run in roots:
         terminal.say(f"{run.id}  {run.name}")
@@ -198,21 +207,27 @@ def _registry() -> Registry:
 
 
 def _flag_values(args: Namespace) -> dict[str, Any]:
-    flags = {"fs": "fs", "unit": "unit", "executor.jobs": "jobs"}
+    flags = {"fs": "fs", "unit": "unit", "lead_names": "leads", "executor.jobs": "jobs"}
     return {key: value for key, flag in flags.items() if (value := getattr(args, flag, None)) is not None}
 
 
 def _configuration(args: Namespace, words: list[str]) -> tuple[Composer, list[Override]]:
-    from afx.config.compose import Composer, Override
+    from afx.config.compose import Composer
+    from afx.config.overrides import Override
 
     flags = [Override(key, (value,)) for key, value in _flag_values(args).items()]
-    return Composer(_registry(), args.config_dir, getattr(args, "data", None)), [*map(Override.parse, words), *flags]
+    composer = Composer(_registry(), args.config_dir, getattr(args, "data", None))
+    return composer, [*map(composer.parse, words), *flags]
+
+
+def _location(args: Namespace) -> Location:
+    return Location.parse(args.store, args.mlflow_experiment)
 
 
 def _workspace(args: Namespace, *, create: bool = True) -> Workspace:
     from afx.runs.workspace import Workspace
 
-    return Workspace(args.store, getattr(args, "data", None), _validation(args), create=create)
+    return Workspace(_location(args), getattr(args, "data", None), _validation(args), create=create)
 
 
 def _validation(args: Namespace) -> dict[str, Path | None]:
@@ -240,11 +255,15 @@ def _stored(workspace: Workspace, reference: str) -> RunFiles:
 
 def _paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:
     """A file may have `=` in its name, so whatever exists is a path."""
-    paths, overrides = [], []
+    paths, overrides = list[Path](), []
     for item in items:
         exists = os.path.lexists(item) or os.path.lexists(f"{item}.hea")
-        if not exists and re.match(r"[+~]*[\w.*]+=|~(features|preprocess)\.", item):
+        if not exists and re.match(r"[+~]*(hydra/)?[\w.*]+=|~(features|preprocess)\.", item):
             overrides.append(item)
+        elif not exists and re.search(r"[*?\[]", item):  # Windows leaves *.xml to the program
+            if not (matches := sorted(glob.glob(os.path.expanduser(item), recursive=True))):  # noqa: PTH111, PTH207
+                raise InputError(f"No file matches {item}.")
+            paths += map(Path, matches)
         else:
             paths.append(Path(item).expanduser())
     if not paths:

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import os
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,14 +20,20 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "--out": {"type": Path, "metavar": "DIR", "help": "a folder for a copy of the run's files"},
     "--store": {"metavar": "DIR_OR_URI", "help": "where runs are tracked (MLFLOW_TRACKING_URI, else ./afx-store)"},
+    "--mlflow-experiment": {"metavar": "NAME", "help": "the store's experiment (MLFLOW_EXPERIMENT_NAME, else afx)"},
     "--jobs": {"type": int, "metavar": "N", "help": "worker processes (one a core)"},
     "--fs": {"type": float, "metavar": "HZ", "help": "the sampling rate of files that state none"},
     "--unit": {"help": "the unit of files that state none, such as uV"},
+    "--leads": {
+        "type": lambda text: [name.strip() for name in text.strip("[]").split(",")],
+        "metavar": "I,II,...",
+        "help": "the name of each channel, for files that name no lead; - leaves one out",
+    },
     "--config-dir": {"type": Path, "metavar": "DIR", "help": "a folder with your own experiment files"},
     "--cfg": {"action": "store_true", "help": "print the resolved config and stop"},
 }
 _COHORTS = ("--data", "--validate")
-_MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit")
+_MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit", "--leads")
 _CONFIGURED = (*_MEASURING, "--config-dir", "--cfg")
 _RUN = "a run's id, a unique start of one, or 'latest'"
 _OVERRIDES = "such as experiment=termination canceller=pca canceller.components=2 lead=V1"
@@ -41,7 +48,7 @@ def build_parser() -> ArgumentParser:
 
     def command(name: str, summary: str, *flags: str) -> ArgumentParser:
         added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        for flag in flags:
+        for flag in (*flags, "--mlflow-experiment") if "--store" in flags else flags:
             added.add_argument(flag, **_FLAGS[flag])
         return added
 
@@ -66,6 +73,10 @@ def build_parser() -> ArgumentParser:
     analyze.add_argument(
         "--fwaves", choices=("wfdb", "edf", "csv", "none"), default="wfdb", help="the format to save them in (wfdb)"
     )
+
+    manifest = command("manifest", "draft a manifest that lists a folder's recordings")
+    manifest.add_argument("folder", type=Path, metavar="FOLDER")
+    manifest.add_argument("-o", "--output", type=Path, metavar="FILE", help="the CSV file to write (cohort.csv)")
 
     predict = command("predict", "apply a run's whole pipeline and classifier to new files", *_MEASURING)
     predict.add_argument("run", metavar="RUN", help=_RUN)
@@ -120,13 +131,21 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
+def _with_leads_attached(words: Sequence[str]) -> list[str]:
+    """In `--leads -,II,V1` the list would pass for a flag."""
+    joined: list[str] = []
+    for word in words:
+        joined.append(f"{joined.pop()}={word}" if joined[-1:] == ["--leads"] and word.startswith("-,") else word)
+    return joined
+
+
 def parse(arguments: Sequence[str] | None) -> Namespace:
     parser = build_parser()
     if "_ARGCOMPLETE" in os.environ:
         import argcomplete
 
         argcomplete.autocomplete(parser)
-    args, rest = parser.parse_known_args(arguments)
+    args, rest = parser.parse_known_args(_with_leads_attached(sys.argv[1:] if arguments is None else arguments))
     # Overrides and paths may stand on both sides of a flag.
     if rest and (not hasattr(args, "items") or any(item.startswith("-") for item in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}. See `afx {args.command} --help`.")

@@ -15,6 +15,8 @@ from afx.contracts.measurements import BURDEN
 from afx.contracts.signals import Atrial
 from afx.errors import counted
 from afx.measuring.table import FeatureTable
+from afx.names import distinct
+from afx.reviewing.caveats import input_caveats
 from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
 from afx.reviewing.flags import flag_counts
 from afx.runs.tracked import Run, tracked
@@ -34,8 +36,9 @@ def analyze_files(
         table = FeatureTable.measure(workspace.measurer(gather(settings, paths), (), settings), settings)
         run.save_features(table)
         if fwaves != "none":
-            for name in table.measurements.table["record"]:
-                write_fwaves(_atrial_pieces(table, name), run.folder / "fwaves", name, fwaves)
+            names = list(table.measurements.table["record"])
+            for name, stem in zip(names, distinct(names, names)):
+                write_fwaves(_atrial_pieces(table, name), run.folder / "fwaves", stem, fwaves)
         run.conclude(_summary(table), settings, PIPELINE)
     return run
 
@@ -52,7 +55,7 @@ def _summary(table: FeatureTable) -> Findings:
         example_plots(table, IN_AN_ANALYSIS),
         traces_note(table),
         warnings=[f"{counts} Do not take those for clean measurements of AF."] if counts else [],
-    )
+    ).extended(warnings=input_caveats(table))
 
 
 def _atrial_pieces(table: FeatureTable, name: str) -> Iterator[Atrial]:

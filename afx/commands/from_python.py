@@ -41,6 +41,7 @@ def run(
     jobs: int | None = None,
     config_dir: str | Path | None = None,
     validate: Mapping[str, str | Path | None] | None = None,
+    mlflow_experiment: str | None = None,
     **settings: Any,
 ) -> Result:
     """Run an experiment as `afx run` does.
@@ -51,13 +52,16 @@ def run(
     an instance, which need not be installed.
     """
     from afx.commands.run import run_study
-    from afx.config.compose import Composer, Override
+    from afx.config.compose import Composer
+    from afx.config.overrides import Override
     from afx.runs.workspace import Workspace
+    from afx.tracking.location import Location
 
     registry = Registry({kind: copy(named) for kind, named in installed().methods.items()}, installed().broken)
+    composer = Composer(registry, Path(config_dir) if config_dir else None, Path(data).expanduser() if data else None)
     # Several overrides may share one string.
     parsed = [
-        Override.parse(word) for text in overrides for word in re.split(r"\s+(?=[+~]*[\w.]+=)", text.strip()) if word
+        composer.parse(word) for text in overrides for word in re.split(r"\s+(?=[+~]*[\w.]+=)", text.strip()) if word
     ]
     for key, value in (settings | {"executor.jobs": jobs}).items():
         if value is not None:
@@ -65,9 +69,8 @@ def run(
                 _as_config(key, value, registry) if key in KINDS else str(value) if isinstance(value, Path) else value
             )
             parsed.append(Override(key, (node,)))
-    with Workspace(store, data, validate) as workspace:
-        chosen = Composer(registry, Path(config_dir) if config_dir else None, workspace.data).one(parsed)
-        chosen = chosen.validated_on(validate or ())
+    with Workspace(Location.parse(store, mlflow_experiment), data, validate) as workspace:
+        chosen = composer.one(parsed).validated_on(validate or ())
         done = run_study(workspace, chosen, out=Path(out) if out else None)
     headline = " ".join([done.findings.headline, *done.findings.warnings])
     return Result(done.stored.id, headline, done.metrics, done.features, dict(done.findings.skipped), done.report)

@@ -14,7 +14,7 @@ import numpy as np
 
 from afx.commands.own_files import PIPELINE, for_own_files, gather
 from afx.contracts.blame import MethodFailed, blaming
-from afx.contracts.cohort import Cohort
+from afx.contracts.cohort import Cohort, Record
 from afx.contracts.findings import Findings, Table
 from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.measurements import Measurements
@@ -22,10 +22,11 @@ from afx.contracts.model import Model
 from afx.errors import InputError, counted
 from afx.measuring.table import FeatureTable
 from afx.report.tables import with_interval
+from afx.reviewing.caveats import input_caveats
 from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
 from afx.reviewing.flags import with_flag_counts, with_scores_both_ways
 from afx.reviewing.validation import ENDS, Seen, cohorts_table, judged, unseen_part
-from afx.runs.differences import code_differences
+from afx.runs.differences import code_differences, file_differences
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
@@ -34,8 +35,8 @@ from afx.stats.plain_studies import as_scored
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# The training files' rate and unit say nothing about these files.
-_FRESH = {"fs": None, "unit": None, "reader": "auto", "traces": None, "description": ""}
+# The training files' rate, unit and lead names say nothing about these files.
+_FRESH = {"fs": None, "unit": None, "lead_names": (), "reader": "auto", "traces": None, "description": ""}
 
 
 def predict_files(
@@ -46,7 +47,7 @@ def predict_files(
     with tracked(workspace, "predict", settings, name=f"prediction by {trained.run.name}", out=out) as run:
         run.record["model"] = trained.run.id
         run.save_paths(paths=[str(path.resolve()) for path in paths])
-        if "dataset" in overrides:
+        if overrides.get("dataset", "files") != "files":
             cohort, names = _listed(settings["dataset"], paths), [name_of(settings["dataset"])]
         else:
             cohort, names = _with_known_labels(gather(settings, paths), paths, trained, model)
@@ -54,7 +55,9 @@ def predict_files(
         table = FeatureTable.measure(workspace.measurer(cohort, names, settings), settings)
         run.save_features(table)
 
-        findings = _predictions(table, model, trained.run.id).extended(warnings=_doubts(workspace, trained))
+        findings = _predictions(table, model, trained.run.id).extended(
+            warnings=[*_doubts(workspace, trained, run), *input_caveats(table)]
+        )
         if table.measurements.table["label"].notna().any():
             findings = _scored(findings, table, model, _seen(trained, model))
         run.conclude(findings, settings, (*PIPELINE, "classifier"))
@@ -77,15 +80,21 @@ def _with_known_labels(
         with suppress(InputError, MethodFailed):
             listed = _listed(dataset, paths)
             whole = (r for r in listed.records if r.source.start_s is None and isinstance(r.source.origin, Path))
-            known = {Path(str(r.source.origin)).resolve(): r for r in whole}
-            matches = [known.get(Path(str(record.source.origin)).resolve()) for record in cohort.records]
+            known = {_place(record): record for record in whole}
+            matches = [known.get(_place(record)) for record in cohort.records]
             if any(match and (match.label or "").casefold() in classes for match in matches):
                 records = [
                     replace(record, patient=match.patient, label=match.label) if match else record
                     for record, match in zip(cohort.records, matches)
                 ]
-                return Cohort(records, credit=listed.credit, caution=listed.caution), [name_of(dataset)]
+                return replace(cohort, records=records, credit=listed.credit, caution=listed.caution), [
+                    name_of(dataset)
+                ]
     return cohort, []
+
+
+def _place(record: Record) -> tuple[Path, str | None]:
+    return Path(str(record.source.origin)).resolve(), record.source.exam
 
 
 def _likely_datasets(folder: Path, trained: RunFiles) -> Iterator[Dataset]:
@@ -123,13 +132,14 @@ def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
     )
 
 
-def _doubts(workspace: Workspace, trained: RunFiles) -> list[str]:
+def _doubts(workspace: Workspace, trained: RunFiles, run: Run) -> list[str]:
     found = []
     if trained.record.get("simulated"):
         found.append("The model was trained on simulated data, so its predictions are a demonstration.")
     if trained.tree.get("shuffle_labels"):
         found.append("The model was trained on shuffled labels, so its predictions mean nothing.")
-    if changes := code_differences(trained.record, trained.registry, workspace.code):
+    changes = code_differences(trained.record, trained.registry, workspace.code)
+    if changes := changes + file_differences(trained.record, run.record):
         found.append(f"Features may differ from those in training. {' '.join(changes)}")
     return found
 

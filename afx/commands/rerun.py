@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from afx.commands.analyze import analyze_files
 from afx.commands.run import run_study
 from afx.commands.sweep import run_sweep
 from afx.config.settings import Settings
 from afx.errors import InputError
-from afx.runs.differences import code_differences, data_differences, environment_differences
+from afx.runs.differences import code_differences, data_differences, environment_differences, file_differences
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run
 from afx.runs.workspace import Workspace
@@ -22,6 +24,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _TOLERANCE = 1e-6  # relative; another processor may round differently
+_UNEXPLAINED = (
+    " The data, the packages and the plugins' source are the same. So a method uses something that afx does not see, "
+    "such as a file of weights or an outside program, and that has changed; or it draws random numbers without a seed."
+)
 _CORRECTED_IN_FORMAT_2 = ("_low", "_high", "gain_p")  # how the metrics' names end
 
 
@@ -33,6 +39,8 @@ class Rerun:
     differences: list[str]
     corrected: int
     """How many of the stored metrics afx now computes in another way."""
+    other_features: bool
+    """Whether features differ, which a score that goes by their order can hide."""
 
     @property
     def verdict(self) -> str:
@@ -45,11 +53,10 @@ class Rerun:
 
     @property
     def _reproduction(self) -> str:
+        cause = "" if self.differences else _UNEXPLAINED
         if not (lost := int((~self.metrics["reproduced"]).sum())):
-            return f"Reproduced: all {len(self.metrics)} metrics are the same."
-        cause = (
-            "" if self.differences else " Data, packages and plugins are the same, so a method is not deterministic."
-        )
+            but = f" But some features differ.{cause}" if self.other_features else ""
+            return f"Reproduced: all {len(self.metrics)} metrics are the same.{but}"
         return f"Not reproduced: {lost} of {len(self.metrics)} metrics differ.{cause}"
 
 
@@ -90,11 +97,22 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
                 corrected += 1
             else:
                 rows.append((prefix + name, *values, same))
-        differences += data_differences(then.record, now.record)
+        differences += data_differences(then.record, now.record) + file_differences(then.record, now.record)
         differences += code_differences(then.record, stored.registry, workspace.code)
         differences += environment_differences(then.record)
     frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
-    return Rerun(run, frame, list(dict.fromkeys(differences)), corrected)
+    return Rerun(
+        run,
+        frame,
+        list(dict.fromkeys(differences)),
+        corrected,
+        any(map(_features_differ, originals, repeated.members())),
+    )
+
+
+def _features_differ(then: RunFiles, now: RunFiles) -> bool:
+    old, new = then.features().align(now.features(), join="inner")
+    return not np.allclose(old, new, rtol=_TOLERANCE, atol=0, equal_nan=True)
 
 
 def _repeat(

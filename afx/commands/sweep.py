@@ -18,7 +18,7 @@ from afx.runs.files import RunFiles
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
 from afx.stats.comparison import NotComparable
-from afx.tracking.store import StoreError
+from afx.tracking.connection import StoreError
 
 log = logging.getLogger("afx")
 

@@ -1,4 +1,4 @@
-"""The one place where afx meets Hydra: config groups, experiment files, overrides and sweeps."""
+"""From config groups, an experiment file and overrides to Settings, through Hydra."""
 
 from __future__ import annotations
 
@@ -13,61 +13,19 @@ from typing import Any
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from afx.config.files import GROUPS, SUFFIXES, find_files, is_stored_config, read_experiment, read_yaml
+from afx.config.files import GROUPS, find_files, is_stored_config, is_yaml, read_experiment, read_yaml
 from afx.config.folders import CONF
+from afx.config.links import Draft, split_links
+from afx.config.overrides import Override
 from afx.config.settings import NO_METHOD, Settings
 from afx.config.stored import with_former_values
-from afx.contracts.kinds import KINDS, STACKED
+from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.errors import InputError, unknown
-from afx.registry.catalog import Registry, installed
-
-
-@dataclass(frozen=True)
-class Override:
-    """One `key=value` of the command line. A sweep has several values; an interval has a range instead."""
-
-    key: str
-    values: tuple[Any, ...] = ()
-    interval: dict[str, Any] | None = None
-    prefix: str = ""
-
-    @property
-    def is_sweep(self) -> bool:
-        return len(self.values) != 1
-
-    @property
-    def is_choice(self) -> bool:
-        """Whether it picks or removes a group's option, where any other sets a value."""
-        return self.key in GROUPS or (self.prefix == "~" and self.key.split(".")[0] in STACKED)
-
-    @classmethod
-    def parse(cls, text: str) -> Override:
-        match = re.fullmatch(r"(\+{0,2}|~)([\w.*-]+)(?:=(.*))?", text, re.DOTALL)
-        if not match or (match[3] is None and match[1] != "~"):
-            raise InputError(f"'{text}' is not an override. Write KEY=VALUE, as in canceller=pca.")
-        prefix, key, value = match[1].replace("++", ""), match[2], match[3] or ""
-        if key == "experiment" and value.endswith(SUFFIXES) and Path(value).expanduser().is_file():
-            return cls(key, (value,))
-        try:
-            parsed = OverridesParser.create().parse_override(f"key={value}")
-        except HydraException as error:
-            if re.match(r"(range|interval|choice|tag)\(", value):
-                raise InputError(f"{text} is not valid: {str(error).splitlines()[0]}") from None
-            # Outside Hydra's grammar, as accents are: the value is plain text, or a list of it.
-            listed = re.fullmatch(r"\[(.*)\]", value)
-            return cls(key, ([item.strip() for item in listed[1].split(",")] if listed else value,), prefix=prefix)
-        if isinstance(span := parsed.value(), IntervalSweep):
-            return cls(key, interval={"low": span.start, "high": span.end, "log": "log" in span.tags})
-        if isinstance(span, Glob):
-            return cls(key, tuple(span.filter(sorted(installed().methods.get(key, ())))), prefix=prefix)
-        values = parsed.sweep_iterator() if parsed.is_sweep_override() else [parsed.value()]
-        return cls(key, tuple(map(_unquoted, values)), prefix=prefix)
+from afx.registry.catalog import Registry
 
 
 @dataclass
@@ -78,10 +36,13 @@ class Composer:
     config_dir: Path | None = None
     data: Path | None = None
     files: dict[str, dict[str, Path]] = field(init=False)
-    _experiments: dict[str | None, Settings] = field(default_factory=dict, init=False)
+    _experiments: dict[str | None, Draft] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         self.files = find_files(self.config_dir)
+
+    def parse(self, text: str) -> Override:
+        return Override.parse(text, lambda group: self._options(group) if group in self.files else ())
 
     def one(self, overrides: Sequence[Override]) -> Settings:
         for override in overrides:
@@ -98,33 +59,37 @@ class Composer:
                 raise InputError(f"{override.key} needs a list of values: only `afx tune` searches an interval.")
         variants: list[Settings] = []
         for values in product(*(override.values for override in overrides)):
-            settings = self._variant(list(zip(overrides, values)))
+            settings = self._variant(list(zip(overrides, values))).resolved()
             if all(settings.tree != other.tree for other in variants):
                 variants.append(settings)
         return variants
 
-    def _variant(self, chosen: list[tuple[Override, Any]]) -> Settings:
+    def draft(self, overrides: Sequence[Override]) -> Draft:
+        """For overrides of one value each."""
+        return self._variant([(override, override.values[0]) for override in overrides])
+
+    def _variant(self, chosen: list[tuple[Override, Any]]) -> Draft:
         experiment = next((value for override, value in reversed(chosen) if override.key == "experiment"), None)
-        settings = self._experiment(None if experiment is None else str(experiment))
+        draft = self._experiment(None if experiment is None else str(experiment))
         for override, value in chosen:
             if override.is_choice:
-                settings = self._choose(settings, override, value)
-        settings = self._fit_to_data(settings, any(override.key == "dataset" for override, _ in chosen))
+                draft = self._choose(draft, override, value)
+        draft = self._fit_to_data(draft, any(override.key == "dataset" for override, _ in chosen))
         swept = {override.key: override.values for override, _ in chosen if override.key in KINDS and override.is_sweep}
         values = {
             override.key: None if override.prefix == "~" else value
             for override, value in chosen
             if not override.is_choice
             and override.key != "experiment"
-            and not self._belongs_to_another(override.key, settings, swept)
+            and not self._belongs_to_another(override.key, draft, swept)
         }
-        return settings.with_values(values)
+        return draft.with_values(values)
 
-    def _choose(self, settings: Settings, override: Override, choice: Any) -> Settings:
+    def _choose(self, draft: Draft, override: Override, choice: Any) -> Draft:
         group, _, member = override.key.partition(".")
         if group in STACKED and override.prefix:
             names = [member] if member else [str(name) for name in (choice if isinstance(choice, list) else [choice])]
-            present = list(settings.tree[group])
+            present = list(draft.settings.tree[group])
             if override.prefix == "~" and (absent := set(names) - set(present)):
                 raise unknown(f"method among the chosen {group}", min(absent), present)
             choice = (
@@ -135,35 +100,34 @@ class Composer:
         elif group not in STACKED and not isinstance(choice, list | dict):
             self._check_option(group, str(choice))
             if choice in self.files[group]:
-                choice = self._compose([f"{group}={choice}"])[group]
-        return settings.with_values({group: choice})
+                preset, links = split_links(self._compose([f"{group}={choice}"]))
+                return draft.with_values({group: preset[group]}).linked(links)
+        return draft.with_values({group: choice})
 
-    def _fit_to_data(self, settings: Settings, dataset_is_named: bool) -> Settings:
+    def _fit_to_data(self, draft: Draft, dataset_is_named: bool) -> Draft:
         """Any experiment runs on a user's own cohort, and `--data` is never ignored in favour of a simulation."""
         if self.data is None:
-            return settings
-        dataset = settings["dataset"]
+            return draft
+        dataset = draft.settings["dataset"]
         simulates = not getattr(dataset, "needs_data", True)
         if simulates and dataset_is_named:
-            raise InputError(
-                f"dataset={settings.tree['dataset']['name']} reads no files. Drop --data, or use dataset=files."
-            )
+            raise InputError(f"dataset={name_of(dataset)} reads no files. Drop --data, or use dataset=files.")
         is_manifest = self.data.is_file() and hasattr(dataset, "download") and not dataset_is_named
-        return settings.with_values({"dataset": "files"}) if simulates or is_manifest else settings
+        return draft.with_values({"dataset": "files"}) if simulates or is_manifest else draft
 
-    def _belongs_to_another(self, key: str, settings: Settings, swept: Mapping[str, Sequence[Any]]) -> bool:
+    def _belongs_to_another(self, key: str, draft: Draft, swept: Mapping[str, Sequence[Any]]) -> bool:
         """In `-m canceller=average,pca canceller.components=1,2` the parameter is for pca alone."""
         kind, _, parameter = key.partition(".")
-        if kind not in swept or parameter.split(".")[0] in settings.tree[kind]:
+        if kind not in swept or parameter.split(".")[0] in draft.settings.tree[kind]:
             return False
         if kind in STACKED:
             return any(parameter.split(".")[0] in (v if isinstance(v, list) else [v]) for v in swept[kind])
-        return any(parameter in self._choose(settings, Override(kind), name).tree[kind] for name in swept[kind])
+        return any(parameter in self._choose(draft, Override(kind), name).settings.tree[kind] for name in swept[kind])
 
-    def _experiment(self, choice: str | None) -> Settings:
+    def _experiment(self, choice: str | None) -> Draft:
         if choice not in self._experiments:
             name = choice
-            if choice and choice.endswith(SUFFIXES):
+            if choice and is_yaml(choice):
                 path = Path(choice).expanduser()
                 if not path.is_file():
                     raise InputError(f"The experiment file {choice} does not exist.")
@@ -175,12 +139,13 @@ class Composer:
                 self._check_option("experiment", choice_key := choice)
             tree = self._compose([f"experiment={choice_key}"] if choice else [])
             own = read_yaml(self.files["experiment"][choice_key]) if choice else {}
-            tree = _chosen_only(tree, own) | {"experiment": name}
+            tree, links = split_links(_chosen_only(tree, own))
+            tree["experiment"] = name
             if is_stored_config(own):
                 tree = with_former_values(
                     {k: node for k, node in tree.items() if k in own or k not in KINDS}, self.registry
                 )
-            self._experiments[choice] = Settings.from_tree(tree, self.registry)
+            self._experiments[choice] = Draft(Settings.from_tree(tree, self.registry), links)
         return self._experiments[choice]
 
     def _options(self, group: str) -> list[str]:
@@ -195,41 +160,56 @@ class Composer:
             raise InputError(" ".join([str(unknown(group, name, self._options(group))), *self.registry.broken]))
 
     def _compose(self, overrides: list[str]) -> dict[str, Any]:
-        unreadable: dict[str, InputError] = {}
         try:
             with _own_hydra() as store:
-                self._fill(store, unreadable)
-                tree: Any = OmegaConf.to_container(hydra.compose("afx", overrides), resolve=True)
+                self._fill(store, overrides)
+                tree: Any = OmegaConf.to_container(hydra.compose("afx", overrides))
         except RecursionError:
             raise InputError(f"The config for {' '.join(overrides)} inherits from itself. Rename your file.") from None
-        except (HydraException, OmegaConfBaseException, ValueError) as error:
-            if missing := re.search(r"Could not (?:find|load) '(\w+)/([^']+)'", str(error)):
-                if damage := unreadable.get(f"{missing[1]}/{missing[2]}"):
-                    raise damage from None
-                if missing[1] in self.files:
-                    self._check_option(missing[1], missing[2])
+        except InputError:
+            raise
+        except (HydraException, OmegaConfBaseException, TypeError, ValueError) as error:
+            missing = re.search(r"Could not (?:find|load) '(\w+)/([^']+)'", str(error))
+            if missing and missing[1] in self.files:
+                self._check_option(missing[1], missing[2])
             if (group := re.search(r"Could not override '/?(\w+)", str(error))) and group[1] not in GROUPS:
                 raise unknown("config group", group[1], GROUPS) from None
             cause = " ".join(str(error.__cause__ or error).split("Config search path")[0].split())
             raise InputError(f"The config for {' '.join(overrides)} is not valid: {cause}") from None
         return tree
 
-    def _fill(self, store: ConfigStore, unreadable: dict[str, InputError]) -> None:
-        store.store("afx", read_yaml(CONF / "config.yaml"))
-        for group, name in NO_METHOD.items():
-            store.store(name, {"name": name}, group=group)
-        for method in self.registry:
-            package = f"{method.kind}.{method.name}" if method.kind in STACKED else method.kind
-            store.store(method.name, {"name": method.name}, group=method.kind, package=package)
-        for group, files in self.files.items():
-            for name, path in files.items():
-                # A damaged file matters only to the run that asks for it.
-                try:
-                    nodes = read_experiment(path, name) if group == "experiment" else {(group, name): read_yaml(path)}
-                    for (place, option), node in nodes.items():
-                        store.store(option, node, group=place, package="_global_" if place == "experiment" else place)
-                except (InputError, OmegaConfBaseException, TypeError) as error:
-                    unreadable[f"{group}/{name}"] = InputError(str(error))
+    def _fill(self, store: ConfigStore, overrides: list[str]) -> None:
+        """Only with the options that are named: a damaged file matters only to the run that asks for it."""
+        root = read_yaml(CONF / "config.yaml")
+        store.store("afx", root)
+        waiting, seen = [*_named("", root["defaults"]), *(tuple(text.split("=", 1)) for text in overrides)], set()
+        while waiting:
+            if (entry := waiting.pop()) in seen:
+                continue
+            seen.add(entry)
+            group, name = entry
+            if name in self.registry.methods.get(group, ()) or name == NO_METHOD.get(group):
+                store.store(name, {"name": name}, group=group, package=f"{group}.{name}" if group in STACKED else group)
+            if path := self.files.get(group, {}).get(name):
+                nodes = read_experiment(path, name) if group == "experiment" else {(group, name): read_yaml(path)}
+                for (place, option), node in nodes.items():
+                    folder, _, stem = f"{place}/{option}".rpartition("/")
+                    store.store(stem, node, group=folder, package="_global_" if place == "experiment" else place)
+                    waiting += _named(place, node.get("defaults"))
+
+
+def _named(group: str, defaults: Any) -> Iterator[tuple[str, str]]:
+    """The group and the option of each entry in a list of defaults, which stands in a file of `group`."""
+    if isinstance(defaults, dict):
+        for key, choice in defaults.items():
+            yield from _named(str(key).split()[-1].partition("@")[0].strip("/"), choice)
+    elif isinstance(defaults, list):
+        for entry in defaults:
+            yield from _named(group, entry)
+    elif defaults is not None:
+        option = str(defaults).partition("@")[0].removesuffix(".yaml")
+        own, _, name = (option[1:] if option.startswith("/") else f"{group}/{option}").partition("/")
+        yield own, name
 
 
 def _chosen_only(tree: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -262,11 +242,3 @@ def _own_hydra() -> Iterator[ConfigStore]:
             yield store
     finally:
         GlobalHydra.instance().hydra, store.repo = saved
-
-
-def _unquoted(value: Any) -> Any:
-    if isinstance(value, QuotedString):
-        return value.text
-    if isinstance(value, dict):
-        return {_unquoted(key): _unquoted(item) for key, item in value.items()}
-    return [_unquoted(item) for item in value] if isinstance(value, list) else value

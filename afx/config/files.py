@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,19 @@ import yaml
 from afx.config.folders import CONF, EXPERIMENTS
 from afx.contracts.kinds import KINDS, STACKED
 from afx.errors import InputError
+from afx.reading.tables import decode_text
 
 GROUPS = (*KINDS, "executor")
-SUFFIXES = (".yaml", ".yml")
+MISSING = "???"
+REQUIRED = "_required_"  # holds the groups whose choice a file leaves to the command line
+NO_HYDRA = (
+    "afx does not use them, so take them out. It has --out and --store for Hydra's folders, -m KEY=a,b and "
+    "tune.space for its sweepers, and --jobs and executor=dask_slurm for its launchers."
+)
+
+
+def is_yaml(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
 
 
 def find_files(config_dir: Path | None = None) -> dict[str, dict[str, Path]]:
@@ -23,25 +34,41 @@ def find_files(config_dir: Path | None = None) -> dict[str, dict[str, Path]]:
             raise InputError(f"--config-dir {config_dir} is not a folder.")
         for group, places in folders.items():
             places.append(config_dir / group)
-        folders["experiment"] += [config_dir / "experiments", config_dir]
-    return {
-        group: {path.stem: path for place in places for path in sorted(place.glob("*")) if path.suffix in SUFFIXES}
+        folders["experiment"].append(config_dir / "experiments")
+    found = {
+        group: {k: path for place in places for k, path in _options(place, "**/*").items()}
         for group, places in folders.items()
     }
+    if config_dir:  # it may hold the user's data too, so it is searched only two levels deep
+        below = {
+            k: path
+            for k, path in _options(config_dir, "*/*.[yY]*").items()
+            if k.partition("/")[0] not in (*found, "experiments")
+        }
+        found["experiment"] |= below | _options(config_dir, "*")
+    return found
+
+
+def _options(folder: Path, pattern: str) -> dict[str, Path]:
+    paths = (path for path in sorted(folder.glob(pattern)) if is_yaml(path.name))
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """As OmegaConf reads it: 1e-2 is a number, and a repeated key is an error."""
+    from omegaconf._utils import get_yaml_loader
+
     try:
-        content = path.read_bytes()
-        try:
-            node = yaml.safe_load(content)  # UTF-8, or UTF-16 by its mark
-        except yaml.reader.ReaderError:
-            node = yaml.safe_load(content.decode("cp1252"))
-    except (OSError, UnicodeError, yaml.YAMLError) as error:
-        raise InputError(f"Cannot read {path.name} as YAML: {' '.join(str(error).split())}") from None
+        node = yaml.load(decode_text(path.read_bytes()), get_yaml_loader())
+    except (OSError, yaml.YAMLError) as error:
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise InputError(f"Cannot read {path.name} as YAML: {cause}") from None
     if not isinstance(node, dict | None):
         raise InputError(f"{path.name} must hold keys and values, such as 'lead: V1'.")
-    return node or {}
+    node = node or {}
+    if "hydra" in node or "hydra/" in str(node.get("defaults")):
+        raise InputError(f"{path.name} sets Hydra's own options. {NO_HYDRA}")
+    return node
 
 
 def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, Any]]:
@@ -51,10 +78,13 @@ def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, An
     """
     node = read_yaml(path)
     is_whole = is_stored_config(node)
+    if is_whole and "tune" in node:  # a run's config.yaml, perhaps a stranger's, whose text was never escaped
+        node = escaped(node, keep=r"\$\{[\w.]+\}")
     parent, listed = node.pop("experiment", None), node.pop("defaults", None) or []
     entries, choices = [parent] if parent and not is_whole else [], {}
     for entry in listed if isinstance(listed, list) else [listed]:
-        if isinstance(entry, dict) and str(key := next(iter(entry), "")).startswith("override "):
+        key = str(next(iter(entry), "")) if isinstance(entry, dict) else ""
+        if key.startswith("override ") or (key and entry[key] == MISSING):
             choices[key.split()[-1].lstrip("/")] = entry[key]
         elif entry != "_self_":
             entries.append(entry)
@@ -63,6 +93,8 @@ def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, An
     for group in GROUPS:
         if isinstance(node.get(group), str | list):
             choices[group] = node.pop(group)
+        if group in choices:
+            node.setdefault(REQUIRED, {})[group] = choices.pop(group) if choices[group] == MISSING else None
         if group in STACKED:
             if is_whole:  # its keys are the list
                 choices[group] = list(node[group])
@@ -71,8 +103,8 @@ def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, An
         elif isinstance(choices.get(group), list):
             raise InputError(f"{path.name} lists several for {group}, which takes one. Sweep them with -m {group}=a,b.")
         elif isinstance(node.get(group), dict) and (chosen := node[group].pop("name", choices.get(group))):
-            presets[group, f"_{name}"] = {"defaults": [chosen, "_self_"], **node.pop(group)}
-            choices[group] = f"_{name}"
+            choices[group] = "_" + name.replace("/", "_")
+            presets[group, choices[group]] = {"defaults": [chosen, "_self_"], **node.pop(group)}
     # Hydra wants the overrides last, and a file's own values should win over those that it inherits.
     defaults = [*entries, "_self_", *({f"override /{group}": choice} for group, choice in choices.items())]
     return {("experiment", name): node | {"defaults": defaults}} | presets
@@ -83,20 +115,29 @@ def is_stored_config(node: dict[str, Any]) -> bool:
     return "defaults" not in node and all(isinstance(node.get(kind), dict) for kind in KINDS if kind != "episodes")
 
 
+class _Dumper(yaml.SafeDumper):
+    """Quotes text such as 1e3, which OmegaConf would read as a number."""
+
+
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d[\d_.]*[eE][-+]?\d+$"), list("-+0123456789")
+)
+
+
 def dump(tree: dict[str, Any]) -> str:
-    return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, width=120)
+    return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
 
 
 def as_experiment(tree: dict[str, Any]) -> str:
     """A whole config as a file that `afx run experiment=FILE` takes."""
     kept = {key: node for key, node in tree.items() if key not in ("experiment", "executor", "tune", "validation")}
-    return dump(_escaped(kept))
+    return dump(escaped(kept))
 
 
-def _escaped(node: Any) -> Any:
-    """Text that stays text when Hydra reads it."""
+def escaped(node: Any, keep: str = "") -> Any:
+    """Text that stays text when Hydra reads it, but for whole values that fit the pattern `keep`."""
     if isinstance(node, dict):
-        return {key: _escaped(value) for key, value in node.items()}
+        return {key: escaped(value, keep) for key, value in node.items()}
     if isinstance(node, list):
-        return [_escaped(item) for item in node]
-    return node.replace("${", "\\${") if isinstance(node, str) else node
+        return [escaped(item, keep) for item in node]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", node) if isinstance(node, str) and not re.fullmatch(keep, node) else node

@@ -88,6 +88,8 @@ class Options:
     """The sampling rate of files that state none. `--fs` sets it."""
     unit: str | None = None
     """The unit of files that state none. `--unit` sets it."""
+    lead_names: tuple[str, ...] = ()
+    """A name for each channel of files that name no lead; `-` leaves one out. `--leads` sets it."""
     traces: Annotated[int, Ge(0)] | None = None
     """How many recordings the report draws; null for 2 in a study and 40 in `analyze` and `predict`."""
 

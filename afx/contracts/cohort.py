@@ -20,6 +20,10 @@ class Source:
     """This record's own lead, which goes before the configured one."""
     start_s: float | None = None
     end_s: float | None = None
+    leads: tuple[str, ...] = ()
+    """A name for each of the file's channels, as `--leads` gives them."""
+    exam: str | None = None
+    """Which one, of a file that holds many recordings."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Cohort:
     """Whom to cite for the data and its labels."""
     caution: str = ""
     """What a study's reader must be warned of."""
+    warnings: Sequence[str] = ()
+    """What may be wrong with the list of records. They are shown also where there is no study."""
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,12 @@ class SignalFile:
     """One for each channel, as the file spells it; empty or None if it does not say."""
     beats: Callable[[], np.ndarray | None] | None = None
     """Loads the annotated beat positions, if any."""
+    left_out: Sequence[str] = ()
+    """The labels of further channels in the file, which `read` does not give."""
+    warnings: Sequence[str] = ()
+    """What the user must know of the file. They are stored, so they quote no free text from it."""
+    verify: Callable[[], Sequence[str]] | None = None
+    """Gives the warnings that take a reading of all samples, as a checksum does."""
 
     def __post_init__(self) -> None:
         self.check_size(self.length, len(self.channels), in_memory=False)

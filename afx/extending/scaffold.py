@@ -1,4 +1,4 @@
-"""`afx new`: write a small installable package with one working method."""
+"""`afx new`: write a small installable package with one working method. Its folder can hold weights too."""
 
 import keyword
 from pathlib import Path
@@ -28,11 +28,11 @@ def write_package(kind: str, name: str, registry: Registry, folder: Path | None)
     files = {
         "pyproject.toml": ["pyproject"],
         "README.md": ["readme"],
-        f"{module}.py": [kind, "hook"],
+        f"{module}/__init__.py": [kind, "hook"],
         f"tests/test_{name}.py": ["test"],
     }
-    (folder / "tests").mkdir(parents=True)
     for file, parts in files.items():
         text = "".join((_TEMPLATES / f"{part}.txt").read_text(encoding="utf-8") for part in parts)
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
         (folder / file).write_text(Template(text).substitute(words), encoding="utf-8")
     return folder

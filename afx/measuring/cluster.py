@@ -6,13 +6,14 @@ import logging
 import pickle
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cache
 from typing import Any
 
 from afx.config.options import Executor
 from afx.errors import InputError
 from afx.measuring.cores import ONE_THREAD, cores, one_thread
+from afx.measuring.slurm import SlurmJobs
 from afx.pipeline.fingerprints import CodeDigests
 
 
@@ -26,13 +27,22 @@ class DaskPool:
             ) from None
 
         # It logs a traceback for each fault that afx explains.
-        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        for name in ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         self.death: type[BaseException] = KilledWorker
         self._code, self._owned = code, ExitStack()
+        self._slurm: SlurmJobs | None = None
         try:
-            cluster = options.address or self._owned.enter_context(_start_cluster(options))
+            jobs = options.jobs or cores()
+            if options.slurm is not None and not options.address:
+                self._slurm = self._owned.enter_context(closing(SlurmJobs(options.slurm, jobs)))
+            cluster = self._slurm.cluster if self._slurm else options.address or self._owned.enter_context(_local(jobs))
             self._client = self._owned.enter_context(Client(cluster, set_as_default=False))
+            if self._slurm:
+                self._slurm.submit()
+        except InputError:
+            self.close()
+            raise
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             self.close()
             raise InputError(
@@ -46,6 +56,11 @@ class DaskPool:
 
         # As bytes, so that a worker checks its code before it needs any of it.
         return self._executor.submit(_work, bytes(dumps((function, argument))), tuple(self._code.known.items()))
+
+    def watch(self, *, progressed: bool) -> None:
+        if self._slurm:
+            workers = self._slurm.cluster.scheduler_info["workers"]
+            self._slurm.watch([str(worker["name"]) for worker in list(workers.values())], progressed=progressed)
 
     def close(self) -> None:
         self._owned.close()
@@ -69,14 +84,7 @@ def _check_code(packages: tuple[tuple[str, str], ...]) -> None:
             )
 
 
-def _start_cluster(options: Executor) -> Any:
-    jobs = options.jobs or cores()
-    if options.slurm is not None:
-        from dask_jobqueue import SLURMCluster
-
-        cluster = SLURMCluster(**options.slurm)
-        cluster.scale(jobs)
-        return cluster
+def _local(jobs: int) -> Any:
     from distributed import LocalCluster
 
     return LocalCluster(

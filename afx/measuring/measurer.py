@@ -14,6 +14,7 @@ from afx.contracts.blame import MethodFailed
 from afx.contracts.cohort import Cohort
 from afx.errors import InputError
 from afx.measuring import episodes, windows
+from afx.measuring.outside import OutsideMethods, agree
 from afx.measuring.rows import EpisodeFinder, FeatureRow, RowMaker, Window
 from afx.measuring.sources import HashedSource
 from afx.measuring.workers import Workers
@@ -21,6 +22,7 @@ from afx.pipeline.cache import Cache
 from afx.pipeline.cached import Recipe
 from afx.pipeline.fingerprints import CodeDigests
 from afx.progress import progress_bar
+from afx.reading.recording import Hints
 
 log = logging.getLogger("afx")
 _LEAD_SAMPLES = 9  # windows that vote on the lead of a long recording
@@ -39,19 +41,27 @@ class Measurer:
         self._hashed: dict[tuple[str, str], HashedSource | FeatureRow] = {}
         self._untrimmed_bytes = 0
         self._warned = False
+        self._is_one_file = all(source.origin == cohort.records[0].source.origin for source in self._sources.values())
+        self._makers: dict[str, object] = {}
+        self._checked: set[str] = set()
+        self.warnings: list[str] = []
 
     def measure(self, settings: Settings, names: Iterable[str], *, progress: bool = True) -> dict[str, FeatureRow]:
-        found, options = self._excerpts(settings, names), settings["windows"]
+        found = self._excerpts(settings, names)
         sources = {name: item for name, item in found.items() if isinstance(item, HashedSource)}
-        longest_s = min(options.above_s, options.episodes_above_s) if settings["episodes"] else options.above_s
-        maker = RowMaker(Recipe.of(settings.pipeline, self._code), self._cache, longest_s)
-        rows = {name: item for name, item in found.items() if isinstance(item, FeatureRow)}
-        rows |= zip(sources, self._run(maker, list(sources.values()), "recordings" if progress else None))
-        spans = {name: span_s for name in sources if (span_s := rows[name].long_s)}
-        rows |= self._measure_long(
-            settings, replace(maker, longest_s=None), {n: sources[n] for n in spans}, spans, progress
-        )
-        return {name: rows[name] for name in found}
+        outside = self._outside(settings)
+        is_new = not self._checked >= outside.names.keys()
+        cached = outside.longest_cached(sources) if is_new else []
+        rows = self._rows(settings, sources, self._cache, progress)
+        if cached:
+            name = next((name for name in cached if rows[name].reason is None), cached[0])
+            if not agree(rows[name], self._rows(settings, {name: sources[name]}, Cache.off(), progress=False)[name]):
+                self.warnings.append(outside.drop())
+                rows = self._rows(settings, sources, self._cache, progress)
+        if is_new:
+            outside.mark(sources)
+            self._checked |= outside.names.keys()
+        return {name: item if isinstance(item, FeatureRow) else rows[name] for name, item in found.items()}
 
     def by_episode(self, settings: Settings) -> Measurer:
         """The cohort whose recordings are the episodes of these. One that is too short to search stays whole."""
@@ -67,7 +77,9 @@ class Measurer:
                 source = replace(record.source, start_s=start_s, end_s=end_s)
                 records.append(replace(record, name=f"{record.name}@{start_s:.0f}s", source=source))
         cohort = replace(self.cohort, records=records, skipped=skipped)
-        return Measurer(cohort, self.names, self._workers, self._code, self._cache)
+        measurer = Measurer(cohort, self.names, self._workers, self._code, self._cache)
+        measurer.warnings = self.warnings
+        return measurer
 
     def data_hashes(self, settings: Settings) -> dict[str, str]:
         found = self._locate(settings, self._sources)
@@ -77,12 +89,31 @@ class Measurer:
         """The stages of a measured recording, or of one window of it."""
         item = window.part if window else self._excerpts(settings, [name])[name]
         assert isinstance(item, HashedSource)
-        return item.analysis(Recipe.of(settings.pipeline, self._code), self._cache)
+        return item.analysis(self._recipe(settings), self._cache)
 
     def trim_cache(self) -> None:
         if self._untrimmed_bytes:
             self._cache.trim()
             self._untrimmed_bytes = 0
+
+    def _outside(self, settings: Settings) -> OutsideMethods:
+        return OutsideMethods.of(settings, self._makers, self._code, self._cache)
+
+    def _recipe(self, settings: Settings) -> Recipe:
+        return Recipe.of(settings.pipeline, self._code, self._outside(settings).generation)
+
+    def _rows(
+        self, settings: Settings, sources: Mapping[str, HashedSource], cache: Cache, progress: bool
+    ) -> dict[str, FeatureRow]:
+        options = settings["windows"]
+        longest_s = min(options.above_s, options.episodes_above_s) if settings["episodes"] else options.above_s
+        maker = RowMaker(self._recipe(settings), cache, longest_s)
+        rows = dict(zip(sources, self._run(maker, list(sources.values()), "recordings" if progress else None)))
+        spans = {name: span_s for name in sources if (span_s := rows[name].long_s)}
+        long = self._measure_long(
+            settings, replace(maker, longest_s=None), {n: sources[n] for n in spans}, spans, progress
+        )
+        return rows | {name: replace(row, warnings=rows[name].warnings) for name, row in long.items()}
 
     def _excerpts(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | FeatureRow]:
         span = settings["excerpt"].start_s, settings["excerpt"].length_s
@@ -91,14 +122,17 @@ class Measurer:
 
     def _locate(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | FeatureRow]:
         reader, options = settings["reader"], settings.options
-        how = repr((reader, options.fs, options.unit))
+        hints = Hints(options.fs, options.unit, options.lead_names)
+        how = repr((reader, hints))
         found = {}
         for name in names:
             if (name, how) not in self._hashed:
                 source = self._sources[name]
-                source = replace(source, fs=source.fs or options.fs, unit=source.unit or options.unit)
+                if self._is_one_file:  # the options can only mean this file, so it must agree with them
+                    source = replace(source, **{k: getattr(source, k) or hint for k, hint in vars(hints).items()})
                 try:
-                    self._hashed[name, how] = HashedSource.of(source, reader, self._code)
+                    self._hashed[name, how] = item = HashedSource.of(source, reader, hints, self._code)
+                    self._makers[item.code] = item.reader or source.origin
                 except (InputError, MethodFailed) as error:
                     self._hashed[name, how] = FeatureRow(reason=str(error))
                 except OSError as error:
@@ -118,7 +152,7 @@ class Measurer:
         found: dict[str, Sequence[episodes.Span] | None] = dict.fromkeys(sources)
         rows, options, whole = {}, settings["windows"], []
         if method := settings["episodes"]:
-            finder = EpisodeFinder(maker.recipe, self._cache, None, method, self._code.method(method))
+            finder = EpisodeFinder(maker.recipe, maker.cache, None, method, self._code.method(method))
             parts = {name: episodes.overlapping_parts(source, spans[name]) for name, source in sources.items()}
             results = iter(self._run(finder, list(chain(*parts.values())), "episodes" if progress else None))
             for name, own in parts.items():

@@ -29,6 +29,8 @@ class FeatureRow:
     """Those that a long recording's row sums up."""
     episodes: Sequence[tuple[float, float]] | None = None
     """The start and end of each stretch of AF, in seconds of the file; None if they were not looked for."""
+    warnings: Sequence[str] = ()
+    """What is doubtful about the file."""
 
     @property
     def flags(self) -> list[str]:
@@ -77,22 +79,23 @@ class RowMaker:
 
     def _measure(self, item: HashedSource, *, lookup_only: bool) -> FeatureRow:
         try:
-            if self.longest_s and (span_s := self._span_s(item, lookup_only)) > self.longest_s:
-                return FeatureRow(long_s=span_s)
+            span_s, warnings = self._inspect(item, lookup_only) if self.longest_s else (0.0, [])
+            if self.longest_s and span_s > self.longest_s:
+                return FeatureRow(long_s=span_s, warnings=warnings)
             analysis = item.analysis(self.recipe, self.cache, lookup_only=lookup_only)
-            return FeatureRow(lead=analysis.lead, values=analysis.features())
+            return FeatureRow(lead=analysis.lead, values=analysis.features(), warnings=warnings)
         except (InputError, MethodFailed, OSError) as error:
             return FeatureRow(reason=str(error))
         except MemoryError:
             return FeatureRow(reason="It does not fit in memory. Lower --jobs or windows.above_s.")
 
-    def _span_s(self, item: HashedSource, lookup_only: bool) -> float:
-        key = digest(item.key, self.recipe.framework, "span")
-        if (span_s := self.cache.get(key)) is not None:
-            return span_s
-        if lookup_only:
-            raise NotCached
-        return self.cache.put(key, item.span_s())
+    def _inspect(self, item: HashedSource, lookup_only: bool) -> tuple[float, list[str]]:
+        key = digest(item.key, self.recipe.framework, "file")
+        if (facts := self.cache.get(key)) is None:
+            if lookup_only:
+                raise NotCached
+            facts = self.cache.put(key, dict(zip(("span_s", "warnings"), item.inspect())))
+        return facts["span_s"], facts["warnings"]
 
 
 @dataclass(frozen=True)

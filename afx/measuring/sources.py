@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,9 @@ from afx.contracts.signals import Recording
 from afx.errors import Declined, InputError
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
-from afx.pipeline.fingerprints import CodeDigests, digest, files_digest, values_digest
+from afx.pipeline.fingerprints import CodeDigests, digest, values_digest
+from afx.reading.opened import Opened
+from afx.reading.recording import Hints, open_recording
 
 
 @dataclass(frozen=True)
@@ -29,25 +31,32 @@ class HashedSource:
     stamps: tuple[tuple[Path, int, int], ...] = ()
     least_s: float = 0.0
     """A shorter recording is declined."""
+    shared: Hints = field(default_factory=Hints)
+    """What the user says of all files, for those that say nothing."""
 
     @classmethod
-    def of(cls, source: Source, reader: Any, code: CodeDigests) -> HashedSource:
+    def of(cls, source: Source, reader: Any, shared: Hints, code: CodeDigests) -> HashedSource:
         if not isinstance(source.origin, Path):
             if not dataclasses.is_dataclass(source.origin):
                 raise InputError("The data set's Source needs a Path or a frozen dataclass as its origin.")
             return cls(source, values_digest(source.origin), code.source_of(type(source.origin)))
         reader, files = reading.locate(source.origin, reader)
         stamps = tuple(map(_stamp, files))
-        return cls(source, files_digest(files), code.method(reader), reader, stamps)
+        return cls(source, code.data(files), code.method(reader), reader, stamps, shared=shared)
 
     @property
     def data_hash(self) -> str:
         span = self.source.start_s, self.source.end_s
-        return self.content if span == (None, None) else digest(self.content, *span)
+        whole = self.content if self.source.exam is None else digest(self.content, self.source.exam)
+        return whole if span == (None, None) else digest(whole, *span)
 
     @property
     def key(self) -> str:
-        return digest(self.data_hash, self.code, self.source.fs, self.source.unit, self.least_s)
+        return digest(self.data_hash, self.code, self._own, self.shared, self.least_s)
+
+    @property
+    def _own(self) -> Hints:
+        return Hints(self.source.fs, self.source.unit, self.source.leads)
 
     def with_source(self, **changes: Any) -> HashedSource:
         return replace(self, source=replace(self.source, **changes), least_s=0.0)
@@ -59,12 +68,12 @@ class HashedSource:
         ends = [end for end in (length_s and start_s + length_s, self.source.end_s) if end]
         return replace(self.with_source(start_s=start_s, end_s=min(ends, default=None)), least_s=length_s or 0.0)
 
-    def span_s(self) -> float:
-        """How long the source is, without loading it. A made ECG counts as short."""
-        source = self.source
-        if not isinstance(source.origin, Path):
-            return 0.0
-        return self._part_s(reading.duration_s(source.origin, source.fs, source.unit, self.reader))
+    def inspect(self) -> tuple[float, list[str]]:
+        """How long the source is, without loading it, and what is doubtful about it. A made ECG counts as short."""
+        if not isinstance(self.source.origin, Path):
+            return 0.0, []
+        opened = self._open(self.source.origin)
+        return self._part_s(opened.duration_s), opened.verified_warnings
 
     def load(self) -> Recording:
         source = self.source
@@ -73,14 +82,19 @@ class HashedSource:
                 whole = source.origin()
             self._part_s(whole.duration_s)
             return _cut(whole, source.start_s, source.end_s)
-        if self.least_s:
-            self.span_s()
-        span = {"start_s": source.start_s, "end_s": source.end_s}
-        ecg = reading.read(source.origin, source.fs, source.unit, reader=self.reader, **span)
+        opened = self._open(source.origin)
+        self._part_s(opened.duration_s)
+        ecg = opened.cut(source.start_s, source.end_s)
         # Else the new content's results would be stored under the old content's key.
         if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
             raise InputError(f"{source.origin.name} changed during the run. Run again.")
         return ecg
+
+    def _open(self, path: Path) -> Opened:
+        opened = open_recording(path, self.reader, self._own, self.shared, self.source.exam)
+        if opened.doubt:
+            raise InputError(f"{path.name}: {opened.doubt}")
+        return opened
 
     def _part_s(self, duration_s: float) -> float:
         """The length of the source in a recording of this length. It declines an excerpt that does not fit."""

@@ -139,6 +139,8 @@ class FeatureTable:
         if self.flag_names:
             flags = [" ".join(self.rows[name].flags) for name in table["record"]]
             table.insert(list(table).index("lead") + 1, "flags", flags)
+        if any(warnings := [" ".join(self.rows[name].warnings) for name in table["record"]]):
+            table.insert(table.shape[1], "warnings", warnings, allow_duplicates=True)
         return table
 
     def windows_csv(self) -> DataFrame:

@@ -19,6 +19,7 @@ from afx.pipeline.fingerprints import CodeDigests
 
 _LARGEST_CHUNK = 16
 _DEATHS_IN_A_ROW = 5
+_WATCH_EVERY_S = 1.0
 
 
 class Pool(Protocol):
@@ -27,6 +28,9 @@ class Pool(Protocol):
     """What a future raises when its worker died."""
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]: ...
+
+    def watch(self, *, progressed: bool) -> None:
+        """Called while work is waited for, with whether any has finished since. It raises if none ever will."""
 
     def close(self) -> None: ...
 
@@ -55,16 +59,18 @@ class Workers:
         waiting = deque(list(range(start, min(start + size, len(items)))) for start in range(0, len(items), size))
         suspects: deque[int] = deque()
         running: dict[Future[Any], list[int]] = {}
-        deaths = 0
+        deaths, alone = 0, False
         while waiting or running or suspects:
             # After a death, what was running is tried alone: only then does a second death name its cause.
-            if alone := bool(suspects) and not running:
+            if not running and (alone := bool(suspects)):
                 chunk = [suspects.popleft()]
                 running[pool.submit(function, [items[chunk[0]]])] = chunk
             while waiting and not (suspects or alone) and len(running) < 2 * pool.size:
                 chunk = waiting.popleft()
                 running[pool.submit(function, [items[index] for index in chunk])] = chunk
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, _WATCH_EVERY_S, FIRST_COMPLETED).done
+            pool.watch(progressed=bool(done))
+            for future in done:
                 chunk = running.pop(future)
                 if future.cancelled():
                     raise InputError("The Dask scheduler went away. Finished work is kept: start it, and run again.")
@@ -109,6 +115,9 @@ class _LocalPool:
         except self.death:
             self.close()
             return self.submit(function, argument)
+
+    def watch(self, *, progressed: bool) -> None:
+        """loky notices a death by itself."""
 
     def close(self) -> None:
         if self._executor:

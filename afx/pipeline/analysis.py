@@ -17,7 +17,8 @@ from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined
 from afx.pipeline.lead import FLAT_MV, auto_lead
 from afx.pipeline.stages import Pipeline, merge_features
-from afx.reading.leads import STANDARD, ecg_leads
+from afx.reading.labels import ecg_leads
+from afx.reading.leads import STANDARD
 
 T = TypeVar("T")
 

@@ -32,7 +32,7 @@ def cache_root() -> Path:
 
 
 class Cache:
-    """Held under `AFX_CACHE_GB` gigabytes."""
+    """Held under `AFX_CACHE_GB` gigabytes. 0 turns it off."""
 
     def __init__(self, root: Path | None = None) -> None:
         self.folder = (root or cache_root()) / "stages-1"
@@ -43,8 +43,17 @@ class Cache:
         self.written_bytes = 0
         self.failure: str | None = None
 
+    @classmethod
+    def off(cls) -> Cache:
+        """One that neither gives nor keeps anything."""
+        cache = cls()
+        cache.limit_bytes = 0
+        return cache
+
     def get(self, key: str) -> Any:
         """The stored value, or None if it is absent or damaged."""
+        if self.limit_bytes <= 0:
+            return None
         try:
             with open(f"{self.folder}/{key[:2]}/{key}", "rb") as file:  # noqa: PTH123 (pathlib doubles a miss's cost)
                 content = file.read()

@@ -35,8 +35,10 @@ class Recipe:
     features: tuple[str, ...]
 
     @classmethod
-    def of(cls, pipeline: Pipeline, code: CodeDigests) -> Recipe:
-        ecg = digest(code.framework, "ecg", *map(code.method, pipeline.preprocess))
+    def of(cls, pipeline: Pipeline, code: CodeDigests, generation: str = "") -> Recipe:
+        """A new `generation` leaves all earlier results behind."""
+        framework = digest(code.framework, generation)
+        ecg = digest(framework, "ecg", *map(code.method, pipeline.preprocess))
         beats = digest(ecg, code.method(pipeline.detector))
         atrial = digest(beats, code.method(pipeline.canceller))
         stages = {
@@ -47,7 +49,7 @@ class Recipe:
             "spectrum": digest(atrial, code.method(pipeline.spectrum)),
             "time_frequency": digest(atrial, code.method(pipeline.transform)),
         }
-        return cls(pipeline, code.framework, stages, tuple(map(code.method, pipeline.features)))
+        return cls(pipeline, framework, stages, tuple(map(code.method, pipeline.features)))
 
 
 class CachedAnalysis(PipelineAnalysis):

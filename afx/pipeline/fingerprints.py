@@ -10,16 +10,20 @@ import sys
 import sysconfig
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from afx.contracts.kinds import mark_of, name_of
+from afx.errors import InputError
 from afx.registry.environment import package_versions
+from afx.registry.parameters import parameters
 
 _IMPORTED_AT = time.time()
 _IMPORT = re.compile(r"^[ \t]*(?:from +(\w[\w.]*) +import |import +(\w[\w., ]*))", re.MULTILINE)
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|.*~|\..*\.sw[op]")
 _INSTALLED = tuple({sysconfig.get_path(place) for place in ("stdlib", "platstdlib", "purelib", "platlib")})
 
 
@@ -58,13 +62,38 @@ class CodeDigests:
         """The packages whose digest is that of their source, so that another process can check it."""
         self._packages: dict[str, str] = {}
         self._reached: dict[str, str] = {}
+        self._data: dict[object, str] = {}
         self.framework = digest(self.package("afx"), package_versions())
+
+    def data(self, paths: Sequence[Path]) -> str:
+        """Of files' content. They are read once, however many recordings they hold."""
+        stamps = tuple(
+            (path, status.st_size, status.st_mtime_ns, status.st_ctime_ns) for path in paths if (status := path.stat())
+        )
+        if stamps not in self._data:
+            self._data[stamps] = files_digest(paths)
+        return self._data[stamps]
 
     def method(self, instance: object) -> str:
         """Changes with a method's parameters and with its source."""
         if instance is None:
             return ""
-        return digest(self.source_of(type(instance)), values_digest(instance))
+        return digest(self.source_of(type(instance)), values_digest(instance), *self.files_of(instance).values())
+
+    def files_of(self, instance: object) -> dict[str, str]:
+        """For each parameter of a method that names files, the digest of their content."""
+        cls: type = type(instance)
+        found = {}
+        for name, parameter in parameters(cls).items() if mark_of(cls) else ():
+            value = getattr(instance, name)
+            if value and (parameter.is_file or (isinstance(value, Path) and value.is_file())):
+                paths = [Path(path) for path in (value if isinstance(value, tuple) else [value])]
+                if absent := [path for path in paths if not path.exists()]:
+                    raise InputError(
+                        f"{name_of(instance)} needs {absent[0]} as its `{name}`, and there is no such file."
+                    )
+                found[name] = self.data([file for path in paths for file in _files_below(path)])
+        return found
 
     def source_of(self, cls: type) -> str:
         """Changes with a class's package, and with any code of the user's own that this imports."""
@@ -79,7 +108,7 @@ class CodeDigests:
             # that never recurs keeps its results from being served to another run.
             now = time.time()
             unknowable = not files or any(_IMPORTED_AT < path.stat().st_mtime <= now for path in files)
-            self._packages[name] = uuid.uuid4().hex if unknowable else files_digest(files)
+            self._packages[name] = uuid.uuid4().hex if unknowable else digest(*map(_source_digest, files))
             if not unknowable:
                 self.known[name] = self._packages[name]
         return self._packages[name]
@@ -88,8 +117,20 @@ class CodeDigests:
 def _package_files(name: str) -> list[Path]:
     if not (spec := _spec(name)):
         return []
-    files = [path for folder in spec.submodule_search_locations or () for path in sorted(Path(folder).rglob("*"))]
-    return [path for path in files or [Path(spec.origin or "")] if path.is_file() and "__pycache__" not in path.parts]
+    places = spec.submodule_search_locations or ([spec.origin] if spec.origin else [])
+    return [file for place in places for file in _files_below(Path(place))]
+
+
+def _files_below(path: Path) -> list[Path]:
+    """In the same order on every system, and without what file managers and editors leave behind."""
+    paths = sorted(path.rglob("*"), key=lambda each: each.parts) if path.is_dir() else [path]
+    return [p for p in paths if p.is_file() and "__pycache__" not in p.parts and not _LITTER.fullmatch(p.name)]
+
+
+def _source_digest(path: Path) -> str:
+    """Text counts without its line ends, which Git changes on Windows."""
+    content = path.read_bytes()
+    return hashlib.sha256(content if b"\0" in content else content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def _spec(name: str) -> ModuleSpec | None:

@@ -8,15 +8,28 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from afx.contracts.cohort import Cohort, Record, Source
 from afx.errors import InputError
-from afx.reading.choice import recognising
+from afx.reading.choice import locate, recognising
 from afx.reading.tables import is_manifest
 
 # Files that should be ECGs. They are taken even if no reader knows them, so that a damaged one is reported.
-ECG_SUFFIXES = {".hea", ".edf", ".bdf", ".dcm", ".scp", ".xml", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt"}
+ECG_SUFFIXES = {
+    *(".hea", ".edf", ".bdf", ".dcm", ".scp", ".xml", ".atc", ".mat", ".npy", ".npz", ".h5", ".hdf5", ".parquet"),
+    *(".csv", ".tsv", ".txt"),
+}
 # These too, unless they stand beside a WFDB header of their name.
 LOOSE_SUFFIXES = {".dat", ".ecg", ".ish", ".ishne", ".rec"}
+# No reader takes these, yet a user may hope so, and must hear that they were passed over.
+_PICTURE = "It is a picture or a document, and holds no samples. Export the ECG as a signal: XML, DICOM, EDF or CSV."
+_UNREADABLE = {
+    **dict.fromkeys([".pdf", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".heic", ".webp"], _PICTURE),
+    **dict.fromkeys([".svg", ".doc", ".docx"], _PICTURE),
+    **dict.fromkeys([".zip", ".7z", ".rar", ".gz", ".tar"], "It is an archive. Unpack it."),
+    **dict.fromkeys([".xls", ".ods", ".numbers"], "afx does not read this kind of workbook. Save it as .xlsx or CSV."),
+}
 OUTPUT_LIST = ".afx-files"
 _FOREIGN_FOLDER = re.compile(r"\..*|__MACOSX|__pycache__|afx-store")
 _PAPERWORK = re.compile(
@@ -29,10 +42,48 @@ _PAPERWORK = re.compile(
 
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """One path for each recording below a folder, sorted. Damaged ECG files are among them."""
-    folder = Path(folder)
+    return _scan(Path(folder))[0]
+
+
+def list_recordings(paths: Iterable[str | os.PathLike[str]], reader: Any = None) -> Cohort:
+    """A record for each recording in these files and folders, each a patient of its own.
+
+    A file of many exams gives a record for each. Pictures and archives in a folder are listed as skipped.
+    """
+    named: list[Path] = []
+    passed_over: list[Path] = []
+    for path in map(Path, paths):
+        found, others = _scan(path) if path.is_dir() else ([path], [])
+        named += [file.absolute() for file in found]
+        passed_over += others
+    # A shell's * names a record's header, its signal file and its annotations, which are one recording.
+    contents = {file: _contents(file, reader) for file in named}
+    companions = {part for parts, _ in contents.values() for part in parts[1:]}
+    files = list({parts[0]: file for file, (parts, _) in contents.items() if parts[0] not in companions}.values())
+    records = []
+    for stem, file in zip(record_names(files), files):
+        exams = contents[file][1]
+        sources = {f"{stem}@{exam}": Source(file, exam=exam) for exam in exams} if exams[1:] else {stem: Source(file)}
+        records += [Record(name, source, name) for name, source in sources.items()]
+    names = record_names(file.with_name(f"{file.name}.x") for file in passed_over)  # so that they keep their suffix
+    return Cohort(records, {name: _UNREADABLE[file.suffix.lower()] for name, file in zip(names, passed_over)})
+
+
+def _contents(file: Path, reader: Any) -> tuple[list[Path], list[str]]:
+    """A recording's files, and its exams."""
+    try:
+        reader, parts = locate(file, reader)
+        return [part.resolve() for part in parts], list(reader.exams(file)) if hasattr(reader, "exams") else []
+    except Exception:
+        return [file.resolve()], []  # it is listed with its reason when it is measured
+
+
+def _scan(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The recordings, and the files that afx cannot read but must mention."""
     if not folder.is_dir():
         raise InputError(f"There is no folder '{folder.name}'. Check the path.")
     found: list[Path] = []
+    others: list[Path] = []
     companions: set[Path] = set()
     # Headers first: what they claim need not be opened.
     for path in sorted(_walk(folder, set()), key=lambda path: path.suffix.lower() != ".hea"):
@@ -46,7 +97,9 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
         if reader or suffix in ECG_SUFFIXES or (suffix in LOOSE_SUFFIXES and not path.with_suffix(".hea").exists()):
             found.append(files[0])
             companions.update(files[1:])
-    return sorted(set(found) - companions)
+        elif suffix in _UNREADABLE:
+            others.append(path)
+    return sorted(set(found) - companions), others
 
 
 def record_names(paths: Iterable[str | os.PathLike[str]]) -> list[str]:

@@ -22,7 +22,11 @@ MAX_MANIFEST_BYTES = 2**26
 MAX_MANIFEST_ROWS = 1_000_000
 MAX_MANIFEST_COLUMNS = 1024
 TITLE_ROWS = 50  # how far down the header may stand
-PATH_COLUMN = re.compile(r"(file[ _-]?)?paths?|file([ _-]?name)?")
+_PATH_COLUMN = re.compile(
+    r"((ecg|ekg|record(ing)?|signal|data|trace)[ _-]?)?((file[ _-]?)?paths?|files?([ _-]?names?)?|datei(name)?)"
+    r"|pfad|fichier|archivo|bestand"
+)
+_FILE_NAME = re.compile(r"(?i).+\.(hea|dat|[eb]df|dcm|scp|xml|atc|ecg|mat|np[yz]|h5|hdf5|parquet|[ct]sv|txt|xlsx)")
 _CONTROLS = re.compile("[\0-\x1f\u200b\ufeff]")
 _OTHER_COLUMN = re.compile(r"(patient|subject|label|condition|split|start_s|end_s)(s|[ _-]?id)?|fs|unit|lead")
 
@@ -45,13 +49,15 @@ def decode_text(data: bytes) -> str:
             encoding = name
     try:
         text = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict").decode(data)
+        if not encoding and text.isascii():  # a last byte beyond ASCII is then a letter, and not half of one
+            text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def is_manifest(path: str | os.PathLike[str]) -> bool:
-    """Whether a file is a table of recordings: one with a `path` column."""
+    """Whether a file is a table of recordings: one with a column of files, by its name or by its cells."""
     path = Path(path)
     try:
         if not path.is_file():
@@ -65,26 +71,32 @@ def is_manifest(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def manifest_rows(path: Path) -> dict[int, list[str]] | None:
-    """The filled rows of a manifest by their numbers, the header first; None if the file is no manifest."""
-    if not is_manifest(path):
+def manifest_rows(path: Path, path_column: str | None = None) -> dict[int, list[str]] | None:
+    """The filled rows of a manifest by their numbers, the header first; None if the file is no manifest.
+
+    The column of files is headed `path`. `path_column` is its name in the file, if that is an unusual one. If no
+    column has that name, the first row is taken for the header.
+    """
+    if not (is_manifest(path) or (path_column and path.is_file())):
         return None
     with naming(path):
         data = SignalFile.load_bytes(path, MAX_MANIFEST_BYTES)
         if _is_workbook(path, data):
-            rows = _sheet_rows(path, MAX_MANIFEST_ROWS + 1)
+            rows = _sheet_rows(path, MAX_MANIFEST_ROWS + 1, path_column)
         else:
             text = decode_text(data)
-            rows = list(islice(_split(text, _delimiter(text) or ","), MAX_MANIFEST_ROWS + 1))
+            rows = list(islice(_split(text, _delimiter(text, path_column) or ","), MAX_MANIFEST_ROWS + 1))
         if len(rows) > MAX_MANIFEST_ROWS:
             raise InputError(f"It has more than the limit of {MAX_MANIFEST_ROWS:,} rows. Split it.")
-    top = _header_row(rows) or 0
+    top, column = _header(rows, path_column) or _widest(rows)
     cells = {
         number: [_CONTROLS.sub(" ", cell).strip() for cell in row] for number, row in enumerate(rows[top:], top + 1)
     }
-    header = cells[top + 1]
-    if "path" not in map(str.lower, header):
-        header[next(i for i, cell in enumerate(header) if PATH_COLUMN.fullmatch(cell.lower()))] = "path"
+    if column is not None:
+        cells[top + 1] = [
+            "path" if i == column else "own path" if cell.lower() == "path" else cell
+            for i, cell in enumerate(cells[top + 1])
+        ]
     return {number: row for number, row in cells.items() if any(row)}
 
 
@@ -96,43 +108,65 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
-def _header_row(rows: list[list[str]]) -> int | None:
-    """A line such as `File,a.ecg` above a table of samples is no header, and neither is a title."""
-    ranks = {}
-    for number, row in enumerate(rows[:TITLE_ROWS]):
-        cells = [cell.strip().lower() for cell in row if cell.strip()]
-        others = [cell for cell in cells if not PATH_COLUMN.fullmatch(cell)]
+def _header(rows: list[list[str]], wanted: str | None) -> tuple[int, int | None] | None:
+    """The header's row and the column of files. A line such as `File,a.ecg` above samples is no header, nor a title."""
+    table = [[cell.strip().lower() for cell in row] for row in rows[:TITLE_ROWS]]
+    if wanted:
+        key = _letters(wanted)
+        places = ((top, i) for top, row in enumerate(table) for i, cell in enumerate(row) if _letters(cell) == key)
+        return next(places, None) or _widest(rows) if table else None
+    ranks: dict[tuple[int, int], tuple[bool, bool, bool]] = {}
+    for top, row in enumerate(table):
+        others = [cell for cell in row if cell and not _PATH_COLUMN.fullmatch(cell)]
+        is_heading = not any(re.search(r"\\|^/|\.[a-z]\w{1,3}$", cell) for cell in others)
         known = any(map(_OTHER_COLUMN.fullmatch, others))
-        plain = "path" in cells and not any(re.search(r"\\|^/|\.\w{2,4}$", cell) for cell in others)
-        if len(others) < len(cells) and (known or plain or not (others or number)):
-            ranks[number] = known
-    return max(ranks, key=lambda number: ranks[number], default=None)
+        for column, cell in enumerate(row[:MAX_MANIFEST_COLUMNS]):
+            below = [lower[column] for lower in table[top + 1 :] if any(lower[column : column + 1])]
+            lists_files = is_heading and 2 * sum(map(bool, map(_FILE_NAME.fullmatch, below))) > len(below)
+            if _PATH_COLUMN.fullmatch(cell):
+                if known or lists_files or (cell == "path" and is_heading) or not (others or top):
+                    ranks[top, column] = known, cell == "path", True
+            elif cell and lists_files and below and _FILE_NAME.fullmatch(below[0]):
+                ranks[top, column] = known, False, False
+    return max(ranks, key=lambda place: ranks[place], default=None)
 
 
-def _delimiter(text: str) -> str | None:
-    """The one that gives the widest header with a path column."""
+def _widest(rows: list[list[str]]) -> tuple[int, None]:
+    counts = [sum(map(bool, row)) for row in rows[:TITLE_ROWS]]
+    return counts.index(max(counts)) if counts else 0, None
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text.casefold())
+
+
+def _delimiter(text: str, wanted: str | None = None) -> str | None:
+    """The one that gives the widest header with a column of files."""
     widths = {}
     for delimiter in ",;\t|":
         rows = list(islice(_split(text[: 2**16], delimiter), TITLE_ROWS))
-        if (top := _header_row(rows)) is not None:
-            widths[delimiter] = len(rows[top])
+        if place := _header(rows, wanted):
+            widths[delimiter] = len(rows[place[0]])
     return max(widths, key=lambda delimiter: widths[delimiter], default=None)
 
 
-def _sheet_rows(path: Path, most: int) -> list[list[str]]:
-    """The rows of the first sheet that has a path column."""
+def _sheet_rows(path: Path, most: int, wanted: str | None = None) -> list[list[str]]:
+    """The rows of the first sheet that has a column of files."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
         if sum(item.file_size for item in archive.infolist()) > 8 * MAX_MANIFEST_BYTES:
             raise InputError(f"It unpacks to more than the limit of {MAX_MANIFEST_BYTES >> 17} MiB. Save it as CSV.")
+    first: list[list[str]] = []
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some writers state them wrongly
             rows = ([_shown(cell) for cell in row[:MAX_MANIFEST_COLUMNS]] for row in islice(sheet.iter_rows(), most))
-            if _header_row(top := list(islice(rows, TITLE_ROWS))) is not None:
+            place = _header(top := list(islice(rows, TITLE_ROWS)), wanted)
+            if place and place[1] is not None:
                 return top + list(rows)
-    return []
+            first = first or top
+    return first if wanted else []
 
 
 def _shown(cell: Any) -> str:

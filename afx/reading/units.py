@@ -28,10 +28,13 @@ def millivolts(unit: str | None) -> float | None:
     return _PREFIXES[match[3]] * (1 / number if match[2] else number)
 
 
-def scales_to_mv(spans: np.ndarray, stated: list[float | None], unit: str | None, *, atrial: bool) -> np.ndarray:
+def scales_to_mv(
+    spans: np.ndarray, stated: list[float | None], unit: str | None, *, atrial: bool, insist: bool
+) -> np.ndarray:
     """The factor for each lead, from the file's `stated` factors and the user's `unit`.
 
-    The user's unit overrules the file's only if the file's cannot be true.
+    The user's unit overrules the file's only if the file's cannot be true. If both can, and the user `insist`s that
+    it is this file's, the file is refused.
     """
     given = millivolts(str(unit)) if unit else None
     if unit and not given:
@@ -39,13 +42,11 @@ def scales_to_mv(spans: np.ndarray, stated: list[float | None], unit: str | None
     scales = np.array([scale or given or 1.0 for scale in stated])
     problem = _implausible(spans * scales, atrial)
     if given and not np.allclose(scales, given, rtol=1e-6, atol=0):
-        if not problem:
-            raise InputError(
-                f"The file states its own unit, which is not the {unit} of --unit. Leave --unit out; for a mix of "
-                "files, use a manifest's `unit` column."
-            )
-        scales = np.full(len(stated), given)
-        problem = _implausible(spans * scales, atrial)
+        if problem:
+            scales = np.full(len(stated), given)
+            problem = _implausible(spans * scales, atrial)
+        elif insist:
+            raise InputError(f"The file states its own unit, which is not the {unit} of --unit. Leave --unit out.")
     if problem:
         reading = f"in {unit}" if given else "in the unit that it states" if all(stated) else "as mV"
         raise InputError(

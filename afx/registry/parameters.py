@@ -21,6 +21,8 @@ from afx.errors import InputError, unknown
 Positive = Annotated[float, Gt(0)]
 NonNegative = Annotated[float, Ge(0)]
 Count = Annotated[int, Ge(1)]
+_BY_CONTENT = "its content joins the cache key and the run's record"
+File = Annotated[Path, _BY_CONTENT]  # a file or a folder that a method reads, such as a network's weights
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,10 @@ class Parameter:
         return ()
 
     @property
+    def is_file(self) -> bool:
+        return any(part is _BY_CONTENT for part in _parts(self.annotation, into_tuples=True))
+
+    @property
     def is_integer(self) -> bool:
         parts = list(_parts(self.annotation))
         return int in parts and float not in parts
@@ -92,13 +98,14 @@ class Parameter:
         if not isinstance(value, list | tuple | None) and any(get_origin(p) is tuple for p in _parts(self.annotation)):
             value = [value]
         try:
-            return self._adapter.validate_python((value,))[0]
+            valid = self._adapter.validate_python((value,))[0]
         except ValidationError as error:
             problem = error.errors()[0]
             where = "".join(f" at '{part}'" for part in problem["loc"][1:] if isinstance(self.default, dict | tuple))
             if problem["type"] == "literal_error" and self.options:
                 raise unknown(f"value of {key}", str(value), map(str, self.options)) from None
             raise InputError(f"{key}={value!r} is not valid{where}: {problem['msg']}.") from None
+        return _absolute(valid) if self.is_file else valid
 
     @cached_property
     def _adapter(self) -> Any:
@@ -132,11 +139,18 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def _absolute(value: Any) -> Any:
+    """A stored run is used again from other folders."""
+    if isinstance(value, tuple):
+        return tuple(map(_absolute, value))
+    return value.expanduser().absolute() if isinstance(value, Path) else value
+
+
+def _parts(annotation: Any, *, into_tuples: bool = False) -> Iterator[Any]:
     """The alternatives and the metadata of a type, with Annotated and unions opened."""
-    if get_origin(annotation) in (Annotated, Union, UnionType):
+    if get_origin(annotation) in (Annotated, Union, UnionType, *[tuple] * into_tuples):
         for argument in get_args(annotation):
-            yield from _parts(argument)
+            yield from _parts(argument, into_tuples=into_tuples)
     else:
         yield annotation
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import warnings
 from pathlib import Path
@@ -20,6 +21,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.titley": 1.0,  # else each drawing measures every axis to place its title
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "savefig.dpi": 150,
@@ -31,26 +33,36 @@ _STYLE: dict[Any, Any] = {
 
 
 def file_stem(name: str) -> str:
-    return re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII).strip("._")[:80] or "_"
+    return re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII).strip("._")[:100] or "_"
 
 
 def save(plot: Plot, folder: Path) -> Path:
     """Write the plot below a run's folder, and return its SVG file."""
+    place = folder / (TRACES if plot.traces else FIGURES)
+    place.mkdir(exist_ok=True)
+    for format, content in render(plot).items():
+        (place / f"{file_stem(plot.name)}.{format}").write_bytes(content)
+    return place / f"{file_stem(plot.name)}.svg"
+
+
+def render(plot: Plot) -> dict[str, bytes]:
+    """As SVG and, unless it shows an ECG, as PDF."""
     import matplotlib as mpl
     from matplotlib.figure import Figure
 
-    path = folder / (TRACES if plot.traces else FIGURES) / f"{file_stem(plot.name)}.svg"
-    path.parent.mkdir(exist_ok=True)
+    formats = {"svg": {"Date": None, "Creator": None}} | ({} if plot.traces else {"pdf": {"CreationDate": None}})
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=plot.size, layout="constrained")
         plot.draw(figure)
         _plain_log_ticks(figure)
-        figure.savefig(path, metadata={"Date": None, "Creator": None})
-        if not plot.traces:
-            figure.set_layout_engine("none")  # it is laid out already
-            figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
-    return path
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)  # or each format would first be drawn once more, to lay it out again
+        files = {format: io.BytesIO() for format in formats}
+        for format, metadata in formats.items():
+            figure.savefig(files[format], format=format, metadata=metadata)
+    return {format: file.getvalue() for format, file in files.items()}
 
 
 def _plain_log_ticks(figure: Figure) -> None:

@@ -19,10 +19,11 @@ _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
-def write_csv(frame: DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def write_csv(frame: DataFrame, path: Path, *, for_excel: bool = False) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Excel needs a mark to see UTF-8."""
     inert = frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(_inert))
-    inert.to_csv(path, index=False, header=[_inert(str(name)) for name in frame.columns], errors="replace")
+    header = [_inert(str(name)) for name in frame.columns]
+    inert.to_csv(path, index=False, header=header, errors="replace", encoding="utf-8-sig" if for_excel else "utf-8")
 
 
 def from_cell(text: str) -> str:

@@ -10,13 +10,29 @@ from afx.contracts.cohort import Record
 from afx.measuring.table import FeatureTable
 
 SIMULATED = "Simulated data. This is a demonstration of the method, and no replication or clinical result."
+_NAMED, _KINDS = 3, 10
 _SHUFFLED = {"label": "labels", "condition": "conditions", "patient": "patients"}
 
 
 def data_caveats(table: FeatureTable, scored: Collection[str]) -> list[str]:
     """`scored` are the records that the result rests on."""
     found = [SIMULATED if table.cohort.simulated else "", table.cohort.caution, _designed_on(table, scored)]
-    return [text for text in found if text]
+    return [text for text in found if text] + input_caveats(table)
+
+
+def input_caveats(table: FeatureTable) -> list[str]:
+    """What is doubtful about the files, each thing once, with the records that it concerns."""
+    whose: dict[str, list[str]] = {}
+    for name, row in table.rows.items():
+        for text in row.warnings:
+            whose.setdefault(text, []).append(name)
+    ranked = sorted(whose.items(), key=lambda item: -len(item[1]))
+    told = [
+        ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "") + f": {text}"
+        for text, names in ranked[:_KINDS]
+    ]
+    more = [f"The column `warnings` of features.csv has {len(ranked) - _KINDS} more kinds."] if ranked[_KINDS:] else []
+    return [*table.cohort.warnings, *table.measurer.warnings, *told, *more]
 
 
 def control_caveats(table: FeatureTable) -> list[str]:

@@ -40,6 +40,12 @@ def code_differences(record: Mapping[str, Any], registry: Registry, code: CodeDi
     return found
 
 
+def file_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Changes to the files that methods' parameters name, such as a network's weights."""
+    then, now = (record.get("method_files", {}) for record in (old, new))
+    return [f"The file of {key} has changed." for key in then if now.get(key, then[key]) != then[key]]
+
+
 def environment_differences(record: Mapping[str, Any]) -> list[str]:
     """Changes to Python and the remaining packages."""
     versions = {name: version for name, version in record.get("versions", {}).items() if name not in _NUMERICAL}

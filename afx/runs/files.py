@@ -119,6 +119,15 @@ class RunFiles:
                 for cohort, columns in ({OWN: stored["columns"]} | stored.get("validation", {})).items()
             }
 
+    def features(self) -> DataFrame:
+        """The numbers of features.csv, by record; empty if the run has none."""
+        import pandas as pd
+
+        if not (self.folder / "features.csv").is_file():
+            return pd.DataFrame()
+        with self._reading("features.csv") as text:
+            return pd.read_csv(io.StringIO(text), dtype={"record": str}, index_col="record").select_dtypes("float")
+
     def training_rows(self, model: Model) -> DataFrame:
         """The `record` and `patient` of each recording that the model was fitted on."""
         import pandas as pd

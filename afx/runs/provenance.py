@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from afx.config.settings import Settings
-from afx.contracts.kinds import KINDS
+from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.measuring.table import FeatureTable
 from afx.pipeline.fingerprints import CodeDigests, digest
 from afx.registry.environment import package_versions
@@ -31,14 +31,24 @@ def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:
     if settings:
         plugins = [plugin_record(method, code) for kind in KINDS for method in settings.methods(kind)]
         record |= {"seed": settings.options.seed, "lead": settings.options.lead, "plugins": plugins}
+        record["method_files"] = method_files(settings, code)
     return record
+
+
+def method_files(settings: Settings, code: CodeDigests) -> dict[str, str]:
+    """The digest of each file that a method's parameter names, by the parameter's key."""
+    methods = {kind: settings[kind] for kind in KINDS if kind not in STACKED}
+    methods |= {f"{kind}.{name_of(method)}": method for kind in STACKED for method in settings[kind]}
+    return {f"{key}.{name}": text for key, method in methods.items() for name, text in code.files_of(method).items()}
 
 
 def data_record(table: FeatureTable) -> dict[str, Any]:
     """What tells later whether a cohort's recordings, or what is said of them, have changed."""
     cohort = table.cohort
     descriptions = {
-        r.name: digest(r.patient, r.label, r.condition, r.split, r.source.fs, r.source.unit, r.source.lead)[:8]
+        r.name: digest(
+            r.patient, r.label, r.condition, r.split, r.source.fs, r.source.unit, r.source.lead, *r.source.leads
+        )[:8]
         for r in cohort.records
     }
     facts = {"simulated": cohort.simulated, "credit": cohort.credit, "caution": cohort.caution}

@@ -9,14 +9,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from afx.config.files import dump
 from afx.config.settings import Settings, flatten
-from afx.contracts.findings import Findings
+from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS
 from afx.errors import Declined, counted
 from afx.measuring.table import FeatureTable, NothingUsable
+from afx.names import distinct
 from afx.report.figures import file_stem
 from afx.report.page import write_report
 from afx.report.tables import write_csv
@@ -25,10 +26,13 @@ from afx.runs.files import write_evidence, write_json, write_model
 from afx.runs.out_folder import copy_out, make_folder
 from afx.runs.provenance import data_record, provenance
 from afx.runs.workspace import Workspace
-from afx.tracking.store import StoredRun, StoreError
+from afx.tracking.connection import StoreError
+from afx.tracking.store import StoredRun
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+Part = TypeVar("Part", Table, Plot)
 
 
 @dataclass
@@ -84,6 +88,7 @@ class Run:
 
     def conclude(self, findings: Findings, settings: Settings | None = None, stages: Sequence[str] = KINDS) -> None:
         """Save the findings and their report. `settings` gave them, and `stages` are the kinds that took part."""
+        findings = replace(findings, tables=_with_file_names(findings.tables), plots=_with_file_names(findings.plots))
         self.record |= {"seconds": round(time.perf_counter() - self.began, 2), "warnings": list(findings.warnings)}
         self.findings = replace(findings, skipped={**self.findings.skipped, **findings.skipped})
         if count := len(self.findings.skipped):
@@ -93,7 +98,7 @@ class Run:
         self._write_skipped()
         write_json(self.metrics, self.folder / "metrics.json")
         for table in findings.tables:
-            if not (path := self.folder / f"{file_stem(table.name)}.csv").exists():
+            if not (path := self.folder / f"{table.name}.csv").exists():
                 write_csv(table.frame, path)
         if findings.evidence is not None:
             write_evidence(findings.evidence, self._validation_evidence, self.folder)
@@ -109,6 +114,11 @@ class Run:
         skipped = pd.DataFrame(sorted(self.findings.skipped.items()), columns=["record", "reason"])
         self.record["skipped"] = len(skipped)
         write_csv(skipped, self.folder / "skipped.csv")
+
+
+def _with_file_names(parts: Sequence[Part]) -> list[Part]:
+    names = [part.name for part in parts]
+    return [replace(part, name=stem) for part, stem in zip(parts, distinct(map(file_stem, names), names))]
 
 
 @contextmanager

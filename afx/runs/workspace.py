@@ -20,6 +20,7 @@ from afx.measuring.workers import Workers
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests
 from afx.stats.plain_studies import as_scored
+from afx.tracking.location import Location
 from afx.tracking.store import Store
 
 DATA_FOLDER = Path("afx-data")  # where `afx fetch` puts a data set, and where a run looks without --data
@@ -30,7 +31,7 @@ class Workspace(ExitStack):
 
     def __init__(
         self,
-        store: str | Path | None = None,
+        store: Location | str | Path | None = None,
         data: str | Path | None = None,
         validation: Mapping[str, str | Path | None] | None = None,
         *,

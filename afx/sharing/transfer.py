@@ -19,6 +19,7 @@ from afx.report.page import locked_down
 from afx.sharing import bundle
 from afx.sharing.bundle import BundledRun, Manifest
 from afx.sharing.privacy import Redactor
+from afx.tracking.location import Location
 from afx.tracking.store import Store, StoredRun
 
 
@@ -45,7 +46,7 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
     return len(family)
 
 
-def import_runs(path: Path, location: str | None) -> tuple[list[BundledRun], int]:
+def import_runs(path: Path, location: Location) -> tuple[list[BundledRun], int]:
     """Return the bundle's top runs, and how many runs were new. Repeating a broken import completes it."""
     archive, manifest = bundle.open_checked(path)
     with archive, Store(location) as store:

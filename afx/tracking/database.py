@@ -5,8 +5,9 @@ from __future__ import annotations
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
-from afx.tracking.location import EXPERIMENT, Location
+from afx.tracking.location import Location, file_uri
 
 
 def create(location: Location) -> None:
@@ -31,17 +32,25 @@ def upgrade(location: Location) -> None:
         raise
 
 
+def upgraded_copy(location: Location, folder: Path) -> Location:
+    """For a command that only reads, and so must leave an older MLflow's database as it is."""
+    assert location.database
+    copy = Location.parse(Path(shutil.copyfile(location.database, folder / "mlflow.db")))
+    _migrate(copy, is_new=False)
+    return copy
+
+
 def follow_move(location: Location, old_root: str) -> None:
     """MLflow stores absolute paths and has no call that changes them, so a moved store would look empty."""
     assert location.database and location.artifacts
-    roots = {"old": old_root, "new": location.artifacts.as_uri(), "name": EXPERIMENT}
+    roots = {"old": old_root, "new": file_uri(location.artifacts)}
     with closing(sqlite3.connect(location.database, timeout=30)) as connection, connection:
         connection.execute(
             "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, length(:old) + 1)"
             " WHERE substr(artifact_uri, 1, length(:old) + 1) = :old || '/'",
             roots,
         )
-        connection.execute("UPDATE experiments SET artifact_location = :new WHERE name = :name", roots)
+        connection.execute("UPDATE experiments SET artifact_location = :new WHERE artifact_location = :old", roots)
 
 
 def _migrate(location: Location, *, is_new: bool) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from urllib.parse import quote, unquote, urlsplit
 from urllib.request import url2pathname
 
@@ -35,20 +35,23 @@ class Location:
 
     uri: str
     database: Path | None = None
+    experiment: str = EXPERIMENT
+    """The MLflow experiment that holds the runs."""
 
     @classmethod
-    def parse(cls, given: str | Path | None) -> Location:
+    def parse(cls, given: str | Path | None, experiment: str | None = None) -> Location:
         text = str(given or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_FOLDER)
+        experiment = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or EXPERIMENT
         if text.startswith("sqlite:///"):
             database = Path(unquote(text.removeprefix("sqlite:///")))
         elif text.startswith("file:"):
-            database = Path(url2pathname(urlsplit(text).path)) / "mlflow.db"
+            database = local_path(text) / "mlflow.db"
         elif re.match(r"[\w+]{2,}://|databricks$", text):
-            return cls(text)
+            return cls(text, None, experiment)
         else:
             database = Path(text) if text.endswith(".db") else Path(text) / "mlflow.db"
         database = database.expanduser().resolve()
-        return cls(f"sqlite:///{quote(database.as_posix(), safe='/:')}", database)
+        return cls(f"sqlite:///{quote(database.as_posix(), safe='/:')}", database, experiment)
 
     def __str__(self) -> str:
         return str(self.database.parent) if self.database else re.sub(r"//[^/]*@", "//", self.uri)
@@ -56,3 +59,20 @@ class Location:
     @property
     def artifacts(self) -> Path | None:
         return self.database.parent / "artifacts" if self.database else None
+
+    def owns(self, root: str) -> bool:
+        """Whether an experiment's root of files is this store's own folder, or was so before the store was moved."""
+        if not (self.artifacts and root.startswith("file:") and root.endswith("/artifacts")):
+            return False
+        return root == file_uri(self.artifacts) or self.artifacts.is_dir() or not any(local_path(root).glob("*"))
+
+
+def file_uri(path: PurePath) -> str:
+    """A network drive's server goes into the path, since MLflow refuses a `file:` URI with a host."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
+def local_path(uri: str) -> Path:
+    _, host, path, *_ = urlsplit(uri)
+    return Path(url2pathname(path if host in ("", "localhost") else f"//{host}{path}"))

@@ -7,12 +7,11 @@ import math
 import re
 import shutil
 import socket
-import sqlite3
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,18 +19,14 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from afx.errors import InputError
+from afx.names import distinct
 from afx.pipeline.cache import cache_root
 from afx.pipeline.fingerprints import digest
-from afx.tracking import database
-from afx.tracking.location import EXPERIMENT, Location, prepare_environment
+from afx.tracking.connection import FORMAT, Connection, StoreError
+from afx.tracking.location import Location
 
-FORMAT = 1
 _MLFLOW_STATUS = {"finished": "FINISHED", "killed": "KILLED"}  # any other ending is FAILED, told apart by a tag
 _DERIVED = ("predict", "compare")  # `latest` passes over these
-
-
-class StoreError(InputError):
-    """The store cannot be reached, read or written."""
 
 
 @dataclass(frozen=True)
@@ -56,19 +51,25 @@ class StoredRun:
 class Store:
     """Open it with `with`."""
 
-    def __init__(self, given: str | Path | None = None, *, create: bool = True) -> None:
-        self.location = Location.parse(given)
+    def __init__(
+        self, given: Location | str | Path | None = None, *, create: bool = True, read_only: bool = False
+    ) -> None:
+        self.location = given if isinstance(given, Location) else Location.parse(given)
         file = self.location.database
-        if file and not create and not file.is_file():
+        if file and (read_only or not create) and not file.is_file():
             raise InputError(f"There is no store at {self.location}. Name one with --store, or make a run first.")
         # Searches and locks need a file system, which a server does not offer.
         self.state = file.parent if file else cache_root() / "servers" / digest(self.location)
         self._host = "" if file else digest(socket.gethostname(), self.state)
         self._cleanup = ExitStack()
         self._process: str | None = None
-        prepare_environment()
-        with self._guard():
-            self._connect()
+        self._read_only = read_only
+        self._connection = Connection(self.location, self._cleanup, read_only=read_only)
+        self._client, self._guard = self._connection.client, self._connection.guard
+
+    @property
+    def experiment(self) -> str:
+        return self._connection.existing_experiment()
 
     def __enter__(self) -> Store:
         return self
@@ -91,8 +92,8 @@ class Store:
         with self._guard():
             own = {"format": str(FORMAT), "command": command, "process": self._claim(), "host": self._host}
             labels = _prefixed({**(tags or {}), **own}) | ({"mlflow.parentRunId": parent.key} if parent else {})
-            run = self._client.create_run(self.experiment, started_ms, labels, name[:250])
-            texts = {_safe(key): _text(value)[:6000] for key, value in params.items()}
+            run = self._client.create_run(self._connection.writable_experiment(), started_ms, labels, name[:250])
+            texts = {key: _text(value)[:6000] for key, value in _keyed(params).items()}
             self._client.log_batch(run.info.run_id, params=[Param(key, text) for key, text in texts.items()])
         return self._convert(run)
 
@@ -114,7 +115,7 @@ class Store:
         from mlflow.entities import Metric, RunTag
 
         now = int(time.time() * 1000)
-        values = {_safe(key): value for key, value in (metrics or {}).items() if math.isfinite(value)}
+        values = {key: value for key, value in _keyed(metrics or {}).items() if math.isfinite(value)}
         labels = _prefixed({**(tags or {}), "id": run.id, "status": status})
         if files:
             self.add_files(run, files)
@@ -156,7 +157,7 @@ class Store:
         return found[0]
 
     def local_folder(self, run: StoredRun) -> Path | None:
-        return self.location.artifacts / run.key / "artifacts" if self.location.artifacts else None
+        return self._connection.files / run.key / "artifacts" if self._connection.files else None
 
     def files(self, run: StoredRun) -> Path:
         """A folder with the run's files, valid while the store is open."""
@@ -172,44 +173,10 @@ class Store:
         """Where a person finds the run's report."""
         if folder := self.local_folder(run):
             return str(folder / "report.html")
+        if not self.location.uri.startswith("http"):
+            with self._guard():
+                return f"{self._client.get_run(run.key).info.artifact_uri}/report.html"
         return f"{str(self.location).rstrip('/')}/#/experiments/{self.experiment}/runs/{run.key}/artifacts/report.html"
-
-    def _connect(self) -> None:
-        from mlflow.exceptions import MlflowException
-
-        artifacts = self.location.artifacts
-        with ExitStack() as exclusive:
-            if artifacts:
-                with suppress(OSError):  # a read-only store can still be read
-                    self.state.mkdir(parents=True, exist_ok=True)
-                    exclusive.enter_context(FileLock(self.state / "open.lock"))
-            self._client = self._open_client()
-            if not self._client.get_experiment_by_name(EXPERIMENT):
-                tags = {"afx.format": str(FORMAT), "mlflow.experimentKind": "custom_model_development"}
-                try:
-                    self._client.create_experiment(EXPERIMENT, artifacts and artifacts.as_uri(), tags)
-                except MlflowException as error:
-                    if error.error_code != "RESOURCE_ALREADY_EXISTS":  # a colleague was quicker
-                        raise
-            experiment = self._client.get_experiment_by_name(EXPERIMENT)
-            self.experiment = experiment.experiment_id
-            if artifacts and experiment.artifact_location != artifacts.as_uri():
-                with suppress(sqlite3.OperationalError):
-                    database.follow_move(self.location, experiment.artifact_location)
-
-    def _open_client(self) -> Any:
-        from mlflow import MlflowClient
-        from mlflow.exceptions import MlflowException
-
-        if self.location.database and not self.location.database.exists():
-            database.create(self.location)
-        try:
-            return MlflowClient(self.location.uri)
-        except MlflowException as error:
-            if not (self.location.database and "out-of-date database schema" in str(error)):
-                raise
-        database.upgrade(self.location)
-        return MlflowClient(self.location.uri)
 
     def _claim(self) -> str:
         """Hold a lock while this process lives. A run whose lock is free and that never ended was killed."""
@@ -242,7 +209,7 @@ class Store:
     def _search(self, condition: str) -> list[StoredRun]:
         runs, token = [], None
         with self._guard():
-            while True:
+            while self.experiment:
                 page = self._client.search_runs([self.experiment], condition, max_results=5000, page_token=token)
                 runs += [self._convert(run) for run in page if "afx.command" in run.data.tags]
                 if not (token := page.token):
@@ -250,8 +217,9 @@ class Store:
             for index, run in enumerate(runs):
                 if self._was_killed(run):
                     runs[index] = replace(run, status="killed")
-                    with suppress(StoreError):
-                        self.finish(run, "killed")
+                    if not self._read_only:
+                        with suppress(StoreError):
+                            self.finish(run, "killed")
         return runs
 
     @staticmethod
@@ -262,29 +230,15 @@ class Store:
         head = tags.get("id", info.run_id), info.run_id, info.run_name, tags["command"], status, parent
         return StoredRun(*head, info.start_time, info.end_time, run.data.params, run.data.metrics, tags)
 
-    @contextmanager
-    def _guard(self) -> Iterator[None]:
-        from mlflow.exceptions import MlflowException
-        from sqlalchemy.exc import SQLAlchemyError
-
-        try:
-            yield
-        except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
-            text = str(error)
-            sqlite = re.search(r"\(sqlite3\.\w+\) (.*)", text)  # the cause, in the midst of SQLAlchemy's account
-            cause = re.sub(r"//[^/\s]*@", "//", sqlite[1] if sqlite else text.partition("\n")[0])[:400]
-            fix = "the disk has room and may be written" if self.location.database else "the server is up"
-            raise StoreError(
-                f"The store {self.location} cannot be used: {cause}\nCheck that {fix}, or name another with --store."
-            ) from None
-
 
 def _prefixed(tags: Mapping[str, str]) -> dict[str, str]:
     return {f"afx.{key}": value for key, value in tags.items()}
 
 
-def _safe(key: str) -> str:
-    return re.sub(r"[^\w .-]|\.(?=\.)|^\.", "_", key, flags=re.ASCII)[:250]
+def _keyed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Under names that MLflow takes. Letters of any script stay, and no two names become one."""
+    safe = (re.sub(r"[^\w .-]|\.(?=\.)|^\.", "_", key)[:240] for key in values)
+    return dict(zip(distinct(safe, values), values.values()))
 
 
 def _text(value: Any) -> str:

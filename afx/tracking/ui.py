@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from afx.errors import InputError
-from afx.tracking.location import Location
+from afx.tracking.location import Location, file_uri
 
 HOST = "127.0.0.1"
 
@@ -20,7 +20,7 @@ def serve(location: Location, port: int) -> int:
             raise InputError(f"Port {port} is in use. Choose another with --port.")
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", location.uri]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
-    command += ["--default-artifact-root", location.artifacts.as_uri()] if location.artifacts else []
+    command += ["--default-artifact-root", file_uri(location.artifacts)] if location.artifacts else []
     # With Docker on its PATH, the server would contact it at start.
     path = [folder for folder in os.get_exec_path() if not any(Path(folder).glob("docker*"))]
     changes = {"PATH": os.pathsep.join(path), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}

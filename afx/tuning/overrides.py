@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from afx.config.compose import Composer, Override
+from afx.config.compose import Composer
+from afx.config.overrides import Override
 from afx.config.settings import Settings, flatten
 from afx.contracts.kinds import KINDS, STACKED
+from afx.tuning.space import Space
 
 _SPACE = "tune.space."
 
@@ -34,7 +36,10 @@ def search_settings(composer: Composer, overrides: Sequence[Override]) -> Settin
                 singles.remove(parameter)
         elif _is_under_wildcard(kind, searched):
             space.setdefault(parameter.key, None)
-    return composer.one(singles).with_values({_SPACE + key: spec for key, spec in space.items()})
+    settings = composer.one(singles).with_values({_SPACE + key: spec for key, spec in space.items()})
+    if (draft := composer.draft(singles)).links:
+        draft.refuse_searching(dimension.key for dimension in Space.of(settings).dimensions)
+    return settings
 
 
 def _kind_of(key: str) -> str:

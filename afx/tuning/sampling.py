@@ -6,11 +6,12 @@ import json
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from statistics import median
 from typing import Any
 
 import numpy as np
 import optuna
-from optuna import distributions, pruners, samplers
+from optuna import distributions, samplers
 from optuna.trial import FrozenTrial, TrialState
 
 from afx.config.options import Tuning
@@ -19,6 +20,7 @@ from afx.tuning.trials import Trial
 
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
 _POPULATION = 12
+_TRIALS_BEFORE_PRUNING = 5
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 warnings.filterwarnings("ignore", category=optuna.exceptions.ExperimentalWarning)
@@ -27,19 +29,19 @@ warnings.filterwarnings("ignore", category=optuna.exceptions.ExperimentalWarning
 class Proposal:
     """A trial in progress."""
 
-    def __init__(self, values: dict[str, Any], trial: optuna.Trial) -> None:
-        self.values, self._trial = values, trial
+    def __init__(self, values: dict[str, Any], history: Sequence[Trial], sign: int) -> None:
+        self.values, self._history, self._sign = values, history, sign
         self.steps: list[float] = []
 
     def should_prune(self, score: float) -> bool:
-        self._trial.report(score, len(self.steps))
-        self.steps.append(score)
-        return self._trial.should_prune()
+        """Whether the score of the folds so far is worse than the median of the complete trials' at this fold.
 
-    @property
-    def sampler_notes(self) -> dict[str, Any]:
-        notes = self._trial.study.get_trials(deepcopy=False)[-1].system_attrs
-        return {key: value for key, value in notes.items() if "generation" in key}
+        Optuna's MedianPruner goes by a trial's best step, so one lucky first fold would carry a bad trial to its end.
+        """
+        step = len(self.steps)
+        self.steps.append(score)
+        others = [trial.steps[step] for trial in self._history if trial.state == "complete" and trial.steps[step:]]
+        return step >= 1 and len(others) >= _TRIALS_BEFORE_PRUNING and self._sign * (score - median(others)) < 0
 
 
 class Sampler:
@@ -48,16 +50,18 @@ class Sampler:
 
     def __init__(self, space: Space, options: Tuning, objectives: Mapping[str, str], seed: Sequence[int]) -> None:
         self._space, self._options, self._objectives, self._seed = space, options, objectives, seed
+        self._sign = 1 if next(iter(objectives.values())) == "max" else -1
         self._frozen: dict[int, FrozenTrial] = {}
+        self._pools: list[list[Trial]] = [[]]
 
     @property
     def count(self) -> int:
         """The trials to run: a grid may hold fewer than the budget."""
         return min(self._options.trials, len(self._grid) or self._options.trials)
 
-    def propose(self, number: int, history: Iterable[Trial]) -> Proposal:
-        study = self._study(history, int(np.random.default_rng([*self._seed, number]).integers(2**31)))
-        trial = study.ask()
+    def propose(self, number: int, history: Sequence[Trial]) -> Proposal:
+        learnt = {"tpe": history, "nsga2": self._breeding_pool(number, history)}.get(self._options.sampler, ())
+        trial = self._study(learnt, int(np.random.default_rng([*self._seed, number]).integers(2**31))).ask()
 
         def pick(dimension: Dimension) -> Any:
             if self._grid:
@@ -66,16 +70,15 @@ class Sampler:
                 return dimension.start
             return _suggest(trial, dimension)
 
-        return Proposal(self._space.sample(pick), trial)
+        return Proposal(self._space.sample(pick), history, self._sign)
 
     def importance(self, history: Iterable[Trial]) -> dict[str, float]:
         """Each unconditional dimension's share in the first objective; empty if the trials are too few or alike."""
-        sign = -1 if next(iter(self._objectives.values())) == "max" else 1
         study = optuna.create_study()
         for frozen in map(self._freeze, history):
             if frozen.state == TrialState.COMPLETE:
                 parts: Any = {"params": frozen.params, "distributions": frozen.distributions}
-                study.add_trial(optuna.trial.create_trial(value=sign * frozen.values[0], **parts))
+                study.add_trial(optuna.trial.create_trial(value=-self._sign * frozen.values[0], **parts))
         if len(study.trials) < 8 or len({trial.value for trial in study.trials}) < 2:
             return {}
         with warnings.catch_warnings(action="ignore"):
@@ -98,15 +101,36 @@ class Sampler:
             *(points[i] for i in np.random.default_rng(self._seed).permutation(len(points)) if points[i] != start),
         ]
 
+    def _breeding_pool(self, number: int, history: Sequence[Trial]) -> list[Trial]:
+        """NSGA-II's last generation, and the best before it. Optuna gets these alone, as its generation 0.
+
+        Given the whole history, it would select every generation's parents again for each trial, by recursion.
+        """
+        if self._options.sampler != "nsga2":
+            return []
+        known = min(len(self._pools) - 1, number // _POPULATION)
+        pool = self._pools[known]
+        for generation in range(known, number // _POPULATION):
+            born = [trial for trial in history if trial.number // _POPULATION == generation]
+            pool = self._fittest(pool) + [trial for trial in born if trial.state == "complete"]
+            if len(born) == _POPULATION and len(self._pools) == generation + 1:  # else another process is still at it
+                self._pools.append(pool)
+        return pool
+
+    def _fittest(self, pool: list[Trial]) -> list[Trial]:
+        if len(pool) <= _POPULATION:
+            return pool
+        study: Any = self._study(pool, 0)
+        return [pool[parent.number] for parent in study.sampler.get_parent_population(study, 1)]
+
     def _study(self, history: Iterable[Trial], seed: int) -> optuna.Study:
         sampler: samplers.BaseSampler = samplers.RandomSampler(seed)
         if self._options.sampler == "tpe":
             sampler = samplers.TPESampler(seed=seed)
         elif self._options.sampler == "nsga2":
             sampler = samplers.NSGAIISampler(population_size=_POPULATION, seed=seed)
-        pruner = pruners.MedianPruner(n_warmup_steps=1) if self._options.pruner == "median" else pruners.NopPruner()
         directions: Any = [f"{direction}imize" for direction in self._objectives.values()]
-        study = optuna.create_study(sampler=sampler, pruner=pruner, directions=directions)
+        study = optuna.create_study(sampler=sampler, directions=directions)
         study.add_trials([self._freeze(trial) for trial in history])
         return study
 
@@ -119,7 +143,7 @@ class Sampler:
                 params={d.name: _label(trial.values[d.key]) if d.search.choices else trial.values[d.key] for d in used},
                 distributions={d.name: _distribution(d) for d in used},
                 intermediate_values=dict(enumerate(trial.steps)),
-                system_attrs=trial.sampler_notes,
+                system_attrs={"NSGAIISampler:generation": 0},
             )
         return self._frozen[trial.number]
 

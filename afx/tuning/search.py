@@ -60,7 +60,7 @@ class Search:
 
     def _try(self, number: int) -> Trial:
         began = time.perf_counter()
-        proposal = self.sampler.propose(number, self.trials.finished(number).values())
+        proposal = self.sampler.propose(number, list(self.trials.finished(number).values()))
         scores: dict[str, float] = {}
         try:
             scores, reason = self._score(proposal), ""
@@ -71,7 +71,7 @@ class Search:
             reason = f"Its {undefined[0]} is not a number."
         seconds = time.perf_counter() - began
         state = "failed" if reason else "complete" if scores else "pruned"
-        return Trial(number, proposal.values, state, scores, proposal.steps, reason, seconds, proposal.sampler_notes)  # type: ignore[arg-type]
+        return Trial(number, proposal.values, state, scores, proposal.steps, reason, seconds)  # type: ignore[arg-type]
 
     def _score(self, proposal: Proposal) -> dict[str, float]:
         """Empty if the trial was pruned."""

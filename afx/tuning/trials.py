@@ -31,6 +31,7 @@ class Trial:
     reason: str = ""
     seconds: float = 0.0
     sampler_notes: dict[str, Any] = field(default_factory=dict)
+    """Unused, and kept because format 1 has it."""
 
 
 class TrialLog:
@@ -38,12 +39,14 @@ class TrialLog:
         self._folder = folder / f"format-{FORMAT}"
         self._folder.mkdir(parents=True, exist_ok=True)
         self._read: dict[int, Trial] = {}
+        self._seen: set[str] = set()
 
     def finished(self, below: int) -> dict[int, Trial]:
-        for path in self._folder.glob("*.json"):
+        for name in set(os.listdir(self._folder)) - self._seen:  # noqa: PTH208 (each trial lists all before it)
             with suppress(ValueError, TypeError):  # a damaged trial is run again
-                if int(path.stem) not in self._read:
-                    self._read[int(path.stem)] = Trial(**json.loads(path.read_text(encoding="utf-8")))
+                if name.endswith(".json"):
+                    self._read[int(name[:-5])] = Trial(**json.loads((self._folder / name).read_text(encoding="utf-8")))
+                self._seen.add(name)
         return {number: self._read[number] for number in sorted(self._read) if number < below}
 
     @contextmanager

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 import afx
-from afx.config.compose import Composer, Override
+from afx.config.compose import Composer
 from afx.config.files import as_experiment, dump, find_files
 from afx.config.settings import Settings
 from afx.registry.catalog import installed
@@ -10,7 +10,8 @@ from support.cohorts import settings
 
 
 def sweep(*overrides, **where):
-    return Composer(installed(), **where).sweep([Override.parse(text) for text in overrides])
+    composer = Composer(installed(), **where)
+    return composer.sweep(list(map(composer.parse, overrides)))
 
 
 @pytest.mark.parametrize("name", find_files()["experiment"])
@@ -163,3 +164,71 @@ def test_an_experiment_that_inherits_itself_is_refused(tmp_path):
     (tmp_path / "termination.yaml").write_text("defaults: [termination]")
     with pytest.raises(afx.InputError, match="inherits from itself"):
         sweep("experiment=termination", config_dir=tmp_path)
+
+
+def own(tmp_path, text, *overrides, name="mine.yaml"):
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).write_text(text)
+    return [variant.tree for variant in sweep(f"experiment={tmp_path / name}", *overrides, config_dir=tmp_path)]
+
+
+def test_links_are_resolved_after_the_overrides(tmp_path):
+    text = "dataset:\n  seed: ${seed}\ndescription: ${canceller.name} in ${lead}"
+    assert [tree["dataset"]["seed"] for tree in own(tmp_path, text, "seed=1,2,3")] == [1, 2, 3]
+    [tree] = own(tmp_path, text, "seed=1", "dataset.seed=9", "canceller=pca", "lead=${oc.env:HOME}")
+    assert (tree["dataset"]["seed"], tree["description"]) == (9, "pca in ${oc.env:HOME}")
+    assert "seed" not in own(tmp_path, text, "dataset=aftdb")[0]["dataset"]
+
+
+def test_a_presets_links_and_a_search_that_would_leave_one_behind(cli, tmp_path):
+    (tmp_path / "dataset").mkdir()
+    (tmp_path / "dataset/seeded.yaml").write_text("defaults: [simulated, _self_]\nseed: ${seed}")
+    assert own(tmp_path, "", "dataset=seeded", "seed=4")[0]["dataset"]["seed"] == 4
+    own(tmp_path, "preprocess:\n  bandpass:\n    low_hz: ${classifier.c}")
+    assert "cannot do so in a search" in cli("tune", "experiment=mine.yaml", "--cfg", status=2).err
+
+
+def test_a_runs_config_resolves_nothing_from_this_machine(tmp_path):
+    text = dump(settings("description=${oc.env:HOME}", "study.positive='1e3'").tree)
+    [tree] = own(tmp_path, text)
+    assert (tree["description"], tree["study"]["positive"]) == ("${oc.env:HOME}", "1e3")
+
+
+@pytest.mark.parametrize(
+    ("text", "override"),
+    [
+        ("seed: ???", "seed=3"),
+        ("canceller: ???", "canceller=pca"),
+        ("defaults:\n- override /features: ???", "features=rr"),
+    ],
+)
+def test_a_value_that_is_left_open_must_be_given(tmp_path, text, override):
+    with pytest.raises(afx.InputError, match=f"Add {override.partition('=')[0]}=VALUE"):
+        own(tmp_path, text)
+    assert own(tmp_path, text, override) == own(tmp_path, "", override)
+
+
+def test_yaml_as_omegaconf_reads_it(tmp_path):
+    assert own(tmp_path, "tune: {space: {classifier.c: [1e-2, 1]}}", name="A.YAML")[0]["tune"]["space"] == {
+        "classifier.c": [0.01, 1]
+    }
+    with pytest.raises(afx.InputError, match="duplicate key seed"):
+        own(tmp_path, "seed: 1\nseed: 2")
+
+
+@pytest.mark.parametrize("text", ["hydra: {run: {dir: x}}", "defaults:\n- override /hydra/launcher: joblib"])
+def test_hydras_own_options_are_refused(tmp_path, text):
+    with pytest.raises(afx.InputError, match="--jobs"):
+        own(tmp_path, text)
+    with pytest.raises(afx.InputError, match="--jobs"):
+        settings("hydra/launcher=joblib")
+
+
+@pytest.mark.parametrize("place", ["", "experiment/"])
+def test_experiments_in_subfolders_and_globs_of_them(tmp_path, place):
+    own(tmp_path, "defaults: [termination]\nseed: 5\ncanceller: {name: pca}", name=f"{place}sub/x.yaml")
+    assert [v.options.seed for v in sweep("experiment=sub/x", config_dir=tmp_path)] == [5]
+    assert [v.options.experiment for v in sweep("experiment=glob(xi_*)")] == [
+        "xi_stationarity",
+        "xi_stationarity_aftdb",
+    ]

@@ -30,7 +30,7 @@ def test_every_scaffold_passes_its_own_test(cli, tmp_path, kind, monkeypatch):
 
 def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cli, tmp_path, monkeypatch):
     cli("new", "canceller", "blank")
-    source = tmp_path / "afx-blank/afx_blank.py"
+    source = tmp_path / "afx-blank/afx_blank/__init__.py"
     assert len([line for line in source.read_text().splitlines() if line.strip()]) < 20
     install = [
         "uv",
@@ -51,7 +51,7 @@ def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cl
         plugin for plugin in before.json("run")["plugins"] if plugin["kind"] == "canceller"
     ).items()
 
-    installed_source = tmp_path / "site/afx_blank.py"
+    installed_source = tmp_path / "site/afx_blank/__init__.py"
     installed_source.write_text(source.read_text().replace("afx.Atrial(x,", "afx.Atrial(1.5 * x,"))
     after = spawn("rerun", before.id, "--jobs", 1)
     assert "The source of afx-blank has changed" in after.out

@@ -1,10 +1,11 @@
+import os
+import signal
 import subprocess
 import sys
 
 import pytest
 
 from afx.measuring import cluster
-from support.cohorts import settings
 from support.command_line import SMALL, free_port, is_listening, spawn, wait_for
 from support.third_party import SABOTEUR, install
 
@@ -48,13 +49,51 @@ def test_a_scheduler_that_is_not_there_gets_a_message(cli, tmp_path):
     assert "Cannot reach" in spawn("run", *SMALL, "executor=dask", address, status=2, **quickly).err
 
 
-def test_the_slurm_preset_makes_a_job_script(monkeypatch):
-    """No job is submitted: there is no Slurm here."""
-    jobqueue = pytest.importorskip("dask_jobqueue")
-    asked = []
-    monkeypatch.setattr(jobqueue.SLURMCluster, "scale", lambda self, workers: asked.append(workers))
-    loopback = "executor.slurm.scheduler_options={host:127.0.0.1,dashboard_address:'127.0.0.1:0'}"
-    options = settings("executor=dask_slurm", "executor.slurm.queue=short", loopback)["executor"]
-    with cluster._start_cluster(options) as slurm:
-        assert "#SBATCH -p short" in slurm.job_script() and "--nworkers 8" in slurm.job_script()
-        assert asked == [32]
+@pytest.fixture
+def slurm(cli, tmp_path, monkeypatch):
+    """Stand-ins for Slurm's commands. A job is a process group on this machine, and its id is that of the process."""
+    pytest.importorskip("dask_jobqueue")
+    (tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("AFX_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("afx.measuring.slurm.ASK_EVERY_S", 0)
+
+    def run(sbatch, *more, status=0):
+        squeue = "for id in ${5//,/ }; do ps -o stat= -p $id | grep -qv Z && echo $id; done; true"
+        for name, script in {"sbatch": sbatch, "scancel": "kill -9 -- -$1", "squeue": squeue}.items():
+            (tmp_path / "bin" / name).write_text(f"#!/usr/bin/env bash\n{script}\n")
+            (tmp_path / "bin" / name).chmod(0o755)
+        one = ["executor.slurm.cores=1", "executor.slurm.processes=1", "executor.slurm.nanny=false"]
+        return cli(
+            "run",
+            *SMALL,
+            "executor=dask_slurm",
+            *one,
+            "executor.slurm.scheduler_options={host:127.0.0.1}",
+            *more,
+            status=status,
+        )
+
+    return run
+
+
+def test_a_slurm_job_that_ends_is_replaced(cli, slurm, tmp_path, monkeypatch):
+    submit = "cp $1 job$$; setsid bash job$$ >/dev/null 2>&1 </dev/null & echo $! >>jobs; echo Submitted batch job $!"
+    watch, dashboards = cluster.DaskPool.watch, []
+
+    def end_the_first_job(pool, *, progressed):
+        watch(pool, progressed=progressed)
+        if progressed and not dashboards:
+            dashboards.append(pool._slurm.cluster.scheduler.http_server.address)
+            os.killpg(int((tmp_path / "jobs").read_text()), signal.SIGKILL)
+
+    monkeypatch.setattr(cluster.DaskPool, "watch", end_the_first_job)
+    assert len(slurm(submit, "executor.slurm.queue=short").csv("features")) == 12
+    scripts = [path.read_text() for path in tmp_path.glob("job[0-9]*")]
+    assert len(scripts) == 2 and dashboards == ["127.0.0.1"]
+    assert "#SBATCH -p short" in scripts[0] and "--dashboard-address 127.0.0.1:0" in scripts[0]
+
+
+def test_slurm_that_refuses_a_job_or_loses_it_gets_a_message(slurm):
+    assert "sbatch failed: invalid partition" in slurm("echo invalid partition >&2; exit 1", status=2).err
+    assert "no worker reached afx" in slurm("echo Submitted batch job $$", status=2).err

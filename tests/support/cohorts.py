@@ -9,7 +9,8 @@ import afx
 
 
 def settings(*overrides):
-    from afx.config.compose import Composer, Override
+    from afx.config.compose import Composer
+    from afx.config.overrides import Override
     from afx.registry.catalog import installed
 
     return Composer(installed()).one([Override.parse(text) for text in overrides])

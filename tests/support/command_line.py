@@ -91,11 +91,11 @@ def is_listening(port):
 
 
 @contextmanager
-def mlflow_server(folder):
+def mlflow_server(folder, database):
     """A team's tracking server, on loopback."""
     port = free_port()
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    command += ["--backend-store-uri", f"sqlite:///{folder}/team.db", "--artifacts-destination", f"{folder}/files"]
+    command += ["--backend-store-uri", database, "--artifacts-destination", f"{folder}/files"]
     environment = os.environ | {"PATH": str(Path(sys.executable).parent), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     server = subprocess.Popen(command, env=environment, cwd=folder, start_new_session=True, **quiet)

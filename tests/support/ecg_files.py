@@ -282,6 +282,74 @@ def csv_file(path, counts, fs, leads):
     return path
 
 
+def cardiosoft_file(path, counts, fs, leads, tag="StripData"):
+    facts = f'<SampleRate units="Hz">{fs}</SampleRate><Resolution units="uVperLsb">{STEP_UV}</Resolution>'
+    strip = "".join(
+        f'<WaveformData lead="{n}">\n\t{",".join(map(str, x))}</WaveformData>' for n, x in zip(leads, counts.T)
+    )
+    whole = f"<SampleCountTotal>1</SampleCountTotal>{','.join(map(str, counts.ravel()))},"
+    whole = f"<LeadOrder>{','.join(leads)}</LeadOrder><FullDisclosureData>{whole}</FullDisclosureData>"
+    median = '<MedianSamples><WaveformData lead="I">1,2</WaveformData></MedianSamples>'
+    body = f"<{tag}>{facts}{strip if tag == 'StripData' else whole}</{tag}>"
+    path.write_text(f"<CardiologyXML><PatientInfo><Name>{SURNAME}</Name></PatientInfo>{median}{body}</CardiologyXML>")
+    return path
+
+
+def kardia_file(path, counts, fs, leads):
+    ids = {"I": b"ecg ", "II": b"ecg2", "V1": b"ecg7"}
+    bodies = {b"info": SURNAME.encode().ljust(264, b"\0"), b"fmt ": struct.pack("<BHHBH", 1, fs, 500, 0, 0)}
+    bodies |= {b"avg ": bytes(900)} | {
+        ids[n]: (x * STEP_UV * 2).astype("<i2").tobytes() for n, x in zip(leads, counts.T)
+    }
+    blocks = [key + struct.pack("<I", len(body)) + body for key, body in bodies.items()]
+    path.write_bytes(b"ALIVE\0\0\0\4\0\0\0" + b"".join(block + struct.pack("<I", sum(block)) for block in blocks))
+    return path
+
+
+def labsystem_file(path, counts, fs, leads):
+    lines = [
+        "[Header]",
+        f"Patient: {SURNAME}",
+        f"Channels exported: {len(leads)}",
+        f"Samples per channel: {len(counts)}",
+    ]
+    lines.append(f"Sample Rate: {fs}Hz")
+    for number, lead in enumerate(leads, 1):
+        lines += [f"Channel #:   {number}", f"Label: {lead}", f"Range: {32768 * STEP_MV:g}mv ", "Low: .5Hz"]
+    lines += ["", "[Data]", *(",".join(map(str, row)) for row in counts), ""]
+    path.write_bytes("\r\n".join(lines).encode())
+    return path
+
+
+def hdf5_file(path, counts, fs, leads):
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        signal = file.create_dataset("recording/ecg", data=counts * STEP_UV)
+        signal.attrs.update(fs=fs, unit="uV", leads=leads, name=SURNAME)
+    return path
+
+
+def parquet_file(path, counts, fs, leads):
+    import pandas as pd
+
+    times = pd.Timestamp(BIRTH_DATE) + pd.to_timedelta(np.arange(len(counts)) / fs, "s")
+    pd.DataFrame(counts * STEP_MV, times, leads).assign(name=SURNAME).to_parquet(path)
+    return path
+
+
+def workbook_file(path, counts, fs, leads):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["Patient", SURNAME])
+    sheet = book.create_sheet("ECG")
+    for row in [["Sample rate", fs], [], leads, *(counts * STEP_MV).tolist()]:
+        sheet.append(row)
+    book.save(path)
+    return path
+
+
 WRITERS = {
     "record.hea": wfdb_file,
     "record.edf": edf_file,
@@ -297,6 +365,12 @@ WRITERS = {
     "v73.mat": mat73_file,
     "record.npz": npz_file,
     "record.npy": npy_file,
+    "cardiosoft.xml": cardiosoft_file,
+    "record.h5": hdf5_file,
+    "record.parquet": parquet_file,
+    "record.xlsx": workbook_file,
+    "record.atc": kardia_file,
+    "labsystem.txt": labsystem_file,
     "record.csv": csv_file,
 }
 

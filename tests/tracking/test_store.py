@@ -1,7 +1,10 @@
+import os
 import shutil
 import signal
 import sqlite3
-from pathlib import Path
+import sys
+from contextlib import closing
+from pathlib import Path, PureWindowsPath
 from urllib.request import url2pathname
 
 import pytest
@@ -9,6 +12,7 @@ import requests
 
 import afx
 from afx.commands import run as study
+from afx.tracking.location import file_uri
 from afx.tracking.store import Store
 from support.cohorts import write_cohort
 from support.command_line import SMALL, free_port, is_listening, mlflow_server, start, wait_for
@@ -51,12 +55,16 @@ def test_a_reference_must_be_unique_and_is_no_query(cli):
                 store.find(reference)
 
 
-def test_a_team_server_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatch, empty_store):
+@pytest.fixture
+def postgres():
+    if not os.environ.get("AFX_TEST_POSTGRES"):
+        pytest.skip("set AFX_TEST_POSTGRES to the URI of an empty PostgreSQL database, as .ci/run does")
+    return os.environ["AFX_TEST_POSTGRES"]
+
+
+def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatch, postgres):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
-    shutil.copy(empty_store / "mlflow.db", tmp_path / "team.db")
-    with sqlite3.connect(tmp_path / "team.db") as database:
-        database.execute("UPDATE experiments SET name = 'other' WHERE name = 'afx'")
-    with mlflow_server(tmp_path) as (uri, stop):
+    with mlflow_server(tmp_path, postgres) as (uri, stop):
         sweep = cli("run", "-m", *SMALL, "classifier=lda,logistic", "--store", uri, "--out", "out")
         child = sweep.csv("comparison")["run"][0]
         assert "classifier=lda" in cli("runs", "--store", uri).out
@@ -73,6 +81,7 @@ def test_a_team_server_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatc
             ).out
         )
         cli("export", sweep.id, "-o", "team.afx", "--store", uri)
+        assert "classifier=lda" in cli("runs", "--store", postgres).out
         assert "Imported 3 runs" in cli("import", "team.afx").out
 
         review = study.reviewed
@@ -108,6 +117,8 @@ def test_a_store_of_an_older_mlflow_is_upgraded_and_one_of_a_newer_is_left_alone
     with engine.begin() as connection:
         config.attributes["connection"] = connection
         command.upgrade(config, list(ScriptDirectory.from_config(config).walk_revisions())[1].revision)
+    before = Path("old/mlflow.db").read_bytes()
+    assert cli("runs", "--store", "old") and Path("old/mlflow.db").read_bytes() == before
     with Store("old") as store:
         assert store.find(store.start("new", "run", {}).id).name == "new"
 
@@ -115,3 +126,59 @@ def test_a_store_of_an_older_mlflow_is_upgraded_and_one_of_a_newer_is_left_alone
         database.execute("UPDATE alembic_version SET version_num = 'from_the_future'")
     before = Path("afx-store/mlflow.db").read_bytes()
     assert "newer MLflow" in cli("runs", status=2).err and Path("afx-store/mlflow.db").read_bytes() == before
+
+
+@pytest.mark.parametrize("root", ["mlflow-artifacts:/1", "file:///srv/mlruns/1", "s3://bucket/artifacts"])
+def test_the_database_of_a_server_keeps_its_roots(cli, root):
+    with Store() as store:
+        store.start("theirs", "run", {})
+    with closing(sqlite3.connect("afx-store/mlflow.db")) as database, database:
+        database.execute("UPDATE experiments SET artifact_location = ?", [root])
+        database.execute("UPDATE runs SET artifact_uri = ? || '/run/artifacts'", [root])
+    before = Path("afx-store/mlflow.db").read_bytes()
+    assert "killed" in cli("runs").out and "theirs" not in cli("runs", "--mlflow-experiment", "other").out
+    Store().__exit__()
+    assert Path("afx-store/mlflow.db").read_bytes() == before
+
+
+def test_a_deleted_experiment_and_one_of_ones_own(cli, monkeypatch):
+    with Store() as store:
+        store.start("first", "run", {})
+        store._client.delete_experiment(store.experiment)
+    assert "was deleted" in cli("run", *SMALL, status=2).err
+    run = cli("run", *SMALL, "--mlflow-experiment", "/Users/me/af")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "/Users/me/af")
+    assert run.id[:8] in cli("runs").out and (run.folder / "report.html").is_file()
+
+
+def test_a_missing_driver_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "psycopg2", None)
+    uri = f"postgresql+psycopg2://me:secret@127.0.0.1:{free_port()}/db"
+    assert "pip install psycopg2-binary" in (told := cli("runs", "--store", uri, status=2).err) and "secret" not in told
+    monkeypatch.setitem(sys.modules, "boto3", None)
+    with Store() as store:
+        store._client.create_experiment("cloud", "s3://bucket/afx")
+    assert "pip install boto3" in cli("run", *SMALL, "--mlflow-experiment", "cloud", status=2).err
+
+
+def test_metrics_in_any_script_keep_apart(cli):
+    metrics = {
+        "predicted_阵发": 1.0,
+        "predicted_持续": 2.0,
+        "predicted_A+": 3.0,
+        "predicted_A*": 4.0,
+        "कि": 5.0,
+        "की": 6.0,
+    }
+    with Store() as store:
+        store.finish(run := store.start("names", "run", {}), "finished", metrics)
+        stored = store.find(run.id).metrics
+    assert sorted(stored.values()) == [1, 2, 3, 4, 5, 6] and stored["predicted_持续"] == 2
+
+
+def test_a_network_drive_gets_a_root_that_mlflow_takes():
+    from mlflow.utils.uri import is_local_uri
+
+    uri = file_uri(PureWindowsPath("//server/share/my store/artifacts"))
+    assert uri == "file:////server/share/my%20store/artifacts" and is_local_uri(uri)
+    assert file_uri(PureWindowsPath("C:/store")) == "file:///C:/store"

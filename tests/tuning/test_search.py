@@ -3,7 +3,8 @@ import pytest
 import yaml
 
 import afx
-from afx.config.compose import Composer, Override
+from afx.config.compose import Composer
+from afx.config.overrides import Override
 from afx.registry.catalog import installed
 from afx.tracking.store import Store
 from afx.tuning.nested import nested_search

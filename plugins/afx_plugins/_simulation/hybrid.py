@@ -12,6 +12,8 @@ import afx
 from afx_plugins._simulation.atria import Atria
 from afx_plugins._simulation.leads import INDEPENDENT
 from afx_plugins._simulation.noise import noise
+from afx_plugins.readers._wfdb_annotations import read_annotations
+from afx_plugins.readers.wfdb import every_signal
 
 FEWEST_P_WAVES = 3
 LONGEST_PR_S = 0.45
@@ -33,19 +35,16 @@ class HybridEcg:
     noise_mv: float
 
     def __call__(self) -> afx.Recording:
-        import wfdb
-
-        base = str(self.header.absolute().with_suffix(""))
         try:
-            record = wfdb.rdrecord(base, channel_names=[lead.lower() for lead in INDEPENDENT])
-            marks = [_annotations(base, path.suffix[1:], path.read_bytes()) for path in self.marks]
+            record = every_signal(self.header)
+            marks = [_annotations(path, path.read_bytes()) for path in self.marks]
         except Exception as error:  # wfdb raises all kinds on a damaged file
             raise afx.InputError(f"Its files are damaged ({type(error).__name__}). Fetch them again.") from None
         p_waves = [_p_waves(*lead) for lead in marks]
         if min(map(len, p_waves)) < FEWEST_P_WAVES:
             raise afx.Declined("Too few of its P waves are annotated to cut them out.")
         beats = np.array([sample for symbol, sample in zip(*marks[INDEPENDENT.index("II")]) if symbol == "N"])
-        heart = without_p_waves(record.p_signal, record.fs, beats, p_waves)
+        heart = without_p_waves(np.column_stack([record.lead(lead) for lead in INDEPENDENT]), record.fs, beats, p_waves)
 
         times = np.arange(len(heart)) / record.fs
         anatomy, moment, electrodes = np.random.default_rng([self.seed, int(self.header.stem), 1]).spawn(3)
@@ -85,11 +84,9 @@ def _beats_like(signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=2048)
-def _annotations(base: str, extension: str, _content: bytes) -> tuple[str, np.ndarray]:
+def _annotations(path: Path, _content: bytes) -> tuple[str, np.ndarray]:
     """The symbols and their samples. Kept, as each canceller asks again and wfdb parses the header each time."""
-    import wfdb
-
-    marks = wfdb.rdann(base, extension)
+    marks = read_annotations(path)
     return "".join(marks.symbol), marks.sample
 
 

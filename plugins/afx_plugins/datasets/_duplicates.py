@@ -10,8 +10,15 @@ PROBE_BYTES = 4096
 SMALLEST_BYTES = 256  # stubs and empty files are alike without being one recording
 
 
-def originals(paths: list[Path]) -> list[int]:
-    """For each path, the index of the first one with the same samples on disk: the same file, a link or a copy."""
+def originals(sources: list[afx.Source]) -> list[int]:
+    """For each source, the index of the first one with the same samples on disk: the same file, a link or a copy."""
+    paths = list(dict.fromkeys(Path(str(source.origin)) for source in sources))
+    files = dict(zip(paths, _first_copies(paths)))
+    firsts: dict[tuple[int, str | None], int] = {}
+    return [firsts.setdefault((files[Path(str(s.origin))], s.exam), index) for index, s in enumerate(sources)]
+
+
+def _first_copies(paths: list[Path]) -> list[int]:
     alike: dict[tuple[int, int], list[tuple[int, Path]]] = {}
     found = list(range(len(paths)))
     for index, path in enumerate(paths):

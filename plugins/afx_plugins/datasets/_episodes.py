@@ -10,6 +10,8 @@ from annotated_types import Ge, MinLen
 
 import afx
 from afx_plugins.datasets import _physionet as physionet
+from afx_plugins.readers._wfdb_annotations import read_annotations
+from afx_plugins.readers._wfdb_header import parse_header
 
 RHYTHMS = {"(AFIB": "AF", "(AFL": "flutter"}
 
@@ -57,15 +59,13 @@ class Episodes(ABC):
 
 def annotated_episodes(header: Path) -> list[tuple[str, float, float]]:
     """The rhythm, start and end in seconds of each episode. They cover the record."""
-    import wfdb
-
-    base = str(header.absolute().with_suffix(""))
-    record, marks = wfdb.rdheader(base), wfdb.rdann(base, "atr")
+    record, marks = parse_header(header), read_annotations(header.with_suffix(".atr"))
+    fs = record.frame_hz or marks.fs
     changes = {0: "other"} | {
         int(sample): RHYTHMS.get(note.strip("\0 "), "other")
         for sample, note in zip(marks.sample, marks.aux_note)
-        if note.startswith("(") and sample < record.sig_len
+        if note.startswith("(") and sample < record.frames
     }
-    onsets = [(rhythm, next(samples) / record.fs) for rhythm, samples in groupby(sorted(changes), changes.__getitem__)]
-    ends = [start_s for _, start_s in onsets[1:]] + [record.sig_len / record.fs]
+    onsets = [(rhythm, next(samples) / fs) for rhythm, samples in groupby(sorted(changes), changes.__getitem__)]
+    ends = [start_s for _, start_s in onsets[1:]] + [record.frames / fs]
     return [(rhythm, start_s, end_s) for (rhythm, start_s), end_s in zip(onsets, ends)]

@@ -6,27 +6,19 @@ import os
 import re
 import unicodedata
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 import afx
 from afx_plugins.datasets._duplicates import originals
 from afx_plugins.datasets._file_finder import FileFinder
+from afx_plugins.datasets._manifest_columns import Columns
 from afx_plugins.datasets._quantities import decimal_marks, parse_quantity
+from afx_plugins.datasets._spelling import alike, code_page_warning
 
-COLUMNS = ("path", "patient", "label", "condition", "split", "fs", "unit", "lead", "start_s", "end_s")
 NUMBERS = ("fs", "start_s", "end_s")
 UNSTATED = ("na", "n/a", "#n/a", "nan", "null", "-")  # as R and spreadsheets write it; an id or a label stays text
-ALIASES = {
-    "patient": r"(patient|subject|participant)(s|_?id)?",
-    "label": "labels",
-    "fs": r"fs_hz|sampl(e|ing)_?(rate|frequency)(_hz)?",
-    "unit": "units",
-}
-LIKE_PATIENT = re.compile(
-    r"(pat|pt|patient|subj|subject|participant|person|case)_?(id|no\.?|nr\.?|num|number|code|#)|p?id|mrn"
-)
 OWN_PATIENTS = (
     "No patient ids were given, so each recording counts as a patient of its own. If a patient has several, the "
     "result is too optimistic: give a manifest with a `patient` column."
@@ -46,10 +38,9 @@ class _Row:
     path: Path
 
 
-def manifest_cohort(manifest: Path, table: dict[int, list[str]]) -> afx.Cohort:
-    problems: Problems = []
+def manifest_cohort(manifest: Path, table: dict[int, list[str]], columns: Columns) -> afx.Cohort:
     (top, header), *body = table.items()
-    columns = _columns(header, top, problems)
+    problems: Problems = [(top, text) for text in columns.problems]
     filled = {
         number: _cells(number, row, columns, problems)
         for number, row in body
@@ -57,11 +48,14 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]]) -> afx.Cohort:
     }
     if not filled:
         raise afx.InputError(f"{manifest.name} lists no recording. Add a row for each file below its header.")
+    warnings = [*columns.warnings, *code_page_warning(cell for row in table.values() for cell in row)]
+    for role in ("label", "condition", "patient"):
+        warnings += alike(f"{role}s", (cells[role] for cells in filled.values() if role in cells), case_is_merged=True)
     _unify_case(list(filled.values()))
     finder = FileFinder(manifest.parent)
     marks = decimal_marks(cells.get(column, "") for cells in filled.values() for column in NUMBERS)
     rows = [_row(number, cells, finder, marks, problems) for number, cells in filled.items()]
-    firsts = [rows[index] for index in originals([row.path for row in rows])]
+    firsts = [rows[index] for index in originals([row.source for row in rows])]
     _check_rows(rows, firsts, problems)
     if problems:
         lines = [f"  row {number}: {text}" for number, text in sorted(problems, key=lambda problem: problem[0])]
@@ -77,46 +71,31 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]]) -> afx.Cohort:
                 label=row.cells.get("label"),
                 condition=row.cells.get("condition"),
                 split=_split(row),
-                subgroups={column: text for column, text in row.cells.items() if column not in COLUMNS},
+                subgroups={column: text for column, text in row.cells.items() if column in columns.subgroups},
             )
             for row, first in zip(rows, firsts)
         ],
         caution="" if "patient" in rows[0].cells else OWN_PATIENTS,
+        warnings=warnings,
     )
 
 
-def _columns(header: list[str], number: int, problems: Problems) -> list[str]:
-    """Lower-case names. A misspelt `patient` must not become a subgroup, or one patient would train and test."""
-    columns = [re.sub(r"[\s()\[\]-]+", "_", cell.lower()).strip("_") for cell in header]
-    for name, pattern in ALIASES.items():
-        index = next((i for i, column in enumerate(columns) if re.fullmatch(pattern, column)), None)
-        if name not in columns and index is not None:
-            columns[index] = name
-    absent = [name for name in COLUMNS if name not in columns]
-    for column, count in Counter(filter(None, columns)).items():
-        if count > 1:
-            problems.append((number, f"the column `{column}` stands {count} times. Keep one."))
-        near = [f"{column}_s"] if f"{column}_s" in absent else get_close_matches(column, absent, 1, 0.8)
-        if "patient" in absent and LIKE_PATIENT.fullmatch(column):
-            near = ["patient"]
-        if near and column not in COLUMNS:
-            problems.append((number, f"is the column `{column}` meant to be `{near[0]}`? Rename it either way."))
-    return columns
-
-
-def _cells(number: int, row: list[str], columns: list[str], problems: Problems) -> dict[str, str]:
-    if any(row[len(columns) :]):
+def _cells(number: int, row: list[str], columns: Columns, problems: Problems) -> dict[str, str]:
+    if any(row[len(columns.names) :]):
         problems.append((number, "it has more cells than the header. Put quotes around a cell that holds a comma."))
-    cells = {column: unicodedata.normalize("NFC", cell) for column, cell in zip(columns, row) if column and cell}
-    unstated = [column for column in (*NUMBERS, "unit", "lead", "split") if cells.get(column, "").lower() in UNSTATED]
-    return {column: cell for column, cell in cells.items() if column not in unstated}
+    places = (columns.subgroups | columns.roles).items()
+    cells = {name: unicodedata.normalize("NFC", row[index]) for name, index in places if any(row[index : index + 1])}
+    unstated = [
+        name for name in (*NUMBERS, "unit", "lead", "leads", "split") if cells.get(name, "").lower() in UNSTATED
+    ]
+    return {name: cell for name, cell in cells.items() if name not in unstated}
 
 
 def _unify_case(rows: list[dict[str, str]]) -> None:
     """P01 and p01 are one patient, and AF and af one label. The first spelling holds."""
     spellings: dict[tuple[str, str], str] = {}
     for cells in rows:
-        for column in cells.keys() - {"path", "unit"}:
+        for column in cells.keys() - {"path", "unit", "leads"}:
             cells[column] = spellings.setdefault((column, cells[column].casefold()), cells[column])
 
 
@@ -147,8 +126,22 @@ def _row(number: int, cells: dict[str, str], finder: FileFinder, marks: set[str]
     fs, start_s, end_s = quantity("fs", "Hz", 20), quantity("start_s", "s", 0), quantity("end_s", "s", 0)
     if end_s is not None and end_s <= (start_s or 0):
         problem("`end_s` is not after `start_s`.")
-    path = path or Path()  # a stand-in, so that the row's other problems are found too
-    return _Row(number, cells, afx.Source(path, fs, cells.get("unit"), _lead(cells.get("lead")), start_s, end_s), path)
+    path = path or Path(f"row {number}")  # a stand-in, so that the row's other problems are found too
+    leads = (
+        tuple(re.split(r"\s*[,;|]\s*" if re.search("[,;|]", text) else r"\s+", text))
+        if (text := cells.get("leads"))
+        else ()
+    )
+    exam = cells["exam"] if "exam" in cells and _has_exams(path) else None
+    source = afx.Source(path, fs, cells.get("unit"), _lead(cells.get("lead")), start_s, end_s, leads, exam)
+    return _Row(number, cells, source, path)
+
+
+def _has_exams(path: Path) -> bool:
+    """Else a column `exam` is a subgroup like any other."""
+    with suppress(Exception):  # a damaged file is reported when it is read
+        return bool(afx.locate(path)[0].exams(path))
+    return False
 
 
 def _lead(text: str | None) -> str | None:
@@ -172,7 +165,7 @@ def _check_rows(rows: list[_Row], firsts: list[_Row], problems: Problems) -> Non
     sides: dict[object, _Row] = {}
     for row, first in zip(rows, firsts):
         patient, source = row.cells.get("patient"), row.source
-        part = (os.path.realpath(row.path), source.lead, source.start_s or 0, source.end_s)
+        part = (os.path.realpath(row.path), source.exam, source.lead, source.start_s or 0, source.end_s)
         if patient and first.cells.get("patient", patient) != patient:
             problems.append((row.number, f"its recording is that of row {first.number}, under another patient."))
         elif first is not row and parts.get(part, row.number) != row.number:
@@ -185,13 +178,14 @@ def _check_rows(rows: list[_Row], firsts: list[_Row], problems: Problems) -> Non
 
 def _names(rows: list[_Row]) -> dict[int, str]:
     """A file's name, and for a file in several rows what tells them apart."""
-    uses = Counter(row.path for row in rows)
-    stems = dict(zip(uses, afx.record_names(uses)))
+    uses, paths = Counter((row.path, row.source.exam) for row in rows), dict.fromkeys(row.path for row in rows)
+    stems = dict(zip(paths, afx.record_names(paths)))
     names: dict[int, str] = {}
     taken: set[str] = set()
     for row in rows:
         name, source = stems[row.path], row.source
-        if uses[row.path] > 1:
+        name += f"@{source.exam}" if source.exam else ""
+        if uses[row.path, source.exam] > 1:
             end = "end" if source.end_s is None else f"{source.end_s:.10g}s"
             if source.start_s or source.end_s:
                 name += f"@{source.start_s or 0:.10g}-{end}"

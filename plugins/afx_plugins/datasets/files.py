@@ -1,10 +1,18 @@
 """A user's own recordings."""
 
+from contextlib import suppress
+from dataclasses import field, replace
 from pathlib import Path
+from typing import Annotated
 
 import afx
 from afx_plugins.datasets._duplicates import originals
 from afx_plugins.datasets._manifest import OWN_PATIENTS, manifest_cohort
+from afx_plugins.datasets._manifest_columns import Role, columns_of, listing
+from afx_plugins.datasets._spelling import alike
+
+SPREADSHEETS = (".xlsx", ".csv", ".tsv")
+SHORTEST_SIGNAL = 1000
 
 
 @afx.method("dataset", "files")
@@ -12,32 +20,55 @@ class Files:
     """Your own ECGs: a manifest (.csv, .tsv or .xlsx), a folder, or one file.
 
     A manifest has a `path` column and, as the study needs them, `patient`, `label`, `condition`, `split`, `fs`,
-    `unit`, `lead`, `start_s` and `end_s`. Its other columns are subgroups. In a folder, each first-level subfolder
-    is a label, and each recording counts as a patient of its own (copies of one file as the same).
+    `unit`, `lead`, `leads`, `exam`, `start_s` and `end_s`. Its other columns are subgroups. In a folder, each
+    first-level subfolder is a label, and each recording counts as a patient of its own (copies of one file as the
+    same).
     """
+
+    columns: dict[Role, str | None] = field(default_factory=dict)
+    """Which of the manifest's columns to take for each of those, as in `dataset.columns.label=recurrence`."""
+    usual_names: Annotated[bool, afx.Formerly(False)] = True
+    """Take a column such as `AF type` as the label, or `Patient no.` as the patient, and say so."""
 
     def __call__(self, data: Path | None) -> afx.Cohort:
         if data is None:
             raise afx.InputError("dataset=files needs your recordings. Give a manifest or a folder with --data PATH.")
         data = Path(data)
         if data.is_dir():
+            if self.columns:
+                raise afx.InputError("dataset.columns is for a manifest, and --data is a folder. Give the manifest.")
             return _folder_cohort(data)
-        if (rows := afx.manifest_rows(data)) is not None:
-            return manifest_cohort(data, rows)
+        if rows := afx.manifest_rows(data, self.columns.get("path")):
+            header = next(iter(rows.values()))
+            return manifest_cohort(data, rows, columns_of(header, self.columns, usual_names=self.usual_names))
         if not data.is_file() and not Path(f"{data}.hea").is_file():
             raise afx.InputError(f"There is no file or folder '{data.name}'. Check the path given with --data.")
-        if data.suffix.lower() in (".xlsx", ".xls", ".ods"):
-            raise afx.InputError(f"{data.name} is no manifest. Save it as .xlsx or .csv, with a column `path`.")
-        (name,) = afx.record_names([data])
-        return afx.Cohort([afx.Record(name, afx.Source(data), patient=name)])
+        if data.suffix.lower() in (".xls", ".ods"):
+            raise afx.InputError(f"afx does not read workbooks such as {data.name}. Save it as .xlsx or .csv.")
+        if data.suffix.lower() in SPREADSHEETS:
+            _refuse_list_without_files(data)
+        return afx.list_recordings([data])
+
+
+def _refuse_list_without_files(sheet: Path) -> None:
+    """A table that is no signal either was meant as a manifest."""
+    with suppress(Exception):
+        if (file := afx.locate(sheet)[0](sheet)).length >= SHORTEST_SIGNAL or file.fs:
+            return
+    header = next(iter((afx.manifest_rows(sheet, "path") or {}).values()), [])
+    raise afx.InputError(
+        f"{sheet.name} has no column that lists ECG files. {listing(header)} Name the one that does with "
+        "dataset.columns.path=NAME, or draft a new list with `afx manifest FOLDER`."
+    )
 
 
 def _folder_cohort(folder: Path) -> afx.Cohort:
-    paths = afx.find_recordings(folder)
-    if not paths:
+    cohort = afx.list_recordings([folder])
+    if not cohort.records and not cohort.skipped:
         raise afx.InputError(f"The folder '{folder.name}' holds no ECG file. Check the path given with --data.")
-    names, records = afx.record_names(paths), []
-    for path, name, original in zip(paths, names, originals(paths)):
-        parts = path.relative_to(folder).parts
-        records.append(afx.Record(name, afx.Source(path), names[original], label=parts[0] if len(parts) > 1 else None))
-    return afx.Cohort(records, caution=OWN_PATIENTS)
+    records = []
+    for record, first in zip(cohort.records, originals([record.source for record in cohort.records])):
+        parts = Path(str(record.source.origin)).relative_to(folder.absolute()).parts
+        records.append(replace(record, patient=cohort.records[first].name, label=parts[0] if parts[1:] else None))
+    warnings = alike("labels", (record.label for record in records if record.label), case_is_merged=False)
+    return replace(cohort, records=records, caution=OWN_PATIENTS, warnings=warnings)

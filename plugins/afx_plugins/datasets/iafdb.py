@@ -10,6 +10,7 @@ from annotated_types import Ge
 
 import afx
 from afx_plugins.datasets import _physionet as physionet
+from afx_plugins.readers.wfdb import every_signal
 
 SURFACE = 3  # the first channels; the other five are electrograms
 AGREEING, AGREE_HZ = 4, 0.3
@@ -32,19 +33,17 @@ class Iafdb:
     """The length of a piece."""
 
     def __call__(self, data: Path | None) -> afx.Cohort:
-        import wfdb
-
         records, skipped = [], {}
         for header in physionet.headers("iafdb", data, r"iaf\d_[a-z]+"):
             try:
-                whole = wfdb.rdrecord(str(header.absolute().with_suffix("")))
-            except Exception as error:  # wfdb raises all kinds on a damaged file
+                whole = every_signal(header)
+            except Exception as error:
                 skipped[header.stem] = f"It is damaged ({type(error).__name__}). Fetch it again."
                 continue
             step = round(self.piece_s * whole.fs)
-            for number, start in enumerate(range(0, whole.sig_len - step + 1, step), 1):
+            for number, start in enumerate(range(0, len(whole.signal) - step + 1, step), 1):
                 name = f"{header.stem}_{number:02}"
-                rates = electrogram_rates(np.nan_to_num(whole.p_signal[start : start + step, SURFACE:]), whole.fs)
+                rates = electrogram_rates(np.nan_to_num(whole.signal[start : start + step, SURFACE:]), whole.fs)
                 if np.sum(np.abs(rates - np.median(rates)) <= AGREE_HZ) < AGREEING:
                     skipped[name] = "Its electrograms do not agree on one rate."
                     continue
@@ -63,11 +62,10 @@ class SurfaceLeads:
     stop: int
 
     def __call__(self) -> afx.Recording:
-        import wfdb
-
-        piece = wfdb.rdrecord(str(self.header.absolute().with_suffix("")), self.start, self.stop, list(range(SURFACE)))
-        span = np.nanmax(piece.p_signal, axis=0) - np.nanmin(piece.p_signal, axis=0)
-        return afx.Recording(piece.p_signal / np.where(span > 0, span, 1), piece.fs, piece.sig_name)
+        record = every_signal(self.header, self.start, self.stop)
+        piece = record.signal[:, :SURFACE]
+        span = np.nanmax(piece, axis=0) - np.nanmin(piece, axis=0)
+        return afx.Recording(piece / np.where(span > 0, span, 1), record.fs, record.leads[:SURFACE])
 
 
 def electrogram_rates(x: np.ndarray, fs: float) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Recorded noise, added on purpose."""
 
 import zlib
-from pathlib import Path
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -9,6 +8,7 @@ import scipy
 from annotated_types import Ge
 
 import afx
+from afx_plugins.readers.wfdb import every_signal
 
 F_WAVE_HZ = (3.0, 12.0)
 
@@ -24,7 +24,7 @@ class Noise:
 
     download: ClassVar[afx.Download] = afx.Download("https://physionet.org/files/nstdb/1.0.0/", ("em.*", "ma.*"))
 
-    file: Path | None = None
+    file: afx.File | None = None
     """The noise: a NumPy array, or the `.dat` of a WFDB record, whose first channel is used. Null for white noise."""
     file_fs: afx.Positive = 360.0
     """Its rate in Hz."""
@@ -45,12 +45,7 @@ class Noise:
 
     def _stretch(self, ecg: afx.Recording, rng: np.random.Generator) -> np.ndarray:
         assert self.file
-        if self.file.suffix == ".npy":
-            whole = np.load(self.file, mmap_mode="r")
-        else:
-            import wfdb
-
-            whole = wfdb.rdrecord(str(self.file.absolute().with_suffix("")), channels=[0]).p_signal
+        whole = np.load(self.file, mmap_mode="r") if self.file.suffix == ".npy" else every_signal(self.file).signal
         whole, length = whole.reshape(len(whole), -1)[:, 0], round(ecg.duration_s * self.file_fs)
         if length > len(whole):
             raise afx.Declined(f"It is longer than the noise in {self.file.name}. Set excerpt.length_s.")

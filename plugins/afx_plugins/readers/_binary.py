@@ -1,5 +1,6 @@
 """Bytes and integers, for the readers of binary formats."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,23 @@ def int24(data: np.ndarray) -> np.ndarray:
 
 def truncated(what: str, held: int, claimed: int, things: str = "samples") -> afx.InputError:
     return afx.InputError(f"{what} is truncated: it holds {held:,} of {claimed:,} {things}. Copy or export it again.")
+
+
+@dataclass(frozen=True)
+class ReadsInPart:
+    """The base of a reader whose files stay readable when their end is cut off."""
+
+    partial: bool = False
+    """Read what a truncated file holds, with a warning. By default it is refused."""
+
+    def shortfall(self, name: str, what: str, held: int, claimed: int, things: str = "samples") -> list[str]:
+        """The warning for a truncated file, or its refusal. `name` is the reader's."""
+        if held >= claimed:
+            return []
+        if self.partial and held:
+            return [f"It is truncated, and only the first {100 * held / claimed:.3g} % of it was read."]
+        refusal = truncated(what, held, claimed, things)
+        raise afx.InputError(f"{refusal} To read what is there, add reader={name} reader.partial=true.")
 
 
 def check_sums(matches: list[bool]) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +16,16 @@ SECONDS = {
     **dict.fromkeys(["us", "µs", "μs", "usec", "microseconds"], 1e-6),
     **{"ns": 1e-9, "min": 60.0, "minutes": 60.0},
 }
-_TIME = re.compile(r"t|\w*time|time\w*|elapsed|zeit\w*|temps|tiempo|tempo|tijd|clock|date")
+_TIME = re.compile(r"\w*time|time\w*|elapsed|zeit\w*|temps|tiempo|tempo|tijd|clock|date")
 _COUNTER = re.compile(r"samples?|index|idx")
 # Narrower than a factor of 1000, so at most one of s, ms, µs and ns fits a time column that states no unit.
 USUAL_HZ = (50, 4096)
 JITTER_S = 0.02
+PACKET_DOUBT = 0.002  # of a rate from the times of packets
+SMALLEST_PACKET = 5
+MOST_LEADS = 32
+HEADING_ROWS = 3
+_LEAD = re.compile(r"(?i)((ecg|lead)[ _]?)?((ml)?i{1,3}|av[rlf]|v\d)|(ecg|lead|ch|channel)[ _]?\d+")
 
 
 def _words(label: str) -> list[str]:
@@ -28,7 +34,8 @@ def _words(label: str) -> list[str]:
 
 def is_time(label: str) -> bool:
     words = _words(label)
-    return any(map(_TIME.fullmatch, words)) or (len(words) == 1 and label.lower().strip(" ()[]") in SECONDS)
+    is_short = [word for word in words if word not in SECONDS] in (["t"], ["ts"])  # and not ECG_T_Peaks
+    return is_short or any(map(_TIME.fullmatch, words)) or label.lower().strip(" ()[]") in SECONDS
 
 
 def is_axis(label: str) -> bool:
@@ -41,6 +48,12 @@ def rises(x: np.ndarray) -> bool:
     return bool(len(steps) >= 2 and (steps >= 0).all() and np.count_nonzero(steps) > len(steps) / 20)
 
 
+def refuse_stacked_leads(texts: Collection[object], number: int) -> None:
+    """For the distinct values of a column of text. Leads one below the other would be read as one long lead."""
+    if 1 < len(texts) <= MOST_LEADS and all(_LEAD.fullmatch(str(text)) for text in texts):
+        raise afx.InputError(f"Column {number} names a lead in each row. Save it with a column for each lead.")
+
+
 def column_file(
     values: np.ndarray, labels: Sequence[str], fs: float | None = None, units: Sequence[str | None] = ()
 ) -> afx.SignalFile:
@@ -48,6 +61,8 @@ def column_file(
     afx.SignalFile.check_size(*values.shape)
     labels, units = list(labels) or [""] * values.shape[1], list(units) or [None] * values.shape[1]
     times = [i for i, label in enumerate(labels) if is_time(label)]
+    heading = 0 if times else _heading_rows(values)
+    values = values[heading:]
     counters = [i for i in range(values.shape[1]) if i not in times and rises(values[:, i])]
     columns = [i for i in range(values.shape[1]) if i not in times + counters]
     clocks = [(values[:, i], f"{labels[i]} {units[i] or ''}") for i in times]
@@ -64,7 +79,26 @@ def column_file(
         signal[rows] = values[:, columns]
     if fs and rate and abs(rate / fs - 1) > 0.01:
         raise afx.InputError(f"It states a rate of {fs:g} Hz, but its times give {rate:g} Hz. Remove the wrong one.")
-    return afx.SignalFile.of(signal, [labels[i] for i in columns], fs or rate, [units[i] for i in columns])
+    file = afx.SignalFile.of(signal, [labels[i] for i in columns], fs or rate, [units[i] for i in columns])
+    warning = "Its first numbers stand far from all others, so they were taken for a heading, and not for samples."
+    return replace(file, warnings=[warning]) if heading else file
+
+
+def _heading_rows(values: np.ndarray) -> int:
+    """How many rows at the top hold whole numbers that are no samples, as a rate or a count of rows does.
+
+    No later step in the signal is as large as the one that leaves such a row. Or the row repeats one number.
+    """
+    top, rest = values[: HEADING_ROWS + 1], values[HEADING_ROWS:100_000]
+    if len(rest) < 100:
+        return 0
+    largest = np.nan_to_num(np.abs(np.diff(rest, axis=0))).max(axis=0)
+    for count in range(HEADING_ROWS, 0, -1):
+        row, jump = top[count - 1], np.abs(top[count] - top[count - 1])
+        repeats = len(row) > 2 and row[0] >= USUAL_HZ[0] and not np.ptp(row) and np.ptp(top[count]) > 0
+        if not (top[:count] % 1 > 0).any() and (repeats or np.any((largest > 0) & (jump > 2 * largest) & (row > 0))):
+            return count
+    return 0
 
 
 def _first_even(clocks: list[tuple[np.ndarray, str]]) -> tuple[np.ndarray | None, float | None]:
@@ -76,7 +110,7 @@ def _first_even(clocks: list[tuple[np.ndarray, str]]) -> tuple[np.ndarray | None
         known = np.flatnonzero(np.isfinite(t))
         t = t - t[known[0]] if len(known) == len(t) else _filled(t, known)
         unit_s = _unit_s(t, label)
-        if (grid := _grid(t, JITTER_S / unit_s if unit_s else 0)) is None:
+        if (grid := _packets(t) or _grid(t, JITTER_S / unit_s if unit_s else 0)) is None:
             uneven |= label != "samples"
         elif unit_s:
             return grid[0], _simplest(1 / (grid[1] * unit_s), grid[2] / t[-1])
@@ -96,6 +130,23 @@ def _filled(t: np.ndarray, known: np.ndarray) -> np.ndarray:
     rows = np.arange(len(t))
     filled = np.interp(rows, known, t[known] - known * step) + rows * step
     return filled - filled[0]
+
+
+def _packets(t: np.ndarray) -> tuple[np.ndarray, float, float] | None:
+    """As `_grid`, for rows that share the time at which their packet arrived, or the tick of a coarse clock."""
+    firsts = np.flatnonzero(np.diff(t, prepend=-np.inf))
+    size = np.median(np.diff(firsts, append=len(t)))
+    if len(firsts) < 6 or size < SMALLEST_PACKET or np.any(np.diff(t) < 0):
+        return None
+    firsts = firsts[1:-1]  # the first and the last packet may be cut short
+    steps = np.diff(t[firsts]) / np.diff(firsts)
+    lateness = t[firsts] / steps[steps < 1.5 * np.median(steps)].mean() - firsts
+    # A late packet is made up for by the next ones. After a lost one, all are late.
+    lasting = np.lib.stride_tricks.sliding_window_view(np.pad(lateness, (0, 4), "edge"), 5).min(axis=1)
+    lost = np.zeros(len(t))
+    lost[firsts[1:]] = np.maximum(np.floor(np.diff(lasting) / size + 0.3), 0) * size
+    rows = (np.arange(len(t)) + np.cumsum(lost)).astype(np.int64)
+    return rows, np.polyfit(rows[firsts], t[firsts], 1)[0], PACKET_DOUBT * t[-1]
 
 
 def _unit_s(t: np.ndarray, label: str) -> float | None:

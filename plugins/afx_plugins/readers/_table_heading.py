@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 
 import afx
+from afx_plugins.readers._channels import names_leads
 from afx_plugins.readers._columns import is_axis
 from afx_plugins.readers._table_layout import NUMBER, Layout
 
@@ -15,6 +16,7 @@ _RATE = re.compile(
 )
 _RATE_KEY = re.compile(r"sampl\w*[ _-]*(rate|freq)|^(fs|srate|sfreq|rate)\b|^fs_hz|abtast|messrate|chantillon|muestreo")
 _FILTER_KEY = re.compile(r"filt|notch|mains|pass|cut|line|power|band|netz")
+_DISPLAY_KEY = re.compile(r"range|bereich|gain|sensitiv|scale|calib|offset|thresh")
 _UNIT_KEY = re.compile(r"units?|einheit|unit[éeà]|unidade?|eenheid|enhe[td]")
 _LEAD_KEY = re.compile(r"lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione|afleiding")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -30,34 +32,68 @@ class Heading:
     fs: float | None
     unit: str | None
     lead: str | None
+    occasional: int = 0
+    """How many further columns the names list, of other signals that most rows leave out."""
 
 
 def parse_heading(lines: list[str], layout: Layout) -> Heading:
+    if keyed := _keyed_rows(lines, layout):
+        return keyed
+    occasional = _occasional(lines[-1], layout) if lines else 0
+    if occasional:
+        lines = [*lines[:-1], layout.separator.join(layout.cells(lines[-1])[:-occasional])]
     below, notes = [], list(lines)
     while notes and _is_note(notes[-1]):  # notes may stand below the names too
         below.append(notes.pop())
     units: list[str] = []
     if len(notes) > 1 and _is_unit_row(_cells(notes[-1], layout), _cells(notes[-2], layout)):
         units = [label_and_unit(cell)[1] or cell.strip("()[]") for cell in _cells(notes.pop(), layout)]
+        units = [unit if _is_unit(unit) or not afx.millivolts(unit) else "" for unit in units]
         if any(NUMBER.fullmatch(unit) for unit in units):
             raise afx.InputError("Its first row of samples has a cell that is not a number. Mend that row.")
     labels = _cells(notes[-1], layout) if notes and not _is_note(notes[-1]) else []
     # A line that is followed by notes is one of them, unless it names leads.
-    if labels and ((below and not _names_leads(labels)) or _is_title(labels)):
+    if labels and ((below and not names_leads(labels)) or _is_title(labels)):
         labels = []
     pairs = [pair for line in (notes[:-1] if labels else notes) + below if (pair := _pair(line))]
     unit = next((value for key, value in pairs if _states_unit(key, value)), None)
     leads = (value.lower().replace(key, "") for key, value in pairs if _LEAD_KEY.fullmatch(key) or key in value.lower())
-    lead = next((lead for lead in leads if _names_leads([lead])), None)
-    return Heading(labels, units, _rate(pairs, foreign=bool(unit)), unit, lead)
+    lead = next((lead for lead in leads if names_leads([lead])), None)
+    return Heading(labels, units, _rate(pairs, foreign=bool(unit)), unit, lead, occasional)
 
 
 def label_and_unit(cell: str) -> tuple[str, str | None]:
     """'V1 (mV)', 'V1 [mV]' and 'V1_mV' are all V1 in mV."""
     for pattern in (_BRACKETED, _SUFFIXED):
-        if (match := pattern.fullmatch(cell[:200])) and afx.millivolts(match[2]):
+        if (match := pattern.fullmatch(cell[:200])) and _is_unit(match[2]):
             return match[1] or "", match[2]
     return cell, None
+
+
+def _is_unit(text: str) -> bool:
+    """A unit, or the size of a count. `5 mV` is the range of a display, since no count is that large."""
+    return bool((size := afx.millivolts(text)) and (size <= 1 or not re.search(r"\d", text)))
+
+
+def _keyed_rows(lines: list[str], layout: Layout) -> Heading | None:
+    """LabChart's heading: rows such as `ChannelTitle=` and `Range=`, with a cell for each channel after the key."""
+    rows = {cells[0][:-1].lower(): cells[1:] for cells in map(layout.cells, lines) if cells and cells[0].endswith("=")}
+    if not (titles := [title for title in rows.get("channeltitle", ()) if title]) or len(titles) > len(layout.numeric):
+        return None
+    # The numbers are in the unit of the range, unless a conversion gives them another.
+    ranges = [cell.rpartition(" ")[2] for cell in rows.get("range", [""] * len(titles))]
+    units = [own if own.strip("*") else other for own, other in zip(rows.get("unitname", ranges), ranges)]
+    interval = re.fullmatch(r"([\d.,]+) ?(m?)s", rows.get("interval", [""])[0])
+    fs = (1000 if interval[2] else 1) / float(interval[1].replace(",", ".")) if interval else None
+    before = len(layout.numeric) - len(titles) - layout.trailing
+    labels, after = ["time"] * before + titles, [""] * layout.trailing
+    return Heading(labels + after, [""] * before + units[: len(titles)] + after, fs, None, None)
+
+
+def _occasional(line: str, layout: Layout) -> int:
+    cells = layout.cells(line) if layout.separator.strip(" ") else []
+    extra = cells[len(layout.numeric) :]
+    return len(extra) if any(extra) and not afx.ecg_leads([cell for cell in extra if cell]) else 0
 
 
 def _pair(line: str) -> tuple[str, str] | None:
@@ -71,8 +107,9 @@ def _states_unit(key: str, value: str) -> bool:
         return True
     return (
         bool(afx.millivolts(value))
-        and value[1:].isalpha()
-        and not (is_axis(key) or afx.millivolts(key) or _names_leads([key]))
+        and value.isalpha()
+        and not _DISPLAY_KEY.search(key)
+        and not (is_axis(key) or afx.millivolts(key) or names_leads([key]))
     )
 
 
@@ -92,22 +129,17 @@ def _cells(line: str, layout: Layout) -> list[str]:
     cells = layout.cells(line)
     if layout.separator == " " and len(cells) != width:
         cells = re.split(r"\s*[,;\t]\s*|\s{2,}", line.strip())
-    if len(cells) == width - 1 and layout.separator and (layout.trailing or width > 2 or _names_leads(cells)):
+    if len(cells) == width - 1 and layout.separator and (layout.trailing or width > 2 or names_leads(cells)):
         return [*cells, ""] if layout.trailing else ["", *cells]  # R leaves its row numbers unnamed
     return cells[:width] if len(cells) >= width and not any(cells[width:]) else []
 
 
 def _is_unit_row(cells: list[str], above: list[str]) -> bool:
     others = [cell for cell in cells if not afx.millivolts(cell.strip("()[]"))]
-    if not cells or not above or _names_leads(others) or _is_title(above):
+    if not cells or not above or names_leads(others) or _is_title(above):
         return False
     # A row without any voltage could be the names, so the row above must be beyond doubt.
-    return len(others) < len(cells) or all(is_axis(cell) or _names_leads([cell]) for cell in above)
-
-
-def _names_leads(labels: list[str]) -> bool:
-    names = afx.ecg_leads([*labels, "unnamed"])
-    return len(labels) not in names  # a channel without a lead's name is left out only beside one that has it
+    return len(others) < len(cells) or all(is_axis(cell) or names_leads([cell]) for cell in above)
 
 
 def _is_title(labels: list[str]) -> bool:

@@ -16,7 +16,9 @@ CLOCK = re.compile(
     r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)(?:Z|[-+ ][\d:/+ ]+)?\]?"
 )
 SAMPLE_LINES = 200
-NO_SAMPLES = "It is not an ECG: it needs a column of numbers for each lead. (A manifest needs a column `path`.)"
+NO_SAMPLES = (
+    "It is not an ECG: it needs a column of numbers for each lead. (If it lists files, add dataset.columns.path=NAME.)"
+)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 import afx
 
+STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 # The lead codes of SCP-ECG, which DICOM and ISO/IEEE 11073 share.
 LEAD_CODES = {
     **dict(enumerate(["I", "II", "V1", "V2", "V3", "V4", "V5", "V6", "V7", "V2R", "V3R", "V4R", "V5R"], 1)),

@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 import afx
+from afx_plugins.readers._channels import names_leads
 from afx_plugins.readers._columns import column_file, is_time, rises
 from afx_plugins.readers._table_heading import label_and_unit
 
@@ -16,21 +17,21 @@ Variables = dict[str, np.ndarray | list[str]]
 SHORTEST_SIGNAL = 32
 MAX_DEPTH, MAX_VARIABLES = 32, 100_000
 _RATE = re.compile(r"(ecg)?(fs|sfreq|srate|sr|rate|freq|frequency|hz|sampl\w*(rate|freq|frequency))(hz)?")
-_LEADS = re.compile(r"(lead|channel|chan|ch|sig|signal)(s|names?|labels?)?|labels?|columns")
-_UNITS = re.compile(r"(sig|signal)?units?")
-_SIGNAL = re.compile(r"(ecg|ekg)?(ecg|ekg|val|values|sig|signals?|psignal|data|samples|x)(mv|uv)?")
+_LEADS = re.compile(r"(lead|channel|chan|ch|sig|signal)(s|names?|labels?)?|labels?|columns|desc(ription)?|titles?")
+_UNITS = re.compile(r"(sig|signal|phys(ical)?)?(units?|dim(ension)?)")
+_SIGNAL = re.compile(r"(ecg|ekg)?(ecg|ekg|val|values|sig|signals?|psignal|data|samples|tracings?|x)(mv|uv)?")
 
 
 def variables_file(variables: Variables, wanted: str | None) -> afx.SignalFile:
     numbers = {path: np.squeeze(x) for path, x in variables.items() if isinstance(x, np.ndarray)}
-    texts = {path: x for path, x in variables.items() if isinstance(x, list)}
+    texts = _texts(variables)
     long = {path: x for path, x in numbers.items() if max(x.shape, default=0) >= SHORTEST_SIGNAL}
     chosen = _choose(long, wanted)
     values = np.column_stack([samples_first(long[path]) for path in chosen])
     width = values.shape[1]
     labels = [_name(path) for path in chosen] if len(chosen) == width else [""] * width
     if len(chosen) == 1:
-        labels = next((x for path, x in texts.items() if _is(_LEADS, path) and len(x) == width), labels)
+        labels = _labels({path: x for path, x in texts.items() if len(x) == width}) or labels
     stated = next((x for path, x in texts.items() if _is(_UNITS, path) and len(x) in (1, width)), [""])
     named = [label_and_unit(label) for label in labels]
     labels = [label for label, _ in named]
@@ -39,9 +40,28 @@ def variables_file(variables: Variables, wanted: str | None) -> afx.SignalFile:
         if is_time(_name(path)) and x.shape == (len(values),) and path not in chosen:
             values, labels, units = np.column_stack([values, x]), [*labels, _name(path)], [*units, None]
     rates = {path: float(x) for path, x in numbers.items() if _is(_RATE, path) and not x.ndim}
+    if texts.get("isi_units") == ["ms"] and "isi" in numbers:  # AcqKnowledge gives the time between samples
+        rates["isi"] = 1000 / float(numbers["isi"])
     # A rate beside the signal goes before one in another struct, and two that disagree count as none.
     near = {rate for path, rate in rates.items() if _parent(path) == _parent(chosen[0])} or set(rates.values())
     return column_file(values.astype(float, copy=False), labels, near.pop() if len(near) == 1 else None, units)
+
+
+def _texts(variables: Variables) -> dict[str, list[str]]:
+    """A field of an array of structs, such as chanlocs(1).labels, becomes one list."""
+    texts: dict[str, list[str]] = {}
+    for path, x in variables.items():
+        if isinstance(x, list):
+            texts.setdefault(re.sub(r"\(\d+\)", "", path), []).extend(x)
+    return texts
+
+
+def _labels(texts: dict[str, list[str]]) -> list[str]:
+    """Among texts with an entry for each channel: the one that names leads, or else the one with a fitting name."""
+    naming = [
+        x for path, x in texts.items() if names_leads(x) and not _is(_UNITS, path) and (x[1:] or _is(_LEADS, path))
+    ]
+    return next(iter(naming or [x for path, x in texts.items() if _is(_LEADS, path)]), [])
 
 
 def samples_first(x: np.ndarray) -> np.ndarray:
@@ -93,7 +113,7 @@ def _parent(path: str) -> str:
 
 
 def _is(pattern: re.Pattern[str], path: str) -> bool:
-    return bool(pattern.fullmatch(_name(path).lower().replace("_", "")))
+    return bool(pattern.fullmatch(re.sub(r"_block\d+$|[_ ]", "", _name(path).lower())))
 
 
 def check_nesting(path: str, count: int) -> None:

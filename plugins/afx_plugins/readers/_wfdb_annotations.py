@@ -1,36 +1,36 @@
-"""WFDB annotation files, after the annot(5) page of the WFDB Applications Guide."""
+"""WFDB annotation files, read by the wfdb package."""
 
 import re
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import afx
 
-BEAT_CODES = frozenset([*range(1, 14), 25, 30, 34, 35, 38, 41])  # N L R a V F J A S E j / Q B ? e n f r
-SKIP, AUX = 59, 63  # the codes between them modify an annotation, and take no time
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+MAX_BYTES = 2**27
+# wfdb 4.3 never returns from a file that opens with any other note of this form, or with the first one twice.
+_DEFINITION = re.compile(rb"\xfc## (time resolution: \d|annotation type definitions|end of definitions)?")
 
 
-def annotated_beats(path: Path, frame_hz: float | None, per_frame: int) -> np.ndarray | None:
-    """The beats as sample indices, or None if the file lacks its end mark."""
-    data = afx.SignalFile.load_bytes(path, 2**27)
-    words = iter(np.frombuffer(data, "<u2", len(data) // 2).tolist())
-    time, beats = 0, []
-    for word in words:
-        code, value = divmod(word, 1024)
-        if word == 0:
-            break
-        if code == SKIP:
-            time += ((next(words) << 16 | next(words)) ^ 2**31) - 2**31
-        elif code == AUX:
-            for _ in range((value + 1) // 2):
-                next(words)
-        elif code < SKIP:
-            time += value
-            if code in BEAT_CODES:
-                beats.append(time)
-    else:
-        return None
-    resolution = re.search(rb"## time resolution: (\d+\.?\d*)", data[:64])
-    samples_per_tick = per_frame * (frame_hz / float(resolution[1]) if resolution and frame_hz else 1)
-    return np.rint(np.array(beats) * samples_per_tick).astype(np.int64)
+def read_annotations(path: Path) -> Any:
+    """A `wfdb.Annotation`. It raises all kinds of error on a damaged file."""
+    import wfdb
+
+    data = afx.SignalFile.load_bytes(path, MAX_BYTES)
+    definitions = _DEFINITION.findall(data[:4096])
+    if not data.endswith(b"\0\0") or not all(definitions) or sum(b"time" in found for found in definitions) > 1:
+        raise afx.InputError(f"Its annotation file {path.name} is truncated or damaged. Copy it again.")
+    with warnings.catch_warnings(action="ignore"):  # about its own use of NumPy
+        return wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+
+
+def annotated_beats(paths: Sequence[Path], fs: float | None, per_frame: int) -> np.ndarray | None:
+    """The beats of the first file that has any, as sample indices. An `.atr` file may hold rhythms alone."""
+    for marks in map(read_annotations, paths):
+        if len(ticks := marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)]):
+            return np.rint(ticks * (fs / marks.fs if fs and marks.fs else per_frame)).astype(np.int64)
+    return None

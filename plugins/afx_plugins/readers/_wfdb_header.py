@@ -13,7 +13,7 @@ MAX_LINE = 1024  # the specification allows 255
 DEFAULT_GAIN = 200.0  # for a gain that is absent or zero
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_RECORD = re.compile(rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:/\S+)?(?:\s+(\d+)(?:\s+[\d:./]+){{0,2}})?)?")
+_RECORD = re.compile(rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:/\S+)?(?:\s+(\d+)(?:\s+\d[\w:./-]*){{0,2}})?)?")
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\((-?\d+)\))?(?:/(\S*))?")
 _INTEGER = re.compile(r"[-+]?\d+")
@@ -30,6 +30,8 @@ class Signal:
     baseline: int
     unit: str
     initial: int
+    checksum: int
+    """Zero if the header gives none."""
     label: str
 
 
@@ -99,5 +101,6 @@ def _signal(line: str, number: int) -> Signal:
         baseline=int(gain[2] or zero),
         unit=gain[3] or "mV",
         initial=integers[2] if count > 2 else zero,
+        checksum=integers[3] if count > 3 else 0,
         label=" ".join(fields[2 + count :]),
     )

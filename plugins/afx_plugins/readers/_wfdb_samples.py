@@ -71,6 +71,16 @@ class SampleFile:
         values /= [[signal.gain] for signal in signals]
         return values.T
 
+    def fails_checksum(self, frames: int) -> bool:
+        """Each signal's samples should add up to its checksum, in 16 bits."""
+        stated = np.array([signal.checksum for signal in self.signals])
+        if not stated.any():
+            return False
+        blocks = (self._frames(at, min(at + BLOCK_FRAMES, frames)) for at in range(0, frames, BLOCK_FRAMES))
+        sums = sum((block.sum(axis=0, dtype=np.int64) for block in blocks), np.zeros(self.width, np.int64))
+        firsts = np.cumsum([0] + [signal.per_frame for signal in self.signals[:-1]])
+        return bool(((np.add.reduceat(sums, firsts) - stated) % 2**16)[stated != 0].any())
+
     def _frames(self, start: int, stop: int) -> np.ndarray:
         if self.format in FLAC_BITS:
             return self._flac(start, stop)

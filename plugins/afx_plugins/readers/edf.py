@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers._binary import int24, read_bytes, truncated
+from afx_plugins.readers._binary import ReadsInPart, int24, read_bytes, truncated
+from afx_plugins.readers._channels import channels_to_read
 
 BDF_MARK = b"\xffBIOSEMI"
 # The header gives each field for all signals before the next field.
@@ -21,7 +22,7 @@ _BAD = re.compile(rb"\+([\d.]+)\x15([\d.]+)\x14BAD_(?:masked|padding) ?([^\x14]*
 
 
 @afx.method("reader", "edf")
-class Edf:
+class Edf(ReadsInPart):
     """EDF, EDF+, BDF and BDF+, read in pieces.
 
     Time between the records of a discontinuous file is missing. Of ECG channels at several rates, the fastest are
@@ -33,8 +34,9 @@ class Edf:
 
     def __call__(self, path: Path) -> afx.SignalFile:
         file = _EdfFile(path)
+        warnings = self.shortfall("edf", "The file", file.records, file.claimed, "data records")
         labels, units = ([file.fields[field][signal] for signal in file.chosen] for field in ("label", "unit"))
-        return afx.SignalFile(file.read, file.length, labels, file.fs, units)
+        return afx.SignalFile(file.read, file.length, labels, file.fs, units, left_out=file.left_out, warnings=warnings)
 
 
 def _number(text: str) -> float:
@@ -60,15 +62,15 @@ class _EdfFile:
         self.edges = (np.cumsum([0, *samples]) * self.sample_bytes).tolist()
         if not 0 < self.edges[-1] <= MAX_RECORD_BYTES or min(samples) < 0:
             raise afx.InputError("Its header claims data records that are empty, or over the limit of 512 MiB.")
-        held, claimed = (size - self.offset) // self.edges[-1], int(head[236:244])
-        if held < claimed:
-            raise truncated("The file", held, claimed, "data records")
-        self.records = claimed if claimed > 0 else held  # -1 while the recorder still writes
+        held, self.claimed = (size - self.offset) // self.edges[-1], int(head[236:244])
+        self.records = min(held, self.claimed) if self.claimed > 0 else held  # -1 while the recorder still writes
         labels = self.fields["label"]
         self.notes = next((i for i, label in enumerate(labels) if label.endswith("DF Annotations")), None)
-        leads = afx.ecg_leads(labels, self.fields["unit"])
-        self.per_record = max((samples[signal] for signal in leads), default=samples[0])
-        self.chosen = [signal for signal in leads or [0] if samples[signal] == self.per_record]
+        signals = [i for i, label in enumerate(labels) if not label.endswith("DF Annotations")] or [0]
+        facts = ([values[signal] for signal in signals] for values in (labels, self.fields["unit"], samples))
+        chosen, self.left_out = channels_to_read(*facts)  # type: ignore[arg-type]
+        self.chosen = [signals[index] for index in chosen]
+        self.per_record = samples[self.chosen[0]]
         record_s = _number(head[244:252])
         self.fs = round(self.per_record / record_s, 9) if record_s else 0.0
         self.continuous = head[195:197] != "+D" or self.notes is None

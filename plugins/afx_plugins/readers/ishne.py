@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers._binary import read_bytes, truncated
+from afx_plugins.readers._binary import ReadsInPart, read_bytes, truncated
 
 HEADER_BYTES = 522
 LEAD_FAULT = -32768
@@ -15,7 +15,7 @@ LABELS = {code: f"Lead {name}" for code, name in enumerate(_LEADS.split(), 2)}
 
 
 @afx.method("reader", "ishne")
-class Ishne:
+class Ishne(ReadsInPart):
     """The ISHNE Holter standard output format, read in pieces.
 
     Interpretation: writers state the size in samples of one lead, or of all leads together. Both are taken.
@@ -38,8 +38,7 @@ class Ishne:
         fits = stated_offset >= HEADER_BYTES and size - stated_offset in (2 * claimed, 2 * claimed * width)
         offset = stated_offset if fits else HEADER_BYTES + notes_size
         length = max(0, size - offset) // (2 * width)
-        if length < claimed and length * width != claimed:
-            raise truncated("The file", length, claimed)
+        warnings = [] if length * width == claimed else self.shortfall("ishne", "The file", length, claimed)
 
         def read(start: int, stop: int) -> np.ndarray:
             data = read_bytes(path, offset + 2 * width * start, 2 * width * (stop - start))
@@ -47,4 +46,5 @@ class Ishne:
             return np.where(counts == LEAD_FAULT, np.nan, counts) * np.maximum(steps_nv, 1)
 
         labels = [LABELS.get(code, f"ECG{number}") for number, code in enumerate(codes, 1)]
-        return afx.SignalFile(read, length, labels, fs, ["nV" if step > 0 else None for step in steps_nv])
+        units = ["nV" if step > 0 else None for step in steps_nv]
+        return afx.SignalFile(read, length, labels, fs, units, warnings=warnings)

@@ -8,10 +8,9 @@ import numpy as np
 
 import afx
 from afx_plugins.readers._binary import signed, truncated
+from afx_plugins.readers._traces import STANDARD
 from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
-STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
-SHORTEST_PULSE_S = 0.1
 CODE_BITS = 10
 END_CODE = 2**CODE_BITS - 1
 
@@ -20,8 +19,7 @@ END_CODE = 2**CODE_BITS - 1
 class Philips:
     """Philips XML (`restingecgdata`, versions 1.03 and 1.04), plain or with XLI compression.
 
-    The calibration pulse that carts append to the strip is cut off. XLI has no public specification; this follows the
-    decoder of sierra-ecg-tools.
+    XLI has no public specification; this follows the decoder of sierra-ecg-tools.
     """
 
     def recognises(self, path: Path, head: bytes) -> bool:
@@ -40,7 +38,6 @@ class Philips:
         labels = _labels(facts)
         afx.SignalFile.check_size(length, len(labels))
         counts = _counts(text, facts, labels, length) - number(facts.get("signaloffset"), 0)
-        counts = _without_calibration(counts, fs)
         microvolts = number(facts.get("resolution") or facts.get("signalresolution"), 0)
         units = ["uV" if microvolts else None] * len(labels)
         return afx.SignalFile.of(counts.T * (microvolts or 1), labels, fs, units)
@@ -81,13 +78,6 @@ def _counts(text: str, facts: dict[str, str], labels: list[str], length: int) ->
         leads[4] = (leads[0] - leads[2]) // 2 - leads[4]
         leads[5] = (leads[1] + leads[2]) // 2 - leads[5]
     return leads
-
-
-def _without_calibration(counts: np.ndarray, fs: float) -> np.ndarray:
-    """A 1 mV square wave would pass for a beat, or swamp the f-waves. It is the same in every lead, as no ECG is."""
-    differing = np.flatnonzero(np.ptp(counts, axis=0))
-    end = differing[-1] + 1 if len(differing) else counts.shape[1]
-    return counts[:, :end] if counts.shape[1] - end >= SHORTEST_PULSE_S * fs else counts
 
 
 def _xli(data: bytes, count: int, length: int) -> np.ndarray:

@@ -16,7 +16,9 @@ from afx_plugins.readers._traces import LEAD_CODES, Trace, side_by_side
 
 POINTERS, HUFFMAN, LEADS, QRS, REFERENCE, RHYTHM = 0, 2, 3, 4, 5, 6  # section 1, the patient's, is never read
 SECTION_HEADER = 16
-CALIBRATION_CODES = frozenset([*range(31, 61), *range(79, 86)])
+# A derived lead's code, to that of the lead that it stands for. Early versions gave these codes to calibration traces.
+DERIVED = {code: code - 30 for code in range(31, 61)} | {code: code - 50 for code in range(111, 115)}
+CALIBRATION_CODES = range(79, 86)
 MAX_BYTES = 2**26
 
 
@@ -51,19 +53,20 @@ class Scp:
             interval_us = reference.interval_us
             if rhythm.interval_us % interval_us or not (bimodal or rhythm.interval_us == interval_us):
                 raise afx.InputError("Its rhythm and its reference beat differ in rate. Export it uncompressed.")
-        traces = []
+        traces, stored = [], {code for _, _, code in leads}
         for lead, (first, last, code) in enumerate(leads):
-            if code in CALIBRATION_CODES or last <= first:
+            if code in CALIBRATION_CODES or DERIVED.get(code) in stored or last <= first:
                 continue
             if interval_us != rhythm.interval_us:
                 kept = zones.kept_positions(first, last, rhythm.interval_us // interval_us)
                 x = rhythm.values(lead, len(kept), spare=1)
                 x = np.interp(np.arange(first, last + 1), kept[: len(x)], x)
             else:
-                x = rhythm.values(lead, last - first + 1)
+                x = rhythm.values(lead, last - first + 1, spare=int(first == 0))  # some writers give 0 to N for N
             if subtracted:
                 zones.add_beats(x, first, reference.values(lead, zones.beat_ms * 1000 // interval_us, spare=1))
-            traces.append(Trace(LEAD_CODES.get(code, f"ECG{lead + 1}"), x, "nV" if rhythm.step_nv else None, first))
+            label = LEAD_CODES.get(DERIVED.get(code, code), f"ECG{lead + 1}")
+            traces.append(Trace(label, x, "nV" if rhythm.step_nv else None, first))
         return side_by_side(traces, 1e6 / interval_us if interval_us else None)
 
 

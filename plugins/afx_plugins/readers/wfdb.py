@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -10,21 +9,26 @@ from pathlib import Path
 import numpy as np
 
 import afx
-from afx_plugins.readers._binary import truncated
+from afx_plugins.readers._binary import ReadsInPart, truncated
+from afx_plugins.readers._channels import channels_to_read
 from afx_plugins.readers._wfdb_annotations import annotated_beats
 from afx_plugins.readers._wfdb_header import Header, Signal, header_lines, parse_header
 from afx_plugins.readers._wfdb_samples import SampleFile
 
 NOTHING = "~"  # names a segment or a signal file without samples
-ReadFrames = Callable[[int, int], np.ndarray]
+BAD_CHECKSUM = (
+    "Its samples do not match the checksum in its header. Part of it may be damaged, though some programs write a "
+    "wrong checksum. Look at its trace, or copy it again."
+)
+Wanted = tuple[SampleFile, list[int], list[int]]  # a file, the signals to take from it, and their output columns
 
 
 @afx.method("reader", "wfdb")
-class Wfdb:
+class Wfdb(ReadsInPart):
     """WFDB records: every signal format, several segments, several rates, and `.mat` signal files.
 
     A record is named by its header, its signal file or its bare name. Its reference beats come from the `.atr`
-    file, or else from the `.qrs` file. Follows the header(5), signal(5) and annot(5) pages of the WFDB Applications
+    file, or from the `.qrs` file if that has none. Follows the header(5) and signal(5) pages of the WFDB Applications
     Guide, except that a header without a rate is not taken for 250 Hz.
     """
 
@@ -38,44 +42,61 @@ class Wfdb:
     def files(self, path: Path) -> list[Path]:
         """The header first, then those of its companions that exist."""
         header = _header_of(path)
-        found = [header, *_listed(header, nested=False), _annotations(header)]
-        return [file for file in dict.fromkeys(found) if file and file.is_file()] or [path]
+        found = [header, *_listed(header, nested=False), *_annotations(header)]
+        return [file for file in dict.fromkeys(found) if file.is_file()] or [path]
 
     def __call__(self, path: Path) -> afx.SignalFile:
+        return self.open(path, every_signal=False)
+
+    def open(self, path: Path, *, every_signal: bool) -> afx.SignalFile:
+        """With `every_signal`, also the signals that are no ECG leads, which must then have one rate."""
         if not _header_of(path).is_file():
             raise afx.InputError(f"Its WFDB header {path.stem}.hea is missing. Put it in the same folder.")
         header = parse_header(_header_of(path))
         parts = _segments(header) if header.segments else [(header, header.frames)]
         layout = next((part.signals for part, _ in parts if part), [])
-        leads = afx.ecg_leads([signal.label for signal in layout], [signal.unit for signal in layout])
-        per_frame = max((layout[index].per_frame for index in leads), default=1)
-        # With no ECG among them, all go on, and afx says so.
-        chosen = [i for i, signal in enumerate(layout) if signal.per_frame == per_frame and (i in leads or not leads)]
-        pieces, frames = [], 0
+        labels = [""] * len(layout) if every_signal else [signal.label for signal in layout]
+        chosen, left_out = channels_to_read(labels, [s.unit for s in layout], [s.per_frame for s in layout])
+        per_frame = layout[chosen[0]].per_frame if chosen else 1
+        pieces, summed, warnings, frames = [], [], [], 0
         for part, length in parts:
             if part and (length or not header.segments):
-                length, read = _open(part, length, _matching(layout, chosen, part.signals, bool(parts[0][1])))
-                pieces.append((frames, frames + length, read))
+                files = _open(part, _matching(layout, chosen, part.signals, bool(parts[0][1])))
+                for file, _, _ in files:
+                    warnings += self.shortfall("wfdb", f"Its signal file {file.path.name}", file.frames, length)
+                held = min([file.frames for file, _, _ in files] + ([length] if length else []), default=0)
+                length = length if header.segments else held
+                pieces.append((frames, frames + held, files))
+                summed += [] if warnings else [(file, held) for file, _, _ in files]
             frames += length
-        if header.frames and header.frames != frames:
+        if header.segments and header.frames and header.frames != frames:
             raise truncated("Its list of segments", frames, header.frames)
-        annotations = _annotations(header.path)
+        fs = header.frame_hz and header.frame_hz * per_frame
         return afx.SignalFile(
             partial(_read, pieces, per_frame, len(chosen)),
             frames * per_frame,
             [layout[index].label for index in chosen],
-            header.frame_hz and header.frame_hz * per_frame,
+            fs,
             [layout[index].unit for index in chosen],
-            partial(annotated_beats, annotations, header.frame_hz, per_frame) if annotations else None,
+            partial(annotated_beats, _annotations(header.path), fs, per_frame),
+            left_out,
+            warnings[:1],
+            lambda: [BAD_CHECKSUM] if any(file.fails_checksum(count) for file, count in summed) else [],
         )
+
+
+def every_signal(path: Path, start: int = 0, stop: int | None = None) -> afx.Recording:
+    """Samples as they are stored, of electrograms and noise too, for a method that knows what the signals are."""
+    file = Wfdb().open(path, every_signal=True)
+    return afx.Recording(file.read(start, stop or file.length), file.fs or 0, list(file.channels))
 
 
 def _header_of(path: Path) -> Path:
     return path if path.suffix.lower() == ".hea" else path.with_suffix(".hea")
 
 
-def _annotations(header: Path) -> Path | None:
-    return next((file for suffix in (".atr", ".qrs") if (file := header.with_suffix(suffix)).is_file()), None)
+def _annotations(header: Path) -> list[Path]:
+    return [file for suffix in (".atr", ".qrs") if (file := header.with_suffix(suffix)).is_file()]
 
 
 def _listed(header: Path, nested: bool) -> list[Path]:
@@ -121,30 +142,24 @@ def _matching(layout: list[Signal], chosen: list[int], signals: list[Signal], fi
     return columns
 
 
-def _open(header: Header, frames: int, columns: dict[int, int]) -> tuple[int, list[tuple[list[int], ReadFrames]]]:
-    """A segment's length, and for each of its files the output columns and how to read them."""
-    sources, lengths = [], []
+def _open(header: Header, columns: dict[int, int]) -> list[Wanted]:
+    files = []
     for name in dict.fromkeys(header.signals[index].file for index in columns):
         members = [index for index, signal in enumerate(header.signals) if signal.file == name]
         if name == NOTHING or header.signals[members[0]].format == 0:
             continue
         file = SampleFile(header.companion(name), [header.signals[index] for index in members])
-        if file.frames < frames:
-            raise truncated(f"Its signal file {file.path.name}", file.frames, frames)
         wanted = [index for index in members if index in columns]
-        read: ReadFrames = partial(file.read, [members.index(index) for index in wanted])
-        sources.append(([columns[index] for index in wanted], read))
-        lengths.append(file.frames)
-    return frames or min(lengths, default=0), sources
+        files.append((file, [members.index(index) for index in wanted], [columns[index] for index in wanted]))
+    return files
 
 
-def _read(
-    pieces: list[tuple[int, int, list[tuple[list[int], ReadFrames]]]], per_frame: int, width: int, start: int, stop: int
-) -> np.ndarray:
+def _read(pieces: list[tuple[int, int, list[Wanted]]], per_frame: int, width: int, start: int, stop: int) -> np.ndarray:
     first, last = start // per_frame, -(-stop // per_frame)
     values = np.full(((last - first) * per_frame, width), np.nan, order="F")
-    for begin, end, sources in pieces:
+    for begin, end, files in pieces:
         low, high = max(first, begin), min(last, end)
-        for columns, read in sources if low < high else ():
-            values[(low - first) * per_frame : (high - first) * per_frame, columns] = read(low - begin, high - begin)
+        for file, signals, columns in files if low < high else ():
+            rows = slice((low - first) * per_frame, (high - first) * per_frame)
+            values[rows, columns] = file.read(signals, low - begin, high - begin)
     return values[start - first * per_frame :][: stop - start]

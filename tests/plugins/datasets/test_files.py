@@ -57,7 +57,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_layouts(folder, variant):
-    assert cohort(folder, VARIANTS[variant]) == cohort(folder, MANIFEST)
+    assert cohort(folder, VARIANTS[variant]).records == cohort(folder, MANIFEST).records
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -171,7 +171,7 @@ def test_one_file_and_nothing(folder):
             files(data)
 
 
-@pytest.mark.parametrize("column", ["Patient number", "patient_code", "pid", "ID", "MRN", "Subject no."])
+@pytest.mark.parametrize("column", ["ID", "MRN", "patinet"])
 def test_a_column_that_may_hold_the_patient_is_queried(folder, column):
     with pytest.raises(afx.InputError, match="meant to be `patient`"):
         cohort(folder, f"path,{column}\necg/a.npy,1\n")
@@ -181,3 +181,36 @@ def test_a_cohort_without_patients_carries_a_caution(folder):
     assert "patient of its own" in cohort(folder, "path,patient_age\necg/a.npy,61\n").caution
     assert "patient of its own" in files(folder / "ecg").caution
     assert not cohort(folder, "path,patient,id\necg/a.npy,1,x\n").caution
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Patient ID,ECG file,AF type", "Pat. no.;Filename;Diagnosis", "pid,Where it is,Group", "Subject,Datei,Class"],
+)
+def test_the_usual_names(folder, header):
+    found = cohort(
+        folder,
+        f"Study of 2024\n{header}\n" + "7,ecg/a.npy,x\n8,ecg/c.npy,y\n".replace(",", ";" if ";" in header else ","),
+    )
+    assert [(r.patient, r.name, r.label) for r in found.records] == [("7", "a", "x"), ("8", "c", "y")]
+    assert any("was taken as `label`" in text for text in found.warnings)
+
+
+def test_any_column_can_be_mapped_and_the_columns_are_listed(folder):
+    (sheet := folder / "cohort.csv").write_text("Nr,Record,Recurrence (1 y),label,id\n1,record,yes,old,5\n")
+    with pytest.raises(afx.InputError, match=r"Nr, Record, Recurrence \(1 y\), label, id.*dataset.columns.path"):
+        files(sheet)
+    columns = {"path": "record", "label": "recurrence_1_y", "patient": "NR"}
+    [record] = afx.create("dataset", "files", columns=columns)(sheet).records
+    assert (record.patient, record.label, record.subgroups) == ("1", "yes", {"recurrence_1_y": "yes", "id": "5"})
+    with pytest.raises(afx.InputError, match=r"no such column\. Its columns are: Nr"):
+        afx.create("dataset", "files", columns=columns | {"label": "outcome"})(sheet)
+
+
+def test_labels_that_are_nearly_alike_and_another_code_page(folder):
+    text = "path,label\necg/a.npy,long-standing\necg/c.npy,Long standing\nrecord,{}\n"
+    assert "'long-standing' and 'Long standing' differ only" in cohort(folder, text.format("é"), "cp1252").warnings[0]
+    assert "count as one" in cohort(folder, "path,label\necg/a.npy,AF\nrecord,af").warnings[0]
+    for word, encoding in {"пароксизмальная": "cp1251", "utrwałona": "cp1250", "持续性房颤": "gbk"}.items():
+        assert "another code page" in cohort(folder, text.format(word), encoding).warnings[0]
+        assert "code page" not in " ".join(cohort(folder, text.format(word)).warnings)

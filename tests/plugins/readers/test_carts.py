@@ -139,3 +139,13 @@ def test_xml_entities_and_deep_nesting_are_refused(tmp_path, root):
     path.write_text(f"<!-- {'long ' * 3000} --><{root}>" + "<a>" * 100_000)
     with pytest.raises(afx.InputError, match="100 nested levels"):
         afx.read(path)
+
+
+def test_scp_leads_that_are_derived_or_count_from_zero(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "SCP_CODES", {"II": 32, "V1": 33})
+    ecg = afx.read(path := files.sample_file(tmp_path, "record.scp"))
+    assert ecg.leads == LEADS
+    np.testing.assert_allclose(ecg.signal, EXPECTED)
+    monkeypatch.setattr("afx_plugins.readers.scp.check_sums", lambda _: None)
+    path.write_bytes(path.read_bytes().replace(struct.pack("<II", 1, 1500), struct.pack("<II", 0, 1500)))
+    np.testing.assert_allclose(afx.read(path).signal[:1500], EXPECTED)

@@ -59,7 +59,7 @@ def test_damage_gives_a_recording_or_a_message_that_names_only_the_file(tmp_path
     check()
 
 
-@pytest.mark.parametrize("name", list(WRITERS)[:-1])  # a table that ends early is a shorter table
+@pytest.mark.parametrize("name", list(WRITERS)[:-3])  # the last three can end early and still be whole
 def test_a_truncated_file_never_gives_other_samples(tmp_path, name):
     path = sample_file(tmp_path, name)
     cut = path.with_suffix(".dat") if name.endswith(".hea") else path

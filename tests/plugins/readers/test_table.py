@@ -67,6 +67,14 @@ LAYOUTS = {
     + lines(range(1500), TIME, X[:, 0], TIME % 1, X[:, 1], ["a b"] * 1500),
     "rate above": "# fs = 250\n# notch: 50 Hz\nII,V1\n" + lines(*X.T),
     "row numbers": pd.DataFrame({"time": TIME, "II": X[:, 0], "V1": X[:, 1]}).to_csv(),
+    "a range above": "Sample Rate: 250Hz\nRange: 5mV\nGain: mV\nII (5 mV),V1\n" + lines(*X.T),
+    "remarks": PLAIN.replace("\n2.000", "\t#* marker, 2\n2.000").replace("\n3.000", ",cough\n3.000"),
+    "occasional columns": "time,II,V1,hr,rr,marker\n" + BODY.replace("\n2.000", ",110,540\n2.000"),
+    "T waves": "II,V1,ECG_T_Peaks,time\n" + lines(*X.T, TIME % 1 == 0, TIME),
+    "LabChart": "Interval=\t4 ms\nChannelTitle=\tII\tBP\tV1\nRange=\t2.000 mV\t10.000 V\t500 µV\n"
+    + lines(TIME, X[:, 0], X[:, 0], X[:, 1] * 1000, separator="\t"),
+    "a time for each packet": "timestamp,II,V1\n"
+    + lines(1.6e12 + np.minimum(np.arange(1500) // 73 * 73 + 72, 1499) * 4, *X.T),
     "leads in rows": lines(["time", "II", "V1"], *np.column_stack([TIME, X])),
     "leads in rows, decimal commas": "Title\n" + german(lines(["time", "II", "V1"], *np.column_stack([TIME, X]))),
 }
@@ -82,6 +90,8 @@ def test_layouts(read, layout):
 UNNAMED = {
     "columns": lines(*X.T),
     "a fact above": "Age,52\n" + lines(*X.T),
+    "the rate in each column": "250,250\n" + lines(*X.T),
+    "the rate and the length": "250,1500\n" + lines(*X.T),
     "numbered columns": "1,2\n" + lines(*X.T),
     "a title that says ECG": "ECG export, 2024\na,b\n" + lines(*X.T),
     "a title without names": "ECG export, 2024\n" + lines(*X.T),
@@ -190,3 +200,10 @@ def test_leads_one_below_the_other_are_not_joined_into_one(tmp_path):
     (tmp_path / "long.csv").write_text("lead,value\n" + lines(["II"] * 1500 + ["V1"] * 1500, X.T.ravel()))
     with pytest.raises(afx.InputError, match="a column for each lead"):
         afx.read(tmp_path / "long.csv", fs=250)
+
+
+def test_a_lost_packet_is_missing_time(read):
+    x, rows = heartbeats(7300) * STEP_MV, np.delete(np.arange(7300), slice(730, 803))
+    stamps = rows // 73 * 73 * 4 + np.random.default_rng(0).integers(0, 30, 100)[rows // 73]
+    ecg = read("timestamp,II,V1\n" + lines(1.6e12 + stamps, *x[rows].T))
+    assert ecg.fs == 250 and abs(len(ecg.signal) - 7300) < 10 and abs(np.isnan(ecg.lead("II")).sum() - 73) < 10

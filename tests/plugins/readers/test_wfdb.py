@@ -175,3 +175,29 @@ def test_a_signal_file_without_its_header(tmp_path):
     for name in ("record.dat", "record.mat"):
         with pytest.raises(afx.InputError, match=r"header record\.hea is missing"):
             afx.read(tmp_path / name)
+
+
+def test_a_date_with_the_months_name(tmp_path):
+    path = sample_file(tmp_path, "record.hea")
+    path.write_text(path.read_text().replace("1500\n", "1500 05-Feb-2020 11:39:16\n"))
+    assert afx.read(path).duration_s == 6
+
+
+def test_a_wrong_checksum_is_a_warning(cli, tmp_path, recwarn):
+    wfdb.wrsamp("r", 250, ["mV"] * 2, ["II", "V1"], heartbeats() / 200, fmt=["212"] * 2, write_dir=str(tmp_path))
+    afx.read("r")
+    assert not [warning for warning in recwarn if "checksum" in str(warning.message)]
+    (tmp_path / "r.dat").write_bytes(bytes(300) + (tmp_path / "r.dat").read_bytes()[300:])
+    with pytest.warns(UserWarning, match="checksum"):
+        afx.read("r")
+    for _ in ("cold", "cached"):
+        assert "r: Its samples do not match the checksum" in cli("analyze", "r", "canceller=average", "--jobs", 1).out
+
+
+def test_rhythms_alone_do_not_hide_the_beats_and_a_note_does_not_hang(tmp_path):
+    path = sample_file(tmp_path, "record.hea")
+    wfdb.wrann("record", "atr", np.array([5]), ["+"], aux_note=["(AFIB"], write_dir=str(tmp_path))
+    wfdb.wrann("record", "qrs", np.array([75, 275]), ["N", "N"], write_dir=str(tmp_path))
+    assert list(afx.read(path).reference_beats) == [75, 275]
+    wfdb.wrann("record", "atr", np.array([0, 75]), ['"', "N"], aux_note=["## by hand", ""], write_dir=str(tmp_path))
+    assert afx.read(path).reference_beats is None

@@ -149,3 +149,9 @@ def test_what_the_study_leaves_out_is_listed():
 def test_refusals(data, parameters, expected):
     with pytest.raises(afx.InputError, match=expected):
         classify(data, **parameters)
+
+
+def test_an_undefined_feature_is_named_as_the_cause():
+    data = measurements(["a", "b"] * 10, [[number, np.nan] for number in range(20)])
+    with pytest.raises(afx.InputError, match=r"x1 is undefined \(NaN\)"):
+        afx.create("study", "classify").judge(data, data)

@@ -61,7 +61,7 @@ class Classify(afx.LearningStudy):
 
     def splits(self, data: afx.Measurements) -> list[afx.Split]:
         classes, inputs = self._classes(data), self._inputs(data)
-        rows = _usable(data.table, classes, inputs)
+        rows = _for_training(data.table, classes, inputs)
         labelled = set(zip(rows["label"], rows["patient"]))
         planned = _planned(data)[_planned(data)["label"].isin(classes)]
         if planned["split"].notna().any():
@@ -154,16 +154,17 @@ class Classify(afx.LearningStudy):
         if data.classifier is None:
             raise afx.InputError("These measurements come with no classifier.")
         classes, inputs = self._classes(data), self._inputs(data)
-        return afx.Model.fit(data.classifier, _usable(data.table, classes, inputs), inputs, classes, data.seed)
+        return afx.Model.fit(data.classifier, _for_training(data.table, classes, inputs), inputs, classes, data.seed)
 
     def _classes(self, data: afx.Measurements) -> list[str]:
         """The positive class comes last."""
         present = sorted(label for label in set(_planned(data)["label"].tolist()) if isinstance(label, str))
         if len(present) < 2:
+            others = f" Its other columns are: {', '.join(data.subgroups)}." if data.subgroups else ""
             raise afx.InputError(
-                f"It needs two labels or more, and the cohort has {', '.join(present) or 'none'}. Give the manifest a "
-                "`label` column, put the files in a subfolder for each class, or let the data set take more classes "
-                "(`afx plugins dataset`). `afx analyze` needs no labels."
+                f"It needs two labels or more, and the cohort has {', '.join(present) or 'none'}.{others} Name the "
+                "manifest's column of labels with dataset.columns.label=NAME, put the files in a subfolder for each "
+                "class, or let the data set take more classes (`afx plugins dataset`). `afx analyze` needs no labels."
             )
         classes = list(dict.fromkeys(self.classes)) or present
         for key, name in [*(("classes", name) for name in classes), ("positive", self.positive or classes[-1])]:
@@ -197,6 +198,18 @@ def _usable(table: DataFrame, classes: Sequence[str], inputs: Sequence[str]) -> 
     usable = np.array([isinstance(label, str) and label in classes for label in table["label"].tolist()], bool)
     usable &= np.all([np.isfinite(table[name].to_numpy(float)) for name in inputs], axis=0)
     return table if usable.all() else table[usable]
+
+
+def _for_training(table: DataFrame, classes: Sequence[str], inputs: Sequence[str]) -> DataFrame:
+    """The usable rows. If undefined features cost a whole class, the message names the feature."""
+    rows = _usable(table, classes, inputs)
+    for name in sorted(set(classes) & set(table["label"]) - set(rows["label"])) if len(rows) < len(table) else ():
+        undefined = (~np.isfinite(table.loc[table["label"] == name, list(inputs)])).sum()
+        raise afx.Declined(
+            f"The feature {undefined.idxmax()} is undefined (NaN) for {undefined.max()} recordings, so none of "
+            f"'{name}' is usable. Check its method's parameters, or leave it out of study.inputs."
+        )
+    return rows
 
 
 def _require(labelled: set[tuple[str, str]], classes: list[str], fewest: int, purpose: str, fix: str) -> None:

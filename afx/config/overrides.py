@@ -1,0 +1,74 @@
+"""Hydra's overrides, as the command line gives them. Their values are data, and are never resolved."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
+from hydra.errors import HydraException
+
+from afx.config.files import GROUPS, MISSING, NO_HYDRA, is_yaml
+from afx.contracts.kinds import STACKED
+from afx.errors import InputError
+
+
+@dataclass(frozen=True)
+class Override:
+    """One `key=value` of the command line. A sweep has several values; an interval has a range instead."""
+
+    key: str
+    values: tuple[Any, ...] = ()
+    interval: dict[str, Any] | None = None
+    prefix: str = ""
+
+    @property
+    def is_sweep(self) -> bool:
+        return len(self.values) != 1
+
+    @property
+    def is_choice(self) -> bool:
+        """Whether it picks or removes a group's option, where any other sets a value."""
+        return self.key in GROUPS or (self.prefix == "~" and self.key.split(".")[0] in STACKED)
+
+    @classmethod
+    def parse(cls, text: str, options: Callable[[str], Sequence[str]] = lambda _: ()) -> Override:
+        """`options` lists those of a group, for glob()."""
+        if re.match(r"[+~]*hydra[./=]", text):
+            raise InputError(f"{text} is one of Hydra's own options. {NO_HYDRA}")
+        match = re.fullmatch(r"(\+{0,2}|~)([\w.*-]+)(?:=(.*))?", text, re.DOTALL)
+        if not match or (match[3] is None and match[1] != "~"):
+            raise InputError(f"'{text}' is not an override. Write KEY=VALUE, as in canceller=pca.")
+        prefix, key, value = match[1].replace("++", ""), match[2], match[3] or ""
+        if key == "experiment" and is_yaml(value) and Path(value).expanduser().is_file():
+            return cls(key, (value,))
+        try:
+            parsed = OverridesParser.create().parse_override(f"key={value}")
+        except HydraException as error:
+            if re.match(r"(range|interval|choice|tag|glob)\(", value):
+                raise InputError(f"{text} is not valid: {str(error).splitlines()[0]}") from None
+            # Outside Hydra's grammar, as accents are: the value is plain text, or a list of it.
+            listed = re.fullmatch(r"\[(.*)\]", value)
+            return cls(key, ([item.strip() for item in listed[1].split(",")] if listed else value,), prefix=prefix)
+        if isinstance(span := parsed.value(), IntervalSweep):
+            return cls(key, interval={"low": span.start, "high": span.end, "log": "log" in span.tags})
+        if isinstance(span, Glob):
+            if not (matches := span.filter(known := sorted(options(key)))):
+                raise InputError(f"{text} matches no option of {key}. Valid: {', '.join(known) or 'none'}.")
+            return cls(key, tuple(matches), prefix=prefix)
+        if parsed.value() == MISSING:
+            raise InputError(f"{text} gives no value. Put one in the place of ???.")
+        values = parsed.sweep_iterator() if parsed.is_sweep_override() else [parsed.value()]
+        return cls(key, tuple(map(_unquoted, values)), prefix=prefix)
+
+
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, QuotedString):
+        return value.text
+    if isinstance(value, dict):
+        return {_unquoted(key): _unquoted(item) for key, item in value.items()}
+    return [_unquoted(item) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,209 @@
+"""From a table as text to its columns of samples."""
+
+from __future__ import annotations
+
+import io
+import re
+import unicodedata
+import warnings
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import afx
+from afx_plugins.readers._columns import column_file, refuse_stacked_leads
+from afx_plugins.readers._table_heading import Heading, label_and_unit, parse_heading
+from afx_plugins.readers._table_layout import (
+    CLOCK,
+    MISSING,
+    NO_SAMPLES,
+    NUMBER,
+    Layout,
+    commas_are_decimal,
+    is_value,
+    layout_of,
+    sample_of,
+    separator_of,
+)
+
+if TYPE_CHECKING:
+    from pandas import Series
+
+TOP_LINES, TOP_CHARACTERS = 1000, 2**23
+FOOTER_LINES = 5
+WIDEST_TABLE = 32  # a table that is wider than this and than its length has its leads in rows
+SHORTEST_LIST = 1000  # with fewer rows, a table that is mostly text is a list of something else
+SHORTEST_GAP = 4  # fewer empty rows in a run are blank lines, not missing samples
+CONTROLS = re.compile("[\0-\x08\x0e-\x1f]")
+_COMMENT = re.compile(r"(?m)(?<=\d)[ \t,;|]+#[*\d ].*$")  # after a row's numbers, as LabChart writes it
+_FILLED_LINE = re.compile(r"(?m)^[ \t,;|]*[^\s,;|].*")
+_EMPTY_ROWS = re.compile(r"\n(?:[ \t,;|]*\n)+")
+
+
+def table_file(text: str) -> afx.SignalFile:
+    text = _plain(text)
+    top = list(islice(_FILLED_LINE.finditer(text), TOP_LINES))
+    top = [line for line in top if line.start() < TOP_CHARACTERS]
+    layout, first, heading = _arrangement([line[0] for line in top])
+    body = _body(text[top[first].start() :], layout)
+    rows = body.count("\n") + 1
+    if len(layout.numeric) > max(rows, WIDEST_TABLE):
+        afx.SignalFile.check_size(len(layout.numeric), rows)
+        values, labels = _by_rows(body, layout)
+        units = [""] * len(labels)
+    else:
+        afx.SignalFile.check_size(rows, len(layout.numeric))
+        values, labels, units = _by_columns(body, layout, heading)
+    _refuse_thousands(values)
+    labels, own = map(list, zip(*map(label_and_unit, labels)))
+    if heading.lead and len(labels) == 1:
+        labels = [heading.lead]
+    return column_file(values, labels, heading.fs, [a or b or heading.unit for a, b in zip(own, units)])
+
+
+def _plain(text: str) -> str:
+    """Without control characters and comments, and with ASCII for typographic digits, blanks and minus signs."""
+    text = CONTROLS.sub("", text)
+    text = _COMMENT.sub("", text) if "#" in text else text
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", re.sub(r"(?<=\d)[\xa0\u202f’](?=\d{3})", "", text)).replace("−", "-")
+
+
+def _arrangement(lines: list[str]) -> tuple[Layout, int, Heading]:
+    """The layout, the first line of samples, and what the lines above it say."""
+
+    def using(separator: str) -> tuple[Layout, int, Heading]:
+        layout = layout_of(sample, separator)
+        first = next((i for i, line in enumerate(lines) if layout.is_data(line)), None)
+        if first is None:
+            raise afx.InputError(NO_SAMPLES)
+        # Columns that have no name may be numbered, as pandas does.
+        numbers = [cell for cell in layout.cells(lines[first]) if cell]
+        counted = any(numbers == list(map(str, range(start, start + len(numbers)))) for start in (0, 1))
+        if counted and len(numbers) > 1 and first + 1 < len(lines):
+            return layout, first + 1, parse_heading([*lines[:first], layout.separator * len(layout.numeric)], layout)
+        return layout, first, parse_heading(lines[:first], layout)
+
+    sample = sample_of(lines)
+    separator = separator_of(sample)
+    found = using(separator)
+    if separator != "," or (decimal := commas_are_decimal(sample)) is False:
+        return found
+    if decimal is None and sum(map(bool, found[2].labels)) == 2:
+        return found
+    single = using("")
+    if decimal or single[2].labels or single[2].lead:
+        return single
+    raise afx.InputError(
+        "Its lines could be one column with decimal commas, or two of whole numbers. Add a first line that names "
+        "each column."
+    )
+
+
+def _body(text: str, layout: Layout) -> str:
+    """The lines of samples, without a footer or blank rows."""
+
+    def gap(run: re.Match[str]) -> str:
+        rows = run[0].count("\n") - 1
+        cleared = not layout.separator or layout.separator in run[0].replace(" ", "")
+        return "\n" + "nan\n" * rows if cleared and rows >= SHORTEST_GAP else "\n"
+
+    for _ in range(FOOTER_LINES):
+        text = text.rstrip(" \t,;|\n")
+        rest, _, last = text.rpartition("\n")
+        if not rest or all(is_value(cell) for cell, numeric in zip(layout.cells(last), layout.numeric) if numeric):
+            break
+        text = rest
+    return _EMPTY_ROWS.sub(gap, text)
+
+
+def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray, list[str], list[str]]:
+    import pandas as pd
+
+    width = len(layout.numeric)
+    try:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                io.BytesIO(body.encode()),
+                sep={" ": r"\s+", "": "\x1f"}.get(layout.separator, layout.separator),
+                names=range(width + heading.occasional + 1),  # one more shows a row that is too long
+                skipinitialspace=True,
+            )
+    except pd.errors.ParserError:
+        frame = None
+    # A remark in the cell after a row's last is harmless, but a number there means that the columns are shifted.
+    if frame is None or not isinstance(frame.index, pd.RangeIndex) or _has_numbers(frame.iloc[:, -1]):
+        raise afx.InputError("Some of its rows have more cells than the others, or an open quote. Mend those rows.")
+    labels, units = list(heading.labels or [""] * width), list(heading.units or [""] * width)
+    for i in np.flatnonzero(~np.array(layout.numeric)).tolist():
+        refuse_stacked_leads(frame[i].dropna().unique(), i + 1)
+    columns = {}
+    for i in np.flatnonzero(layout.numeric).tolist():
+        if frame[i].notna().any():
+            columns[i], is_clock = _numbers(frame[i], f"column {i + 1}")
+            if is_clock:
+                labels[i], units[i] = "time", "s"
+        elif labels[i]:
+            columns[i] = np.full(len(frame), np.nan)
+    if (len(columns) < layout.numeric.count(False) and len(frame) < SHORTEST_LIST) or not columns:
+        raise afx.InputError(NO_SAMPLES)
+    return np.column_stack(list(columns.values())), [labels[i] for i in columns], [units[i] for i in columns]
+
+
+def _has_numbers(cells: Series) -> bool:
+    return any(NUMBER.fullmatch(str(cell).strip()) for cell in cells.dropna())
+
+
+def _by_rows(body: str, layout: Layout) -> tuple[np.ndarray, list[str]]:
+    import pandas as pd
+
+    rows = [layout.cells(line.rstrip(" ,;|\t")) for line in body.split("\n")]
+    first = layout.numeric.index(True)
+    if [row[0] for row in rows] == list(map(str, range(len(rows)))) and len(rows) > 1:
+        first = 1  # row numbers
+    values = np.full((max(map(len, rows)) - first, len(rows)), np.nan)
+    for number, (x, row) in enumerate(zip(values.T, rows), 1):
+        x[: len(row[first:])] = _numbers(pd.Series(row[first:], dtype=object), f"row {number}")[0]
+    return values, [row[0] if not layout.numeric[0] else "" for row in rows]
+
+
+def _numbers(cells: Series, where: str) -> tuple[np.ndarray, bool]:
+    """The cells as numbers, and whether they were times of day, which become seconds."""
+    import pandas as pd
+
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(float), False
+    text = cells.fillna("").astype(str).str.strip(" \t'")
+    missing = text.str.lower().isin(MISSING)
+    if not missing.all() and CLOCK.fullmatch(text[~missing].iloc[0]):
+        hours, minutes, seconds = (
+            text.str.replace(",", ".").str.extract(f"^{CLOCK.pattern}$").astype(float).to_numpy().T
+        )
+        clock = 3600 * np.nan_to_num(hours) + 60 * minutes + seconds
+        day_s = 3600 if np.isnan(hours).all() else 86400
+        return clock + day_s * np.cumsum(np.diff(clock, prepend=0) < 1 - day_s), True
+    if text.str.contains(r",\d{3}\.").any():  # 1,234.5
+        text = text.str.replace(",", "")
+    else:
+        text = text.str.replace(r"\.(?=\d{3},)", "", regex=True).str.replace(",", ".")
+    values = pd.to_numeric(text.mask(missing), errors="coerce").to_numpy(float)
+    if len(wrong := np.flatnonzero(np.isnan(values) & ~missing.to_numpy())):
+        raise afx.InputError(
+            f"Sample {wrong[0] + 1} of {where} is not a number. Mend it, or write NaN if the sample is missing."
+        )
+    return values, False
+
+
+def _refuse_thousands(values: np.ndarray) -> None:
+    """Among whole numbers such as 987, a peak written 1,234 or 1.234 would be read a thousand times too low."""
+    for x in np.abs(values[:100_000].T):
+        fractions, whole = x[x % 1 > 0], x[x % 1 == 0]
+        if (
+            len(fractions)
+            and 1 < fractions.min() < 1.5
+            and fractions.max() < 100
+            and np.sum((whole > 500) & (whole < 1000)) > 1
+        ):
+            raise afx.InputError("Its numbers seem to have thousands separators. Save it without them.")
