@@ -80,6 +80,16 @@ def test_links_lead_somewhere_and_commands_parse(page):
         assert build_parser().parse_known_args(command)[0].command == command[0]
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "methods.md"], ids=lambda page: page.name)
+def test_overrides_are_quoted_where_zsh_needs_it(page):
+    assert (
+        re.findall(
+            r"(?<=[` ])(?:[+\w.]+=\[[^\] ]*\]|~features)", re.sub(r"(?s)```python.*?```", "", page.read_text("utf-8"))
+        )
+        == []
+    )
+
+
 def test_the_example_experiment_composes(tmp_path):
     (tmp_path / "example.yaml").write_text(re.search(r"```yaml\n(.*?)```", read("configuration.md"), re.DOTALL)[1])
     chosen = settings(f"experiment={tmp_path / 'example.yaml'}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from afx.errors import InputError
 from afx.reading.tables import decode_text
 
 GROUPS = (*KINDS, "executor")
+log = logging.getLogger("afx")
+_UNICODE = ("utf-8", "utf-16-le", "utf-16-be")
 MISSING = "???"
 REQUIRED = "_required_"  # holds the groups whose choice a file leaves to the command line
 NO_HYDRA = (
@@ -59,12 +62,16 @@ def read_yaml(path: Path) -> dict[str, Any]:
     from omegaconf._utils import get_yaml_loader
 
     try:
-        node = yaml.load(decode_text(path.read_bytes()), get_yaml_loader())
+        node = yaml.load(text := decode_text(content := path.read_bytes()), get_yaml_loader())
     except (OSError, yaml.YAMLError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"Cannot read {path.name} as YAML: {cause}") from None
     if not isinstance(node, dict | None):
         raise InputError(f"{path.name} must hold keys and values, such as 'lead: V1'.")
+    if (odd := re.search(r"[^\0-\x7f]{3}", text)) and not any(odd[0].encode(code) in content for code in _UNICODE):
+        log.warning(f"{path.name} is probably in another code page, so its text is misread. Save it as UTF-8.")
+    if not node:
+        log.warning(f"{path.name} is empty, so it changes no setting.")
     node = node or {}
     if "hydra" in node or "hydra/" in str(node.get("defaults")):
         raise InputError(f"{path.name} sets Hydra's own options. {NO_HYDRA}")
