@@ -7,7 +7,9 @@ from afx import stats
 from afx.api import analyze, create, detect, extract
 from afx.commands.from_python import Result, run
 from afx.contracts.analysis import Analysis
+from afx.contracts.citations import Citation, Reference
 from afx.contracts.cohort import Cohort, Download, Record, Source
+from afx.contracts.columns import Column
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.measurements import Measurements
@@ -30,7 +32,9 @@ __all__ = [
     "Analysis",
     "Atrial",
     "Beats",
+    "Citation",
     "Cohort",
+    "Column",
     "Count",
     "Declined",
     "Download",
@@ -46,6 +50,7 @@ __all__ = [
     "Positive",
     "Record",
     "Recording",
+    "Reference",
     "Result",
     "ScoredStudy",
     "Search",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,15 @@ def extract(
     ecg: Recording, *, lead: str = "auto", preprocess: Any = None, detector: Any = None, canceller: Any = None
 ) -> Atrial:
     """The f-waves of one lead."""
+    if not isinstance(lead, str | None) or str(lead).lower() == "all":
+        raise InputError(f"lead={lead!r} is not a name of one lead. Call afx.extract for each of them.")
     return analysis_of(ecg, lead, preprocess=preprocess, detector=detector, canceller=canceller).atrial
 
 
 def analyze(
     ecg: Recording,
     *,
-    lead: str = "auto",
+    lead: str | Sequence[str] = "auto",
     preprocess: Any = None,
     detector: Any = None,
     canceller: Any = None,
@@ -45,7 +48,10 @@ def analyze(
     transform: Any = None,
     features: Any = None,
 ) -> dict[str, float]:
-    """The features of one recording, by name. `preprocess` and `features` also take lists."""
+    """The features of one recording, by name. `preprocess` and `features` also take lists.
+
+    With `lead="all"` or a list of leads, a feature of one lead is given for each, as in `amplitude_mv_V1`.
+    """
     return analysis_of(
         ecg,
         lead,
@@ -58,11 +64,13 @@ def analyze(
     ).features()
 
 
-def analysis_of(ecg: Recording, lead: str, **chosen: Any) -> Analysis:
+def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> Analysis:
     if not isinstance(ecg, Recording):
         raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
-    if not isinstance(lead, str | None):
-        raise InputError(f"lead={lead!r} is not a name. Give 'auto' or one of {', '.join(ecg.leads)}.")
+    if isinstance(lead, list | tuple) and lead and all(isinstance(name, str) for name in lead):
+        lead = tuple(lead)
+    elif not isinstance(lead, str | None):
+        raise InputError(f"lead={lead!r} is not a name. Give 'auto', 'all', a list, or one of {', '.join(ecg.leads)}.")
     check_millivolts(ecg)
     unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}
     methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tempfile
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Literal
@@ -23,10 +23,12 @@ BLOCK = 2**16
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file on Windows has such a name
 
 
-def write_fwaves(pieces: Iterable[Atrial], folder: Path, name: str, format: Literal["wfdb", "edf", "csv"]) -> Path:
+def write_fwaves(
+    pieces: Iterable[Atrial | Sequence[Atrial]], folder: Path, name: str, format: Literal["wfdb", "edf", "csv"]
+) -> Path:
     """Write the successive pieces of one recording, and return the path that `afx.read` takes.
 
-    Pieces from different leads go to a channel each, which is missing for the rest of the time.
+    A piece is one lead, or several side by side. Each lead gets a channel, which is missing where a piece lacks it.
     """
     if format not in _WRITERS:
         raise unknown("format", format, _WRITERS)
@@ -49,19 +51,21 @@ def _safe(name: str) -> str:
 class _Waves:
     spool: IO[bytes]
     fs: float
-    runs: list[tuple[int, str]]
-    """Each piece's length and lead."""
+    runs: list[tuple[int, list[str]]]
+    """Each piece's length and leads."""
     peak_mv: float
 
     @classmethod
-    def spooled(cls, pieces: Iterable[Atrial], spool: IO[bytes]) -> _Waves:
+    def spooled(cls, pieces: Iterable[Atrial | Sequence[Atrial]], spool: IO[bytes]) -> _Waves:
         waves = cls(spool, 0.0, [], 0.0)
         for piece in pieces:
-            if waves.fs not in (0, piece.fs):
+            atrials = [piece] if isinstance(piece, Atrial) else piece
+            if waves.fs not in (0, atrials[0].fs):
                 raise ValueError("the pieces of one recording must have one rate")
-            waves.fs, waves.peak_mv = piece.fs, max(waves.peak_mv, float(np.abs(piece.signal).max(initial=0)))
-            waves.runs.append((len(piece.signal), piece.lead if not piece.masked.all() else ""))
-            spool.write(np.where(piece.masked, np.nan, piece.signal).astype("f4").tobytes())
+            x = np.column_stack([np.where(atrial.masked, np.nan, atrial.signal) for atrial in atrials])
+            waves.fs, waves.peak_mv = atrials[0].fs, max(waves.peak_mv, np.abs(np.nan_to_num(x)).max(initial=0))
+            waves.runs.append((len(x), ["" if atrial.masked.all() else atrial.lead for atrial in atrials]))
+            spool.write(x.astype("f4").tobytes())
         if not waves.length:
             raise InputError("There are no f-waves to write.")
         return waves
@@ -72,7 +76,7 @@ class _Waves:
 
     @property
     def leads(self) -> list[str]:
-        return list(dict.fromkeys(lead for _, lead in self.runs if lead)) or [""]
+        return list(dict.fromkeys(lead for _, leads in self.runs for lead in leads if lead)) or [""]
 
     @property
     def labels(self) -> list[str]:
@@ -85,15 +89,22 @@ class _Waves:
 
     def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
         """Samples x leads, NaN where missing."""
-        leads, start = self.leads, 0
-        ends = np.cumsum([length for length, _ in self.runs])
-        columns = np.array([leads.index(lead) if lead else 0 for _, lead in self.runs])
+        leads = self.leads
+        waiting = np.empty((0, len(leads)))
         self.spool.seek(0)
-        while count := len(x := np.frombuffer(self.spool.read(4 * size), "f4")):
-            block = np.full((count, len(leads)), np.nan)
-            block[np.arange(count), columns[np.searchsorted(ends, start + np.arange(count), "right")]] = x
-            start += count
-            yield block
+        for length, own in self.runs:
+            for count in np.diff([*range(0, length, size), length]):
+                block = np.full((count, len(leads)), np.nan)
+                for lead, x in zip(
+                    own, np.frombuffer(self.spool.read(4 * count * len(own)), "f4").reshape(count, -1).T
+                ):
+                    if lead in leads:
+                        block[:, leads.index(lead)] = x
+                if len(waiting := np.vstack([waiting, block])) >= size:
+                    yield waiting[:size]
+                    waiting = waiting[size:]
+        if len(waiting):
+            yield waiting
 
 
 def _write_wfdb(waves: _Waves, stem: Path) -> Path:

@@ -130,21 +130,23 @@ def export_command(args: Namespace) -> None:
 
     with Store(_location(args), read_only=True) as store:
         runs = [store.find(item) for item in args.items]
-        count = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)
-    print(f"Wrote {counted(count, 'run')} to {args.output}.")
+        manifest = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)
+    print(f"Wrote {counted(len(manifest.runs), 'run')} to {args.output}.")
     print(
         "It holds record names, patient ids, labels and features"
         + (", and ECG samples." if args.with_traces else ", but no ECG samples.")
     )
+    terminal.show_withheld(manifest.runs)
 
 
 def import_command(args: Namespace) -> None:
     from afx.sharing.transfer import import_runs
 
-    roots, new = import_runs(args.file, _location(args))
+    manifest, new = import_runs(args.file, _location(args))
     print(f"Imported {counted(new, 'run')}." if new else "Nothing new: the store has these runs already.")
-    for run in roots:
+    for run in (run for run in manifest.runs if not run.parent):
         terminal.say(f"{run.id}  {run.name}")
+    terminal.show_withheld(manifest.runs)
 
 
 def plugins_command(args: Namespace) -> int:

@@ -103,9 +103,7 @@ def build_parser() -> ArgumentParser:
     export.add_argument(
         "--with-traces", action="store_true", help="include ECG samples: the report's traces and the f-waves"
     )
-    export.add_argument(
-        "--with-private", action="store_true", help="include local paths and the manifest's other columns"
-    )
+    export.add_argument("--with-private", action="store_true", help="include local paths, covariates and outcomes")
 
     command("import", "bring a bundle's runs into the store", "--store").add_argument("file", type=Path, metavar="FILE")
 

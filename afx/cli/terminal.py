@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from afx.commands.rerun import Rerun
     from afx.config.settings import Settings
     from afx.runs.tracked import Run
+    from afx.sharing.bundle import BundledRun
     from afx.tracking.store import StoredRun
 
 _LISTED_RUNS, _LISTED_SKIPS = 30, 10
@@ -44,6 +45,13 @@ def show_rerun(result: Rerun) -> None:
     say(result.verdict)
     for difference in result.differences:
         say(f"! {difference}")
+
+
+def show_withheld(runs: Sequence[BundledRun]) -> None:
+    from afx.sharing.privacy import WITHHELD
+
+    if ids := [run.id[:8] for run in runs if run.withheld]:
+        say(f"Run {', '.join(ids)}: {WITHHELD}")
 
 
 def show_configs(variants: Sequence[Settings]) -> None:

@@ -14,11 +14,12 @@ from afx.contracts.findings import Findings, Table
 from afx.contracts.measurements import BURDEN
 from afx.contracts.signals import Atrial
 from afx.errors import counted
+from afx.measuring.rows import lead_of
 from afx.measuring.table import FeatureTable
 from afx.names import distinct
 from afx.reviewing.caveats import input_caveats
 from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
-from afx.reviewing.flags import flag_counts
+from afx.reviewing.flags import flag_counts, flagged_leads
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
 from afx.writing import write_fwaves
@@ -47,25 +48,27 @@ def _summary(table: FeatureTable) -> Findings:
     rows, features = table.features_csv(), table.measurements.features
     rows = rows[~rows["record"].isin(table.excluded)]
     flagged, counts = int((rows["flags"] != "").sum()), flag_counts(table)
-    summary = rows[["record", "lead", *features[:_SUMMARY_FEATURES], *([BURDEN] if BURDEN in rows else []), "flags"]]
+    one_lead = ("", "V1" if "V1" in table.leads else next(iter(table.leads), ""))
+    first = [name for name in features if lead_of(name, table.leads) in one_lead][:_SUMMARY_FEATURES]
+    summary = rows[["record", "lead", *first, *(name for name in (BURDEN, "flags", "flagged_leads") if name in rows)]]
     return Findings(
         f"Measured {counted(len(rows), 'recording')}, {flagged} of them with a quality flag.",
         {"records": len(rows), "flagged": flagged} | {f"median_{name}": rows[name].median() for name in features},
         [Table("summary", "The first features of each recording; features.csv has them all.", summary)],
         example_plots(table, IN_AN_ANALYSIS),
-        traces_note(table),
+        traces_note(table) + flagged_leads(table),
         warnings=[f"{counts} Do not take those for clean measurements of AF."] if counts else [],
     ).extended(warnings=input_caveats(table))
 
 
-def _atrial_pieces(table: FeatureTable, name: str) -> Iterator[Atrial]:
+def _atrial_pieces(table: FeatureTable, name: str) -> Iterator[list[Atrial]]:
     shown, windows = table.analysis(name).atrial, table.rows[name].windows
     if not windows:
-        yield shown
+        yield list(table.analysis(name).chosen_atrials.values())
     for window in windows:
         if window.row.reason is None:
-            yield table.analysis(name, window).atrial
+            yield list(table.analysis(name, window).chosen_atrials.values())
         else:
             start_s, end_s = window.part.source.start_s or 0, window.part.source.end_s or 0
             length = round(end_s * shown.fs) - round(start_s * shown.fs)
-            yield Atrial(np.zeros(length), shown.fs, np.ones(length, bool), shown.lead)
+            yield [Atrial(np.zeros(length), shown.fs, np.ones(length, bool), shown.lead)]

@@ -10,11 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from afx.commands.own_files import PIPELINE, for_own_files, gather
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.cohort import Cohort, Record
+from afx.contracts.columns import plain_name
 from afx.contracts.findings import Findings, Table
 from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.measurements import Measurements
@@ -52,6 +51,7 @@ def predict_files(
         else:
             cohort, names = _with_known_labels(gather(settings, paths), paths, trained, model)
         names += [name for path in paths for name in (path.name, path.stem)]
+        _require_covariates(model, cohort)
         table = FeatureTable.measure(workspace.measurer(cohort, names, settings), settings)
         run.save_features(table)
 
@@ -62,6 +62,16 @@ def predict_files(
             findings = _scored(findings, table, model, _seen(trained, model))
         run.conclude(findings, settings, (*PIPELINE, "classifier"))
     return run
+
+
+def _require_covariates(model: Model, cohort: Cohort) -> None:
+    """Before any recording is measured."""
+    given = {plain_name(name) for record in cohort.records for name in (*record.subgroups, "label", "condition")}
+    if lacking := [name for name in model.covariates if plain_name(name) not in given]:
+        raise InputError(
+            f"This model takes covariates, and these are missing: {', '.join(lacking)}. Give a manifest with a column "
+            "for each; `afx manifest FOLDER` drafts one."
+        )
 
 
 def _listed(dataset: Dataset, paths: Sequence[Path]) -> Cohort:
@@ -107,16 +117,14 @@ def _likely_datasets(folder: Path, trained: RunFiles) -> Iterator[Dataset]:
 
 
 def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
-    rows = table.features_csv()
-    rows = rows[~rows["record"].isin(table.excluded)]
-    undefined = ~np.isfinite(rows.reindex(columns=list(model.inputs)).astype(float))
-    lacking = undefined[undefined.any(axis=1)].idxmax(axis=1)
-    skipped = {rows["record"][row]: f"Its {name} is undefined." for row, name in lacking.items()}
+    rows = model.rows_of(table.measurements)
+    rows = rows.assign(flags=[" ".join(table.rows[name].flags) for name in rows["record"]])
+    skipped = {row["record"]: reason for row in rows.to_dict("records") if (reason := model.why_unpredicted(row))}
     if len(skipped) == len(rows):
         raise InputError(f"No usable recording. {min(skipped)}: {skipped[min(skipped)]}")
-    rows = rows.drop(index=lacking.index)
+    rows = rows[~rows["record"].isin(skipped)]
     predictions = rows[["record"]].assign(**model.predict(rows), flags=rows["flags"])
-    if "label" in rows:
+    if rows["label"].notna().any():
         predictions["label"] = rows["label"]
     counts = {name: int((predictions["predicted"] == name).sum()) for name in model.classes}
     meaning = f"grows with {model.classes[1]}" if len(model.classes) == 2 else "is that of the predicted class"
@@ -129,6 +137,7 @@ def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
         example_plots(table, IN_AN_ANALYSIS),
         traces_note(table),
         skipped,
+        private=list(model.covariates),
     )
 
 
@@ -172,7 +181,8 @@ def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen) -
 
 
 def _evidence(model: Model, data: Measurements) -> DataFrame:
-    rows = data.table.loc[[not model.why_unscored(row) for row in data.table.to_dict("records")]]
+    rows = model.rows_of(data)
+    rows = rows.loc[[not model.why_unscored(row) for row in rows.to_dict("records")]]
     if rows.empty:
         return rows
     return rows[["record", "patient", "label"]].assign(positive=model.classes[-1], **model.predict(rows))

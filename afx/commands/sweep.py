@@ -13,6 +13,7 @@ from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Findings
 from afx.errors import InputError
+from afx.report.methods_text import listed
 from afx.reviewing.caveats import SIMULATED
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run, tracked
@@ -76,7 +77,13 @@ def _conclude(run: Run, findings: Findings, entries: Sequence[Entry]) -> None:
         warnings.append(text if len(whose) == len(own) else f"Run {', '.join(whose)}: {text}")
     if count := sum(bool(entry.record.get("skipped")) for entry in entries):
         warnings.append(f"{count} of the runs skipped recordings; each run's skipped.csv says why.")
-    run.conclude(findings.extended(warnings=warnings))
+    keys = dict.fromkeys(key for own in differing_settings([entry.settings for entry in entries]) for key in own)
+    varied = f", which differ in {listed(list(keys))}" if keys else ""
+    methods = [
+        f"That describes the first of {len(entries)} variants{varied}. The report of each has its own paragraph."
+    ]
+    methods += [note for note in findings.notes if note.startswith("Differences are paired")]
+    run.conclude(findings.extended(warnings=warnings, methods=methods), like=entries[0].settings)
 
 
 def _warnings(entry: Entry) -> list[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from annotated_types import Ge, Lt
+from annotated_types import Ge, Lt, MinLen
 
 from afx.registry.parameters import Count, NonNegative, Positive
 
@@ -72,8 +72,9 @@ class Options:
     """The experiment file to start from: a name, or the path of a YAML file."""
     description: str = ""
     """A sentence for the top of the report."""
-    lead: str = "auto"
-    """The lead to measure. `auto` takes V1, or else the lead with the clearest f-waves."""
+    lead: str | Annotated[tuple[str, ...], MinLen(1)] = "auto"
+    """The lead to measure. `auto` takes V1, or else the lead with the clearest f-waves. `all` or a list
+    measures each."""
     seed: Annotated[int, Ge(0), Lt(2**31)] = 0
     """Seeds the folds, the classifier, the control and the search."""
     shuffle_labels: bool = False

@@ -1,9 +1,11 @@
 """What a feature method may look at."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
+from afx.errors import Declined
 
 
 class Analysis(ABC):
@@ -43,6 +45,15 @@ class Analysis(ABC):
     @abstractmethod
     def atrial_of(self, lead: str) -> Atrial:
         """The f-waves of any lead, from the same beats and canceller."""
+
+    @property
+    def atrials(self) -> dict[str, Atrial]:
+        """The f-waves of each lead that can be cancelled, by its name."""
+        found = {}
+        for lead in self.ecg.leads:
+            with suppress(Declined):
+                found[lead] = self.atrial_of(lead)
+        return found
 
     @abstractmethod
     def extract(self, raw: Recording) -> tuple[Atrial, float]:

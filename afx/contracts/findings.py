@@ -36,6 +36,8 @@ class Plot:
     """Width and height in inches."""
     traces: bool = False
     """True if it shows samples of an ECG, which stay out of a bundle unless asked for."""
+    private: bool = False
+    """True if it shows single patients' covariates or outcomes, which stay out of a bundle too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,11 @@ class Findings:
     model: Model | None = None
     warnings: Sequence[str] = ()
     """What a reader must not miss. They stand under the headline."""
+    methods: Sequence[str] = ()
+    """Sentences for the report's methods paragraph, on what the settings alone do not say."""
+    private: Sequence[str] = ()
+    """The cohort's columns that the evidence and the model hold or betray. If there are any, a bundle leaves out
+    these columns, the evidence, the model and the predictions."""
 
     def extended(
         self,
@@ -68,6 +75,7 @@ class Findings:
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
         skipped: Mapping[str, str] | None = None,
+        methods: Sequence[str] = (),
     ) -> Findings:
         """These findings, with more after each part."""
         return replace(
@@ -78,4 +86,5 @@ class Findings:
             notes=[*self.notes, *notes],
             warnings=[*self.warnings, *warnings],
             skipped={**self.skipped, **(skipped or {})},
+            methods=[*self.methods, *methods],
         )

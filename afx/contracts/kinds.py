@@ -57,6 +57,8 @@ class Episodes(Protocol):
 
 
 class Canceller(Protocol):
+    """One that estimates leads jointly may add `together(ecg, beats)`: a dict of the leads that it got so."""
+
     def __call__(self, ecg: Recording, beats: Beats, lead: str) -> Atrial: ...
 
 
@@ -69,6 +71,8 @@ class Transform(Protocol):
 
 
 class Features(Protocol):
+    """With several leads, it is called for each if it looks at one. `joins_leads = True` has it called once."""
+
     def __call__(self, analysis: Analysis) -> Mapping[str, float]: ...
 
 

@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from afx.contracts.analysis import Analysis
+from afx.contracts.columns import Column, plain_name
 from afx.contracts.kinds import Classifier
 from afx.contracts.splits import Split, patient_folds
 from afx.errors import InputError, unknown
@@ -27,7 +30,7 @@ _INTERVAL_END = re.compile(r"(dominant_frequency|amplitude)_(low|high)_(hz|mv)")
 
 def is_feature(column: str) -> bool:
     """Whether studies take a measured column by default. They leave out flags, quality, and the ends of an interval."""
-    return not (column.startswith((*QUALITY_PREFIXES, BURDEN)) or _INTERVAL_END.fullmatch(column))
+    return not (column.startswith((*QUALITY_PREFIXES, BURDEN)) or _INTERVAL_END.match(column))
 
 
 def _unavailable(*_: Any) -> Any:
@@ -55,10 +58,42 @@ class Measurements:
     """The identity columns of every record, skipped or not. Folds drawn from it are the same for every method."""
     _remeasure: Callable[[Mapping[str, Any], DataFrame], Measurements] = field(default=_unavailable, repr=False)
     _analyse: Callable[[str], Analysis] = field(default=_unavailable, repr=False)
+    leads: tuple[str, ...] = ()
+    """With `lead=all` or a list of leads, those that end the names of columns, as in `amplitude_mv_V1`."""
+    _cohort: DataFrame | None = field(default=None, repr=False)
+
+    def inputs(self, names: Iterable[str] = ()) -> tuple[str, ...]:
+        """The columns that `study.inputs` means: all features if it is empty, and each lead's for a feature's name."""
+        measured = [name for name, kind in self.table.dtypes.items() if kind.kind == "f"]
+        found = []
+        for name in names:
+            own = [column for column in (name, *(f"{name}_{lead}" for lead in self.leads)) if column in measured]
+            if not (own := own or [column for column in self.features if fnmatchcase(column, name)]):
+                nearest = "".join(f" Did you mean '{near}'?" for near in get_close_matches(name, self.features, 1))
+                raise InputError(
+                    f"study.inputs names '{name}', which was not measured.{nearest} Measured: "
+                    f"{', '.join(self.features[:40])}. Add its method with +features=NAME, or set "
+                    "study.inputs=[] to use all."
+                )
+            found += own
+        if not (found or self.features):
+            raise InputError("No feature was measured. Choose some with features=[NAME,...].")
+        return tuple(dict.fromkeys(found or self.features))
+
+    def column(self, name: str) -> Column:
+        """One of the cohort's own columns as numbers, dates or categories, with a value for each row of `table`."""
+        cohort = self._all if self._cohort is None else self._cohort
+        own = [
+            column for column in cohort if column not in ("record", "patient", "lead") and cohort[column].notna().any()
+        ]
+        key = next((column for column in own if plain_name(column) == plain_name(name)), None)
+        if key is None:
+            raise unknown("column of the cohort", name, own)
+        return Column.of(key, self.table[key], cohort[key], cohort["record"])
 
     def vary(self, overrides: Mapping[str, Any]) -> Measurements:
         """The same records under other settings, such as `{"canceller": "pca", "canceller.components": 2}`."""
-        return self._remeasure(overrides, self._all)
+        return replace(self._remeasure(overrides, self._all), _cohort=self._cohort)
 
     def analysis(self, record: str) -> Analysis:
         """Every stage of one record, to draw from."""
@@ -72,7 +107,9 @@ class Measurements:
         planned = table if self.planned is None else _rows_of(self.planned, patients)
         records = set(planned["record"]) if self.skipped else set()
         skipped = {record: reason for record, reason in self.skipped.items() if record in records}
-        return replace(self, table=table, planned=planned, skipped=skipped)
+        # How a column is spelt is judged on the whole cohort, so that every fold reads it alike.
+        cohort = self._all if self._cohort is None else self._cohort
+        return replace(self, table=table, planned=planned, skipped=skipped, _cohort=cohort)
 
     def folds(self, count: int, repeats: int = 1) -> list[Split]:
         """Stratified folds by patient. They depend on the seed and the cohort, not on what a method skipped."""

@@ -7,7 +7,8 @@ outlives any scikit-learn version. Loading fits it again, and checks that it giv
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from afx.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from afx.contracts.measurements import Measurements
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Model:
     y: np.ndarray = field(repr=False)
     """Indices into `classes`."""
     seed: int
+    covariates: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The cohort's columns among the inputs, where they come last: each with its categories, or none for a number."""
     _estimator: Any = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -40,17 +45,41 @@ class Model:
 
     @classmethod
     def fit(
-        cls, classifier: Classifier, rows: DataFrame, inputs: Sequence[str], classes: Sequence[str], seed: int
+        cls,
+        classifier: Classifier,
+        rows: DataFrame,
+        inputs: Sequence[str],
+        classes: Sequence[str],
+        seed: int,
+        covariates: Mapping[str, Sequence[str]] | None = None,
     ) -> Model:
         """Fit on rows that have a `label` among the classes and a value for each input."""
         labels = rows["label"].tolist()
         if absent := set(classes) - set(labels):
             raise InputError(f"No training patient has the label '{min(absent)}'. Add patients, or lower study.folds.")
         y = np.array([list(classes).index(label) for label in labels])
-        return cls(classifier, tuple(inputs), tuple(classes), _matrix(rows, inputs), y, seed)
+        return cls(classifier, tuple(inputs), tuple(classes), _matrix(rows, inputs), y, seed, covariates or {})
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """The inputs that are measured in the ECG."""
+        return self.inputs[: len(self.inputs) - sum(max(1, len(levels) - 1) for levels in self.covariates.values())]
+
+    def rows_of(self, data: Measurements) -> DataFrame:
+        """The table, with the covariates as this model takes them."""
+        terms: dict[str, np.ndarray] = {}
+        for name, levels in self.covariates.items():
+            try:
+                terms |= replace(data.column(name), name=name).terms(levels)
+            except InputError as error:
+                needed = ", ".join(self.covariates)
+                raise InputError(f"The model needs a manifest with these columns: {needed}. {error}") from None
+        return data.table.assign(**terms) if terms else data.table
 
     def predict(self, rows: DataFrame) -> dict[str, np.ndarray]:
         """The columns `predicted` and `score`; with more than two classes, also `score_<class>` for each.
+
+        Two classes also get the `probability` of the positive one, in patients like those in training.
 
         Scores lie in 0 to 1. `score` is that of the positive class, or of the predicted one among several.
         """
@@ -60,7 +89,10 @@ class Model:
             scores = self.scores(x) if len(x) else np.empty((0, len(self.classes)))
         columns = {"predicted": np.array(self.classes, object)[chosen]}
         if len(self.classes) == 2:
-            return columns | {"score": scores[:, 1]}
+            return columns | {
+                "score": scores[:, 1],
+                "probability": scipy.special.expit(_logit(scores[:, 1]) + self._shift),
+            }
         each = {f"score_{name}": column for name, column in zip(self.classes, scores.T)}
         return columns | {"score": scores[np.arange(len(x)), chosen]} | each
 
@@ -70,8 +102,15 @@ class Model:
             return "It has no label."
         if row["label"] not in self.classes:
             return f"Its label {row['label']} is not among the classes {', '.join(self.classes)}."
-        undefined = (name for name in self.inputs if not np.isfinite(row.get(name, np.nan)))
-        return next((f"Its {name} is undefined." for name in undefined), None)
+        return self.why_unpredicted(row)
+
+    def why_unpredicted(self, row: Mapping[str, Any]) -> str | None:
+        """For a row of `rows_of`."""
+        for name in (name for name in self.inputs if not np.isfinite(row.get(name, np.nan))):
+            if name in self.features:
+                return f"Its {name} is undefined."
+            return f"Its {name.partition('=')[0]} is missing, or is a category that the model never saw."
+        return None
 
     def scores(self, x: np.ndarray) -> np.ndarray:
         """Rows x classes."""
@@ -82,9 +121,15 @@ class Model:
         scores = scipy.special.expit(2 * self._estimator.decision_function(x) / spread)
         return np.column_stack([1 - scores, scores]) if scores.ndim == 1 else scores
 
+    @cached_property
+    def _shift(self) -> float:
+        """Classifiers weigh the classes equally. This brings the mean probability in training to the true share."""
+        logits = _logit(self.scores(self.x)[:, 1])
+        return scipy.optimize.brentq(lambda shift: scipy.special.expit(logits + shift).mean() - self.y.mean(), -30, 30)
+
     def to_json(self) -> dict[str, Any]:
         arrays = {"x": self.x, "y": self.y, "scores": self.scores(self.x)}
-        return {"inputs": self.inputs, "classes": self.classes, "seed": self.seed} | {
+        return {"inputs": self.inputs, "classes": self.classes, "seed": self.seed, "covariates": self.covariates} | {
             name: array.tolist() for name, array in arrays.items()
         }
 
@@ -94,13 +139,18 @@ class Model:
         x, y = np.array(stored["x"], float), np.array(stored["y"], int)
         if x.shape != (len(y), len(inputs)) or set(y) != set(range(len(classes))):
             raise ValueError("its table does not fit its inputs and classes")
-        model = cls(classifier, inputs, classes, x, y, int(stored["seed"]))
+        covariates = {str(name): tuple(map(str, levels)) for name, levels in stored.get("covariates", {}).items()}
+        model = cls(classifier, inputs, classes, x, y, int(stored["seed"]), covariates)
         if (drift := np.abs(model.scores(x) - np.array(stored["scores"], float)).max()) > 1e-3:
             raise InputError(
                 f"The stored model scores its own training data differently now (by up to {drift:.3f}). Install the "
                 "scikit-learn and plugin versions in the run's run.json, or train it again with `afx rerun`."
             )
         return model
+
+
+def _logit(share: np.ndarray) -> np.ndarray:
+    return scipy.special.logit(np.clip(share, 1e-4, 1 - 1e-4))
 
 
 def _matrix(rows: DataFrame, inputs: Sequence[str]) -> np.ndarray:

@@ -236,7 +236,7 @@ def _scored_study(study: ScoredStudy, data: Measurements) -> None:
     _require(study.objectives and study.objectives.keys() <= scores.keys(), "an objective is not among its scores")
     for name, (low, high) in study.intervals(evidence).items():
         _require(name in scores and not (low > scores[name] or high < scores[name]), f"{name} is outside its interval")
-    records = data.table[list(IDENTITY)]
+    records = data.table[[*IDENTITY, *data.subgroups]]
     with suppress(InputError):  # it may have no null
         changed = any(
             not study.shuffled(records.copy(), np.random.default_rng(seed)).equals(records) for seed in range(3)

@@ -17,6 +17,7 @@ def listing(methods: Iterable[Method], *, detailed: bool) -> str:
             lines.append(f"  {method.name:<22} {method.summary}  [{method.package} {method.version}]")
             if detailed:
                 lines.append(textwrap.indent(method.doc.partition("\n\n")[2], " " * 6) + "\n")
+                lines += [f"      Reference: {reference}" for reference in method.references]
                 for name, parameter in method.parameters.items():
                     search = f" Search: {parameter.search}." if parameter.search else ""
                     lines.append(f"      {name}={_default(parameter)}  {_help(parameter)}{search}")
@@ -32,6 +33,7 @@ def markdown(methods: Iterable[Method]) -> str:
         lines += [f"## {kind}", ""]
         for method in group:
             lines += [f"### `{kind}={method.name}`", "", method.doc, ""]
+            lines += [line for reference in method.references for line in (f"Reference: {reference}", "")]
             if method.parameters:
                 lines += ["| parameter | default | search | meaning |", "|---|---|---|---|"]
                 for name, parameter in method.parameters.items():

@@ -43,5 +43,8 @@ def measurements() -> Measurements:
         "dominant_frequency_hz": 5.5 + patient % 2 + rng.normal(0, 0.3, 32),
         "mean_rr_s": 0.8 + rng.normal(0, 0.1, 32),
     }
+    table = table.assign(follow_up=(100 + 37 * patient % 300).astype(str), event=np.where(patient % 5, "yes", "no"))
     classifier = installed().create("classifier", "logistic")
-    return Measurements(table.assign(**features), tuple(features), simulated=True, classifier=classifier)
+    return Measurements(
+        table.assign(**features), tuple(features), ("follow_up", "event"), simulated=True, classifier=classifier
+    )

@@ -9,7 +9,6 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from afx.config.settings import Settings
-from afx.contracts.analysis import Analysis
 from afx.contracts.blame import MethodFailed
 from afx.contracts.cohort import Cohort
 from afx.errors import InputError
@@ -18,6 +17,7 @@ from afx.measuring.outside import OutsideMethods, agree
 from afx.measuring.rows import EpisodeFinder, FeatureRow, RowMaker, Window
 from afx.measuring.sources import HashedSource
 from afx.measuring.workers import Workers
+from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import Recipe
 from afx.pipeline.fingerprints import CodeDigests
@@ -85,7 +85,7 @@ class Measurer:
         found = self._locate(settings, self._sources)
         return {name: item.data_hash for name, item in found.items() if isinstance(item, HashedSource)}
 
-    def analysis(self, settings: Settings, name: str, window: Window | None = None) -> Analysis:
+    def analysis(self, settings: Settings, name: str, window: Window | None = None) -> PipelineAnalysis:
         """The stages of a measured recording, or of one window of it."""
         item = window.part if window else self._excerpts(settings, [name])[name]
         assert isinstance(item, HashedSource)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.kinds import Episodes
 from afx.errors import Declined, InputError
 from afx.measuring.sources import HashedSource
-from afx.pipeline.analysis import PipelineAnalysis
+from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import NotCached, Recipe
 from afx.pipeline.fingerprints import digest
@@ -32,10 +34,28 @@ class FeatureRow:
     warnings: Sequence[str] = ()
     """What is doubtful about the file."""
 
-    @property
+    @cached_property
+    def flags_by_lead(self) -> dict[str, list[str]]:
+        """The raised flags of each of several leads, without their prefix and suffix; empty for one lead."""
+        marker = f"flag_{UNUSABLE}_"
+        leads = [name.removeprefix(marker) for name in self.values if name.startswith(marker)]
+        return {lead: [x.removesuffix(f"_{lead}") for x in self._raised if lead_of(x, leads) == lead] for lead in leads}
+
+    @cached_property
     def flags(self) -> list[str]:
-        """The raised ones, without their prefix."""
+        """The raised ones, without their prefix. Those of several leads count only if no lead is free of them."""
+        leads = self.flags_by_lead
+        whole = [name for name in self._raised if not lead_of(name, leads)]
+        return whole + (list(dict.fromkeys(chain(*leads.values()))) if all(leads.values()) else [])
+
+    @property
+    def _raised(self) -> list[str]:
         return [name[5:] for name, value in self.values.items() if name.startswith("flag_") and value > 0]
+
+
+def lead_of(column: str, leads: Collection[str]) -> str:
+    """The lead that ends a column's name; empty if none does."""
+    return max((lead for lead in leads if column.endswith(f"_{lead}")), key=len, default="")
 
 
 @dataclass(frozen=True)
@@ -83,7 +103,9 @@ class RowMaker:
             if self.longest_s and span_s > self.longest_s:
                 return FeatureRow(long_s=span_s, warnings=warnings)
             analysis = item.analysis(self.recipe, self.cache, lookup_only=lookup_only)
-            return FeatureRow(lead=analysis.lead, values=analysis.features(), warnings=warnings)
+            return FeatureRow(
+                lead=self.recipe.pipeline.many_leads or analysis.lead, values=analysis.features(), warnings=warnings
+            )
         except (InputError, MethodFailed, OSError) as error:
             return FeatureRow(reason=str(error))
         except MemoryError:

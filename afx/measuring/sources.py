@@ -104,7 +104,7 @@ class HashedSource:
         return length_s
 
     def analysis(self, recipe: Recipe, cache: Cache, *, lookup_only: bool = False) -> CachedAnalysis:
-        if self.source.lead:
+        if self.source.lead and not recipe.pipeline.has_many_leads:
             recipe = replace(recipe, pipeline=replace(recipe.pipeline, lead=self.source.lead))
         return CachedAnalysis(None if lookup_only else self.load, self.key, recipe, cache)
 

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.config.settings import Settings, flatten
-from afx.contracts.analysis import Analysis
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.errors import InputError, unknown
 from afx.measuring.episodes import NO_AF
 from afx.measuring.measurer import Measurer
-from afx.measuring.rows import FeatureRow, Window
+from afx.measuring.rows import FeatureRow, Window, lead_of
 from afx.measuring.windows import FEW_CLEAN
+from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
 from afx.stats.plain_studies import as_study
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ class FeatureTable:
     rows: Mapping[str, FeatureRow]
     excluded: Mapping[str, str] = field(default_factory=dict)
     """The records that are left out for their flags, with the reason."""
+    excluded_leads: Mapping[str, set[str]] = field(default_factory=dict)
+    """Of records with several leads that stay, the leads whose features are left out for their flags."""
 
     @classmethod
     def measure(cls, measurer: Measurer, settings: Settings) -> FeatureTable:
@@ -70,9 +72,16 @@ class FeatureTable:
                 raise InputError("exclude_flags needs flags, and none was measured. Add +features=quality.")
             for name in named - (valid := {*self.flag_names, FEW_CLEAN, NO_AF, ANY_FLAG}):
                 raise unknown("flag in exclude_flags", name, valid)
-        raised = {name: [f for f in row.flags if named & {f, ANY_FLAG}] for name, row in self.rows.items()}
-        excluded = {name: f"exclude_flags leaves it out: {', '.join(own)}." for name, own in raised.items() if own}
-        return replace(self, excluded=excluded)
+        excluded, flagged_leads = {}, {}
+        for name, row in self.rows.items() if named else ():
+            leads = {lead for lead, own in row.flags_by_lead.items() if own and named & {*own, ANY_FLAG}}
+            usable = {lead for lead, own in row.flags_by_lead.items() if UNUSABLE not in own}
+            raised = [flag for flag in row.flags if named & {flag, ANY_FLAG}]
+            if raised and (usable <= leads or set(raised) & {FEW_CLEAN, NO_AF}):
+                excluded[name] = f"exclude_flags leaves it out: {', '.join(raised)}."
+            elif leads & usable:
+                flagged_leads[name] = leads
+        return replace(self, excluded=excluded, excluded_leads=flagged_leads)
 
     @property
     def cohort(self) -> Cohort:
@@ -88,7 +97,14 @@ class FeatureTable:
 
     @cached_property
     def flag_names(self) -> list[str]:
-        return [name[5:] for name in self.measured if name.startswith("flag_") and name not in self.subgroups]
+        """Each once, however many leads have it."""
+        columns = (name[5:] for name in self.measured if name.startswith("flag_") and name not in self.subgroups)
+        return list(dict.fromkeys(name.removesuffix(f"_{lead_of(name, self.leads)}") for name in columns))
+
+    @cached_property
+    def leads(self) -> tuple[str, ...]:
+        """Those that have columns of their own."""
+        return tuple(dict.fromkeys(lead for row in self.rows.values() for lead in row.flags_by_lead))
 
     @cached_property
     def measured(self) -> DataFrame:
@@ -108,9 +124,16 @@ class FeatureTable:
         """What a study gets."""
         table, features = self.measured, self.measured.columns[self.records.shape[1] + 1 :]
         reasons = {name: row.reason or self.excluded.get(name) for name, row in self.rows.items()}
+        features = tuple(filter(is_feature, features))
+        if self.excluded_leads:
+            table = table.copy()
+            for lead in self.leads:
+                rows = [lead in self.excluded_leads.get(name, ()) for name in table["record"]]
+                table.loc[rows, [name for name in features if lead_of(name, self.leads) == lead]] = np.nan
         return Measurements(
             table=table[~table["record"].isin(self.excluded)].reset_index(drop=True) if self.excluded else table,
-            features=tuple(filter(is_feature, features)),
+            features=features,
+            leads=self.leads,
             subgroups=self.subgroups,
             simulated=self.cohort.simulated,
             seed=self.settings.options.seed,
@@ -126,7 +149,7 @@ class FeatureTable:
     def skipped(self) -> dict[str, str]:
         return {**self.cohort.skipped, **self.measurements.skipped}
 
-    def analysis(self, name: str, window: Window | None = None) -> Analysis:
+    def analysis(self, name: str, window: Window | None = None) -> PipelineAnalysis:
         """Of a long recording, the given window or else the first of the best."""
         window = window or min(self.rows[name].windows, key=lambda window: window.rank, default=None)
         return self.measurer.analysis(self.settings, name, window)
@@ -139,6 +162,10 @@ class FeatureTable:
         if self.flag_names:
             flags = [" ".join(self.rows[name].flags) for name in table["record"]]
             table.insert(list(table).index("lead") + 1, "flags", flags)
+        if self.leads:
+            flagged = (self.rows[name].flags_by_lead.items() for name in table["record"])
+            texts = [" ".join(lead for lead, flags in own if flags) for own in flagged]
+            table.insert(list(table).index("flags") + 1, "flagged_leads", texts, allow_duplicates=True)
         if any(warnings := [" ".join(self.rows[name].warnings) for name in table["record"]]):
             table.insert(table.shape[1], "warnings", warnings, allow_duplicates=True)
         return table

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,6 +24,7 @@ from afx.reading.labels import ecg_leads
 from afx.reading.leads import STANDARD
 
 T = TypeVar("T")
+UNUSABLE = "unusable"  # the flag of a lead, among several, that gave no f-waves
 
 
 class PipelineAnalysis(Analysis):
@@ -30,6 +34,7 @@ class PipelineAnalysis(Analysis):
         self._load = load
         self._pipeline = pipeline
         self._stages: dict[str, Any] = {}
+        self._leads: list[_OneLead] = []
 
     @property
     def raw(self) -> Recording:
@@ -49,7 +54,22 @@ class PipelineAnalysis(Analysis):
 
     @property
     def atrial(self) -> Atrial:
+        if self._pipeline.has_many_leads:
+            return self.chosen_atrials[self.lead]
         return self._stage("atrial", lambda: self._pipeline.cancel(self.ecg, self.beats, self.lead))
+
+    @property
+    def atrials(self) -> dict[str, Atrial]:
+        return _by_lead(self._stage("atrials", lambda: self._cancel_each(self.ecg.leads)))
+
+    @property
+    def chosen_atrials(self) -> dict[str, Atrial]:
+        """The f-waves that are measured, by lead."""
+        if not self._pipeline.has_many_leads:
+            return {self.lead: self.atrial}
+        if isinstance(self._pipeline.lead, str):
+            return self.atrials
+        return _by_lead(self._stage("chosen_atrials", lambda: self._cancel_each(self._chosen_leads)))
 
     @property
     def spectrum(self) -> Spectrum:
@@ -71,20 +91,68 @@ class PipelineAnalysis(Analysis):
         return other.atrial, time.process_time() - start
 
     def features(self) -> dict[str, float]:
-        return merge_features([(method, self._measure(method)) for method in self._pipeline.features])
+        row = merge_features([(method, self._measure(method)) for method in self._pipeline.features])
+        return row | self._stage("leads", self._flag_leads) if self._pipeline.has_many_leads else row
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
         if name not in self._stages:
             self._stages[name] = compute()
         return self._stages[name]
 
+    def _note_use(self, stage: str) -> None:
+        """One lead's analysis tells of the stages that it computes itself."""
+
     def _measure(self, method: kinds.Features) -> dict[str, float]:
         with blaming("features", method):
-            return {str(name): float(value) for name, value in method(self).items()}
+            if not self._pipeline.has_many_leads or getattr(method, "joins_leads", False):
+                return _numbers(method(self))
+            with suppress(_NeedsLead):
+                return _numbers(method(_OneLead(self, None)))
+            return self._measure_each_lead(method)
+
+    def _measure_each_lead(self, method: kinds.Features) -> dict[str, float]:
+        """A lead that is declined has undefined values, and costs no other lead its own."""
+        self._note_use("atrial")
+        self._leads = self._leads or [_OneLead(self, atrial) for atrial in self.chosen_atrials.values()]
+        rows, refusals = {}, []
+        for one in self._leads:
+            try:
+                rows[one.lead] = _numbers(method(one))
+            except Declined as refusal:
+                refusals.append(refusal)
+        if not rows:
+            raise refusals[0]
+        names = dict.fromkeys(name for row in rows.values() for name in row)
+        leads = self._chosen_leads
+        return {f"{name}_{column_name(lead)}": rows.get(lead, {}).get(name, np.nan) for name in names for lead in leads}
+
+    def _flag_leads(self) -> dict[str, float]:
+        usable = self.chosen_atrials
+        return {f"flag_{UNUSABLE}_{column_name(lead)}": float(lead not in usable) for lead in self._chosen_leads}
+
+    @property
+    def _chosen_leads(self) -> list[str]:
+        """By the recording's own names. It may lack some of them."""
+        wanted = self._pipeline.lead
+        return (
+            self.ecg.leads if isinstance(wanted, str) else list(dict.fromkeys(_own_name(self.ecg, x) for x in wanted))
+        )
+
+    def _cancel_each(self, leads: Sequence[str]) -> Recording:
+        """As one Recording whose gaps are the masks, which the cache can hold."""
+        ecg = self.ecg
+        live = [lead for lead in leads if lead in ecg.leads and np.ptp(ecg.lead(lead)) >= FLAT_MV]
+        found = self._pipeline.cancel_each(ecg, self.beats, live or [_live_lead(ecg, leads[0])])
+        signals, masks = (np.transpose([getattr(a, part) for a in found.values()]) for part in ("signal", "masked"))
+        return Recording(signals, next(iter(found.values())).fs, list(found), gaps=masks)
 
     def _choose_lead(self) -> str:
+        """Among several, the one for figures and for features that join the leads."""
         ecg, wanted = self.ecg, self._pipeline.lead
-        return _live_lead(ecg, auto_lead(ecg, self.beats) if wanted == "auto" else wanted)
+        if self._pipeline.has_many_leads:
+            usable = list(self.chosen_atrials)
+            return "V1" if "V1" in usable else best if (best := auto_lead(ecg, self.beats)) in usable else usable[0]
+        return _live_lead(ecg, auto_lead(ecg, self.beats) if wanted == "auto" else str(wanted))
 
     def _estimate_spectrum(self) -> Spectrum:
         spectrum = self._apply("spectrum", self._pipeline.spectrum)
@@ -101,12 +169,56 @@ class PipelineAnalysis(Analysis):
         return self._apply("transform", self._pipeline.transform)
 
 
+class _NeedsLead(BaseException):
+    """Raised when a feature that is tried without a lead asks for one."""
+
+
+class _OneLead(PipelineAnalysis):
+    """One among several leads, which share the recording's earlier stages; or none of them."""
+
+    def __init__(self, whole: PipelineAnalysis, atrial: Atrial | None) -> None:
+        super().__init__(lambda: whole.raw, replace(whole._pipeline, lead=atrial.lead if atrial else "auto"))
+        self._whole = whole
+        self._stages = {"lead": atrial.lead, "atrial": atrial} if atrial else {}
+
+    def _stage(self, name: str, compute: Callable[[], T]) -> T:
+        if name in ("raw", "ecg", "beats", "atrials"):
+            return self._whole._stage(name, compute)
+        if "atrial" not in self._stages:
+            raise _NeedsLead
+        self._whole._note_use(name)
+        return super()._stage(name, compute)
+
+
+def _numbers(values: Mapping[str, float]) -> dict[str, float]:
+    return {str(name): float(value) for name, value in values.items()}
+
+
+def _by_lead(waves: Recording) -> dict[str, Atrial]:
+    assert waves.gaps is not None
+    return {
+        lead: Atrial(x, waves.fs, masked, lead) for lead, x, masked in zip(waves.leads, waves.signal.T, waves.gaps.T)
+    }
+
+
+@cache
+def column_name(lead: str) -> str:
+    """MLII and II are one lead, and get one column."""
+    return standard if (standard := ecg_leads([lead]).get(0)) in STANDARD and not re.search(r"_\d$", lead) else lead
+
+
+def _own_name(ecg: Recording, name: str) -> str:
+    """What the recording calls a lead, whichever spelling the user took; the standard one if it lacks the lead."""
+    if name in ecg.leads:
+        return name
+    return next(
+        (lead for lead in ecg.leads if column_name(lead).lower() == column_name(name).lower()), column_name(name)
+    )
+
+
 def _live_lead(ecg: Recording, name: str) -> str:
     """The recording's own name for a lead, which must not be flat."""
-    # MLII and II are one lead, whichever of them the user or the recording says.
-    if name not in ecg.leads and (standard := ecg_leads([name]).get(0)) in STANDARD:
-        name = next((lead for lead in ecg.leads if ecg_leads([lead]).get(0) == standard), name)
-    lead = ecg.leads[ecg.column(name)]
+    lead = ecg.leads[ecg.column(_own_name(ecg, name))]
     if np.ptp(ecg.lead(lead)) < FLAT_MV:
         raise Declined(f"Lead {lead} is flat. Check its electrode, or choose another with lead=NAME.")
     return lead

@@ -44,8 +44,8 @@ class Recipe:
         stages = {
             "ecg": ecg,
             "beats": beats,
-            "lead": beats,
-            "atrial": atrial,
+            "lead": atrial if pipeline.has_many_leads else beats,
+            **dict.fromkeys(("atrial", "atrials", "chosen_atrials", "leads"), atrial),
             "spectrum": digest(atrial, code.method(pipeline.spectrum)),
             "time_frequency": digest(atrial, code.method(pipeline.transform)),
         }
@@ -62,14 +62,17 @@ class CachedAnalysis(PipelineAnalysis):
         self._touched: set[str] = set()
 
     def _key(self, *stages: str, feature: str = "") -> str:
-        lead = "" if stages in (("ecg",), ("beats",)) else self._pipeline.lead
+        lead = "" if stages in (("ecg",), ("beats",), ("atrials",)) else self._pipeline.lead
         return digest(self._source_key, lead, feature, *stages, *(self._recipe.stages[stage] for stage in stages))
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
-        self._touched.add(name)
+        self._note_use(name)
         if name == "raw":  # the file is its own cache
             return super()._stage(name, compute)
         return super()._stage(name, lambda: self._through_cache([self._key(name)], compute, lambda: self._key(name)))
+
+    def _note_use(self, stage: str) -> None:
+        self._touched.add("atrial" if stage.endswith("atrials") else stage)
 
     def _measure(self, method: kinds.Features) -> dict[str, float]:
         feature = self._recipe.features[self._pipeline.features.index(method)]

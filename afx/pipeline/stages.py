@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,9 +28,19 @@ class Pipeline:
     spectrum: kinds.SpectrumEstimator
     transform: kinds.Transform
     features: tuple[kinds.Features, ...]
-    lead: str = "auto"
+    lead: str | tuple[str, ...] = "auto"
     reader: Any = None
     """None chooses the reader by each file's content."""
+
+    @property
+    def has_many_leads(self) -> bool:
+        """Whether each feature of a lead gets a column for each lead."""
+        return not isinstance(self.lead, str) or self.lead.lower() == "all"
+
+    @property
+    def many_leads(self) -> str:
+        """Those leads in words; empty for one."""
+        return "" if not self.has_many_leads else "all" if isinstance(self.lead, str) else " ".join(self.lead)
 
     def clean(self, raw: Recording) -> Recording:
         # The truth is withheld, so that no detector or canceller can see it.
@@ -53,6 +63,28 @@ class Pipeline:
     def cancel(self, ecg: Recording, beats: Beats, lead: str) -> Atrial:
         with blaming("canceller", self.canceller):
             atrial = self.canceller(_read_only(ecg), beats, lead)
+        return self._checked(atrial, ecg, beats, lead)
+
+    def cancel_each(self, ecg: Recording, beats: Beats, leads: Sequence[str]) -> dict[str, Atrial]:
+        """Without the leads that are declined, unless all are."""
+        with blaming("canceller", self.canceller):
+            together = getattr(self.canceller, "together", None)
+            joint = together(_read_only(ecg), beats) if together and leads[1:] else {}
+        found, refusals = {}, []
+        for lead in leads:
+            try:
+                found[lead] = (
+                    self._checked(joint[lead], ecg, beats, lead) if lead in joint else self.cancel(ecg, beats, lead)
+                )
+            except Declined as refusal:
+                refusals.append(refusal)
+        if not found:
+            raise refusals[0]
+        return found
+
+    def _checked(self, atrial: Atrial, ecg: Recording, beats: Beats, lead: str) -> Atrial:
+        """Masked also where the lead or its beats could not be seen."""
+        with blaming("canceller", self.canceller):
             if atrial.signal.ndim != 1 or abs(len(atrial.signal) - ecg.duration_s * atrial.fs) > 1:
                 raise ValueError("the atrial signal must be 1-D and span the whole recording")
             _finite(atrial.signal)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, dataclass_transform
 
+from afx.contracts.citations import Reference, citation_of
 from afx.contracts.kinds import KINDS, MARK, mark_of
 from afx.errors import InputError, unknown
 from afx.registry.parameters import Parameter, parameters
@@ -54,6 +55,10 @@ class Method:
     @property
     def doc(self) -> str:
         return inspect.cleandoc(self.cls.__doc__ or "")
+
+    @property
+    def references(self) -> tuple[Reference, ...]:
+        return citation.references if (citation := citation_of(self.cls)) else ()
 
     @property
     def summary(self) -> str:

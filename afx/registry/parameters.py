@@ -95,7 +95,12 @@ class Parameter:
 
         if isinstance(value, bool) and not any(part in (bool, Any) for part in _parts(self.annotation)):
             value = str(value).lower()  # pydantic would take true for the number 1
-        if not isinstance(value, list | tuple | None) and any(get_origin(p) is tuple for p in _parts(self.annotation)):
+        parts = list(_parts(self.annotation))
+        if (
+            not isinstance(value, list | tuple | None)
+            and str not in parts
+            and any(get_origin(p) is tuple for p in parts)
+        ):
             value = [value]
         try:
             valid = self._adapter.validate_python((value,))[0]

@@ -6,12 +6,13 @@ import base64
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS, STACKED
 from afx.report import figures
+from afx.report.methods_text import MethodsText
 from afx.report.tables import cell, cells, leading, numeric_columns
 
 # No script runs and nothing is fetched, whatever the page holds.
@@ -22,6 +23,10 @@ _OPENING = """<!doctype html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 """
 _FIGURE_BUDGET_BYTES = 8_000_000  # with the capped tables, this keeps the page under 10 MB
+_LEFT_OUT = {
+    "traces": "<h2>Recordings</h2><p class=small>The ECG traces were left out of this copy.</p>",
+    "private": "<p class=small>A figure of single patients' values was left out of this copy.</p>",
+}
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 200, 24, 400
 
 
@@ -31,6 +36,7 @@ def write_report(
     findings: Findings,
     settings: Settings | None,
     stages: Sequence[str] = KINDS,
+    text: MethodsText | None = None,
 ) -> None:
     """Draw the figures and write report.html. `stages` are the kinds of method that took part."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -48,15 +54,15 @@ def write_report(
         figures=[plot for plot in plots if not plot["traces"]],
         traces=[plot for plot in plots if plot["traces"]],
         methods=_methods(settings, stages) if settings else [],
+        text=text,
         skipped=skipped[:_MOST_ROWS],
         more_skipped=len(skipped[_MOST_ROWS:]),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
-def without_traces(page: str) -> str:
-    note = "<h2>Recordings</h2><p class=small>The ECG traces were left out of this copy.</p>"
-    return re.sub(r"<!--traces-->.*?<!--/traces-->", note, page, flags=re.DOTALL)
+def without(part: Literal["traces", "private"], page: str) -> str:
+    return re.sub(rf"<!--{part}-->.*?<!--/{part}-->", _LEFT_OUT[part], page, flags=re.DOTALL)
 
 
 def locked_down(page: bytes) -> bytes:
@@ -73,7 +79,7 @@ def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
         room -= len(data) if fits else 0
         file = path.relative_to(folder).as_posix()
         shown = {"caption": plot.caption, "traces": plot.traces, "file": file, "width": round(plot.size[0] * 110)}
-        embedded.append(shown | {"data": data if fits else None})
+        embedded.append(shown | {"private": plot.private, "data": data if fits else None})
     return embedded
 
 

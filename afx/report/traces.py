@@ -13,7 +13,8 @@ from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Plot
 from afx.contracts.measurements import BURDEN, is_feature
 from afx.errors import InputError
-from afx.measuring.rows import FeatureRow
+from afx.measuring.rows import FeatureRow, lead_of
+from afx.pipeline.analysis import PipelineAnalysis, column_name
 from afx.report.figures import COLOURS
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: Feat
             (figure.add_subplot(grid[2, 1]), _draw_map),
         ):
             try:
-                panel(axes, analysis, row.values.get("dominant_frequency_hz", np.nan), start_s)
+                panel(axes, analysis, _peak_hz(row, analysis.lead), start_s)
             except (InputError, MethodFailed) as error:  # no feature needed this stage, or it would have been skipped
                 axes.text(0.5, 0.5, textwrap.fill(str(error), 40), ha="center", va="center", transform=axes.transAxes)
                 axes.set_axis_off()
@@ -51,11 +52,49 @@ def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: Feat
     return Plot(name, caption + (f" Flagged: {flags}." if flags else ""), draw, size=(8.6, 4.8), traces=True)
 
 
+def leads_plot(name: str, title: str, analyse: Callable[[], PipelineAnalysis], row: FeatureRow, start_s: float) -> Plot:
+    """The f-waves of several leads, on one scale."""
+    leads = list(row.flags_by_lead)
+
+    def draw(figure: Figure) -> None:
+        atrials = {column_name(lead): atrial for lead, atrial in analyse().chosen_atrials.items()}
+        shown = {lead: np.where(a.masked, np.nan, a.signal)[: round(SHOWN_S * a.fs)] for lead, a in atrials.items()}
+        fs, spans = (
+            next(iter(atrials.values())).fs,
+            [2 * np.percentile(np.abs(np.nan_to_num(x)), 99) for x in shown.values()],
+        )
+        gap = max(0.1, round(1.2 * float(np.quantile(spans, 0.8)), 1))
+        axes, numbers = figure.add_subplot(), []
+        for place, lead in enumerate(leads):
+            x = shown.get(lead, np.empty(0))
+            colour = "0.6" if row.flags_by_lead[lead] else COLOURS[0]
+            axes.plot(start_s + np.arange(len(x)) / fs, x / gap - place, color=colour, linewidth=0.6)
+            hz, mv = _peak_hz(row, lead), row.values.get(f"amplitude_mv_{lead}", np.nan)
+            numbers.append(", ".join(text for text in (f"{hz:.1f} Hz", f"{mv:.3f} mV") if "nan" not in text))
+        axes.set_yticks(-np.arange(len(leads)), leads)
+        axes.set(xlabel=f"time (s); the leads stand {gap:g} mV apart", ylim=(0.2 - len(leads), 0.8))
+        axes.margins(x=0)
+        right = axes.secondary_yaxis("right")
+        right.set_yticks(-np.arange(len(leads)), numbers)
+        right.tick_params(length=0)
+
+    caption = f"{title}: the f-waves of each lead, with their frequency and amplitude. A grey lead has a flag."
+    return Plot(name, caption, draw, size=(8.6, 0.7 + 0.42 * len(leads)), traces=True)
+
+
+def _peak_hz(row: FeatureRow, lead: str) -> float:
+    return row.values.get("dominant_frequency_hz", row.values.get(f"dominant_frequency_hz_{column_name(lead)}", np.nan))
+
+
 def trend_plot(name: str, title: str, row: FeatureRow) -> Plot:
     """The features of a long recording, window by window, with its episodes of AF."""
     windows = row.windows
     measured = [window for window in windows if window.row.reason is None]
-    features = [key for key in measured[0].row.values if is_feature(key)][:_TREND_FEATURES]
+    leads = measured[0].row.flags_by_lead
+    lead = "V1" if "V1" in leads else next(iter(leads), "")
+    features = [key for key in measured[0].row.values if is_feature(key) and lead_of(key, leads) in ("", lead)][
+        :_TREND_FEATURES
+    ]
     end_s = windows[-1].part.source.end_s or 0.0
     unit, per_unit = ("h", 3600) if end_s > 7200 else ("min", 60)
     times = np.array([(w.part.source.start_s or 0) + (w.part.source.end_s or 0) for w in measured]) / 2 / per_unit

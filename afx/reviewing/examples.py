@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from afx.contracts.findings import Plot
 from afx.measuring.table import FeatureTable
-from afx.report.traces import trace_plot, trend_plot
+from afx.report.traces import leads_plot, trace_plot, trend_plot
 
 IN_A_STUDY, IN_AN_ANALYSIS = 2, 40
 
@@ -31,6 +31,8 @@ def example_plots(table: FeatureTable, default_count: int) -> list[Plot]:
             source, row = drawn.part.source, drawn.row
         analyse = partial(table.analysis, name)
         plots.append(trace_plot(f"{number}-{name}", title, analyse, row, source.start_s or 0.0))
+        if row.flags_by_lead:
+            plots.append(leads_plot(f"leads-{number}-{name}", title, analyse, row, source.start_s or 0.0))
     return plots
 
 

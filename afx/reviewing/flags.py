@@ -28,6 +28,7 @@ def flag_counts(table: FeatureTable) -> str:
 
 
 def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
+    findings = findings.extended(notes=flagged_leads(table))
     if not (counts := flag_counts(table)):
         return findings
     raised, rows = _raised(table), table.measured
@@ -59,14 +60,17 @@ def with_scores_both_ways(
     import pandas as pd
 
     flags = table.settings.options.exclude_flags or (ANY_FLAG,)
-    if not table.flag_names or not table.excluding(flags).excluded:
+    if not table.flag_names or not ((without := table.excluding(flags)).excluded or without.excluded_leads):
         return findings
     metric, rows, words = next(iter(study.objectives)), [], []
     metrics: dict[str, float] = {}
     for way, variant in {"with": table.excluding(()), "without": table.excluding(flags)}.items():
         try:
             with blaming("study", table.settings["study"]):
-                is_known = known is not None and variant.excluded == table.excluded
+                is_known = known is not None and (variant.excluded, variant.excluded_leads) == (
+                    table.excluded,
+                    table.excluded_leads,
+                )
                 evidence = known if is_known else evidence_of(variant)
                 assert evidence is not None
                 estimate = score_estimates(study, evidence).get(metric, Estimate(np.nan))
@@ -84,5 +88,24 @@ def with_scores_both_ways(
     return findings.extended(metrics=metrics, tables=[Table("flagged_scores", caption, frame)], notes=[note])
 
 
+def flagged_leads(table: FeatureTable) -> list[str]:
+    """A note, if some of several leads have flags."""
+    rows = [row.flags_by_lead for row in table.rows.values()]
+    counts = ", ".join(f"{lead} {n}" for lead in table.leads if (n := sum(bool(row.get(lead)) for row in rows)))
+    what = (
+        "Their features were left out"
+        if table.excluded_leads
+        else f"exclude_flags={ANY_FLAG} leaves their features out"
+    )
+    note = (
+        f"Recordings in which a lead has a flag, of {len(table.measured)}: {counts}. {what}; `flagged_leads` in "
+        "features.csv names them. A recording counts as flagged only if every lead is."
+    )
+    return [note] if counts else []
+
+
 def _raised(table: FeatureTable) -> DataFrame:
-    return (table.measured[[f"flag_{name}" for name in table.flag_names]] > 0).set_axis(table.flag_names, axis=1)
+    import pandas as pd
+
+    rows = [[flag in table.rows[name].flags for flag in table.flag_names] for name in table.measured["record"]]
+    return pd.DataFrame(rows, columns=table.flag_names, dtype=bool)

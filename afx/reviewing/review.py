@@ -46,8 +46,9 @@ def scored_records(findings: Findings, table: FeatureTable) -> set[str]:
 
 def _is_fitted_on(model: Model, table: FeatureTable) -> bool:
     """`afx predict` measures new files with the run's settings, so the model must have learnt from those."""
-    rows = table.measurements.table.reindex(columns=list(model.inputs)).to_numpy(float)
-    return model.classifier == table.settings["classifier"] and set(map(tuple, model.x)) <= set(map(tuple, rows))
+    rows = table.measurements.table.reindex(columns=list(model.features)).to_numpy(float)
+    learnt = set(map(tuple, model.x[:, : len(model.features)]))
+    return model.classifier == table.settings["classifier"] and learnt <= set(map(tuple, rows))
 
 
 def _beside_paper(findings: Findings, published: Published) -> list[Table]:

@@ -88,7 +88,8 @@ def judged(
         warnings.append(f"{len(repeated)} recordings were in the training data, and are left out of the scores.")
     if not warnings or unscored:
         warnings += _shared_patients(set(evidence["patient"]) & set(seen.patients))
-    for row in data.table[~data.table["record"].isin(evidence["record"])].to_dict("records"):
+    rows = model.rows_of(data) if model and len(data.table) else data.table
+    for row in rows[~rows["record"].isin(evidence["record"])].to_dict("records"):
         unscored[row["record"]] = (model and model.why_unscored(row)) or "The study could not score it."
     if evidence.empty:
         first = next(iter((unscored or table.skipped).values()), "It holds no recording.")

@@ -56,12 +56,16 @@ def environment_differences(record: Mapping[str, Any]) -> list[str]:
 def data_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     then, now = (_of_all_cohorts(record, "data_hashes") for record in (old, new))
     said, says = (_of_all_cohorts(record, "description_hashes") for record in (old, new))
+    columns, now_columns = (record.get("column_hashes", {}) for record in (old, new))
     groups = {
         "Data has changed": [name for name in then if now.get(name, then[name]) != then[name]],
         "Data is missing": [name for name in then if name not in now],
         "Data is new": [name for name in now if name not in then],
         "A label, patient, condition, split, rate, unit or lead has changed": [
             name for name in said if says.get(name, said[name]) != said[name]
+        ],
+        "A column of the manifest has changed": [
+            name for name in columns if then.keys() == now.keys() and now_columns.get(name) != columns[name]
         ],
     }
     return [

@@ -94,6 +94,7 @@ class RunFiles:
         return Settings.from_tree(tree, self.registry)
 
     def model(self) -> tuple[Model, Settings]:
+        self._refuse_withheld()
         if not (self.folder / "model.json").is_file():
             hint = "Name one of its child runs" if self.run.command == "sweep" else "Name a finished classification"
             raise InputError(f"Run {self.run.id[:8]} ({self.run.name}) has no model. {hint}; `afx runs` lists them.")
@@ -108,6 +109,7 @@ class RunFiles:
         """By cohort."""
         import pandas as pd
 
+        self._refuse_withheld()
         if not (self.folder / "evidence.json").is_file():
             return {}
         stored = self._json("evidence.json")
@@ -134,10 +136,14 @@ class RunFiles:
 
         with self._reading("features.csv") as text:
             rows = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
-            values = rows[list(model.inputs)].replace("", "nan").astype(float).itertuples(index=False, name=None)
-            fitted_on = set(map(tuple, model.x.tolist()))
+            values = rows[list(model.features)].replace("", "nan").astype(float).itertuples(index=False, name=None)
+            fitted_on = set(map(tuple, model.x[:, : len(model.features)].tolist()))
             rows = rows[[own in fitted_on for own in values]]
             return pd.DataFrame({name: rows.get(name, rows["record"]).map(from_cell) for name in ("record", "patient")})
+
+    def _refuse_withheld(self) -> None:
+        if (self.folder / "run.json").is_file() and "withheld" in self.record:
+            raise InputError(f"Run {self.run.id[:8]}: {self.record['withheld']}")
 
     def _json(self, name: str) -> Any:
         with self._reading(name) as text:

@@ -51,7 +51,11 @@ def data_record(table: FeatureTable) -> dict[str, Any]:
         )[:8]
         for r in cohort.records
     }
-    facts = {"simulated": cohort.simulated, "credit": cohort.credit, "caution": cohort.caution}
+    facts: dict[str, Any] = {"simulated": cohort.simulated, "credit": cohort.credit, "caution": cohort.caution}
+    facts["column_hashes"] = {
+        column: digest(*sorted((r.name, r.subgroups.get(column) or "") for r in cohort.records))[:8]
+        for column in table.subgroups
+    }
     return facts | {"data_hashes": table.data_hashes, "description_hashes": descriptions}
 
 

@@ -18,9 +18,11 @@ from afx.contracts.kinds import KINDS
 from afx.errors import Declined, counted
 from afx.measuring.table import FeatureTable, NothingUsable
 from afx.names import distinct
-from afx.report.figures import file_stem
+from afx.report.figures import FIGURES, file_stem
+from afx.report.methods_text import MethodsText
 from afx.report.page import write_report
 from afx.report.tables import write_csv
+from afx.reviewing.flow import with_flow
 from afx.reviewing.validation import Validation, evidence_by_cohort
 from afx.runs.files import write_evidence, write_json, write_model
 from afx.runs.out_folder import copy_out, make_folder
@@ -32,6 +34,7 @@ from afx.tracking.store import StoredRun
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_BY_PATIENT = ("evidence.json", "model.json", "*predictions.csv")
 Part = TypeVar("Part", Table, Plot)
 
 
@@ -47,6 +50,7 @@ class Run:
     report: str = ""
     """Where the report is, once the run has ended."""
     began: float = field(default_factory=time.perf_counter)
+    _table: FeatureTable | None = None
     _validation_evidence: dict[str, DataFrame] = field(default_factory=dict)
 
     @property
@@ -68,7 +72,7 @@ class Run:
             write_csv(windows, self.folder / "windows.csv")
         if any(row.episodes is not None for row in table.rows.values()):
             write_csv(table.episodes_csv(), self.folder / "episodes.csv")
-        self.findings = Findings("", skipped=table.skipped)
+        self.findings, self._table = Findings("", skipped=table.skipped), table
         self._write_skipped()
         table.require_any()
 
@@ -86,8 +90,19 @@ class Run:
                 whole = pd.concat(frames, names=["cohort"]).reset_index(0, allow_duplicates=True)
                 write_csv(whole, self.folder / f"validation_{file}.csv")
 
-    def conclude(self, findings: Findings, settings: Settings | None = None, stages: Sequence[str] = KINDS) -> None:
-        """Save the findings and their report. `settings` gave them, and `stages` are the kinds that took part."""
+    def conclude(
+        self,
+        findings: Findings,
+        settings: Settings | None = None,
+        stages: Sequence[str] = KINDS,
+        like: Settings | None = None,
+    ) -> None:
+        """Save the findings and their report. `settings` gave them, and `stages` are the kinds that took part.
+
+        A comparison has no settings of its own, and is described as being `like` its first variant.
+        """
+        if self._table:
+            findings = with_flow(findings, self._table)
         findings = replace(findings, tables=_with_file_names(findings.tables), plots=_with_file_names(findings.plots))
         self.record |= {"seconds": round(time.perf_counter() - self.began, 2), "warnings": list(findings.warnings)}
         self.findings = replace(findings, skipped={**self.findings.skipped, **findings.skipped})
@@ -106,7 +121,13 @@ class Run:
             write_model(findings.model, settings, self.folder)
         else:
             stages = [kind for kind in stages if kind != "classifier" or "model" in self.record]
-        write_report(self.folder, self.record, self.findings, settings, stages)
+        if findings.private:
+            figures = [f"{FIGURES}/{plot.name}.*" for plot in findings.plots if plot.private]
+            self.record["private"] = {"columns": list(findings.private), "files": [*_BY_PATIENT, *figures]}
+        described = like or settings
+        if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
+            text.save(self.folder)
+        write_report(self.folder, self.record, self.findings, settings, stages, text)
 
     def _write_skipped(self) -> None:
         import pandas as pd

@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,13 @@ import yaml
 
 from afx.config.files import dump
 from afx.report.figures import TRACES
-from afx.report.page import without_traces
+from afx.report.page import without
 
+WITHHELD = (
+    "Its evidence, predictions and model hold patients' covariates or outcomes, and were left out of the bundle. "
+    "So `afx compare` and `afx predict` cannot use it. `afx rerun RUN --data PATH` makes them again, and an export "
+    "with --with-private includes them."
+)
 _SAMPLE_FOLDERS = (f"{TRACES}/", "fwaves/")
 # The folders of an absolute path. What may precede it rules out URLs, closing tags, ratios and base64.
 _FOLDERS = re.compile(r"""(?<![^\s"'(\[=,;])(?:~?/(?:[^\s/"'<>,]+/)+|[A-Za-z]:\\+(?:[^\s\\"'<>,]+\\+)+)""")
@@ -36,11 +42,13 @@ class Redactor:
         """The content to export, or None to leave the file out."""
         if name.startswith(_SAMPLE_FOLDERS):
             return content if self.keep_traces else None
-        if not name.endswith((".html", ".csv", ".json", ".yaml")):
+        if not self.keep_private and any(fnmatchcase(name, pattern) for pattern in self._private.get("files", ())):
+            return None
+        if not name.endswith((".html", ".csv", ".json", ".yaml", ".txt")):
             return content
         text = content.decode("utf-8")
         if name.endswith(".html") and not self.keep_traces:
-            text = without_traces(text)
+            text = without("traces", text)
         return (text if self.keep_private else self.text(self._without_private_fields(name, text))).encode()
 
     def params(self, params: Mapping[str, str]) -> dict[str, str]:
@@ -58,6 +66,11 @@ class Redactor:
             text = re.sub(rf"(?<![\w+/]){re.escape(folder)}(?:[/\\]+|(?![\w+]))", "", text)
         return _FOLDERS.sub("", text)
 
+    @property
+    def _private(self) -> Mapping[str, Any]:
+        """The columns and files with patients' covariates and outcomes."""
+        return self.record.get("private", {})
+
     @cached_property
     def _known_folders(self) -> list[str]:
         local = self.record.get("local", {})
@@ -69,12 +82,18 @@ class Redactor:
 
     def _without_private_fields(self, name: str, text: str) -> str:
         """A manifest's free columns may hold names or birth dates, and the executor names hosts and accounts."""
-        free = set(self.record.get("subgroups", ()))
+        free = {*self.record.get("subgroups", ()), *self._private.get("columns", ())}
+        if name.endswith(".html"):
+            return without("private", text)
         if name == "config.yaml":
             return dump({key: node for key, node in yaml.safe_load(text).items() if key != "executor"})
         if name in ("run.json", "model.json", "evidence.json"):
             stored = json.loads(text)
             stored.pop("local", None)
+            if name == "run.json" and self._private:
+                stored["withheld"] = WITHHELD
+                for facts in (stored, *stored.get("validation", {}).values()):
+                    facts.pop("description_hashes", None)  # a label can be guessed from its hash
             stored.get("config", {}).pop("executor", None)
             for columns in [stored["columns"], *stored.get("validation", {}).values()] if "columns" in stored else ():
                 for column in free:

@@ -23,8 +23,8 @@ from afx.tracking.location import Location
 from afx.tracking.store import Store, StoredRun
 
 
-def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: bool, private: bool) -> int:
-    """Write the runs with their children, and return how many there are."""
+def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: bool, private: bool) -> Manifest:
+    """Write the runs with their children."""
     family = {run.key: run for root in sorted(runs, key=lambda run: bool(run.parent)) for run in _family(store, root)}
     if running := [run for run in family.values() if run.status == "running"]:
         raise InputError(f"Run {running[0].id[:8]} is still running. Export it when it has ended.")
@@ -43,11 +43,11 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    return len(family)
+    return manifest
 
 
-def import_runs(path: Path, location: Location) -> tuple[list[BundledRun], int]:
-    """Return the bundle's top runs, and how many runs were new. Repeating a broken import completes it."""
+def import_runs(path: Path, location: Location) -> tuple[Manifest, int]:
+    """Return the bundle's manifest, and how many runs were new. Repeating a broken import completes it."""
     archive, manifest = bundle.open_checked(path)
     with archive, Store(location) as store:
         store.state.mkdir(parents=True, exist_ok=True)
@@ -61,7 +61,7 @@ def import_runs(path: Path, location: Location) -> tuple[list[BundledRun], int]:
             new = [run for run in manifest.runs if run.id not in present]
             for bundled in new:
                 present[bundled.id] = _store_run(archive, store, bundled, present.get(bundled.parent or ""))
-    return [run for run in manifest.runs if not run.parent], len(new)
+    return manifest, len(new)
 
 
 def _family(store: Store, run: StoredRun) -> Iterator[StoredRun]:
@@ -83,6 +83,7 @@ def _write_run(
             files[name] = hashlib.sha256(content).hexdigest()
     facts = {field: getattr(run, field) for field in ("id", "command", "status", "started_ms", "ended_ms", "metrics")}
     texts = {"name": redactor.text(run.name), "headline": redactor.text(run.tags.get("headline", ""))}
+    facts["withheld"] = "withheld" in record or ("private" in record and not private)
     return BundledRun(parent=parent, params=redactor.params(run.params), files=files, **facts, **texts)  # type: ignore[arg-type]
 
 

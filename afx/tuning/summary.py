@@ -27,6 +27,12 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+_CHOSEN_EFFECTS = (
+    "The effects are those under the best settings, in the patients who chose them. They are too strong, and their "
+    "p-values too small. Only the held-out score allows for the search."
+)
+
+
 def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data: Measurements) -> Findings:
     """`best_data` is the whole cohort under the best settings."""
     objectives, first = study.objectives, next(iter(study.objectives))
@@ -67,6 +73,13 @@ def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data:
             f"Tuned against untuned: {' '.join(gain.attrs['notes'])}",
             *own.notes,
         ],
+        methods=[
+            *own.methods,
+            f"These settings were chosen among {len(nested.trials)} trials over "
+            f"{', '.join(dict.fromkeys(dimension.key for dimension in space.dimensions))}. The search was scored on "
+            f"patients that it never saw, by {_protocol_name(protocol)}.",
+        ],
+        warnings=[*own.warnings, *([_CHOSEN_EFFECTS] if any(table.name == "effects" for table in own.tables) else [])],
     )
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 import afx
 from afx_plugins.cancellers._heartbeats import MIN_BEATS, QRS_HALF_S, T_END_S
-from afx_plugins.cancellers._leads import helpful_leads
+from afx_plugins.cancellers._leads import helpful_leads, steadiest_lead
 from afx_plugins.cancellers._windows import ramp
 
 PIECE_S = 245.0
 MARGIN_S = 2.0
 FADE_S = 0.1
+ROUNDING_MV = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,22 @@ def piecewise(
     if masked.all():
         raise afx.Declined(problem)
     return afx.Atrial(signal, ecg.fs, masked)
+
+
+def joint_piece(ecg: afx.Recording, beats: afx.Beats, max_leads: int) -> tuple[Piece, list[str], np.ndarray]:
+    """The whole recording around its steadiest lead; the leads that are sums of the piece's; and their weights."""
+    whole = [
+        c for c in range(len(ecg.leads)) if np.ptp(ecg.signal[:, c]) and (ecg.gaps is None or not ecg.gaps[:, c].any())
+    ]
+    if not whole:
+        return Piece(np.empty((0, 0)), ecg.fs, beats.samples, np.empty(0)), [], np.empty((0, 0))
+    x = ecg.signal.T[whole]
+    piece = _piece(ecg, beats, whole[steadiest_lead(x, ecg.fs)], slice(0, len(ecg.signal)), 1, max_leads)
+    own, every = (leads - leads.mean(1, keepdims=True) for leads in (piece.x, x))
+    mix = np.linalg.solve(own @ own.T, own @ every.T).T
+    # What a derived lead has beside its sum is rounding.
+    fits = (every - mix @ own).std(1) < np.minimum(ROUNDING_MV, 0.1 * every.std(1))
+    return piece, [ecg.leads[column] for column, fit in zip(whole, fits) if fit], mix[fits]
 
 
 def _piece(ecg: afx.Recording, beats: afx.Beats, column: int, span: slice, min_leads: int, max_leads: int) -> Piece:

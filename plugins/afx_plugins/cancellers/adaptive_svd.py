@@ -6,6 +6,7 @@ import numpy as np
 from annotated_types import Ge
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.cancellers._templates import Ectopic, Stack, subtract
 
 
@@ -19,6 +20,8 @@ class AdaptiveSvd:
     pick beats whose f-waves are in phase. A beat is one of its own neighbours, and the scale is the ratio of
     the QRS's peak-to-peak heights.
     """
+
+    citation = afx.Citation("adaptive singular value cancellation", (references.ALCARAZ_2008,), from_summary=True)
 
     neighbours: Annotated[int, Ge(3), afx.Search(5, 60)] = 24
     """How many beats make each template."""

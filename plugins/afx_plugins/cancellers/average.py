@@ -1,6 +1,7 @@
 """Average beat subtraction."""
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.cancellers._templates import Ectopic, Fiducial, subtract
 
 
@@ -12,6 +13,8 @@ class Average:
     after it, or to the next window, and straight lines join the windows. A template serves about four minutes at most.
     From M beats it takes about 1/M of the f-waves' power with it.
     """
+
+    citation = afx.Citation("average beat subtraction", (references.SLOCUM,))
 
     ectopic: Ectopic = "own_template"
     """Beats of another shape get their `own_template` (masked if under three), are masked (`zero`), or share the

@@ -11,13 +11,14 @@ import afx
 from afx_plugins.cancellers._background import Background, channels
 from afx_plugins.cancellers._beat_class import BeatClass
 from afx_plugins.cancellers._heartbeats import MIN_BEATS, RARE, T_END_S, Heartbeats, find_heartbeats
-from afx_plugins.cancellers._pieces import Piece, piecewise
+from afx_plugins.cancellers._pieces import PIECE_S, Piece, joint_piece, piecewise
 from afx_plugins.cancellers._priors import frame_at
 from afx_plugins.cancellers._windows import covered, ramp
 
 WORKING_HZ = 125
 QRS_S = (-0.07, 0.07)
 PASSES = 2
+JOINT_FROM, MOST_JOINT = 6, 8  # leads
 MINOR = 0.1  # a class with a smaller share of the beats is fitted in the first pass only, for speed
 TRANSIENT = 3.0  # times the usual peak of the seconds around it
 SUSTAINED = 4.0  # ... which counts up to this many times that of the whole piece
@@ -37,8 +38,10 @@ class Bayes:
     It works at about 125 Hz, so the result holds nothing above 60 Hz. docs/cancellers.md has the model and its limits.
     """
 
+    citation = afx.Citation("afx's Bayesian estimate of each beat")
+
     max_leads: Annotated[afx.Count, afx.Search(1, 8)] = 6
-    """The most leads to use, the named one included."""
+    """The most leads to use, the named one included. From 6 on, `lead=all` is served by one estimate of up to 8."""
     memory_s: Annotated[float, Interval(ge=0.05, le=2), afx.Search(0.15, 0.8)] = 0.4
     """How far the background is predicted from: the length of its autoregressive filter."""
     strength: Annotated[float, Interval(ge=0, le=1), afx.Search(0.5, 1.0)] = 0.75
@@ -47,25 +50,48 @@ class Bayes:
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
         return piecewise(ecg, beats, lead, self._cancel, self.max_leads)
 
+    def together(self, ecg: afx.Recording, beats: afx.Beats) -> dict[str, afx.Atrial]:
+        """The leads that one estimate of up to eight serves: its own, and those that are sums of them.
+
+        A lead with gaps, bursts of noise or a large artefact is left to a call of its own, and so is a long recording.
+        """
+        if self.max_leads < JOINT_FROM or ecg.duration_s > PIECE_S or len(beats) < MIN_BEATS:
+            return {}
+        piece, leads, mix = joint_piece(ecg, beats, MOST_JOINT)
+        if len(leads) < 2 or len(piece.marks) < MIN_BEATS:
+            return {}
+        working, ratio = _at_working_rate(piece)
+        residuals, masked = self._estimate(working)
+        if masked.all():
+            return {}
+        atrials, masks = zip(*(_finished(x, masked, working.fs) for x in mix @ residuals))
+        signals, length = _resample(np.array(atrials), 1 / ratio), len(piece.blind)
+        return {
+            lead: afx.Atrial(signal[:length], ecg.fs, _stretch(mask, length) | piece.blind)
+            for lead, signal, atrial, mask in zip(leads, signals, atrials, masks)
+            if _without_artefacts(working, atrial, mask) is None
+        }
+
     def _cancel(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
-        ratio = 1 / Fraction(max(0.25, piece.fs / WORKING_HZ)).limit_denominator(4)
-        x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)  # an offset would ripple
-        blind = _stretch(piece.blind, x.shape[1])
-        marks = (piece.marks * float(ratio)).round().astype(int)
-        working = Piece(x, piece.fs * ratio, marks, blind)
-        atrial, masked = self._estimate(working)
+        working, ratio = _at_working_rate(piece)
+        atrial, masked = self._first_lead(working)
         if (mended := _without_artefacts(working, atrial, masked)) is not None:
-            atrial, also_masked = self._estimate(mended)
+            atrial, also_masked = self._first_lead(mended)
             masked = masked | also_masked
         return _resample(atrial, 1 / ratio)[: len(piece.blind)], _stretch(masked, len(piece.blind))
 
+    def _first_lead(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        residuals, masked = self._estimate(piece)
+        return (residuals[0], masked) if masked.all() else _finished(residuals[0], masked, piece.fs)
+
     def _estimate(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        """Each lead without its ventricular activity, and the time for which that cannot be known."""
         x, fs, length = piece.x, piece.fs, piece.x.shape[1]
         found = find_heartbeats(x, fs, piece.marks)
         rare = found.classes == RARE
         masked = piece.blind | covered(found.positions[rare], (-0.1, T_END_S), fs, length)
         if rare.all() or masked.all():
-            return x[0], np.ones(length, bool)
+            return x, np.ones(length, bool)
 
         classes, residual = _plain_templates(x, found, fs)
 
@@ -90,8 +116,18 @@ class Bayes:
                 if beats.alike:
                     beats.fit_remainders(residual, background, np.maximum(1, noise / 1.5), self.strength)
             classes = [beats for beats in classes if len(beats.positions) >= MINOR * len(rare)]
-        atrial = np.linalg.inv(to_channels)[0] @ residual
-        return atrial - atrial[~masked].mean(), masked | _transients(atrial, masked, fs)
+        return np.linalg.inv(to_channels) @ residual, masked
+
+
+def _at_working_rate(piece: Piece) -> tuple[Piece, Fraction]:
+    ratio = 1 / Fraction(max(0.25, piece.fs / WORKING_HZ)).limit_denominator(4)
+    x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)  # an offset would ripple
+    marks = (piece.marks * float(ratio)).round().astype(int)
+    return Piece(x, piece.fs * ratio, marks, _stretch(piece.blind, x.shape[1])), ratio
+
+
+def _finished(atrial: np.ndarray, masked: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    return atrial - atrial[~masked].mean(), masked | _transients(atrial, masked, fs)
 
 
 def _plain_templates(x: np.ndarray, found: Heartbeats, fs: float) -> tuple[list[BeatClass], np.ndarray]:

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 
 
 @afx.method("canceller", "bridge")
@@ -13,6 +14,8 @@ class Bridge:
 
     It follows a summary of Hayn's entry to the Challenge 2004, which gives no width.
     """
+
+    citation = afx.Citation("a straight line across each QRS complex", (references.HAYN,), from_summary=True)
 
     width_s: Annotated[afx.Positive, afx.Search(0.1, 0.25)] = 0.16
     """The time that is bridged around each beat."""

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.cancellers._pieces import Piece, piecewise
 
 BAND_HZ = (4.0, 9.0)
@@ -21,6 +22,8 @@ class Ica:
     1.5 (or else the lowest) and the largest share of its power around its 4-9 Hz peak. It follows a summary of Rieta
     et al. (2004). One source holds only a part of a lead's f-waves, so amplitudes come out low.
     """
+
+    citation = afx.Citation("independent component analysis", (references.RIETA,), from_summary=True)
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
         return piecewise(ecg, beats, lead, _separate, max_leads=8, min_leads=3)

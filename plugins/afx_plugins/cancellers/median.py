@@ -3,6 +3,7 @@
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.cancellers._templates import Ectopic, Fiducial, Stack, subtract
 
 
@@ -15,6 +16,8 @@ class Median:
     Interpretation: the paper zeroes ectopic and aberrant beats by hand. Here they are the beats whose QRS is unlike
     the commonest one, and features leave their time out.
     """
+
+    citation = afx.Citation("median beat subtraction", (references.XI,))
 
     ectopic: Ectopic = "own_template"
     """Beats of another shape get their `own_template` (masked if under three), are masked (`zero`), or share the

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.cancellers._templates import Ectopic, Stack, subtract
 
 
@@ -18,6 +19,8 @@ class Pca:
     Interpretation: where the next beat cuts a window short, the mean beat fills it. A class of M beats gives at most
     M / 2 components, since M would reproduce its f-waves too.
     """
+
+    citation = afx.Citation("principal component analysis of the beats", (references.CASTELLS,), from_summary=True)
 
     components: Annotated[afx.Count, afx.Search(1, 4)] = 1
     """How many components count as ventricular."""

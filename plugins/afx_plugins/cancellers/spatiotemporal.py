@@ -7,6 +7,7 @@ import scipy
 from annotated_types import Ge
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.cancellers._pieces import Piece, piecewise
 from afx_plugins.cancellers._templates import QRS_HALF_S, Ectopic, Layout, Stack
 from afx_plugins.cancellers._windows import covered, rows
@@ -27,6 +28,8 @@ class Spatiotemporal:
     and after it; that also serves rhythms too fast for a TQ interval. The shift is that of the beat alignment. The
     other leads are those that add most to the named one.
     """
+
+    citation = afx.Citation("spatiotemporal cancellation", (references.STRIDH,), from_summary=True)
 
     max_leads: Annotated[int, Ge(2), afx.Search(2, 8)] = 3
     """The most leads to use, the named one included."""

@@ -1,12 +1,15 @@
 from typing import Annotated, Any
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.classifiers._scaling import standardised
 
 
 @afx.method("classifier", "logistic")
 class Logistic:
     """Logistic regression with an L2 penalty, on standardised inputs, with balanced class weights."""
+
+    citation = afx.Citation("logistic regression with an L2 penalty", (references.SCIKIT_LEARN,))
 
     c: Annotated[afx.Positive, afx.Search(0.01, 100, log=True)] = 1.0
     """The inverse of the penalty's strength."""

@@ -1,11 +1,14 @@
 from typing import Annotated, Any
 
 import afx
+from afx_plugins import _references as references
 
 
 @afx.method("classifier", "random_forest")
 class RandomForest:
     """Random forest with balanced class weights."""
+
+    citation = afx.Citation("a random forest", (references.BREIMAN, references.SCIKIT_LEARN))
 
     trees: afx.Count = 100
     """The number of trees."""

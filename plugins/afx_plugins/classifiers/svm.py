@@ -1,6 +1,7 @@
 from typing import Annotated, Any
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.classifiers._scaling import standardised
 
 
@@ -12,6 +13,10 @@ class Svm:
 
     Interpretation: Ortigosa et al. give neither C nor gamma. The defaults are LIBSVM's.
     """
+
+    citation = afx.Citation(
+        "a support vector machine with a radial basis kernel", (references.CHANG, references.SCIKIT_LEARN)
+    )
 
     c: Annotated[afx.Positive, afx.Search(0.03, 100, log=True)] = 1.0
     """The cost of a training error."""

@@ -1,6 +1,7 @@
 from typing import Any
 
 import afx
+from afx_plugins import _references as references
 
 
 @afx.method("classifier", "threshold")
@@ -11,6 +12,8 @@ class Threshold:
     accuracy (Youden's index), midway between two training values. Of equally good cuts it takes the one nearest to
     the midpoint of the class medians. Name one feature in `study.inputs` to fix the input.
     """
+
+    citation = afx.Citation("a threshold on one feature", (references.YOUDEN,))
 
     cut: float | None = None
     """A fixed cut in the input's own unit, as from a paper; only its direction is learnt. It needs a single input."""

@@ -10,6 +10,7 @@ import numpy as np
 from annotated_types import Interval, MinLen
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 
 RECORD_S = 60.0
@@ -25,6 +26,8 @@ class Aftdb:
     in `T` it ends at once. The records `sNN` and `tNN` are of one patient. Test set B is ten such pairs, and
     does not say which: its records are paired by the shape of their beats.
     """
+
+    citation = afx.Citation("the AF Termination Challenge Database", (references.MOODY_2004, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/aftdb/1.0.0/")
 

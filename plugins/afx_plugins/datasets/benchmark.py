@@ -23,6 +23,8 @@ class BenchmarkCohort:
     gives `ludb_hybrid`, and aftdb's gives `aftdb`. Anything else is read as `files`.
     """
 
+    citation = afx.Citation("the cohort of afx's canceller benchmark")
+
     seed: Annotated[int, Ge(0)] = 0
     """Seeds what is simulated."""
     patients: afx.Count = 18

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal
 from annotated_types import MinLen
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 from afx_plugins.datasets._rhythms import rhythm_label
 
@@ -24,6 +25,8 @@ class Chapman:
     records have no AF: its code for flutter very likely covers AF too. With both sites, every case of AF would come
     from one hospital and most controls from the other, and a model could learn the hospital.
     """
+
+    citation = afx.Citation("the Chapman-Shaoxing database", (references.ZHENG, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/ecg-arrhythmia/1.0.0/")
 

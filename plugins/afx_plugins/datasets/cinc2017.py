@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 
 # The organisers revised the labels three times. The newest that is there counts.
@@ -18,6 +19,10 @@ class Cinc2017:
     The label is `AF` or `other`, by `REFERENCE-v3.csv`. The subgroup `rhythm` keeps its four classes. No patient ids
     are published, so each recording counts as a patient.
     """
+
+    citation = afx.Citation(
+        "the training set of the PhysioNet Challenge 2017", (references.CLIFFORD, references.GOLDBERGER)
+    )
 
     download: ClassVar[afx.Download] = afx.Download(
         f"{physionet.SITE}/challenge-2017/1.0.0/", (REFERENCES[0], "training/*.hea", "training/*.mat")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 from afx_plugins.datasets._episodes import Episodes
 
@@ -18,6 +19,8 @@ class Cpsc2021(Episodes):
     The label is the class in the record's header: `paroxysmal`, `persistent` or `non_AF`. The condition is the
     episode's rhythm. The patient is the first number in `data_<patient>_<n>`.
     """
+
+    citation = afx.Citation("the China Physiological Signal Challenge 2021", (references.WANG, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(
         f"{physionet.SITE}/cpsc2021/1.0.0/", ("*data_*.hea", "*data_*.dat", "*data_*.atr", "LICENSE*")

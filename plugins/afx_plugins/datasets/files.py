@@ -25,6 +25,8 @@ class Files:
     same).
     """
 
+    citation = afx.Citation("our own files")
+
     columns: dict[Role, str | None] = field(default_factory=dict)
     """Which of the manifest's columns to take for each of those, as in `dataset.columns.label=recurrence`."""
     usual_names: Annotated[bool, afx.Formerly(False)] = True

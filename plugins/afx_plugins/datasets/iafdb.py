@@ -9,6 +9,7 @@ import scipy
 from annotated_types import Ge
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 from afx_plugins.readers.wfdb import every_signal
 
@@ -26,6 +27,8 @@ class Iafdb:
     unless four of them lie within 0.3 Hz of it. The gains are not calibrated, so each lead is scaled to span 1 mV, and
     amplitudes are not true.
     """
+
+    citation = afx.Citation("the Intracardiac Atrial Fibrillation Database", (references.GOLDBERGER,))
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/iafdb/1.0.0/", ("iaf*.hea", "iaf*.dat"))
 

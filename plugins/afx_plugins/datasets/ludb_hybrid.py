@@ -7,6 +7,7 @@ import numpy as np
 from annotated_types import Ge, MinLen
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins._simulation.atria import Atria
 from afx_plugins._simulation.hybrid import HybridEcg
 from afx_plugins._simulation.leads import INDEPENDENT
@@ -26,6 +27,10 @@ class LudbHybrid:
     the patients are dealt over all combinations, and the setting becomes a subgroup: `true_amplitude_mv`,
     `true_noise_mv`.
     """
+
+    citation = afx.Citation(
+        "LUDB, with simulated f-waves in place of the P waves", (references.KALYAKULINA, references.GOLDBERGER)
+    )
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/ludb/1.0.1/")
 

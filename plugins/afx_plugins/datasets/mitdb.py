@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 from afx_plugins.datasets._episodes import Episodes
 
@@ -16,6 +17,8 @@ class Mitdb(Episodes):
 
     The label and the condition are the episode's rhythm. Records 201 and 202 are of one patient.
     """
+
+    citation = afx.Citation("the MIT-BIH Arrhythmia Database", (references.MOODY_2001, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(
         f"{physionet.SITE}/mitdb/1.0.0/", ("[12]??.hea", "[12]??.dat", "[12]??.atr")

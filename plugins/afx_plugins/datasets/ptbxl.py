@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import ClassVar, Literal
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.datasets import _physionet as physionet
 from afx_plugins.datasets._rhythms import rhythm_label
 
@@ -25,6 +26,8 @@ class Ptbxl:
     The subgroup is `sex`. A copy without that file may have a `labels.csv` instead, with the columns `path` and
     `label` (AF, flutter or other).
     """
+
+    citation = afx.Citation("PTB-XL", (references.WAGNER, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(
         f"{physionet.SITE}/ptb-xl/1.0.3/", (DATABASE, "LICENSE*", "records100/*", "records500/*")

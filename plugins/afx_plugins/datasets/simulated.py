@@ -10,6 +10,7 @@ import numpy as np
 from annotated_types import Ge, Interval, MinLen
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins._simulation.atria import Atria
 from afx_plugins._simulation.ecg import SimulatedEcg
 from afx_plugins._simulation.ventricles import Ventricles
@@ -58,6 +59,8 @@ class Simulated:
     `duration_s`, `amplitude_mv` and `noise_mv` take several levels. The recordings are then dealt over all their
     combinations, and each such setting becomes a subgroup: `true_duration_s`, `true_amplitude_mv`, `true_noise_mv`.
     """
+
+    citation = afx.Citation("a simulator", (references.PETRENAS,), from_summary=True)
 
     needs_data: ClassVar[bool] = False
 

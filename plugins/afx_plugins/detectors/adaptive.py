@@ -27,6 +27,8 @@ class Adaptive:
     blind. They hold no beats, and are masked in the f-waves.
     """
 
+    citation = afx.Citation("afx's multi-lead QRS detector")
+
     refractory_s: Annotated[afx.Positive, afx.Search(0.12, 0.25)] = 0.17
     """The least time between two peaks."""
     least_height: Annotated[afx.Positive, afx.Search(0.02, 0.2, log=True)] = 0.05

@@ -9,6 +9,8 @@ import afx
 class Annotations:
     """Take the beats from the recording's annotation file, such as a WFDB `.atr` or `.qrs`."""
 
+    citation = afx.Citation("the recordings' own annotations")
+
     def __call__(self, ecg: afx.Recording) -> afx.Beats:
         if ecg.reference_beats is None:
             raise afx.Declined("This recording has no beat annotations. Use detector=adaptive.")

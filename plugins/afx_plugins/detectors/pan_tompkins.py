@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.detectors._blind import beats_in_sight, check_input
 from afx_plugins.detectors._qrs_energy import around, qrs_energy
 
@@ -31,6 +32,8 @@ class PanTompkins:
     its complex, in the direction that the lead's complexes mostly take. The levels are learnt again after 4 s without
     a beat, so that one large artefact does not silence the detector. Blind stretches are those of `adaptive`.
     """
+
+    citation = afx.Citation("the Pan-Tompkins detector", (references.PAN,), from_summary=True)
 
     lead: str | None = None
     """The lead to search; by default the one whose QRS complexes stand out most."""

@@ -28,6 +28,8 @@ class Rhythm:
     often passes for AF, and AF under a paced or otherwise regular rhythm is missed.
     """
 
+    citation = afx.Citation("their uneven beats and missing P waves")
+
     threshold: Annotated[float, afx.Search(-1.0, 2.5)] = 1.5
     """The log odds above which a beat speaks for AF."""
     change_cost: Annotated[afx.NonNegative, afx.Search(2.0, 30.0, log=True)] = 15.0

@@ -1,6 +1,6 @@
 """Short spectra of the f-waves, in which the QRS complexes can be given less weight."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,10 +9,12 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins.features._filters import filtered
 
 WORK_HZ = 100.0  # the least rate that the signal is thinned to
 HIGHPASS_HZ = 2.0
 QRS_HALF_S = 0.06
+INDEPENDENT = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
 
 
 def all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
@@ -22,6 +24,15 @@ def all_leads(analysis: afx.Analysis) -> Iterator[afx.Atrial]:
         if lead != analysis.lead:
             with suppress(afx.Declined):
                 yield analysis.atrial_of(lead)
+
+
+def side_by_side(atrials: Sequence[afx.Atrial]) -> tuple[np.ndarray, np.ndarray, float]:
+    """Leads x samples in 2-30 Hz; where all of them are valid; and the rate."""
+    fs = atrials[0].fs
+    step = max(1, int(fs / WORK_HZ))
+    x = scipy.signal.resample_poly([atrial.signal for atrial in atrials], 1, step, axis=1, padtype="line")
+    valid = ~np.any([atrial.masked for atrial in atrials], axis=0)[::step]
+    return filtered(x, fs / step, HIGHPASS_HZ, 30.0), valid, fs / step
 
 
 def resampled(atrial: afx.Atrial, fs: float, highpass_hz: float) -> tuple[np.ndarray, np.ndarray]:
@@ -47,8 +58,7 @@ class FWaves:
         step = max(1, int(atrial.fs / WORK_HZ))
         fs, length = atrial.fs / step, len(atrial.signal) // step
         x = atrial.signal[: length * step].reshape(length, step) @ np.full(step, 1 / step)
-        sos = scipy.signal.butter(2, HIGHPASS_HZ, "highpass", fs=fs, output="sos")
-        x = scipy.signal.sosfiltfilt(sos, x, padtype="even", padlen=min(length - 1, round(fs)))
+        x = filtered(x, fs, HIGHPASS_HZ, None, order=2)
         valid, in_qrs = ~atrial.masked[step // 2 :: step][:length], np.zeros(length, bool)
         half = round(QRS_HALF_S * fs)
         in_qrs[(np.round(beats.times_s * fs).astype(int)[:, None] + np.arange(-half, half + 1)).clip(0, length - 1)] = 1

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins.features._filters import filtered
 from afx_plugins.features._frames import QRS_HALF_S, WORK_HZ
 
 STEP_HZ = 0.1
@@ -46,13 +47,13 @@ class SteadySpectra:
     def of(cls, atrial: afx.Atrial, beats: afx.Beats, ecg: afx.Recording) -> SteadySpectra:
         step = max(1, int(atrial.fs / WORK_HZ))
         fs, x = atrial.fs / step, _thinned(atrial.signal, step)
-        x, valid = _filtered(x, fs, BANDS_HZ[0][0], None), ~atrial.masked[step // 2 :: step][: len(x)]
+        x, valid = filtered(x, fs, BANDS_HZ[0][0], None), ~atrial.masked[step // 2 :: step][: len(x)]
         marks, in_qrs = np.round(beats.times_s * fs).astype(int), np.zeros(len(x), bool)
         half = round(QRS_HALF_S * fs)
         in_qrs[(marks[:, None] + np.arange(-half, half + 1)).clip(0, len(x) - 1)] = True
         qrs = np.convolve(in_qrs, [0.25, 0.5, 0.25], "same")
 
-        squares = np.array([_filtered(x, fs, *band) for band in BANDS_HZ]) ** 2
+        squares = np.array([filtered(x, fs, *band) for band in BANDS_HZ]) ** 2
         inside, outside = squares[1][valid & in_qrs], squares[1][valid & ~in_qrs]
         residue = float(np.sqrt(inside.mean() / outside.mean())) if inside.any() and outside.any() else 1.0
         weight = valid * (1 - (1 - min(1, residue**-2)) * qrs)
@@ -64,7 +65,8 @@ class SteadySpectra:
             np.arange(len(x)), block * (np.arange(len(total)) + 0.5), np.maximum(1, total / np.median(total[seen]))
         )
 
-        others = _other_leads(ecg, atrial.lead, marks, fs, len(x))
+        each = _rough_atrials(ecg, beats, fs, len(x))
+        others = np.array([y for lead, y in each.items() if lead != atrial.lead])
         between = weight * (1 - qrs) ** 2
         facts = _halves(x * weight, weight, fs), loudness[:, seen], residue, valid.sum() / fs, len(others)
         if not len(others) or not between.any():
@@ -73,7 +75,13 @@ class SteadySpectra:
 
 
 def smoothed(power: np.ndarray, sd_hz: float) -> np.ndarray:
-    return scipy.ndimage.gaussian_filter1d(power, sd_hz / STEP_HZ, mode="nearest")
+    return scipy.ndimage.correlate1d(power, _gaussian(sd_hz / STEP_HZ), mode="nearest")
+
+
+@cache
+def _gaussian(sd: float) -> np.ndarray:
+    bell = np.exp(-0.5 * (np.arange(-int(4 * sd + 0.5), int(4 * sd + 0.5) + 1) / sd) ** 2)
+    return bell / bell.sum()
 
 
 def within(low_hz: float, high_hz: float) -> slice:
@@ -83,7 +91,7 @@ def within(low_hz: float, high_hz: float) -> slice:
 def _from_others(
     x: np.ndarray, others: np.ndarray, weight: np.ndarray, fs: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    both = _filtered(np.vstack([x, others]), fs, 3.5, 10.0)
+    both = filtered(np.vstack([x, others]), fs, 3.5, 10.0)
     scale = both[1:].std(1, keepdims=True) + 1e-12
     target, regressors = both[0], both[1:] / scale
     gram = regressors @ regressors.T / len(x) + 0.01 * np.eye(len(others))
@@ -96,25 +104,25 @@ def _from_others(
     return clarity @ spectra / clarity.sum(), shared, float(share)
 
 
-def _other_leads(ecg: afx.Recording, lead: str, marks: np.ndarray, fs: float, length: int) -> np.ndarray:
-    """Leads x samples, less their mean beats. That is rough, but costs a twentieth of a canceller."""
+@lru_cache(maxsize=1)  # each lead of a recording asks
+def _rough_atrials(ecg: afx.Recording, beats: afx.Beats, fs: float, length: int) -> dict[str, np.ndarray]:
+    """Each independent lead less its mean beat. That is rough, but costs a twentieth of a canceller."""
+    marks = np.round(beats.times_s * fs).astype(int)
     derived = DERIVED if {"I", "II"} <= set(ecg.leads) else ()
-    columns = [
-        i for i, name in enumerate(ecg.leads) if name not in (lead, *derived) and np.ptp(ecg.signal[:, i]) > 1e-4
-    ]
+    columns = [i for i, name in enumerate(ecg.leads) if name not in derived and np.ptp(ecg.signal[:, i]) > 1e-4]
     if not columns or len(marks) < 3:
-        return np.empty((0, length))
+        return {}
     step = max(1, int(ecg.fs / WORK_HZ))
     x = np.array([_thinned(ecg.signal[:, column], step) for column in columns])
     if x.shape[1] != length:  # the canceller has its own rate
         x = scipy.signal.resample(x, length, axis=1)
-    x = _filtered(x, fs, BANDS_HZ[0][0], None)
+    x = filtered(x, fs, BANDS_HZ[0][0], None)
     offsets = np.arange(round(TEMPLATE_S[0] * fs), round(TEMPLATE_S[1] * fs))
     places = marks[:, None] + offsets
     own = (places >= 0) & (places < np.append(marks[1:] + offsets[0], length).clip(max=length)[:, None])
     template = (x.take(places, axis=1, mode="clip") * own).sum(1) / own.sum(0).clip(1)
     x[:, places[own]] -= template[:, own.nonzero()[1]]
-    return x
+    return {ecg.leads[column]: y for column, y in zip(columns, x)}
 
 
 def _halves(x: np.ndarray, weight: np.ndarray, fs: float) -> np.ndarray:
@@ -126,10 +134,14 @@ def _halves(x: np.ndarray, weight: np.ndarray, fs: float) -> np.ndarray:
         :, None
     ] + np.arange(size)
     taper, waves = _basis(size, fs)
-    power = ((x[..., places] * taper).astype(np.float32) @ waves) ** 2
+    frames = (x[..., places] * taper).astype(np.float32)
+    if (points := fs / STEP_HZ) % 1 == 0 and points >= 2 * len(FREQS):  # FREQS are then bins of one FFT
+        power = np.abs(scipy.fft.rfft(frames, int(points))[..., : len(FREQS)]) ** 2
+    else:
+        power = ((frames @ waves) ** 2).reshape(*frames.shape[:-1], 2, -1).sum(-2)
     scale = 4 / fs / (np.sum((weight[places] * taper) ** 2) + 1e-30)
     halves = np.stack([part.sum(-2, dtype=float) for part in np.array_split(power, 2, axis=-2)], axis=-2)
-    return scale * (halves[..., : len(FREQS)] + halves[..., len(FREQS) :]) + 1e-30
+    return scale * halves + 1e-30
 
 
 @lru_cache(maxsize=8)
@@ -148,16 +160,3 @@ def _local_mean(x: np.ndarray, block: int) -> np.ndarray:
 def _thinned(x: np.ndarray, step: int) -> np.ndarray:
     length = x.shape[-1] // step
     return x[..., : length * step].reshape(*x.shape[:-1], length, step) @ np.full(step, 1 / step)
-
-
-def _filtered(x: np.ndarray, fs: float, low_hz: float, high_hz: float | None) -> np.ndarray:
-    return scipy.signal.sosfiltfilt(
-        _sections(fs, low_hz, high_hz), x, padtype="even", padlen=min(x.shape[-1] - 1, round(fs))
-    )
-
-
-@cache
-def _sections(fs: float, low_hz: float, high_hz: float | None) -> np.ndarray:
-    if high_hz is None or high_hz >= 0.45 * fs:
-        return scipy.signal.butter(3, min(low_hz, 0.4 * fs), "highpass", fs=fs, output="sos")
-    return scipy.signal.butter(3, (low_hz, high_hz), "bandpass", fs=fs, output="sos")

@@ -22,6 +22,8 @@ class AfSigns:
     that a recorder's filter may put before each QRS. Nothing in this method is fitted.
     """
 
+    citation = afx.Citation("the unevenness of the beats and the absence of P waves")
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if len(analysis.beats.rr_s) < FEWEST_BEATS - 1:
             raise afx.Declined(f"It needs {FEWEST_BEATS} beats in a row. Give a longer recording, or check the signal.")

@@ -1,4 +1,5 @@
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._cycles import Cycles
 from afx_plugins.features._robust import Estimator, robust
 
@@ -20,6 +21,8 @@ class Amplitude(Cycles, Estimator):
     its mean). Both are undefined if no whole cycle fits between two complexes. `robust` adds `amplitude_low_mv` and
     `amplitude_high_mv`: where the amplitude of a longer or a cleaner recording lies, nine times in ten.
     """
+
+    citation = afx.Citation("the f-wave amplitude ({estimator} estimator)", (references.XI,))
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

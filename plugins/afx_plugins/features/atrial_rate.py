@@ -1,6 +1,6 @@
 """The atrial rate from all leads together."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -27,6 +27,10 @@ class AtrialRate:
 
     Columns: `atrial_rate_hz`, and its inverse `atrial_cycle_s`.
     """
+
+    citation = afx.Citation("the atrial rate pooled over the leads")
+
+    joins_leads: ClassVar[bool] = True
 
     half_life_s: Annotated[afx.Positive, afx.Search(5.0, 120.0, log=True)] | None = None
     """Favour the end of the recording: a window's weight halves for each such time before the end. Null weighs all

@@ -1,4 +1,5 @@
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import Band, check_covers, power_between, ratio
 
 
@@ -11,6 +12,8 @@ class BandPower(Band):
 
     Column: `band_power_percent`.
     """
+
+    citation = afx.Citation("the percent power in a band", (references.XI,))
 
     low_hz: afx.NonNegative = 4.0
     """The lower limit of the band."""

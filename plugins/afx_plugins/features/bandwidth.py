@@ -4,6 +4,7 @@ import numpy as np
 from annotated_types import Gt, Lt
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import PeakBand
 
 Percent = Annotated[float, Gt(0), Lt(100)]
@@ -23,6 +24,8 @@ class Bandwidth(PeakBand):
     Columns: `bandwidth_hz`, and for each of `levels_percent` one such as `bandwidth_50pct_hz`. A width is undefined if
     the spectrum ends before it falls to the level.
     """
+
+    citation = afx.Citation("the bandwidth of the main peak", (references.MORA,))
 
     level_percent: Annotated[Percent, afx.Search(40, 90, step=10)] = 50.0
     """The level, as a percentage of the peak's height."""

@@ -23,6 +23,8 @@ class CancellationError:
     two Welch spectra (4 s windows), and the whole 9 Hz for a result with no peak.
     """
 
+    citation = afx.Citation("the error against the true f-waves")
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         raw = analysis.raw
         if raw.true_atrial is None:

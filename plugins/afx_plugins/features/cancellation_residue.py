@@ -31,6 +31,8 @@ class CancellationResidue:
     a share of the f-waves, if they are independent of the beats. 0 is ideal, and blanking the QRS gives about 1.
     """
 
+    citation = afx.Citation("the QRS residue and the share of a probe wave that is kept")
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         ecg, raw, beats = analysis.ecg, analysis.raw, analysis.beats.samples
         scored = scored_samples(analysis)

@@ -1,4 +1,5 @@
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._robust import Estimator, robust
 
 
@@ -16,6 +17,10 @@ class DominantFrequency(Estimator):
     Column: `dominant_frequency_hz`, undefined if the band holds no peak. `robust` adds `dominant_frequency_low_hz` and
     `dominant_frequency_high_hz`: where the frequency of a longer or a cleaner recording lies, nine times in ten.
     """
+
+    citation = afx.Citation(
+        "the dominant frequency in {low_hz:g}-{high_hz:g} Hz ({estimator} estimator)", (references.BOLLMANN,)
+    )
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

@@ -1,10 +1,11 @@
 """How the f-waves change in the last moments of a recording."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._frames import FWaves, all_leads
 
 BAND_HZ = (3.0, 9.0)
@@ -23,6 +24,10 @@ class Ending:
 
     Columns: `ending_slowing_hz` and `ending_fading_db`, both positive for an ending that is slower and weaker.
     """
+
+    citation = afx.Citation("the slowing of the f-waves at the end", (references.PETRUTIU,), from_summary=True)
+
+    joins_leads: ClassVar[bool] = True
 
     last_s: Annotated[afx.Positive, afx.Search(0.75, 3.0)] = 1.0
     """The length of the last window, and of the others."""

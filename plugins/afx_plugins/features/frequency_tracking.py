@@ -6,6 +6,7 @@ import numpy as np
 from annotated_types import Interval
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._frames import FWaves
 from afx_plugins.features._peaks import PeakBand, highest_peaks
 
@@ -26,6 +27,10 @@ class FrequencyTracking(PeakBand):
     Columns: `tracked_frequency_hz`, the mean of the track; `tracked_frequency_sd_hz`; and `quality_off_track_percent`,
     the share of the peaks that are over 1 Hz from it.
     """
+
+    citation = afx.Citation(
+        "the frequency as tracked by a hidden Markov model", (references.SANDBERG,), from_summary=True
+    )
 
     window_s: Annotated[afx.Positive, afx.Search(1.0, 4.0)] = 2.56
     """The length of a window. They overlap by half."""

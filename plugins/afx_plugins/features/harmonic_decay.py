@@ -4,6 +4,7 @@ import numpy as np
 from annotated_types import Ge
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import PeakBand, harmonic_powers
 
 
@@ -17,6 +18,8 @@ class HarmonicDecay(PeakBand):
 
     Column: `harmonic_decay`.
     """
+
+    citation = afx.Citation("the decay of the harmonics", (references.BOLLMANN,))
 
     harmonics: Annotated[int, Ge(2), afx.Search(2, 4)] = 3
     """The number of harmonics, with the dominant frequency as the first."""

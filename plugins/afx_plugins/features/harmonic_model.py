@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._frames import resampled
 from afx_plugins.spectra._band import check_order
 
@@ -29,6 +30,8 @@ class HarmonicModel:
     Columns: `harmonic_frequency_hz`, the median of the parts' frequencies; `harmonic_frequency_sd_hz`; and
     `quality_harmonic_index`, the mean S. Segments that are mostly masked are left out.
     """
+
+    citation = afx.Citation("a harmonic model and its quality index", (references.HENRIKSSON,), from_summary=True)
 
     low_hz: Annotated[afx.Positive, afx.Search(3.0, 4.5, step=0.25)] = 4.0
     """The lowest frequency of a segment."""

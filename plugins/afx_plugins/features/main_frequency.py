@@ -1,4 +1,5 @@
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.features._tracking import main_frequencies, mean
 
@@ -15,6 +16,8 @@ class MainFrequency(PeakBand):
 
     Columns: `main_frequency_hz`, and for each of `steps_s` one such as `main_frequency_0.25s_hz`.
     """
+
+    citation = afx.Citation("the mean instantaneous frequency", (references.MORA,))
 
     step_s: afx.Positive = 1.0
     """The time between the frequencies."""

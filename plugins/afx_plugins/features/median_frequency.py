@@ -11,6 +11,8 @@ class MedianFrequency(Band):
     Column: `median_frequency_hz`.
     """
 
+    citation = afx.Citation("the median frequency")
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         spectrum = analysis.spectrum
         inside = spectrum.freqs[(spectrum.freqs > self.low_hz) & (spectrum.freqs < self.high_hz)]

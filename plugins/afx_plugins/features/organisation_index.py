@@ -3,6 +3,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import PeakBand, harmonic_powers, ratio
 
 
@@ -16,15 +17,18 @@ class OrganisationIndex(PeakBand):
     Column: `organisation_index`, from 0 to 1.
     """
 
+    citation = afx.Citation("the organisation index", (references.EVERETT,), from_summary=True)
+
     harmonics: Annotated[afx.Count, afx.Search(1, 4)] = 3
     """The number of harmonics, with the dominant frequency as the first."""
     width_hz: Annotated[afx.Positive, afx.Search(0.5, 2.0)] = 1.0
     """The width of the band around each harmonic."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
-        hz = self.dominant_hz(analysis.spectrum)
+        return {"organisation_index": self.of(analysis.spectrum)}
+
+    def of(self, spectrum: afx.Spectrum) -> float:
+        hz = self.dominant_hz(spectrum)
         centres = hz * np.arange(1, self.harmonics + 1)
-        near, whole = (
-            harmonic_powers(analysis.spectrum, centres, width).sum() for width in (min(self.width_hz, hz), hz)
-        )
-        return {"organisation_index": ratio(near, whole)}
+        near, whole = (harmonic_powers(spectrum, centres, width).sum() for width in (min(self.width_hz, hz), hz))
+        return ratio(near, whole)

@@ -20,6 +20,8 @@ class PWave:
     Column: `p_wave_consistency`, undefined with fewer than two such beats.
     """
 
+    citation = afx.Citation("the consistency of P waves")
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         return {"p_wave_consistency": consistency(analysis.ecg, analysis.beats)}
 

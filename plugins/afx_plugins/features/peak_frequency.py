@@ -1,6 +1,7 @@
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.features._tracking import main_frequencies, mean
 
@@ -16,6 +17,8 @@ class PeakFrequency(PeakBand):
 
     Columns: `peak_frequency_hz`, and `peak_frequency_sd_hz`, the standard deviation of the peaks.
     """
+
+    citation = afx.Citation("the short-term peak frequency", (references.XI,))
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         hz = main_frequencies(analysis, self)

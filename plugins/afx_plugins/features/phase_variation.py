@@ -3,6 +3,7 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._tracking import trusted
 
 SEGMENT_S = 4.096  # for a transform that has no segments of its own
@@ -39,6 +40,8 @@ class PhaseVariation:
 
     Columns: `phase_variation_4` and `phase_variation_5`, in radians.
     """
+
+    citation = afx.Citation("the phase variation", (references.ORTIGOSA,))
 
     reading: Annotated[Reading, afx.Search(choices=get_args(Reading)), afx.Formerly("phase_of_difference")] = (
         "phase_of_difference"

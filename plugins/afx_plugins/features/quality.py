@@ -1,6 +1,7 @@
 """Whether a row of features can be taken as a measurement of AF."""
 
 import math
+from functools import lru_cache
 from typing import Annotated
 
 import afx
@@ -38,6 +39,8 @@ class Quality(Estimator):
 
     The flags vouch for the estimator and the band that they are given, so give them those of the other features.
     """
+
+    citation = afx.Citation("afx's signal quality flags")
 
     max_frequency_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.12
     """For `quality_frequency_risk`."""
@@ -116,8 +119,12 @@ class Quality(Estimator):
             "masked_percent": 100 * analysis.atrial.masked.mean(),
             "beats": len(beats),
             "residue": waves.residue,
-            "rr_irregularity": rr.irregularity(beats.intervals_s),
-            "p_wave_consistency": p_wave.consistency(analysis.ecg, beats),
+            **_of_the_rhythm(analysis.ecg, beats),
             "rate_locking": checks.rate_locking(beats.rr_s, hz),
             "rival": rival,
         }
+
+
+@lru_cache(maxsize=1)  # each lead of a recording asks
+def _of_the_rhythm(ecg: afx.Recording, beats: afx.Beats) -> dict[str, float]:
+    return {"rr_irregularity": rr.irregularity(beats.intervals_s), "p_wave_consistency": p_wave.consistency(ecg, beats)}

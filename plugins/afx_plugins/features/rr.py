@@ -3,6 +3,7 @@
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 
 LONGEST_PATTERN = 4  # beats, as in quadrigeminy
 ENTROPY_SPAN = 12  # intervals that are compared with each other
@@ -27,6 +28,8 @@ class RR:
     Interpretation: `rr_cosen` follows a summary of Lake and Moorman (2011), who use segments of 12 intervals. Here
     all intervals less than 12 apart are compared, and r is 30 ms, or the least that gives five matches.
     """
+
+    citation = afx.Citation("the rate and irregularity of the RR intervals", (references.LAKE,), from_summary=True)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         intervals, rr = analysis.beats.intervals_s, analysis.beats.rr_s

@@ -1,4 +1,5 @@
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import concentration
 from afx_plugins.features._robust import Estimator, robust
 
@@ -13,6 +14,8 @@ class SpectralConcentration(Estimator):
 
     Column: `spectral_concentration`, from 0 to 1.
     """
+
+    citation = afx.Citation("the spectral concentration", (references.CASTELLS,))
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

@@ -15,14 +15,15 @@ class SpectralEntropy(Band):
     Column: `spectral_entropy`.
     """
 
+    citation = afx.Citation("the spectral entropy")
+
     resolution_hz: afx.Positive = 0.25
     """The width of a bin."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
+        return {"spectral_entropy": self.of(analysis.spectrum)}
+
+    def of(self, spectrum: afx.Spectrum) -> float:
         count = max(2, round((self.high_hz - self.low_hz) / self.resolution_hz))
-        powers = np.diff(cumulative_power(analysis.spectrum, np.linspace(self.low_hz, self.high_hz, count + 1))).clip(0)
-        return {
-            "spectral_entropy": scipy.special.entr(powers / powers.sum()).sum() / np.log(count)
-            if powers.any()
-            else np.nan
-        }
+        powers = np.diff(cumulative_power(spectrum, np.linspace(self.low_hz, self.high_hz, count + 1))).clip(0)
+        return scipy.special.entr(powers / powers.sum()).sum() / np.log(count) if powers.any() else np.nan

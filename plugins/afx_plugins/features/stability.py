@@ -4,6 +4,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.features._tracking import main_frequencies
 from afx_plugins.spectra._band import SLACK
@@ -22,6 +23,8 @@ class Stability(PeakBand):
     Columns: `stability_percent`, and for each pair from `steps_s` and `thresholds_hz` one such as
     `stability_1s_0.7hz_percent`. If only one of these lists is given, the other is the single setting.
     """
+
+    citation = afx.Citation("the index of stability", (references.MORA,))
 
     threshold_hz: Annotated[afx.Positive, afx.Search(0.1, 2.0, step=0.1)] = 0.7
     """The largest change that counts as stable."""

@@ -17,6 +17,8 @@ class Bandpass:
     starts on a QRS complex. An upper edge at or above the Nyquist frequency needs no filter, and gets none.
     """
 
+    citation = afx.Citation("a zero-phase band-pass filter of {low_hz:g}-{high_hz:g} Hz")
+
     low_hz: Annotated[afx.NonNegative, afx.Search(0.3, 2.0)] = 0.5
     """The lower edge; 0 keeps everything below."""
     high_hz: Annotated[afx.Positive, afx.Search(20.0, 70.0)] = 40.0

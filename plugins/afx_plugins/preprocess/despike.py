@@ -21,6 +21,8 @@ class Despike:
     filter smears spikes.
     """
 
+    citation = afx.Citation("removal of pacing spikes")
+
     width_s: Annotated[afx.Positive, afx.Search(0.004, 0.014)] = 0.010
     """The longest spike. The narrowest real R waves are a little wider."""
     flank_s: Annotated[afx.Positive, afx.Search(0.008, 0.03)] = 0.016

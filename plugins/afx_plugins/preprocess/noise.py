@@ -8,6 +8,7 @@ import scipy
 from annotated_types import Ge
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.readers.wfdb import every_signal
 
 F_WAVE_HZ = (3.0, 12.0)
@@ -21,6 +22,8 @@ class Noise:
     the electrode motion (`em`) and the muscle noise (`ma`) of the MIT-BIH Noise Stress Test Database (Moody et al.
     1984). The study `measurement_error` uses this step.
     """
+
+    citation = afx.Citation("added noise", (references.MOODY_1984,))
 
     download: ClassVar[afx.Download] = afx.Download("https://physionet.org/files/nstdb/1.0.0/", ("em.*", "ma.*"))
 

@@ -27,6 +27,8 @@ class Notch:
     back to, if that is 30 Hz or more.
     """
 
+    citation = afx.Citation("removal of mains hum")
+
     mains_hz: Literal[50, 60] | None = None
     """The mains frequency; by default found from the signal."""
 

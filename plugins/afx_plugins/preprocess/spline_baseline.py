@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 
 LEVEL_HZ = 100.0  # the least rate at which levels are taken
 
@@ -21,6 +22,8 @@ class SplineBaseline:
     segment, assumes a flat line there. In AF that sample lies at a random phase of an f-wave, so the spline would turn
     f-waves into false wander as tall as they are. A level that spans several f-waves does not, and needs no beats.
     """
+
+    citation = afx.Citation("subtraction of a cubic-spline baseline", (references.ORTIGOSA,))
 
     spacing_s: Annotated[afx.Positive, afx.Search(0.4, 2.0)] = 0.75
     """The time between knots. Wander up to a quarter of their rate is removed."""

@@ -1,6 +1,8 @@
 """The mean of tapered periodograms, which all three spectra are."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -34,10 +36,14 @@ class TaperedSpectrum:
         lags = _mean_autocorrelation(x, starts, tapers)
         # The lags settle the spectrum at every frequency, so only one transform is padded to the fine grid.
         lags[1:] *= 2
-        span = [freqs[0], freqs[0] + len(freqs) * spacing_hz]
-        power = scipy.signal.zoom_fft(lags, span, len(freqs), fs=fs).real.clip(0) / fs
+        power = _zoom(width, freqs[0], spacing_hz, len(freqs), fs)(lags).real.clip(0) / fs
         power[(freqs > 0) & (freqs < fs / 2 * (1 - SLACK))] *= 2
         return afx.Spectrum(power, freqs)
+
+
+@lru_cache(maxsize=4)  # preparing it costs more than using it
+def _zoom(width: int, low_hz: float, spacing_hz: float, count: int, fs: float) -> Callable[[np.ndarray], np.ndarray]:
+    return scipy.signal.ZoomFFT(width, [low_hz, low_hz + count * spacing_hz], count, fs=fs)
 
 
 def window_length(window_s: float, x: np.ndarray, fs: float) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.spectra._band import samples
 from afx_plugins.spectra._tapered import TaperedSpectrum, window_length
 
@@ -16,6 +17,8 @@ class Multitaper(TaperedSpectrum):
     spreads over (K + 1) / `window_s` Hz. Taper k, from 0, has the weight K - k: equal weights would give a tone a flat,
     rippled top whose highest point is off its frequency.
     """
+
+    citation = afx.Citation("the multitaper method", (references.THOMSON,))
 
     window_s: Annotated[afx.Positive, afx.Search(2.0, 20.0, log=True)] = 10.0
     """The length of a window. A shorter signal is one window."""

@@ -16,6 +16,8 @@ class Periodogram(TaperedSpectrum):
     `scipy.signal.periodogram`.
     """
 
+    citation = afx.Citation("the periodogram")
+
     taper: Literal["boxcar", "hann", "hamming"] = "boxcar"
     """The window w."""
 

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.spectra._band import samples
 from afx_plugins.spectra._tapered import TaperedSpectrum, window_length
 
@@ -19,6 +20,8 @@ class Welch(TaperedSpectrum):
     Interpretation: Mora et al. give a window of 8192 points, read here as 4.096 s at their 2000 Hz. Their bandwidths
     are all multiples of 0.122 Hz, which suggests padding to twice that length.
     """
+
+    citation = afx.Citation("Welch's method with windows of {window_s:g} s", (references.WELCH,))
 
     window_s: Annotated[afx.Positive, afx.Search(1.0, 10.0, log=True)] = 4.096
     """The length of a window. A shorter signal is one window."""

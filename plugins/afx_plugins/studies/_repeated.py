@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,19 +11,6 @@ import afx
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-def chosen_features(data: afx.Measurements, inputs: Sequence[str]) -> tuple[str, ...]:
-    """The named features, or all of them."""
-    if not data.features:
-        raise afx.InputError("No feature was measured. Choose some with features=[NAME,...].")
-    if missing := [name for name in inputs if name not in data.features]:
-        nearest = ", ".join(get_close_matches(missing[0], data.features, cutoff=0))
-        raise afx.InputError(
-            f"study.inputs names '{missing[0]}', which was not measured (nearest: {nearest}). "
-            "Add its method with +features=NAME, or set study.inputs=[]."
-        )
-    return tuple(dict.fromkeys(inputs)) or data.features
 
 
 def values_of(table: DataFrame, columns: Sequence[str]) -> np.ndarray:

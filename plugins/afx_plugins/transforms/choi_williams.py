@@ -3,6 +3,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.transforms._quadratic import QuadraticTransform
 
 
@@ -19,6 +20,8 @@ class ChoiWilliams(QuadraticTransform):
     Interpretation: Mora et al. resample to 50 Hz and use "consecutive windows of about 2s", which is `segment_s=2`
     here. They give no sigma and no lag or time window. The analytic signal is taken before the segments are cut.
     """
+
+    citation = afx.Citation("the Choi-Williams distribution", (references.CHOI,))
 
     sigma: Annotated[afx.Positive, afx.Search(0.1, 10.0, log=True)] = 1.0
     """A small sigma damps cross terms more; a large one tends to the pseudo Wigner-Ville distribution."""

@@ -3,6 +3,7 @@ from typing import Annotated
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.spectra._band import grid, samples
 from afx_plugins.transforms._gaussians import gaussian_bank
 from afx_plugins.transforms._sliding import BandTransform
@@ -16,6 +17,8 @@ class Cwt(BandTransform):
     deviation of `cycles / (2 pi f)` seconds. With this scale a tone peaks at its own frequency, and has its amplitude
     as magnitude. The phase is that of the signal at t. The signal is zero beyond its ends.
     """
+
+    citation = afx.Citation("the continuous Morlet wavelet transform", (references.TORRENCE,))
 
     low_hz: afx.Positive = 3.0
     """The lowest frequency."""

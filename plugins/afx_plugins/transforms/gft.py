@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.spectra._band import SLACK, samples, upper_limit
 from afx_plugins.transforms._sliding import BandTransform
 
@@ -25,6 +26,8 @@ class Gft(BandTransform):
     puts band 4 at 1.95 to 3.9 Hz and band 5 at 3.9 to 7.8 Hz at any rate. Their scaling to [0, 1] is left to the
     feature `phase_variation`.
     """
+
+    citation = afx.Citation("the general Fourier-family transform", (references.BROWN,), from_summary=True)
 
     step_s: afx.Positive | None = None
     """The time between columns, rounded to divide a segment; null is the step of the highest band."""

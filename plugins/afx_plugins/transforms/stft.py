@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.spectra._band import grid, samples
 from afx_plugins.transforms._sliding import BandTransform, project, refer_to_start
 
@@ -18,6 +19,8 @@ class Stft(BandTransform):
     Interpretation: Xi et al. give the window's length (1 s) and step (0.1 s), but neither its shape nor any padding.
     The shape is Hann, and the frequencies are those of a padded FFT, without which a peak moves in steps of 1 Hz.
     """
+
+    citation = afx.Citation("the short-time Fourier transform", (references.COHEN,))
 
     resolution_hz: afx.Positive = 0.05
     """The spacing of the frequencies."""

@@ -2,6 +2,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.spectra._band import SLACK, grid, samples
 from afx_plugins.transforms._gaussians import gaussian_bank
 from afx_plugins.transforms._sliding import BandTransform, refer_to_start
@@ -19,6 +20,8 @@ class Stockwell(BandTransform):
     is taken to repeat, so its ends blend for about a second. The definition is equation 1 of Ortigosa et al., and the
     scale that of the `stockwell` package.
     """
+
+    citation = afx.Citation("the S-transform", (references.STOCKWELL,))
 
     resolution_hz: afx.Positive | None = 0.02
     """The rows are the signal's FFT bins, thinned as far as this spacing allows; null keeps every bin."""

@@ -1,6 +1,7 @@
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.transforms._quadratic import QuadraticTransform
 
 
@@ -12,6 +13,8 @@ class WignerVille(QuadraticTransform):
     where g sums to 1. It is real and can be negative. Without smoothing, two components leave a cross term halfway
     between them that can be higher than either. The signal is zero beyond its ends.
     """
+
+    citation = afx.Citation("the smoothed pseudo Wigner-Ville distribution", (references.COHEN,))
 
     def smoothing(self, lags: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         return np.ones((len(lags), len(offsets)))

@@ -9,6 +9,8 @@ from sklearn import metrics
 
 import afx
 from afx_plugins.studies.classify import scores
+from afx_plugins.studies.classify.study import Classify
+from support import clinic
 from support.cohorts import measurements
 
 
@@ -155,3 +157,30 @@ def test_an_undefined_feature_is_named_as_the_cause():
     data = measurements(["a", "b"] * 10, [[number, np.nan] for number in range(20)])
     with pytest.raises(afx.InputError, match=r"x1 is undefined \(NaN\)"):
         afx.create("study", "classify").judge(data, data)
+
+
+@pytest.mark.parametrize(("effect", "adds"), [(0.0, False), (1.5, True)])
+def test_covariates_are_compared_with_the_ecg_on_the_same_folds(effect, adds):
+    data = clinic.patients(0, 300, effect)
+    findings = Classify(covariates=("age", "sex"), repeats=2)(data)
+    assert findings.metrics["auc_ecg"] == pytest.approx(Classify(repeats=2)(data).metrics["auc"])
+    rows = data.table
+    alone = clinic.cohort({"age": rows["age"], "male": rows["sex"] == "M"}, {"label": rows["label"]}, rows["patient"])
+    assert findings.metrics["auc_clinical"] == pytest.approx(Classify(repeats=2)(alone).metrics["auc"])
+    assert ("so the ECG adds to them" in findings.headline) == adds
+    assert findings.model.covariates == {"age": (), "sex": ("female", "male")}
+
+
+def test_probabilities_are_calibrated_for_a_rare_class():
+    from sklearn.metrics import brier_score_loss
+
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=2000)
+    findings = Classify(repeats=1)(
+        clinic.cohort({"x": x}, {"label": np.where(x - 2 > rng.logistic(size=2000), "b", "a")})
+    )
+    evidence, calibration = findings.evidence, clinic.table(findings, "calibration")
+    assert findings.metrics["brier"] == pytest.approx(
+        brier_score_loss(evidence["label"] == "b", evidence["probability"])
+    )
+    assert np.abs(calibration["predicted"] - calibration["observed"]).max() < 0.04

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -104,7 +105,9 @@ class Benchmark:
         ]
         lines += [[name, 0, "declined"] + [""] * (len(others) + 2) for name in self.runs if name not in self.rows]
         titles = [first.title, "95 % interval", *(score.title for score in others)]
-        return pd.DataFrame(lines, columns=["canceller", "records", *titles, "CPU (ms/min)"])
+        frame = pd.DataFrame(lines, columns=["canceller", "records", *titles, "CPU (ms/min)"])
+        frame.insert(4, "follows", ["a summary of its paper" * _follows_summary(name) for name in frame["canceller"]])
+        return frame
 
     def verdicts(self) -> DataFrame:
         import pandas as pd
@@ -155,6 +158,12 @@ class Benchmark:
             analysis = self.runs[name].analysis(record)
             costs.append(60_000 * analysis.extract(analysis.raw)[1] / analysis.raw.duration_s)
         return float(np.median(costs))  # the first call may also load libraries
+
+
+def _follows_summary(name: str) -> bool:
+    with suppress(afx.InputError):  # one from a notebook is not installed
+        return getattr(getattr(afx.create("canceller", name), "citation", None), "from_summary", False)
+    return False
 
 
 def in_prose(names: list[str]) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.studies._repeated import patient_counts
 from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark
 from afx_plugins.studies.cancellation.figures import plots
@@ -33,6 +34,8 @@ class Cancellation(afx.ScoredStudy):
     else `qrs_error`.
     """
 
+    citation = afx.Citation("a paired comparison of cancellers on the same recordings", (references.HOLM,))
+
     cancellers: tuple[str, ...] = ("none", "average", "median", "pca", "adaptive_svd", "spatiotemporal", "ica", "bayes")
     """The rivals, each with its defaults. The configured `canceller` always takes part, with its own parameters."""
 
@@ -45,6 +48,10 @@ class Cancellation(afx.ScoredStudy):
         return {"loss": "min"}
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
+        if test.leads:
+            raise afx.InputError(
+                "It compares the cancellers in one lead. Sweep the leads instead, as in -m lead=II,V1."
+            )
         if len(test.table) and not set(COLUMNS) <= set(test.table):
             raise afx.InputError(
                 "The study cancellation needs its scores. Set features=[cancellation_error,cancellation_residue], "
@@ -120,6 +127,8 @@ def _notes(benchmark: Benchmark) -> list[str]:
         "Residue is the RMS inside the QRS over that outside, and kept is the share of a probe wave that survives "
         "there; both are ideally 1. Blanking the QRS lowers both. QRS error joins them; it is an estimate, and one "
         "under about 0.3 cannot be told from the ideal 0. Masked samples count as zeros in every score.",
+        "A canceller that follows a summary of its paper was not checked against the paper itself, so its score is no "
+        "verdict on the published method.",
         f"CPU time is the canceller's alone, for a minute of ECG: the median of {TIMED_RECORDS} records.",
     ]
     if ERROR not in benchmark.scores:

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 
 import afx
+from afx_plugins.studies._clinical.prediction import PARTS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,10 +27,28 @@ def weighted_scores(evidence: DataFrame, weights: np.ndarray) -> dict[str, np.nd
     right, members = label == evidence["predicted"].to_numpy(object), np.array([label == name for name in columns])
     scores = np.array([evidence[column].to_numpy(float) for column in columns.values()])
     repeats = evidence["repeat"].to_numpy() if "repeat" in evidence else np.zeros(len(evidence))
+    parts = {f"_{part}": f"{part}_" for part in PARTS if f"{part}_score" in evidence}
+    rivals = {
+        ending: evidence[[prefix + name for name in columns.values()]].to_numpy(float).T
+        for ending, prefix in parts.items()
+    }
+    errors = {
+        f"brier{ending}": (evidence[f"{prefix}probability"].to_numpy(float) - members[0]) ** 2
+        for ending, prefix in ({"": ""} | parts).items()
+        if f"{prefix}probability" in evidence
+    }
     each = []
     for repeat in np.unique(repeats):
         rows = repeats == repeat
-        each.append(_one_repeat(right[rows], members[:, rows], scores[:, rows], weights[:, rows]))
+        own, classes = weights[:, rows], members[:, rows]
+        found = _one_repeat(right[rows], classes, scores[:, rows], own)
+        found |= {f"auc{ending}": _mean_auc(classes, rival[:, rows], own) for ending, rival in rivals.items()}
+        with np.errstate(invalid="ignore"):
+            found |= {name: own @ error[rows] / own.sum(1) for name, error in errors.items()}
+        each.append(
+            found
+            | {f"{name}_gain": found[name] - found[f"{name}_clinical"] for name in found if f"{name}_clinical" in found}
+        )
     return {name: _known_mean(np.array([scored[name] for scored in each])) for name in each[0]}
 
 
@@ -48,12 +68,18 @@ def intervals(evidence: DataFrame, variances: Mapping[str, float]) -> dict[str, 
         "specificity": sizes.sum() - positives,
         "f1": positives,
     }
-    return {
-        name: _auc_interval(evidence, value, sizes, variances[name])
-        if name == "auc"
-        else afx.stats.proportion_interval(value, counted[name], variances[name])
-        for name, value in point_scores(evidence).items()
-    }
+
+    def interval(name: str, value: float) -> tuple[float, float]:
+        if name in counted:
+            return afx.stats.proportion_interval(value, counted[name], variances[name])
+        if name == "auc":
+            return _auc_interval(evidence, value, sizes, variances[name])
+        if name.startswith("auc") and name != "auc_gain":
+            return afx.stats.auc_interval(value, sizes.min(), sizes.sum() - sizes.min(), variances[name])
+        half = scipy.special.stdtrit(max(1, sizes.min() - 1), 0.975) * np.sqrt(variances[name])
+        return max(-1.0 if name.endswith("gain") else 0.0, value - half), min(1.0, value + half)
+
+    return {name: interval(name, value) for name, value in point_scores(evidence).items()}
 
 
 def chance_levels(labels: Sequence[str], positive: str) -> dict[str, float]:
@@ -64,7 +90,8 @@ def chance_levels(labels: Sequence[str], positive: str) -> dict[str, float]:
     levels = {"auc": 0.5, "accuracy": float(shares.max()), "balanced_accuracy": fair}
     if len(counts) > 2:
         return levels
-    return levels | {"sensitivity": fair, "specificity": fair, "f1": 2 * prevalence / (1 + prevalence)}
+    levels |= {"sensitivity": fair, "specificity": fair, "f1": 2 * prevalence / (1 + prevalence)}
+    return levels | {"brier": prevalence * (1 - prevalence)}
 
 
 def _auc_interval(evidence: DataFrame, area: float, sizes: np.ndarray, variance: float) -> tuple[float, float]:
@@ -93,7 +120,7 @@ def _one_repeat(
     with np.errstate(invalid="ignore", divide="ignore"):
         recalls = hits / sizes
         found = {
-            "auc": np.mean([afx.stats.auc(own, score, weights) for own, score in zip(members, scores)], axis=0),
+            "auc": _mean_auc(members, scores, weights),
             "accuracy": hits.sum(0) / sizes.sum(0),
             "balanced_accuracy": recalls.mean(0),
         }
@@ -101,6 +128,10 @@ def _one_repeat(
             return found
         f1 = np.where(sizes[0] > 0, 2 * hits[0] / (2 * hits[0] + (sizes - hits).sum(0)), np.nan)
         return found | {"sensitivity": recalls[0], "specificity": recalls[1], "f1": f1}
+
+
+def _mean_auc(members: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.mean([afx.stats.auc(own, score, weights) for own, score in zip(members, scores)], axis=0)
 
 
 def _known_mean(by_repeat: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
+from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
@@ -9,6 +9,8 @@ import numpy as np
 from annotated_types import Ge
 
 import afx
+from afx_plugins.studies._clinical import cohort, prediction
+from afx_plugins.studies._clinical.patients import Covariates, covariates_of
 from afx_plugins.studies.classify import figures, scores, summary
 
 if TYPE_CHECKING:
@@ -30,11 +32,16 @@ class Classify(afx.LearningStudy):
     is the method's, and allows for the choice of training patients too. The stored model is fitted on the training
     side of one split, and otherwise on everyone.
 
+    With two classes, `probability` is the score moved to the classes' true shares. The Brier score and the calibration
+    are those of that probability.
+
     Its control shuffles the labels among the patients.
 
     Interpretation: Ortigosa et al. picked their 10 + 10 training patients on clinical grounds. `train_per_class`
     draws them at random; a `split` column picks them.
     """
+
+    citation = afx.Citation("a classification that was scored on held-out patients")
 
     proportions: ClassVar[tuple[str, ...]] = ("auc", "accuracy", "balanced_accuracy")
 
@@ -54,14 +61,17 @@ class Classify(afx.LearningStudy):
     """How often the training patients of `train_per_class` are drawn."""
     objective: Literal["auc", "balanced_accuracy", "accuracy"] = "auc"
     """The score that searches and comparisons go by."""
+    covariates: tuple[str, ...] = ()
+    """Columns of the cohort that the classifier gets too, as in `[age,sex]`. A model of these alone and one of the
+    ECG alone are then scored on the same folds."""
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {self.objective: "max"}
 
     def splits(self, data: afx.Measurements) -> list[afx.Split]:
-        classes, inputs = self._classes(data), self._inputs(data)
-        rows = _for_training(data.table, classes, inputs)
+        classes, (table, inputs, _) = self._classes(data), self._inputs(data)
+        rows = _for_training(table, classes, inputs)
         labelled = set(zip(rows["label"], rows["patient"]))
         planned = _planned(data)[_planned(data)["label"].isin(classes)]
         if planned["split"].notna().any():
@@ -91,9 +101,12 @@ class Classify(afx.LearningStudy):
         import pandas as pd
 
         model = self._fit(train)
-        rows = _usable(test.table, model.classes, model.inputs)
-        identity = {name: rows[name].array for name in ("record", "patient", "label")}
-        return pd.DataFrame(identity | {"positive": model.classes[-1]} | model.predict(rows))
+        rows = _usable(model.rows_of(test), model.classes, model.inputs)
+        columns = {name: rows[name].array for name in ("record", "patient", "label")}
+        columns |= {"positive": model.classes[-1]} | model.predict(rows)
+        for part, rival in _parts_of(model).items():
+            columns |= {f"{part}_{name}": values for name, values in rival.predict(rows).items()}
+        return pd.DataFrame(columns)
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
         return scores.point_scores(evidence) if len(evidence) else {self.objective: np.nan}
@@ -114,11 +127,14 @@ class Classify(afx.LearningStudy):
         classes = sorted(
             {*evidence["label"], *evidence["predicted"]}, key=lambda c: (c == evidence["positive"].iloc[0], c)
         )
-        return [figures.roc_plot(evidence.assign(repeat=0), classes), figures.calibration_plot(evidence)]
+        calibration = (
+            summary.calibration(evidence)[1] if "probability" in evidence else figures.calibration_plot(evidence)
+        )
+        return [figures.roc_plot(evidence.assign(repeat=0), classes), calibration]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
         splits, model = self.splits(data), self._fit(self.training(data))
-        classes, rows = model.classes, _usable(data.table, model.classes, model.inputs)
+        classes, rows = model.classes, _usable(model.rows_of(data), model.classes, model.inputs)
         found, chance = afx.stats.score_metrics(self, evidence), self.chance(evidence)
         patients, records = evidence["patient"].nunique(), evidence["record"].nunique()
         metrics = found | {f"chance_{name}": level for name, level in chance.items()}
@@ -137,24 +153,35 @@ class Classify(afx.LearningStudy):
 
         task = f"{classes[1]} (positive) against {classes[0]}" if len(classes) == 2 else ", ".join(classes)
         verdict = "" if found["auc_low"] > 0.5 else " That is not shown to be better than chance."
-        return afx.Findings(
+        findings = afx.Findings(
             headline=f"{task}: AUC {found['auc']:.3f} (95 % interval {found['auc_low']:.3f} to "
             f"{found['auc_high']:.3f}; chance 0.5) and accuracy {found['accuracy']:.3f} (chance "
             f"{chance['accuracy']:.3f}) on {protocol}.{verdict}",
             metrics=metrics,
             tables=tables,
-            plots=[figures.roc_plot(evidence, classes), figures.inputs_plot(rows, model.inputs, classes)],
+            plots=[figures.roc_plot(evidence, classes), figures.inputs_plot(rows, model.features, classes)],
             notes=summary.notes(model.inputs, data.features, evidence),
-            skipped=_left_out(data.table, model, set(evidence["record"]), splits),
+            skipped=_left_out(model.rows_of(data), model, set(evidence["record"]), splits),
             evidence=evidence,
             model=model,
+            private=[*model.covariates, "label"] if model.covariates else (),
         )
+        if len(classes) == 2:
+            table, plot = summary.calibration(evidence)
+            findings = findings.extended(tables=[table], plots=[plot] if model.covariates else [])
+        columns = [data.column(name) for name in model.covariates]
+        missing, warnings = cohort.missing_values(columns, (), data.table, ())
+        findings = findings.extended(
+            tables=missing, warnings=[*warnings, *filter(None, map(cohort.suspect_code, columns))]
+        )
+        return prediction.added_value(findings, "auc", "an AUC of", self.covariates, found)
 
     def _fit(self, data: afx.Measurements) -> afx.Model:
         if data.classifier is None:
             raise afx.InputError("These measurements come with no classifier.")
-        classes, inputs = self._classes(data), self._inputs(data)
-        return afx.Model.fit(data.classifier, _for_training(data.table, classes, inputs), inputs, classes, data.seed)
+        classes, (table, inputs, covariates) = self._classes(data), self._inputs(data)
+        rows = _for_training(table, classes, inputs)
+        return afx.Model.fit(data.classifier, rows, inputs, classes, data.seed, covariates)
 
     def _classes(self, data: afx.Measurements) -> list[str]:
         """The positive class comes last."""
@@ -176,18 +203,23 @@ class Classify(afx.LearningStudy):
             raise afx.InputError("study.classes needs two labels or more.")
         return sorted(classes, key=lambda name: name == self.positive)
 
-    def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
-        for name in self.inputs:
-            if name not in data.table or data.table[name].dtype.kind != "f":
-                nearest = "".join(f" Did you mean '{near}'?" for near in get_close_matches(name, data.features, 1))
-                raise afx.InputError(
-                    f"study.inputs names '{name}', which was not measured.{nearest} "
-                    f"Measured: {', '.join(data.features)}. "
-                    "Add its method with +features=NAME, or set study.inputs=[] to use all."
-                )
-        if not (self.inputs or data.features):
-            raise afx.InputError("No feature was measured. Choose some with features=[NAME,...].")
-        return self.inputs or data.features
+    def _inputs(self, data: afx.Measurements) -> tuple[DataFrame, tuple[str, ...], Covariates]:
+        """The table with the covariates as numbers, the model's inputs, and the covariates among them."""
+        columns = [data.column(name) for name in self.covariates]
+        if any(column.name == "label" for column in columns):
+            raise afx.InputError("`label` is what is predicted. Leave it out of study.covariates.")
+        covariates = covariates_of(columns)
+        terms = {name: values for column in columns for name, values in column.terms().items()}
+        return data.table.assign(**terms) if terms else data.table, (*data.inputs(self.inputs), *terms), covariates
+
+
+def _parts_of(model: afx.Model) -> dict[str, afx.Model]:
+    """The clinical and the ECG model, on the rows that the combined one learnt from."""
+    sides = slice(len(model.features), None), slice(len(model.features))
+    return {
+        part: replace(model, inputs=model.inputs[side], x=model.x[:, side], covariates={})
+        for part, side in zip(prediction.PARTS if model.covariates else (), sides)
+    }
 
 
 def _planned(data: afx.Measurements) -> DataFrame:

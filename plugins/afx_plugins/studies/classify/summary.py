@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
+from afx_plugins.studies._clinical import prediction
 from afx_plugins.studies.classify.scores import score_columns
 
 if TYPE_CHECKING:
@@ -20,7 +22,9 @@ NAMES = {
     "sensitivity": "sensitivity",
     "specificity": "specificity",
     "f1": "F1",
+    "brier": "Brier score (lower is better)",
 }
+_IN_SUBGROUPS = re.compile(r"(auc|accuracy|sensitivity|specificity)(_low|_high)?")
 _MOST_SUBGROUP_VALUES = 8  # a column with more, such as an age, is no grouping
 _FEWEST_IN_SUBGROUP = 3  # a smaller group has no useful score, and its value may name a person
 
@@ -55,7 +59,7 @@ def confusion_table(evidence: DataFrame, classes: Sequence[str]) -> afx.Table:
 
 def predictions_table(evidence: DataFrame) -> afx.Table:
     """One row a recording: its mean held-out score, and the class that most repeats gave it."""
-    scores = list(dict.fromkeys(["score", *score_columns(evidence).values()]))
+    scores = list(dict.fromkeys(["score", *score_columns(evidence).values(), *evidence.filter(["probability"])]))
     frame = evidence.groupby(["record", "patient", "label"], sort=True)[scores].mean().reset_index()
     votes = evidence.assign(certainty=(evidence["score"] - 0.5).abs()).groupby(["record", "predicted"])["certainty"]
     winners = (
@@ -64,6 +68,13 @@ def predictions_table(evidence: DataFrame) -> afx.Table:
     frame.insert(1, "predicted", frame["record"].map(winners))
     columns = ["record", "predicted", *scores, "label", "patient"]
     return afx.Table("predictions", "Held-out predictions.", frame[columns], shown=False)
+
+
+def calibration(evidence: DataFrame) -> tuple[afx.Table, afx.Plot]:
+    groups, positive = prediction.risk_groups(evidence), evidence["positive"].iloc[0]
+    shares = [((rows["label"] == positive).mean(), rows["patient"].nunique()) for rows in groups]
+    observed = [afx.stats.Estimate(share, *afx.stats.proportion_interval(share, count)) for share, count in shares]
+    return prediction.calibration(groups, observed, positive)
 
 
 def subgroup_table(evidence: DataFrame, data: afx.Measurements, study: afx.ScoredStudy) -> list[afx.Table]:
@@ -77,7 +88,7 @@ def subgroup_table(evidence: DataFrame, data: afx.Measurements, study: afx.Score
                 if part["patient"].nunique() < _FEWEST_IN_SUBGROUP:
                     continue
                 scores = afx.stats.score_metrics(study, part)
-                kept = {key: score for key, score in scores.items() if not key.startswith(("balanced", "f1"))}
+                kept = {key: score for key, score in scores.items() if _IN_SUBGROUPS.fullmatch(key)}
                 largest = part["label"].value_counts(normalize=True).max()
                 head = {"subgroup": column, "value": value, "patients": part["patient"].nunique()}
                 rows.append(head | kept | {"chance_accuracy": largest})

@@ -52,7 +52,8 @@ def against_column(data: afx.Measurements, feature: str, column: str) -> Iterato
 
 
 def is_flagged(table: DataFrame) -> np.ndarray:
-    return (table[[name for name in table if name.startswith("flag_")]] > 0).any(axis=1).to_numpy()
+    """A cohort's own columns are text, so one that is named like a flag is passed over."""
+    return (table.select_dtypes(float).filter(regex="^flag_") > 0).any(axis=1).to_numpy()
 
 
 def _beside(data: afx.Measurements, varied: afx.Measurements, inputs: Sequence[str], case: str) -> DataFrame:

@@ -9,7 +9,6 @@ import numpy as np
 from annotated_types import MinLen
 
 import afx
-from afx_plugins.studies._repeated import chosen_features
 from afx_plugins.studies.measurement_error import cases, summary
 
 if TYPE_CHECKING:
@@ -33,6 +32,8 @@ class MeasurementError(afx.ScoredStudy):
     Each input also gets its bias and Bland and Altman's limits of agreement, on the cases that passed. The limits are
     the 2.5th and 97.5th percentiles, since errors are seldom normal, and have no interval.
     """
+
+    citation = afx.Citation("a comparison of each feature with a reference ({against})")
 
     proportions: ClassVar[tuple[str, ...]] = ("usable", "silent", "right")
 
@@ -73,6 +74,8 @@ class MeasurementError(afx.ScoredStudy):
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
         import pandas as pd
 
+        if train.leads:
+            raise afx.InputError("It judges one lead and its flags. Sweep the leads instead, as in -m lead=II,V1.")
         inputs = self._inputs(train)
         evidence = pd.concat(self._cases(test, inputs), ignore_index=True)
         right = np.ones(len(evidence), bool)
@@ -112,7 +115,7 @@ class MeasurementError(afx.ScoredStudy):
         return records.assign(**{self.column: rng.permutation(records[self.column].to_numpy(object))})
 
     def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
-        return chosen_features(data, self.inputs[:1] if self.against == "column" else self.inputs)
+        return data.inputs(self.inputs[:1] if self.against == "column" else self.inputs)
 
     def _cases(self, data: afx.Measurements, inputs: tuple[str, ...]) -> Iterator[DataFrame]:
         if self.against == "column":

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.studies import _repeated as repeated
 from afx_plugins.studies._repeated import complete, pair_means
 from afx_plugins.studies.paired import figures, statistics, summary
@@ -41,6 +42,8 @@ class Paired(afx.ScoredStudy):
     with at least 80 % of the widest range. Percentiles are interpolated linearly.
     """
 
+    citation = afx.Citation("paired tests of two conditions in the same patients", (references.MORA, references.HOLM))
+
     proportions: ClassVar[tuple[str, ...]] = ("auc",)
 
     conditions: tuple[str, ...] = ()
@@ -57,7 +60,7 @@ class Paired(afx.ScoredStudy):
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         import pandas as pd
 
-        conditions, features = self._conditions(data), repeated.chosen_features(data, ())
+        conditions, features = self._conditions(data), data.inputs()
         rows = data.table[is_paired(data.table, conditions)]
         if (patients := rows["patient"].nunique()) < FEWEST_PAIRS:
             raise afx.Declined(
@@ -150,7 +153,7 @@ class Paired(afx.ScoredStudy):
 
     def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
         named = self.inputs or [name for name in PAPER_INPUTS if name in data.features]
-        return repeated.chosen_features(data, named or [name for name in data.features if data.table[name].count()])
+        return data.inputs(named or [name for name in data.features if data.table[name].count()])
 
 
 def _columns(evidence: DataFrame, ending: str) -> list[str]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.studies import _repeated as repeated
 from afx_plugins.studies.stationarity import days, summary
 
@@ -35,6 +36,8 @@ class Stationarity(afx.ScoredStudy):
     plotted in the order of their names.
     """
 
+    citation = afx.Citation("a one-way analysis of variance between and within patients", (references.XI,))
+
     inputs: tuple[str, ...] = ()
     """The feature columns to study; empty for all but the quality ones."""
     time: str = days.USUAL_COLUMN
@@ -44,7 +47,7 @@ class Stationarity(afx.ScoredStudy):
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         import pandas as pd
 
-        inputs = repeated.chosen_features(data, self.inputs)
+        inputs = data.inputs(self.inputs)
         owner, patients = pd.factorize(data.table["patient"])
         if (count := np.count_nonzero(np.bincount(owner) > 1)) < FEWEST_PATIENTS:
             raise afx.Declined(
@@ -95,7 +98,7 @@ class Stationarity(afx.ScoredStudy):
         """Standardised on `train`, so that folds with different settings can be pooled."""
         import pandas as pd
 
-        inputs = repeated.chosen_features(train, self.inputs)
+        inputs = train.inputs(self.inputs)
         columns = {name: test.table[name].to_numpy() for name in ("record", "patient")}
         for name, known, new in zip(inputs, *(repeated.values_of(data.table, inputs) for data in (train, test))):
             centre, scale = repeated.centre_and_scale(known)

@@ -1,0 +1,1 @@
+"""What the studies of clinical outcomes share: covariates, effects, and their tables and figures."""

@@ -1,0 +1,1 @@
+"""The study `association`: how each feature goes with a number or with two classes."""

@@ -1,0 +1,1 @@
+"""The study `survival`: how each feature goes with the time to an event."""

@@ -1,0 +1,62 @@
+"""Harrell's concordance and the Brier score, of held-out risks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import afx
+from afx_plugins.studies._clinical.prediction import PARTS
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_PAIRED = 200  # rows whose pairs are listed one by one
+
+
+def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
+    """Of one repeat, for samples x rows of counts. Only patients of one fold are paired, since they share a model."""
+    time, event = evidence[["time", "event"]].to_numpy(float).T
+    weights, own = counts * evidence["weight"].to_numpy(), evidence["weight"].to_numpy()
+    fold = evidence["fold"].to_numpy() if "fold" in evidence else np.zeros(len(time))
+    folds = [np.flatnonzero(fold == number) for number in np.unique(fold)]
+    place = 2 * np.unique(time, return_inverse=True)[1] + (event == 0)  # who is censored at a time outlived it
+    horizon = evidence["horizon"].iloc[0]
+    had_event, known = (event == 1) & (time <= horizon), weights * _censoring_weights(time, event, own, horizon)
+    found = {}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for ending in (ending for ending in ("", *(f"_{part}" for part in PARTS)) if f"risk{ending}" in evidence):
+            risk = evidence[f"risk{ending}"].to_numpy(float)
+            right, pairs = sum(_pairs(place[rows], risk[rows], weights[:, rows]) for rows in folds)  # type: ignore[misc]
+            found[f"concordance{ending}"] = right / pairs
+            found[f"brier{ending}"] = (
+                known @ (had_event - evidence[f"probability{ending}"].to_numpy()) ** 2 / known.sum(1)
+            )
+    if "concordance_clinical" in found:
+        found |= {f"{name}_gain": found[name] - found[f"{name}_clinical"] for name in ("concordance", "brier")}
+    return found
+
+
+def _pairs(place: np.ndarray, risk: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weight of the pairs in the right order, and of all whose order is known. Events have even places."""
+    if len(place) <= _MOST_PAIRED:
+        known = (place[:, None] < place) & (place[:, None] % 2 == 0)
+        right = known * (1 + np.sign(risk[:, None] - risk)) / 2
+        return np.array([(weights @ pairs * weights).sum(1) for pairs in (right, known)])
+    places = np.unique(place)
+    if not (early := place < places[len(places) // 2]).any():
+        return np.zeros((2, len(weights)))
+    rows = ~early | (place % 2 == 0)
+    mass = weights[:, early & rows].sum(1) * weights[:, ~early].sum(1)
+    across = np.array([np.nan_to_num(afx.stats.auc(early[rows], risk[rows], weights[:, rows])) * mass, mass])
+    return across + sum(_pairs(place[half], risk[half], weights[:, half]) for half in (early, ~early))
+
+
+def _censoring_weights(time: np.ndarray, event: np.ndarray, weight: np.ndarray, horizon: float) -> np.ndarray:
+    """Graf's: those whose state at the horizon is known stand in for those who left before it."""
+    times, at = np.unique(time, return_inverse=True)
+    at_risk = np.bincount(at, weight)[::-1].cumsum()[::-1] - np.bincount(at, weight * event)
+    leaving = np.bincount(at, weight * (1 - event)) / np.maximum(at_risk, 1e-12)
+    followed = np.r_[1, np.cumprod(1 - leaving)][np.searchsorted(times, np.minimum(time, horizon))]
+    return ((event == 1) | (time >= horizon)) / followed
