@@ -1,8 +1,6 @@
 """The manual against the code. Run this file to rewrite docs/methods.md."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -17,8 +15,8 @@ from afx.registry.catalog import installed
 from afx.registry.environment import DISTRIBUTION
 from afx.registry.parameters import parameters
 from support.cohorts import settings
+from support.manual import ROOT, commands, read
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 METHODS_OPENING = """# Methods
 
@@ -31,16 +29,6 @@ papers in full.
 
 def methods_page():
     return METHODS_OPENING + markdown(method for method in installed() if method.package == DISTRIBUTION)
-
-
-def read(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
-
-
-def commands(text):
-    lines = [line for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL) for line in block.splitlines()]
-    words = [shlex.split(part, comments=True) for line in lines for part in line.split("&&")]
-    return [command[1:] for command in words if command[:1] == ["afx"]]
 
 
 def test_the_documented_methods_and_parameters_are_the_codes():

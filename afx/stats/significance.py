@@ -32,9 +32,8 @@ def signed_rank_test(changes: np.ndarray) -> tuple[float, float]:
 
 def holm(p_values: Sequence[float] | np.ndarray) -> np.ndarray:
     """Holm's correction, which holds however the tests depend on each other. NaN is no test, and stays NaN."""
-    from statsmodels.stats.multitest import multipletests
-
+    # statsmodels' own collects the garbage at each call, which takes a tenth of a second.
     corrected = np.array(p_values, float)
-    if (tested := ~np.isnan(corrected)).any():
-        corrected[tested] = multipletests(corrected[tested], method="holm")[1]
+    order = np.argsort(corrected)[: np.count_nonzero(~np.isnan(corrected))]
+    corrected[order] = np.maximum.accumulate(corrected[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return corrected
