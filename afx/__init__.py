@@ -1,11 +1,18 @@
 """afx: a workbench for research on atrial fibrillatory waves in the surface ECG.
 
 The names below are the whole public interface. Every submodule but `afx.stats` is private.
+
+The examples in their docstrings use `np`, `pd`, `Path` and `Annotated`, and these:
+
+    >>> ecg = afx.create("dataset", "simulated", duration_s=10)(None).records[0].source.origin()
+    >>> small = ["dataset.patients=12", "dataset.duration_s=8", "study.folds=3", "study.repeats=1", "executor.jobs=1"]
+    >>> result = afx.run(*small)
+
+`data` stands for the `afx.Measurements` that a study gets, and `ecgs/a.csv` for a file with lead V1 of `ecg`.
 """
 
 from afx import stats
 from afx.api import analyze, create, detect, extract
-from afx.commands.from_python import Result, run
 from afx.contracts.analysis import Analysis
 from afx.contracts.citations import Citation, Reference
 from afx.contracts.cohort import Cohort, Download, Record, Source
@@ -20,6 +27,8 @@ from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy, ScoredStudy, Study
 from afx.errors import Declined, InputError
 from afx.extending.checks import check
+from afx.notebook.commands import compare, load, predict, run, sweep, tune
+from afx.notebook.result import Result
 from afx.reading import find_recordings, list_recordings, locate, read, record_names
 from afx.reading.labels import ecg_leads
 from afx.reading.tables import decode_text, manifest_rows
@@ -63,6 +72,7 @@ __all__ = [
     "TimeFrequency",
     "analyze",
     "check",
+    "compare",
     "create",
     "decode_text",
     "detect",
@@ -71,12 +81,16 @@ __all__ = [
     "find_recordings",
     "hookimpl",
     "list_recordings",
+    "load",
     "locate",
     "manifest_rows",
     "method",
     "millivolts",
+    "predict",
     "read",
     "record_names",
     "run",
     "stats",
+    "sweep",
+    "tune",
 ]

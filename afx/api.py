@@ -2,71 +2,137 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from afx.config.folders import default_choices
-from afx.contracts.analysis import Analysis
 from afx.contracts.kinds import STACKED
-from afx.contracts.signals import Atrial, Recording
+from afx.contracts.signals import Atrial, Beats, Recording
 from afx.errors import InputError
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.stages import Pipeline
+from afx.reading import read
 from afx.reading.units import check_millivolts
-from afx.registry.catalog import installed
+from afx.registry.catalog import with_own_methods
+
+
+class Features(dict[str, float]):
+    """The dict that `analyze` returns. It knows which lead was measured."""
+
+    def __init__(self, values: Mapping[str, float] = {}, lead: str = "") -> None:
+        super().__init__(values)
+        self.lead = lead
+
+    def __repr__(self) -> str:
+        return f"Features({super().__repr__()}, lead={self.lead!r})"
 
 
 def create(kind: str, name: str, /, **parameters: Any) -> Any:
-    """Make an installed method, with validated parameters."""
-    return installed().create(kind, name, **parameters)
+    """Make a method by its name.
+
+    Args:
+        kind: Such as "canceller" or "transform".
+        name: An installed method, as `afx plugins` lists them, or one that this process has defined.
+        parameters: Its parameters, which are checked. A name ends in its unit.
+
+    Returns:
+        An instance. Call it as its kind is called, or pass it to `afx.analyze` or `afx.run`.
+
+    Example:
+        >>> afx.create("canceller", "pca", components=2).components
+        2
+    """
+    return with_own_methods().create(kind, name, **parameters)
 
 
-def detect(ecg: Recording, *, preprocess: Any = None, detector: Any = None) -> np.ndarray:
-    """The beat positions, as sample indices of `ecg`."""
-    return analysis_of(ecg, "auto", preprocess=preprocess, detector=detector).beats.samples
+def detect(ecg: Any, *, fs: float | None = None, preprocess: Any = None, detector: Any = None) -> np.ndarray:
+    """Find the heartbeats.
+
+    Args:
+        ecg: An `afx.Recording`, or a DataFrame with a column for each lead, as `afx.read` takes it.
+        fs: A DataFrame's sampling rate in Hz, unless it has a column of times.
+        preprocess, detector: Methods, by name or as instances; by default afx's own choice.
+
+    Returns:
+        The beat positions, as sample indices of `ecg`.
+
+    Example:
+        >>> len(afx.detect(ecg)) == len(ecg.reference_beats)
+        True
+    """
+    return analysis_of(_recording(ecg, fs), "auto", preprocess=preprocess, detector=detector).beats.samples
 
 
 def extract(
-    ecg: Recording, *, lead: str = "auto", preprocess: Any = None, detector: Any = None, canceller: Any = None
+    ecg: Any,
+    *,
+    fs: float | None = None,
+    lead: str = "auto",
+    beats: Any = None,
+    preprocess: Any = None,
+    detector: Any = None,
+    canceller: Any = None,
 ) -> Atrial:
-    """The f-waves of one lead."""
+    """Cancel the ventricular activity in one lead.
+
+    Args:
+        ecg, fs, lead, beats, preprocess, detector, canceller: As in `afx.analyze`, with one lead only.
+
+    Returns:
+        An `afx.Atrial`: the f-waves in mV, with their rate, their lead and the masked time.
+
+    Example:
+        >>> afx.extract(ecg, canceller="pca")
+        <Atrial: V1, 10 s at 250 Hz, ... % masked>
+    """
     if not isinstance(lead, str | None) or str(lead).lower() == "all":
         raise InputError(f"lead={lead!r} is not a name of one lead. Call afx.extract for each of them.")
+    detector = _detector(detector, beats, ecg := _recording(ecg, fs))
     return analysis_of(ecg, lead, preprocess=preprocess, detector=detector, canceller=canceller).atrial
 
 
 def analyze(
-    ecg: Recording,
+    ecg: Any,
     *,
+    fs: float | None = None,
     lead: str | Sequence[str] = "auto",
+    beats: Any = None,
     preprocess: Any = None,
     detector: Any = None,
     canceller: Any = None,
     spectrum: Any = None,
     transform: Any = None,
     features: Any = None,
-) -> dict[str, float]:
-    """The features of one recording, by name. `preprocess` and `features` also take lists.
+) -> Features:
+    """Measure one recording, whole and in memory. Nothing is cached or tracked.
 
-    With `lead="all"` or a list of leads, a feature of one lead is given for each, as in `amplitude_mv_V1`.
+    Args:
+        ecg: An `afx.Recording`, or a DataFrame with a column for each lead, as `afx.read` takes it.
+        fs: A DataFrame's sampling rate in Hz, unless it has a column of times.
+        lead: A name, or "auto" for V1 if it is usable. With "all" or a list, a feature of one lead is given for
+            each, as in `amplitude_mv_V1`.
+        beats: The beats that another detector found, as sample indices of `ecg`.
+        preprocess, detector, canceller, spectrum, transform, features: Methods, by name or as instances; by
+            default afx's own choice. `preprocess` and `features` also take lists.
+
+    Returns:
+        A dict of each feature's name, which ends in its unit, to its value. Its attribute `lead` names the lead that
+        was measured.
+
+    Example:
+        >>> row = afx.analyze(ecg, features=["dominant_frequency", "amplitude"])
+        >>> row.lead, round(row["dominant_frequency_hz"])
+        ('V1', 6)
     """
-    return analysis_of(
-        ecg,
-        lead,
-        preprocess=preprocess,
-        detector=detector,
-        canceller=canceller,
-        spectrum=spectrum,
-        transform=transform,
-        features=features,
-    ).features()
+    detector = _detector(detector, beats, ecg := _recording(ecg, fs))
+    methods = {"canceller": canceller, "spectrum": spectrum, "transform": transform, "features": features}
+    analysis = analysis_of(ecg, lead, preprocess=preprocess, detector=detector, **methods)
+    return Features(analysis.features(), analysis.measured_lead)
 
 
-def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> Analysis:
-    if not isinstance(ecg, Recording):
-        raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
+def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> PipelineAnalysis:
     if isinstance(lead, list | tuple) and lead and all(isinstance(name, str) for name in lead):
         lead = tuple(lead)
     elif not isinstance(lead, str | None):
@@ -75,6 +141,35 @@ def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> Ana
     unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}
     methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}
     return PipelineAnalysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))
+
+
+def _recording(ecg: Any, fs: float | None) -> Recording:
+    if hasattr(ecg, "columns"):
+        return read(ecg, fs)
+    if not isinstance(ecg, Recording):
+        raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
+    if fs not in (None, ecg.fs):
+        raise InputError(f"The recording has its own rate, {ecg.fs:g} Hz. Drop fs={fs}.")
+    return ecg
+
+
+def _detector(detector: Any, beats: Any, ecg: Recording) -> Any:
+    """One that gives the caller's beats, if there are any."""
+    if beats is None:
+        return detector
+    if detector is not None:
+        raise InputError("Give `beats` or `detector`, and not both.")
+    samples = np.asarray(beats.samples if isinstance(beats, Beats) else beats)
+    is_inside = samples.dtype.kind in "iuf" and np.all(
+        (samples >= 0) & (samples < len(ecg.signal)) & (samples % 1 == 0)
+    )
+    samples = np.unique(samples) if is_inside and samples.ndim == 1 else np.empty(0)
+    if len(samples) < 2 or np.median(np.diff(samples)) < 0.15 * ecg.fs or getattr(beats, "fs", ecg.fs) != ecg.fs:
+        raise InputError(
+            f"`beats` must be two or more whole sample indices of this recording, from 0 to {len(ecg.signal) - 1}. "
+            "From times in seconds, take `np.round(times * ecg.fs)`; from a mask, `np.flatnonzero(mask)`."
+        )
+    return lambda _: Beats(samples, ecg.fs, getattr(beats, "blind", np.empty(0)))
 
 
 def _resolve(kind: str, choice: Any) -> Any:

@@ -5,13 +5,31 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A mistake that the user can mend. The message names the cause and the fix."""
+    """A mistake that the user can mend. The command line prints it, and exits with status 2.
+
+    Args:
+        message: The cause, and the fix.
+
+    Example:
+        >>> afx.create("canceller", "pcaa")
+        Traceback (most recent call last):
+        afx.errors.InputError: Unknown canceller 'pcaa'. Did you mean 'pca'? ...
+    """
 
     blamed = False  # whether the message already names the method that raised it
 
 
 class Declined(InputError):
-    """A method cannot serve this input. The recording is skipped and listed with the reason."""
+    """A method cannot serve this input. In a run, the recording is skipped and listed with the reason.
+
+    Args:
+        message: The cause, and the fix.
+
+    Example:
+        >>> afx.extract(afx.Recording(np.zeros(5000), fs=500))
+        Traceback (most recent call last):
+        afx.errors.Declined: ...
+    """
 
 
 def counted(count: int, noun: str) -> str:

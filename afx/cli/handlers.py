@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,6 +72,37 @@ def analyze_command(args: Namespace) -> None:
         return terminal.show_run(analyze_files(workspace, settings, paths, args.fwaves, args.out))
 
 
+def view_command(args: Namespace) -> None:
+    from afx.commands.view import view_files, view_run
+    from afx.correcting.file import CorrectionsFile
+    from afx.runs.workspace import Workspace
+    from afx.viewer.server import Server
+
+    file = CorrectionsFile((args.corrections or Path("corrections.csv")).expanduser().resolve())
+    with Server(args.port) as server, Workspace(_location(args), args.data, create=False) as workspace:
+        if _names_a_run(args.items):
+            server.session = view_run(workspace, _stored(workspace, args.items[0]), _flag_values(args), file)
+        else:
+            paths, words = _paths_and_overrides(args.items)
+            composer, overrides = _configuration(args, ["dataset=files", *words])
+            server.session = view_files(workspace, composer.one(overrides), paths, file)
+        address = server.address + "#blind=true" * args.blind
+        terminal.say(f"Corrections are saved to {file.path}. Ctrl-C stops the viewer.")
+        terminal.open_in_browser(address)
+        with suppress(KeyboardInterrupt):
+            server.serve_forever()
+
+
+def show_command(args: Namespace) -> None:
+    from afx.tracking.store import Store
+
+    with Store(_location(args), read_only=True) as store:
+        run = store.find(args.run)
+        if (folder := store.local_folder(run)) and not (folder / "report.html").is_file():
+            raise InputError(f"Run {run.id[:8]} has no report; its status is '{run.status}'.")
+        terminal.open_in_browser(store.address(run))
+
+
 def manifest_command(args: Namespace) -> None:
     from afx.commands.manifest import draft_manifest
 
@@ -84,9 +116,9 @@ def predict_command(args: Namespace) -> None:
 
     paths, words = _paths_and_overrides(args.items)
     values = _flag_values(args)
-    for word, override in zip(words, map(Override.parse, words)):
-        if override.key.split(".")[0] not in ("dataset", "exclude_flags") or override.is_sweep:
-            raise InputError(f"A prediction uses the run's own settings, so {word} cannot be set. Train a run with it.")
+    for override in map(Override.parse, words):
+        if override.is_sweep:
+            raise InputError(f"A prediction takes one value for {override.key}.")
         values[override.key] = override.values[0]
     with _workspace(args, create=False) as workspace:
         terminal.show_run(predict_files(workspace, _stored(workspace, args.run), values, paths, args.out))
@@ -105,22 +137,20 @@ def runs_command(args: Namespace) -> None:
     if (location := _location(args)).database and not location.database.exists():
         return print(f"No runs yet in {location}. `afx run` makes one.")
     with Store(location, read_only=True) as store:
-        return terminal.show_runs(store.runs(), everything=args.all)
+        return terminal.show_runs(store.runs(most=None if args.all else terminal.LISTED_RUNS + 1), everything=args.all)
 
 
 def ui_command(args: Namespace) -> int:
     from afx.tracking.store import Store
-    from afx.tracking.ui import HOST, serve
+    from afx.tracking.ui import runs_address, serve
 
     with Store(_location(args), create=False) as store:
-        store.runs(trials=True)  # marks the killed ones
+        store.mark_killed()
+        runs = store.runs(most=100)
     if not store.location.database and store.location.uri.startswith("http"):
         print(f"That store has its own UI: {store.location}")
         return 0
-    print(
-        f"Starting MLflow at http://{HOST}:{args.port}/#/experiments/{store.experiment}/runs (Ctrl-C stops it).",
-        flush=True,
-    )
+    print(f"Starting MLflow (Ctrl-C stops it). Open {runs_address(args.port, store.experiment, runs)}", flush=True)
     return serve(store.location, args.port)
 
 
@@ -142,10 +172,10 @@ def export_command(args: Namespace) -> None:
 def import_command(args: Namespace) -> None:
     from afx.sharing.transfer import import_runs
 
-    manifest, new = import_runs(args.file, _location(args))
+    manifest, new, reports = import_runs(args.file, _location(args))
     print(f"Imported {counted(new, 'run')}." if new else "Nothing new: the store has these runs already.")
     for run in (run for run in manifest.runs if not run.parent):
-        terminal.say(f"{run.id}  {run.name}")
+        terminal.say(f"{run.id}  {run.name}\n    Report: {reports.get(run.id, 'none')}")
     terminal.show_withheld(manifest.runs)
 
 
@@ -229,7 +259,13 @@ def _location(args: Namespace) -> Location:
 def _workspace(args: Namespace, *, create: bool = True) -> Workspace:
     from afx.runs.workspace import Workspace
 
-    return Workspace(_location(args), getattr(args, "data", None), _validation(args), create=create)
+    return Workspace(
+        _location(args),
+        getattr(args, "data", None),
+        _validation(args),
+        create=create,
+        corrections=getattr(args, "corrections", None),
+    )
 
 
 def _validation(args: Namespace) -> dict[str, Path | None]:
@@ -253,6 +289,16 @@ def _stored(workspace: Workspace, reference: str) -> RunFiles:
     from afx.runs.files import RunFiles
 
     return RunFiles(workspace.store, workspace.store.find(reference), installed())
+
+
+def _names_a_run(items: list[str]) -> bool:
+    """A file goes first: a record may be called 100 or 201."""
+    is_file = os.path.lexists(items[0]) or os.path.lexists(f"{items[0]}.hea")
+    if is_file or not re.fullmatch(r"latest|[0-9a-fA-F]{1,32}", items[0]):
+        return False
+    if items[1:]:
+        raise InputError(f"A run is shown with its own settings, so drop {items[1]}. The page can add a canceller.")
+    return True
 
 
 def _paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:

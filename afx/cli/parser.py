@@ -29,11 +29,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "I,II,...",
         "help": "the name of each channel, for files that name no lead; - leaves one out",
     },
+    "--corrections": {"type": Path, "metavar": "FILE", "help": "a CSV file of corrections, as `afx view` saves it"},
     "--config-dir": {"type": Path, "metavar": "DIR", "help": "a folder with your own experiment files"},
     "--cfg": {"action": "store_true", "help": "print the resolved config and stop"},
 }
 _COHORTS = ("--data", "--validate")
-_MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit", "--leads")
+_MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit", "--leads", "--corrections")
 _CONFIGURED = (*_MEASURING, "--config-dir", "--cfg")
 _RUN = "a run's id, a unique start of one, or 'latest'"
 _OVERRIDES = "such as experiment=termination canceller=pca canceller.components=2 lead=V1"
@@ -72,6 +73,22 @@ def build_parser() -> ArgumentParser:
     )
     analyze.add_argument(
         "--fwaves", choices=("wfdb", "edf", "csv", "none"), default="wfdb", help="the format to save them in (wfdb)"
+    )
+
+    flags = (flag for flag in _CONFIGURED if flag not in ("--out", "--cfg"))
+    view = command("view", "look at recordings in the browser, and correct them", "--data", *flags)
+    items(
+        view,
+        "RUN_OR_PATH",
+        f"{_RUN}; or files, folders or a manifest, and overrides",
+        "+",
+        completion.paths_or_overrides,
+    )
+    view.add_argument("--port", type=int, default=0, help="the port on 127.0.0.1 (any free one)")
+    view.add_argument("--blind", action="store_true", help="start with the labels hidden")
+
+    command("show", "open a run's report in the browser", "--store").add_argument(
+        "run", nargs="?", default="latest", metavar="RUN", help=_RUN
     )
 
     manifest = command("manifest", "draft a manifest that lists a folder's recordings")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import shutil
+import sys
 import textwrap
 from collections.abc import Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from afx.registry.method import Method
@@ -18,11 +21,21 @@ if TYPE_CHECKING:
     from afx.sharing.bundle import BundledRun
     from afx.tracking.store import StoredRun
 
-_LISTED_RUNS, _LISTED_SKIPS = 30, 10
+LISTED_RUNS, _LISTED_SKIPS = 30, 10
 
 
 def say(text: str) -> None:
     print(printable(text))
+
+
+def open_in_browser(address: str) -> None:
+    """A script gets the address alone."""
+    print(address, flush=True)
+    if sys.stdout.isatty():
+        import webbrowser
+
+        if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys():
+            webbrowser.open(address if "://" in address else Path(address).as_uri())
 
 
 def show_run(run: Run) -> None:
@@ -77,12 +90,12 @@ def show_runs(runs: Sequence[StoredRun], *, everything: bool) -> None:
             ("simulated: " if run.tags.get("simulated") == "True" else "")
             + textwrap.shorten(run.tags.get("headline", ""), room),
         )
-        for root in roots[: None if everything else _LISTED_RUNS][::-1]
+        for root in roots[: None if everything else LISTED_RUNS][::-1]
         for run in [root, *(child for child in runs[::-1] if child.parent == root.key)]
     ]
     print(as_text(pd.DataFrame(rows, columns=["run", "started", "command", "status", "name", "result"]), len(rows)))
-    if len(roots) > _LISTED_RUNS and not everything:
-        print(f"--all lists {len(roots) - _LISTED_RUNS} older runs too.")
+    if len(roots) > LISTED_RUNS and not everything:
+        print("--all lists the older runs too.")
 
 
 def show_checks(methods: Sequence[Method]) -> int:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from afx.contracts.findings import Findings, Table
 from afx.contracts.measurements import BURDEN
 from afx.contracts.signals import Atrial
 from afx.errors import counted
-from afx.measuring.rows import lead_of
+from afx.measuring.rows import Window, lead_of
 from afx.measuring.table import FeatureTable
 from afx.names import distinct
+from afx.report.tables import inert
 from afx.reviewing.caveats import input_caveats
 from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
 from afx.reviewing.flags import flag_counts, flagged_leads
@@ -38,8 +40,10 @@ def analyze_files(
         run.save_features(table)
         if fwaves != "none":
             names = list(table.measurements.table["record"])
-            for name, stem in zip(names, distinct(names, names)):
-                write_fwaves(_atrial_pieces(table, name), run.folder / "fwaves", stem, fwaves)
+            with (run.folder / "beats.csv").open("w", encoding="utf-8", errors="replace", newline="") as file:
+                (beats := csv.writer(file, lineterminator="\n")).writerow(["record", "time_s", "sample"])
+                for name, stem in zip(names, distinct(names, names)):
+                    write_fwaves(_atrial_pieces(table, name, beats.writerows), run.folder / "fwaves", stem, fwaves)
         run.conclude(_summary(table), settings, PIPELINE)
     return run
 
@@ -61,14 +65,18 @@ def _summary(table: FeatureTable) -> Findings:
     ).extended(warnings=input_caveats(table))
 
 
-def _atrial_pieces(table: FeatureTable, name: str) -> Iterator[list[Atrial]]:
-    shown, windows = table.analysis(name).atrial, table.rows[name].windows
-    if not windows:
-        yield list(table.analysis(name).chosen_atrials.values())
-    for window in windows:
+def _atrial_pieces(
+    table: FeatureTable, name: str, save_beats: Callable[[Iterable[Any]], None]
+) -> Iterator[list[Atrial]]:
+    """Each piece's beats are saved on the way, in the time of the file."""
+    shown = table.analysis(name).atrial
+    for window in table.rows[name].windows or [Window(table.measurer.part(table.settings, name), table.rows[name])]:
+        start_s, end_s = window.part.source.start_s or 0, window.part.source.end_s or 0
         if window.row.reason is None:
-            yield list(table.analysis(name, window).chosen_atrials.values())
+            analysis = table.analysis(name, window)
+            samples = (analysis.beats.samples + round(start_s * (fs := analysis.beats.fs))).tolist()
+            save_beats((inert(name), round(sample / fs, 4), sample) for sample in samples)
+            yield list(analysis.chosen_atrials.values())
         else:
-            start_s, end_s = window.part.source.start_s or 0, window.part.source.end_s or 0
             length = round(end_s * shown.fs) - round(start_s * shown.fs)
             yield [Atrial(np.zeros(length), shown.fs, np.ones(length, bool), shown.lead)]

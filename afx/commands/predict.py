@@ -36,11 +36,14 @@ if TYPE_CHECKING:
 
 # The training files' rate, unit and lead names say nothing about these files.
 _FRESH = {"fs": None, "unit": None, "lead_names": (), "reader": "auto", "traces": None, "description": ""}
+_MAY_DIFFER = ("fs", "unit", "lead_names", "dataset", "exclude_flags", "executor")
 
 
 def predict_files(
     workspace: Workspace, trained: RunFiles, overrides: Mapping[str, Any], paths: Sequence[Path], out: Path | None
 ) -> Run:
+    for key in (key for key in overrides if key.split(".")[0] not in _MAY_DIFFER):
+        raise InputError(f"A prediction uses the run's own settings, so {key} cannot be set. Train a run with it.")
     model, settings = trained.model()
     settings = for_own_files(settings).with_values({**_FRESH, **overrides})
     with tracked(workspace, "predict", settings, name=f"prediction by {trained.run.name}", out=out) as run:

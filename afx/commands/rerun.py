@@ -73,15 +73,8 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     if not originals:
         raise InputError(f"The sweep {stored.run.id[:8]} has no runs to repeat.")
     variants = [files.settings().with_values(overrides) for files in originals]
-    # A path in someone else's record is not followed.
-    local = {} if "imported" in stored.run.tags else originals[0].record.get("local", {})
-    paths = [workspace.data] if workspace.data else [Path(path) for path in local.get("paths", ())]
-    workspace.data = workspace.data or (Path(local["data"]) if "data" in local else None)
-    if originals[0].record.get("data_given") and not (paths or workspace.data_for(variants[0])):
-        raise InputError(f"Run {stored.run.id[:8]} does not hold its ECGs. Say where they are with --data PATH.")
-    workspace.validation = {
-        name: Path(path) for name, path in local.get("validation", {}).items()
-    } | workspace.validation
+    paths = workspace.follow(originals[0], variants[0])
+    workspace.corrections = originals[0].corrections()
     workspace.forget()
     run = _repeat(workspace, stored.run.command, variants, paths, out)
 

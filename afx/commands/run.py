@@ -6,8 +6,10 @@ from pathlib import Path
 
 from afx.config.settings import Settings
 from afx.contracts.blame import blaming
+from afx.contracts.findings import Findings
+from afx.measuring.table import FeatureTable
 from afx.reviewing.review import reviewed
-from afx.reviewing.validation import cohorts_table, validate, with_validations
+from afx.reviewing.validation import Validation, cohorts_table, validate, with_validations
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
 from afx.stats.plain_studies import as_scored
@@ -22,16 +24,22 @@ def run_study(
     parent: Run | None = None,
 ) -> Run:
     with tracked(workspace, "run", settings, name=name, parent=parent, out=out) as run:
-        others = workspace.validation_cohorts(settings)
-        table = workspace.measure(settings)
-        run.save_features(table)
-        with blaming("study", settings["study"]):
-            findings = settings["study"](table.measurements)
-        findings = reviewed(findings, table)
-        if validations := validate(table, others, findings.model):
-            run.save_validations(validations)
-            study = as_scored(settings["study"])
-            findings = with_validations(findings, study, validations)
-            findings = findings.extended(tables=[cohorts_table(study, findings.evidence, validations)])
+        workspace.validation_cohorts(settings)  # a wrong path is told before any work
+        run.save_features(table := workspace.measure(settings))
+        findings, validations = study_findings(workspace, settings, table)
+        run.save_validations(validations)
         run.conclude(findings, settings)
     return run
+
+
+def study_findings(
+    workspace: Workspace, settings: Settings, table: FeatureTable
+) -> tuple[Findings, dict[str, Validation]]:
+    with blaming("study", settings["study"]):
+        findings = settings["study"](table.measurements)
+    findings = reviewed(findings, table)
+    if validations := validate(table, workspace.validation_cohorts(settings), findings.model):
+        study = as_scored(settings["study"])
+        findings = with_validations(findings, study, validations)
+        findings = findings.extended(tables=[cohorts_table(study, findings.evidence, validations)])
+    return findings, validations

@@ -31,7 +31,8 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
             name = variant_name(differing) or settings.title
             log.info(f"[{number}/{len(variants)}] {name}")
             try:
-                run_study(workspace, settings, name=name, parent=sweep, out=out and out / str(number))
+                child = run_study(workspace, settings, name=name, parent=sweep, out=out and out / str(number))
+                sweep.children.append(child)
             except StoreError:
                 raise
             except (InputError, MethodFailed) as error:
@@ -40,11 +41,8 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
         entries = list(map(_entry, children, variants))
         if not any(entry.record["status"] == "finished" for entry in entries):
             raise InputError(f"No variant could run. The first: {entries[0].record['error']}")
-        try:
-            findings = leaderboard(entries)
-        except NotComparable as refusal:
-            findings = listing(entries, str(refusal))
-        _conclude(sweep, findings, entries)
+        sweep.link(workspace, children, {each.run.id: f"{n}/report.html" for n, each in enumerate(children, 1)})
+        _conclude(sweep, _ranked_or_listed(entries), entries)
     return sweep
 
 
@@ -53,11 +51,23 @@ def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | Non
     members = {member.run.id: member for files in runs for member in files.members()}
     if len(members) < 2:
         raise InputError("A comparison needs two different runs or more, or a sweep. `afx runs` lists them.")
-    entries = [_entry(files, files.settings()) for files in members.values()]
+    entries = [_entry(files, files.described()) for files in members.values()]
     findings = leaderboard(entries)
     with tracked(workspace, "compare", None, name="comparison", out=out) as run:
+        run.link(workspace, list(members.values()), {})
         _conclude(run, findings, entries)
     return run
+
+
+def ranking(runs: Sequence[RunFiles]) -> Findings:
+    return _ranked_or_listed([_entry(files, files.described()) for files in runs])
+
+
+def _ranked_or_listed(entries: Sequence[Entry]) -> Findings:
+    try:
+        return leaderboard(entries)
+    except NotComparable as refusal:
+        return listing(entries, str(refusal))
 
 
 def _entry(files: RunFiles, settings: Settings) -> Entry:

@@ -13,10 +13,10 @@ import numpy as np
 from afx.comparing.cohorts import OWN, variants_by_cohort
 from afx.comparing.variants import differing_settings, variant_name
 from afx.config.settings import Settings
+from afx.contracts.drawing import COLOURS
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.studies import ScoredStudy
 from afx.errors import InputError
-from afx.report.figures import COLOURS
 from afx.report.tables import cell
 from afx.stats.comparison import NotComparable, compare_evidence
 from afx.stats.estimates import LEVEL
@@ -142,6 +142,8 @@ def _heads(entries: Sequence[Entry]) -> dict[Entry, dict[str, Any]]:
     for entry, own in zip(entries, differing):
         head: dict[str, Any] = {"run": entry.id[:8]} | {key: cell(own.get(key)) for keys in differing for key in keys}
         head |= {"tuned": cell(entry.record.get("command") == "tune")} if some_tuned else {}
+        if any("corrections" in other.record for other in entries):
+            head["corrections"] = entry.record.get("corrections", {}).get("count", 0)
         status, seconds = entry.record.get("status"), entry.record.get("seconds", np.nan)
         heads[entry] = head | {"verdict": "no score" if status == "finished" else status, "seconds": seconds}
     return heads

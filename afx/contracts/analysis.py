@@ -9,7 +9,18 @@ from afx.errors import Declined
 
 
 class Analysis(ABC):
-    """Every stage of one recording. Each is computed when it is first asked for."""
+    """Every stage of one recording, as a feature method gets it. Each is computed when it is first asked for.
+
+    Attributes:
+        raw, ecg: The `afx.Recording` before and after preprocessing, in mV.
+        beats, lead, atrial, spectrum, time_frequency: The later stages, for the lead that is measured.
+
+    Example:
+        >>> def largest(analysis: afx.Analysis) -> dict[str, float]:
+        ...     return {"largest_mv": abs(analysis.atrial.signal).max()}
+        >>> list(afx.analyze(ecg, features=largest))
+        ['largest_mv']
+    """
 
     @property
     @abstractmethod

@@ -9,6 +9,17 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Reference:
+    """One paper. `str` gives it as text, and `bibtex` as a BibTeX entry.
+
+    Attributes:
+        authors, year, title, venue: As a reference list has them.
+        place, doi: The volume with the pages, and the DOI, where they are known.
+
+    Example:
+        >>> print(afx.Reference("Youden WJ", 1950, "Index for rating diagnostic tests", "Cancer", "3:32-35"))
+        Youden WJ. Index for rating diagnostic tests. Cancer 1950;3:32-35.
+    """
+
     authors: str
     """As in 'Pan J, Tompkins WJ', or 'Meo M, et al'."""
     year: int
@@ -45,7 +56,17 @@ class Reference:
 
 @dataclass(frozen=True)
 class Citation:
-    """A method's class variable `citation`. Reports write their methods paragraph from it."""
+    """A method's class variable `citation`. Reports write their methods paragraph from it.
+
+    Attributes:
+        phrase: A noun phrase that names the method.
+        references: Its `afx.Reference`s.
+        from_summary: True if the method follows a summary of its paper.
+
+    Example:
+        >>> afx.create("detector", "pan_tompkins").citation.references[0].year
+        1985
+    """
 
     phrase: str
     """A noun phrase, such as 'average beat subtraction'. It may name parameters, as in '{window_s:g} s'."""

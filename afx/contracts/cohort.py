@@ -4,12 +4,23 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from afx.contracts.corrections import Correction
 from afx.contracts.signals import Recording
 
 
 @dataclass(frozen=True)
 class Source:
-    """How to get one ECG. This is all that the pipeline sees of a record, so no label can leak into it."""
+    """How to get one ECG. This is all that the pipeline sees of a record, so no label can leak into it.
+
+    Attributes:
+        origin: A file's path, or a frozen dataclass that makes the ECG when it is called.
+        fs, unit, leads: The rate in Hz, the unit and the lead names, for a file that states none.
+        lead, exam: Which lead to measure, and which recording of a file that holds many.
+        start_s, end_s: The part to measure, in seconds.
+
+    Example:
+        >>> first_minute = afx.Source(Path("holter.edf"), lead="II", end_s=60)
+    """
 
     origin: Path | Callable[[], Recording]
     """A file, or a frozen dataclass that makes the ECG when called. Its fields are its cache key (a Path among
@@ -24,11 +35,23 @@ class Source:
     """A name for each of the file's channels, as `--leads` gives them."""
     exam: str | None = None
     """Which one, of a file that holds many recordings."""
+    corrections: tuple[Correction, ...] = field(default=(), repr=False)
+    """Set by afx, from `--corrections`."""
 
 
 @dataclass(frozen=True)
 class Record:
-    """One ECG of a cohort, with what only a study may know of it."""
+    """One ECG of a cohort, with what only a study may know of it.
+
+    Attributes:
+        name, patient: The record's own name, and whose it is.
+        source: The `afx.Source` of its samples.
+        label, condition, split, subgroups: Text, where it is known.
+
+    Example:
+        >>> afx.Record("a", afx.Source(Path("ecgs/a.csv")), patient="p1", label="persistent").label
+        'persistent'
+    """
 
     name: str
     source: Source
@@ -42,7 +65,18 @@ class Record:
 
 @dataclass(frozen=True)
 class Cohort:
-    """The records of a data set."""
+    """The records of a data set, as a `dataset` method returns them.
+
+    Attributes:
+        records: An `afx.Record` for each ECG.
+        skipped: Record name to the reason why the data set leaves it out.
+        simulated: Whether results on it are a demonstration.
+        credit, caution, warnings: What a report tells its reader.
+
+    Example:
+        >>> afx.create("dataset", "simulated", patients=3, recordings=2)(None)
+        <Cohort: 6 records of 3 patients, 0 skipped>
+    """
 
     records: Sequence[Record]
     skipped: Mapping[str, str] = field(default_factory=dict)
@@ -55,10 +89,23 @@ class Cohort:
     warnings: Sequence[str] = ()
     """What may be wrong with the list of records. They are shown also where there is no study."""
 
+    def __repr__(self) -> str:
+        patients = len({record.patient for record in self.records})
+        return f"<Cohort: {len(self.records)} records of {patients} patients, {len(self.skipped)} skipped>"
+
 
 @dataclass(frozen=True)
 class Download:
-    """Where `afx fetch` finds a data set: a class variable `download` of its plugin."""
+    """Where `afx fetch` finds a data set: a class variable `download` of its plugin.
+
+    Attributes:
+        url: A folder that lists its files in SHA256SUMS.txt.
+        patterns: Which of the listed files to take.
+
+    Example:
+        >>> afx.create("dataset", "aftdb").download.url.startswith("https://physionet.org/")
+        True
+    """
 
     url: str
     """A folder that lists its files in SHA256SUMS.txt, as PhysioNet's do."""

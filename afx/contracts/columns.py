@@ -50,6 +50,19 @@ def plain_name(text: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One of a cohort's own columns, as `Measurements.column` gives it.
+
+    Attributes:
+        name: The column's name.
+        kind: "number", "date" or "category".
+        values: One for each recording. A date is a number of days.
+        levels: The categories, with the reference first.
+
+    Example:
+        >>> data.column("event").levels, data.column("follow_up").kind
+        (('no', 'yes'), 'number')
+    """
+
     name: str
     kind: Kind
     values: np.ndarray

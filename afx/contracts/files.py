@@ -18,7 +18,17 @@ MAX_BYTES_IN_MEMORY = 2**30
 
 @dataclass(frozen=True, eq=False)
 class SignalFile:
-    """An opened file."""
+    """An opened file, as a `reader` method returns it. afx then names and scales its channels.
+
+    Attributes:
+        read: A function from a start and a stop index to samples x channels, in the file's own units.
+        length, channels: The number of samples, and each channel's label.
+        fs, units: The rate in Hz and each channel's unit, if the file states them.
+
+    Example:
+        >>> afx.SignalFile.of(np.zeros((5000, 2)), ["II", "V1"], fs=500, units=["uV", "uV"]).read(0, 10).shape
+        (10, 2)
+    """
 
     read: Callable[[int, int], np.ndarray]
     """Samples x channels from a start to a stop index, in the file's own units; NaN where missing."""

@@ -15,7 +15,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Saved as `<name>.csv`, and shown in the report."""
+    """A table of a study. It is saved as `<name>.csv`, and shown in the report.
+
+    Attributes:
+        name, caption: Its file's name, and a sentence for the reader.
+        frame: A DataFrame. A column's name ends in its unit.
+        shown: False for a table that is only saved.
+
+    Example:
+        >>> table = afx.Table("rates", "Each recording's rate.", data.table[["record", "dominant_frequency_hz"]])
+        >>> findings = afx.Findings("The rates were listed.", tables=[table])
+    """
 
     name: str
     caption: str
@@ -26,7 +36,18 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """Saved as `figures/<name>.svg` and `.pdf`, or as `traces/<name>.svg`, and shown in the report."""
+    """A figure of a study. It is saved as `figures/<name>.svg` and `.pdf`, or as `traces/<name>.svg`.
+
+    Attributes:
+        name, caption: Its file's name, and a sentence for the reader.
+        draw: A function that draws on an empty Matplotlib figure.
+        size: The width and height in inches.
+        traces, private, record: What it shows of single patients.
+
+    Example:
+        >>> plot = afx.Plot("rr", "The RR intervals.", lambda figure: figure.subplots().hist(data.table["mean_rr_s"]))
+        >>> findings = afx.Findings("The intervals were drawn.", plots=[plot])
+    """
 
     name: str
     caption: str
@@ -38,11 +59,25 @@ class Plot:
     """True if it shows samples of an ECG, which stay out of a bundle unless asked for."""
     private: bool = False
     """True if it shows single patients' covariates or outcomes, which stay out of a bundle too."""
+    record: str | None = None
+    """The recording that it shows. That recording's rows in the report then link to it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The outcome of a study."""
+    """The outcome of a study.
+
+    Attributes:
+        headline: The result in a sentence or two.
+        metrics: Name to number.
+        tables, plots: `afx.Table`s and `afx.Plot`s for the report.
+        notes, warnings, methods: Sentences for the reader.
+        skipped, evidence, model, private: What afx needs to list, compare, predict and export.
+
+    Example:
+        >>> afx.Findings("All is well.").extended(metrics={"patients": 16}).metrics
+        {'patients': 16}
+    """
 
     headline: str
     """The result in a sentence or two."""
@@ -65,6 +100,9 @@ class Findings:
     private: Sequence[str] = ()
     """The cohort's columns that the evidence and the model hold or betray. If there are any, a bundle leaves out
     these columns, the evidence, the model and the predictions."""
+
+    def __repr__(self) -> str:
+        return f"<Findings: {self.headline}>"
 
     def extended(
         self,

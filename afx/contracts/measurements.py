@@ -39,7 +39,17 @@ def _unavailable(*_: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """A table of features with each record's patient and label."""
+    """A table of features with each record's patient and label, as a study gets it.
+
+    Attributes:
+        table: A DataFrame with a row for each measured recording.
+        features, subgroups: The names of its measured columns, and of the manifest's other ones.
+        seed, classifier, config: The run's settings.
+
+    Example:
+        >>> data.of({"p0", "p1"})
+        <Measurements: 2 features of 4 recordings>
+    """
 
     table: DataFrame
     """A row for each measured recording: record, patient, label, condition, split (text, or missing), the
@@ -61,6 +71,9 @@ class Measurements:
     leads: tuple[str, ...] = ()
     """With `lead=all` or a list of leads, those that end the names of columns, as in `amplitude_mv_V1`."""
     _cohort: DataFrame | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Measurements: {len(self.features)} features of {len(self.table)} recordings>"
 
     def inputs(self, names: Iterable[str] = ()) -> tuple[str, ...]:
         """The columns that `study.inputs` means: all features if it is empty, and each lead's for a feature's name."""

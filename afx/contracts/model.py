@@ -26,7 +26,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """With two classes, the second is the positive one."""
+    """A fitted classifier that `afx predict` can use. Make one with `Model.fit`.
+
+    Attributes:
+        inputs: The columns that it takes.
+        classes: The labels. With two, the second is the positive one.
+
+    Example:
+        >>> model = afx.Model.fit(data.classifier, data.table, data.features, ["a", "b"], seed=0)
+        >>> list(model.predict(data.table))
+        ['predicted', 'score', 'probability']
+    """
 
     classifier: Classifier
     inputs: tuple[str, ...]

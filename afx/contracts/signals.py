@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from afx.contracts import drawing
 from afx.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CLOCK = re.compile(
+    r"(t|time|times|timestamp|elapsed.time|sec(onds)?|samples?|index|unnamed: 0)([\W_].*)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """An ECG. It holds nothing that identifies a person."""
+    """An ECG. It holds nothing that identifies a person.
+
+    Attributes:
+        signal: Samples x leads, in mV. The columns of a DataFrame name the leads, and its column of times is dropped.
+        fs: The sampling rate in Hz.
+        leads: A name for each column.
+
+    Example:
+        >>> afx.Recording(pd.DataFrame({"II": np.zeros(5000), "V1": np.zeros(5000)}), fs=500)
+        <Recording: 10 s at 500 Hz; II, V1>
+    """
 
     signal: np.ndarray
     """Samples x leads, in mV. A missing sample is NaN; methods never see one (see `gaps`)."""
@@ -25,8 +46,9 @@ class Recording:
     """Samples x leads, the known f-waves of a simulated or hybrid ECG. For scoring only."""
 
     def __post_init__(self) -> None:
+        samples, names = _without_names(self.signal, self.leads)
         try:
-            signal, fs = np.asarray(self.signal, dtype=float), float(self.fs)
+            signal, fs = np.asarray(samples, dtype=float), float(self.fs)
         except (TypeError, ValueError) as error:
             raise InputError(f"A recording needs an array of numbers and a rate in Hz: {error}.") from None
         if signal.ndim == 1:
@@ -35,7 +57,9 @@ class Recording:
             raise InputError(f"The signal has shape {signal.shape}. Give an array of samples x leads.")
         if not 0 < fs < np.inf:
             raise InputError(f"The sampling rate is {self.fs}. Give it in Hz, above zero.")
-        given = [self.leads] if isinstance(self.leads, str) else [] if self.leads is None else list(self.leads)
+        given = names or (
+            [self.leads] if isinstance(self.leads, str) else [] if self.leads is None else list(self.leads)
+        )
         leads = [str(lead) for lead in given] or [f"ECG{i + 1}" for i in range(signal.shape[1])]
         if len(leads) != signal.shape[1] or (not given and signal.shape[1] > signal.shape[0]):
             raise InputError(
@@ -70,10 +94,29 @@ class Recording:
         """This recording with other samples of the same shape, as a filter returns it."""
         return replace(self, signal=signal)
 
+    def plot(self, start_s: float = 0.0, length_s: float = 10.0, *, ax: Axes | None = None) -> Figure:
+        """Draw every lead for `length_s` seconds, on `ax` or in a new figure. Returns the Matplotlib figure."""
+        shown = self.signal[_part(start_s, length_s, self.fs, len(self.signal))]
+        size = (9.0, 1.6 + 0.45 * len(self.leads))
+        return drawing.on_axes(ax, lambda axes: drawing.draw_leads(axes, shown, self.fs, self.leads, start_s), size)
+
+    def __repr__(self) -> str:
+        return f"<Recording: {self.duration_s:g} s at {self.fs:g} Hz; {', '.join(self.leads)}>"
+
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """Where the ventricles beat."""
+    """Where the ventricles beat.
+
+    Attributes:
+        samples: Rising sample indices. `times_s` has them in seconds, and `rr_s` their intervals.
+        fs: The sampling rate in Hz.
+        blind: Rows of (start, stop) samples where beats could not be seen.
+
+    Example:
+        >>> afx.Beats([100, 500, 1000], fs=500).rr_s
+        array([0.8, 1. ])
+    """
 
     samples: np.ndarray
     """Rising sample indices, each on its QRS complex."""
@@ -87,6 +130,9 @@ class Beats:
 
     def __len__(self) -> int:
         return len(self.samples)
+
+    def __repr__(self) -> str:
+        return f"<Beats: {len(self)} at {self.fs:g} Hz>"
 
     @property
     def times_s(self) -> np.ndarray:
@@ -109,7 +155,18 @@ class Beats:
 
 @dataclass(frozen=True, eq=False)
 class Atrial:
-    """One lead with its ventricular activity cancelled, over the whole span of the recording."""
+    """One lead with its ventricular activity cancelled, over the whole span of the recording.
+
+    Attributes:
+        signal: One value for each sample, in mV. It is zero where it is masked.
+        fs: The sampling rate in Hz.
+        masked: True at the samples that hold no valid f-wave.
+        lead: The lead's name.
+
+    Example:
+        >>> afx.Atrial(np.ones(4), 2.0, masked=[True, False, False, False]).signal
+        array([0., 1., 1., 1.])
+    """
 
     signal: np.ndarray
     """1-D, in mV, finite, and zero where masked."""
@@ -123,3 +180,33 @@ class Atrial:
         masked = np.asarray(self.masked, dtype=bool) if len(self.masked) else np.zeros(signal.shape, bool)
         object.__setattr__(self, "signal", np.where(masked, 0.0, signal) if masked.any() else signal)
         object.__setattr__(self, "masked", masked)
+
+    def plot(self, start_s: float = 0.0, length_s: float = 10.0, *, ax: Axes | None = None) -> Figure:
+        """Draw the f-waves for `length_s` seconds, on `ax` or in a new figure. Returns the Matplotlib figure."""
+        part = _part(start_s, length_s, self.fs, len(self.signal))
+        return drawing.on_axes(
+            ax,
+            lambda axes: drawing.draw_waves(axes, self.signal[part], self.masked[part], self.fs, start_s),
+            (9.0, 2.2),
+        )
+
+    def __repr__(self) -> str:
+        span = f"{len(self.signal) / self.fs:g} s at {self.fs:g} Hz"
+        return f"<Atrial: {self.lead or 'one lead'}, {span}, {100 * self.masked.mean():.0f} % masked>"
+
+
+def _part(start_s: float, length_s: float, fs: float, length: int) -> slice:
+    if not (0 <= start_s * fs < length and length_s > 0):
+        raise InputError(
+            f"The signal lasts {length / fs:g} s, and has no part of {length_s:g} s from {start_s:g} s on."
+        )
+    return slice(int(start_s * fs), round((start_s + length_s) * fs) + 1)
+
+
+def _without_names(signal: Any, leads: Any) -> tuple[Any, list[str]]:
+    """A DataFrame's samples without its clock, and the names of its columns, unless leads are given."""
+    names: list[Any] = list(signal.columns) if hasattr(signal, "columns") else [getattr(signal, "name", None)]
+    if (leads is not None and len(leads)) or not all(isinstance(name, str) for name in names):
+        return signal, []
+    kept = [place for place, name in enumerate(names) if not _CLOCK.fullmatch(name.strip())]
+    return signal if len(kept) == len(names) else np.asarray(signal)[:, kept], [names[place] for place in kept]

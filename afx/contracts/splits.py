@@ -12,7 +12,16 @@ if TYPE_CHECKING:
 
 
 class Split(NamedTuple):
-    """The patients on each side of one fold."""
+    """The patients on each side of one fold.
+
+    Attributes:
+        repeat, fold: Its numbers, from 0.
+        train, test: Sets of patient ids.
+
+    Example:
+        >>> [len(split.test) for split in data.folds(4)]
+        [4, 4, 4, 4]
+    """
 
     repeat: int
     fold: int

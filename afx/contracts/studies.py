@@ -18,7 +18,18 @@ if TYPE_CHECKING:
 
 
 class Study(ABC):
-    """A question to a measured cohort. `afx run` needs no more than this."""
+    """A question to a measured cohort. `afx run` needs no more than this.
+
+    Returns:
+        Called with `afx.Measurements`, a study gives its `afx.Findings`.
+
+    Example:
+        >>> class Count(afx.Study):
+        ...     def __call__(self, data):
+        ...         return afx.Findings(f"{data.table['patient'].nunique()} patients.")
+        >>> Count()(data)
+        <Findings: 16 patients.>
+    """
 
     @abstractmethod
     def __call__(self, data: Measurements) -> Findings: ...
@@ -36,6 +47,14 @@ class ScoredStudy(Study):
 
     It may be judged on the patients that it learnt from, so it must learn no more than a scale or a direction. One
     that fits a model is a `LearningStudy`.
+
+    Attributes:
+        objectives, judge, score, intervals, shuffled: What a subclass must define, beside `__call__`.
+
+    Example:
+        >>> study = afx.create("study", "paired")
+        >>> sorted(study.score(study.evidence(data)))
+        ['auc', 'range']
     """
 
     proportions: ClassVar[tuple[str, ...]] = ()
@@ -98,7 +117,16 @@ class ScoredStudy(Study):
 
 
 class LearningStudy(ScoredStudy):
-    """A scored study that fits a model, so that it is never judged on its training patients."""
+    """A scored study that fits a model, so that it is never judged on its training patients.
+
+    Attributes:
+        splits, conclude: What a subclass must define beside the members of `ScoredStudy`. It needs no `__call__`.
+
+    Example:
+        >>> study = afx.create("study", "classify", folds=4, repeats=1)
+        >>> [split.fold for split in study.splits(data)]
+        [0, 1, 2, 3]
+    """
 
     @abstractmethod
     def splits(self, data: Measurements) -> list[Split]:

@@ -30,7 +30,17 @@ RATES = (128.0, 250.0, 512.4, 1000.0)
 
 
 def check(method: Any) -> None:
-    """Hold a method, as a class or an instance, to its kind's contract. Raises AssertionError if it breaks it."""
+    """Hold a method to its kind's contract, on small inputs with known answers.
+
+    Args:
+        method: A class that is marked with `afx.method`, or an instance.
+
+    Raises:
+        AssertionError: It says how the method breaks the contract.
+
+    Example:
+        >>> afx.check(afx.create("spectrum", "welch"))
+    """
     verdict(method)
 
 
@@ -83,7 +93,7 @@ def _contents(value: Any) -> Any:
         return value.shape, value.tobytes()
     if isinstance(value, Recording | Beats | Atrial | Spectrum | TimeFrequency):
         return [_contents(getattr(value, field.name)) for field in dataclasses.fields(value)]
-    return repr(value)
+    return repr((value.records, value.skipped) if isinstance(value, Cohort) else value)
 
 
 def _call(method: Callable[..., Any], expected: type, *inputs: Any) -> Any:

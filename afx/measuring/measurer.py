@@ -76,9 +76,12 @@ class Measurer:
             for start_s, end_s in found or ():
                 source = replace(record.source, start_s=start_s, end_s=end_s)
                 records.append(replace(record, name=f"{record.name}@{start_s:.0f}s", source=source))
-        cohort = replace(self.cohort, records=records, skipped=skipped)
+        return self.of(replace(self.cohort, records=records, skipped=skipped))
+
+    def of(self, cohort: Cohort) -> Measurer:
+        """For a cohort that is made from this one's recordings."""
         measurer = Measurer(cohort, self.names, self._workers, self._code, self._cache)
-        measurer.warnings = self.warnings
+        measurer.warnings, measurer._is_one_file = self.warnings, self._is_one_file
         return measurer
 
     def data_hashes(self, settings: Settings) -> dict[str, str]:
@@ -87,9 +90,16 @@ class Measurer:
 
     def analysis(self, settings: Settings, name: str, window: Window | None = None) -> PipelineAnalysis:
         """The stages of a measured recording, or of one window of it."""
-        item = window.part if window else self._excerpts(settings, [name])[name]
-        assert isinstance(item, HashedSource)
-        return item.analysis(self._recipe(settings), self._cache)
+        return self.analysis_of(settings, window.part if window else self.part(settings, name))
+
+    def analysis_of(self, settings: Settings, part: HashedSource) -> PipelineAnalysis:
+        return part.analysis(self._recipe(settings), self._cache)
+
+    def part(self, settings: Settings, name: str) -> HashedSource:
+        """What is measured of a recording."""
+        if isinstance(item := self._excerpts(settings, [name])[name], FeatureRow):
+            raise InputError(str(item.reason))
+        return item
 
     def trim_cache(self) -> None:
         if self._untrimmed_bytes:
@@ -113,7 +123,12 @@ class Measurer:
         long = self._measure_long(
             settings, replace(maker, longest_s=None), {n: sources[n] for n in spans}, spans, progress
         )
-        return rows | {name: replace(row, warnings=rows[name].warnings) for name, row in long.items()}
+        for name, row in long.items():
+            own = (
+                text for each in (rows[name], row, *(window.row for window in row.windows)) for text in each.warnings
+            )
+            rows[name] = replace(row, warnings=list(dict.fromkeys(own)))
+        return rows
 
     def _excerpts(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | FeatureRow]:
         span = settings["excerpt"].start_s, settings["excerpt"].length_s

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.kinds import Episodes
-from afx.errors import Declined, InputError
+from afx.errors import Declined, InputError, counted
 from afx.measuring.sources import HashedSource
 from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
 from afx.pipeline.cache import Cache
@@ -100,12 +100,17 @@ class RowMaker:
     def _measure(self, item: HashedSource, *, lookup_only: bool) -> FeatureRow:
         try:
             span_s, warnings = self._inspect(item, lookup_only) if self.longest_s else (0.0, [])
+            if span_s and (late := [each for each in item.corrections if (each.start_s or 0) > span_s]):
+                warnings = [
+                    *warnings,
+                    f"{counted(len(late), 'correction')} beyond its end changed nothing. Are the times in seconds?",
+                ]
             if self.longest_s and span_s > self.longest_s:
                 return FeatureRow(long_s=span_s, warnings=warnings)
             analysis = item.analysis(self.recipe, self.cache, lookup_only=lookup_only)
-            return FeatureRow(
-                lead=self.recipe.pipeline.many_leads or analysis.lead, values=analysis.features(), warnings=warnings
-            )
+            if missed := [f"{(item.source.start_s or 0) + time_s:.10g}" for time_s in analysis.missed_corrections]:
+                warnings = [*warnings, f"A correction found no beat to delete or to move at {', '.join(missed[:5])} s."]
+            return FeatureRow(lead=analysis.measured_lead, values=analysis.features(), warnings=warnings)
         except (InputError, MethodFailed, OSError) as error:
             return FeatureRow(reason=str(error))
         except MemoryError:
@@ -133,7 +138,7 @@ class EpisodeFinder(RowMaker):
             if lookup_only:
                 raise NotCached
             try:
-                analysis = PipelineAnalysis(item.load, self.recipe.pipeline)
+                analysis = PipelineAnalysis(item.load, replace(self.recipe.pipeline, corrections=item.corrections))
                 with blaming("episodes", self.method):
                     spans = np.reshape(self.method(analysis.ecg, analysis.beats), (-1, 2)).astype(float)
             except Declined:  # it shows no beats, and so no AF

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,12 @@ from typing import Any
 from afx import reading
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Source
+from afx.contracts.corrections import Correction
 from afx.contracts.signals import Recording
 from afx.errors import Declined, InputError
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
+from afx.pipeline.corrections import within
 from afx.pipeline.fingerprints import CodeDigests, digest, values_digest
 from afx.reading.opened import Opened
 from afx.reading.recording import Hints, open_recording
@@ -52,7 +55,11 @@ class HashedSource:
 
     @property
     def key(self) -> str:
-        return digest(self.data_hash, self.code, self._own, self.shared, self.least_s)
+        return digest(self.data_hash, self.code, self._own, self.shared, self.least_s, *self.corrections)
+
+    @property
+    def corrections(self) -> tuple[Correction, ...]:
+        return within(self.source.corrections, self.source.start_s or 0.0, self.source.end_s or math.inf)
 
     @property
     def _own(self) -> Hints:
@@ -106,6 +113,8 @@ class HashedSource:
     def analysis(self, recipe: Recipe, cache: Cache, *, lookup_only: bool = False) -> CachedAnalysis:
         if self.source.lead and not recipe.pipeline.has_many_leads:
             recipe = replace(recipe, pipeline=replace(recipe.pipeline, lead=self.source.lead))
+        if corrections := self.corrections:
+            recipe = replace(recipe, pipeline=replace(recipe.pipeline, corrections=corrections))
         return CachedAnalysis(None if lookup_only else self.load, self.key, recipe, cache)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from afx.config.settings import Settings, flatten
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
+from afx.contracts.corrections import verdict
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.errors import InputError, unknown
 from afx.measuring.episodes import NO_AF
@@ -73,7 +74,8 @@ class FeatureTable:
             for name in named - (valid := {*self.flag_names, FEW_CLEAN, NO_AF, ANY_FLAG}):
                 raise unknown("flag in exclude_flags", name, valid)
         excluded, flagged_leads = {}, {}
-        for name, row in self.rows.items() if named else ():
+        accepted = {r.name for r in self.cohort.records if named and verdict(r.source.corrections) == "accept"}
+        for name, row in ((name, row) for name, row in self.rows.items() if named and name not in accepted):
             leads = {lead for lead, own in row.flags_by_lead.items() if own and named & {*own, ANY_FLAG}}
             usable = {lead for lead, own in row.flags_by_lead.items() if UNUSABLE not in own}
             raised = [flag for flag in row.flags if named & {flag, ANY_FLAG}]

@@ -15,9 +15,11 @@ import numpy as np
 from afx.contracts import kinds
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import blaming
+from afx.contracts.corrections import Correction
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined
+from afx.pipeline.corrections import corrected_beats, without_excluded
 from afx.pipeline.lead import FLAT_MV, auto_lead
 from afx.pipeline.stages import Pipeline, merge_features
 from afx.reading.labels import ecg_leads
@@ -38,7 +40,7 @@ class PipelineAnalysis(Analysis):
 
     @property
     def raw(self) -> Recording:
-        return self._stage("raw", self._load)
+        return self._stage("raw", lambda: without_excluded(self._load(), self._pipeline.corrections))
 
     @property
     def ecg(self) -> Recording:
@@ -46,11 +48,27 @@ class PipelineAnalysis(Analysis):
 
     @property
     def beats(self) -> Beats:
+        if self._pipeline.corrections:
+            return self._stage("beats", lambda: self._correct_beats()[0])
         return self._stage("beats", lambda: self._pipeline.detect(self.ecg))
+
+    @property
+    def missed_corrections(self) -> list[float]:
+        """The times at which a correction found no beat to delete or to move."""
+        if not self._pipeline.corrections:
+            return []
+        return self._stage("missed", lambda: {"times_s": [each.start_s for each in self._correct_beats()[1]]})[
+            "times_s"
+        ]  # type: ignore[return-value]
 
     @property
     def lead(self) -> str:
         return self._stage("lead", self._choose_lead)
+
+    @property
+    def measured_lead(self) -> str:
+        """The lead, or the several leads, in words."""
+        return self._pipeline.many_leads or self.lead
 
     @property
     def atrial(self) -> Atrial:
@@ -98,6 +116,10 @@ class PipelineAnalysis(Analysis):
         if name not in self._stages:
             self._stages[name] = compute()
         return self._stages[name]
+
+    def _correct_beats(self) -> tuple[Beats, list[Correction]]:
+        detected = self._stage("detected", lambda: self._pipeline.detect(self.ecg))
+        return corrected_beats(detected, self._pipeline.corrections, len(self.ecg.signal))
 
     def _note_use(self, stage: str) -> None:
         """One lead's analysis tells of the stages that it computes itself."""
@@ -182,7 +204,7 @@ class _OneLead(PipelineAnalysis):
         self._stages = {"lead": atrial.lead, "atrial": atrial} if atrial else {}
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
-        if name in ("raw", "ecg", "beats", "atrials"):
+        if name in ("raw", "ecg", "detected", "beats", "atrials"):
             return self._whole._stage(name, compute)
         if "atrial" not in self._stages:
             raise _NeedsLead

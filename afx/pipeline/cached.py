@@ -43,7 +43,7 @@ class Recipe:
         atrial = digest(beats, code.method(pipeline.canceller))
         stages = {
             "ecg": ecg,
-            "beats": beats,
+            **dict.fromkeys(("detected", "missed", "beats"), beats),
             "lead": atrial if pipeline.has_many_leads else beats,
             **dict.fromkeys(("atrial", "atrials", "chosen_atrials", "leads"), atrial),
             "spectrum": digest(atrial, code.method(pipeline.spectrum)),

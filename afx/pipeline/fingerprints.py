@@ -19,6 +19,7 @@ from typing import Any
 from afx.contracts.kinds import mark_of, name_of
 from afx.errors import InputError
 from afx.registry.environment import package_versions
+from afx.registry.objects import name_for
 from afx.registry.parameters import parameters
 
 _IMPORTED_AT = time.time()
@@ -48,8 +49,8 @@ def values_digest(instance: object) -> str:
             return [type(value).__qualname__, fields]
         if isinstance(value, Path):
             return files_digest([value]) if value.is_file() else value.name
-        # The repr of a large array leaves most of it out.
-        return value.tolist() if hasattr(value, "tolist") else repr(value)
+        # Not by its repr: that of a large array leaves most of it out, and that of a model its weights.
+        return value.tolist() if hasattr(value, "tolist") else name_for(value)
 
     return digest(json.dumps(instance, default=encode))
 

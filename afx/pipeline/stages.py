@@ -10,6 +10,7 @@ import numpy as np
 
 from afx.contracts import kinds
 from afx.contracts.blame import blaming
+from afx.contracts.corrections import Correction
 from afx.contracts.kinds import name_of
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.errors import Declined, InputError
@@ -31,6 +32,8 @@ class Pipeline:
     lead: str | tuple[str, ...] = "auto"
     reader: Any = None
     """None chooses the reader by each file's content."""
+    corrections: tuple[Correction, ...] = ()
+    """Those of the one recording, in its own time."""
 
     @property
     def has_many_leads(self) -> bool:
@@ -122,7 +125,7 @@ def _bridge_gaps(ecg: Recording) -> Recording:
     if not gaps.any():
         return ecg
     if gaps.all():
-        raise Declined("Every sample is missing. Check the export.")
+        raise Declined("Every sample is missing or excluded. Check the export.")
     signal = ecg.signal.copy()
     for x, missing in zip(signal.T, gaps.T):
         known = np.flatnonzero(~missing)

@@ -17,7 +17,20 @@ BUILT_IN = "afx-ecg"
 
 
 def locate(path: str | os.PathLike[str], reader: Any = None) -> tuple[Any, list[Path]]:
-    """The reader of a recording, and every file whose bytes settle what it reads."""
+    """Find out how a recording is read.
+
+    Args:
+        path: Its file, or a WFDB record's name.
+        reader: A name or an instance; by default the file's content decides.
+
+    Returns:
+        The reader, and every file whose bytes settle what it reads.
+
+    Example:
+        >>> reader, files = afx.locate("ecgs/a.csv")
+        >>> reader(files[0]).fs
+        250.0
+    """
     path = existing(path)
     if reader is None or reader == "auto":
         with naming(path):

@@ -41,14 +41,34 @@ _PAPERWORK = re.compile(
 
 
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
-    """One path for each recording below a folder, sorted. Damaged ECG files are among them."""
+    """Find the recordings below a folder. Damaged ECG files are among them.
+
+    Args:
+        folder: It is searched with its subfolders.
+
+    Returns:
+        One path for each recording, sorted.
+
+    Example:
+        >>> [path.name for path in afx.find_recordings("ecgs")]
+        ['a.csv']
+    """
     return _scan(Path(folder))[0]
 
 
 def list_recordings(paths: Iterable[str | os.PathLike[str]], reader: Any = None) -> Cohort:
-    """A record for each recording in these files and folders, each a patient of its own.
+    """List files as a cohort in which each recording is a patient of its own.
 
-    A file of many exams gives a record for each. Pictures and archives in a folder are listed as skipped.
+    Args:
+        paths: Files and folders. A file of many exams gives a record for each.
+        reader: A name or an instance; by default each file's content decides.
+
+    Returns:
+        An `afx.Cohort`. Pictures and archives in a folder are listed as skipped.
+
+    Example:
+        >>> afx.list_recordings(["ecgs"]).records[0].name
+        'a'
     """
     named: list[Path] = []
     passed_over: list[Path] = []
@@ -103,7 +123,18 @@ def _scan(folder: Path) -> tuple[list[Path], list[Path]]:
 
 
 def record_names(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """A name for each path: its stem if that is unique, else the shortest end of the path that is."""
+    """Name files as features.csv does.
+
+    Args:
+        paths: The files.
+
+    Returns:
+        For each, its stem if that is unique, or else the shortest end of its path that is.
+
+    Example:
+        >>> afx.record_names(["before/p1.xml", "after/p1.xml", "after/p2.xml"])
+        ['before/p1', 'after/p1', 'p2']
+    """
     files = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (resolving would rename a link)
     choices = {file: _names(file) for file in files}
     uses = Counter(name for names in choices.values() for name in set(names))

@@ -39,9 +39,19 @@ _CODE = re.compile(r"[A-Za-z]{1,2}\d{0,2}")
 
 
 def ecg_leads(labels: Sequence[str], units: Sequence[str | None] = ()) -> dict[int, str]:
-    """The standard name of each channel that is an ECG lead, by its index.
+    """Tell which channels are ECG leads.
 
     If any label names a lead or says ECG, only such channels count. Otherwise all do that name no other signal.
+
+    Args:
+        labels, units: Those of each channel, as a file spells them.
+
+    Returns:
+        The standard name of each lead, by its index.
+
+    Example:
+        >>> afx.ecg_leads(["Resp", "ECG avf", "Lead v1"])
+        {1: 'aVF', 2: 'V1'}
     """
     named, unnamed = sort_channels(labels, units)
     return named or unnamed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tempfile
 import time
 import warnings
 from collections.abc import Sequence
@@ -37,7 +38,7 @@ class Hints:
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Any,
     fs: float | None = None,
     unit: str | None = None,
     *,
@@ -47,12 +48,28 @@ def read(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Recording:
-    """Read an ECG file, or the part from `start_s` to `end_s`, in mV and with standard lead names.
+    """Read an ECG file. What is doubtful about it is told as a warning.
 
-    `fs` (Hz) and `unit` are for a file that does not state them, and `leads` names its channels in order, with "-"
-    for one to leave out. `exam` picks one recording of a file that holds many. `reader` is a name or an instance; by
-    default the file's content decides. What is doubtful about the file is told as a warning.
+    Args:
+        path: The file; or a DataFrame with a column for each lead, which is read as a table in a file would be.
+        fs, unit: The rate in Hz and the unit, for a file that does not state them.
+        leads: A name for each channel in order, with "-" for one to leave out.
+        exam: Which recording, of a file that holds many.
+        reader: A name or an instance; by default the file's content decides.
+        start_s, end_s: The part to read, in seconds.
+
+    Returns:
+        An `afx.Recording`, in mV and with standard lead names.
+
+    Example:
+        >>> afx.read("ecgs/a.csv", end_s=4)
+        <Recording: 4 s at 250 Hz; V1>
     """
+    if hasattr(path, "to_parquet"):  # a DataFrame, which is judged as a table in a file would be
+        with tempfile.TemporaryDirectory(prefix="afx-") as folder:
+            frame = path.reset_index(drop=not any(path.index.names))
+            frame.rename(columns=str).to_parquet(file := Path(folder, "DataFrame"), index=False)
+            return read(file, fs, unit, leads=leads, reader="parquet", start_s=start_s, end_s=end_s)
     own = Hints(fs, unit, tuple(leads.split(",") if isinstance(leads, str) else () if leads is None else leads))
     opened = open_recording(path, reader, own, Hints(), None if exam is None else str(exam))
     ecg = opened.cut(start_s, end_s)

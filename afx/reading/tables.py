@@ -42,7 +42,18 @@ _BOMS = {
 
 
 def decode_text(data: bytes) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or else Windows-1252, with plain newlines. `data` may be a file's start alone."""
+    """Read text in UTF-8, UTF-16, UTF-32 or else Windows-1252.
+
+    Args:
+        data: A file's bytes, or only its start.
+
+    Returns:
+        The text, with plain newlines.
+
+    Example:
+        >>> afx.decode_text("µV".encode("cp1252"))
+        'µV'
+    """
     encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
     for name, high_bytes in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[0:400:2])):
         if not encoding and high_bytes.count(0) > len(high_bytes) / 2:
@@ -66,16 +77,27 @@ def is_manifest(path: str | os.PathLike[str]) -> bool:
             head = file.read(2**16)
         if _is_workbook(path, head):
             return bool(_sheet_rows(path, TITLE_ROWS))
-        return path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab") and bool(_delimiter(decode_text(head)))
+        return path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab") and bool(delimiter_of(decode_text(head)))
     except Exception:
         return False
 
 
 def manifest_rows(path: Path, path_column: str | None = None) -> dict[int, list[str]] | None:
-    """The filled rows of a manifest by their numbers, the header first; None if the file is no manifest.
+    """Read a manifest, in any separator and encoding, or as a workbook.
 
-    The column of files is headed `path`. `path_column` is its name in the file, if that is an unusual one. If no
-    column has that name, the first row is taken for the header.
+    Args:
+        path: The file.
+        path_column: The name of its column of files, if that is an unusual one. If no column has that name, the first
+            row is taken for the header.
+
+    Returns:
+        The filled rows by their numbers, with the header first and that column headed `path`. None if the file is no
+        manifest.
+
+    Example:
+        >>> _ = Path("cohort.csv").write_text("ECG file;label\\necgs/a.csv;AF")
+        >>> afx.manifest_rows(Path("cohort.csv"))
+        {1: ['path', 'label'], 2: ['ecgs/a.csv', 'AF']}
     """
     if not (is_manifest(path) or (path_column and path.is_file())):
         return None
@@ -85,7 +107,7 @@ def manifest_rows(path: Path, path_column: str | None = None) -> dict[int, list[
             rows = _sheet_rows(path, MAX_MANIFEST_ROWS + 1, path_column)
         else:
             text = decode_text(data)
-            rows = list(islice(_split(text, _delimiter(text, path_column) or ","), MAX_MANIFEST_ROWS + 1))
+            rows = list(islice(_split(text, delimiter_of(text, path_column) or ","), MAX_MANIFEST_ROWS + 1))
         if len(rows) > MAX_MANIFEST_ROWS:
             raise InputError(f"It has more than the limit of {MAX_MANIFEST_ROWS:,} rows. Split it.")
     top, column = _header(rows, path_column) or _widest(rows)
@@ -140,7 +162,7 @@ def _letters(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
-def _delimiter(text: str, wanted: str | None = None) -> str | None:
+def delimiter_of(text: str, wanted: str | None = None) -> str | None:
     """The one that gives the widest header with a column of files."""
     widths = {}
     for delimiter in ",;\t|":

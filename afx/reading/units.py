@@ -21,7 +21,18 @@ _MICRO = re.compile("âµ|î¼|[µμæ\ufffd?]")  # also as it arrives through a
 
 
 def millivolts(unit: str | None) -> float | None:
-    """The mV in one `unit`, or None if it is no voltage. Raw counts are '4.88uV' each, or '200/mV'."""
+    """Convert a unit to mV.
+
+    Args:
+        unit: As a file spells it. Raw counts are '4.88uV' each, or '200/mV'.
+
+    Returns:
+        The mV in one `unit`, or None if it is no voltage.
+
+    Example:
+        >>> afx.millivolts("µV"), afx.millivolts("200/mV"), afx.millivolts("mmHg")
+        (0.001, 0.005, None)
+    """
     match = _UNIT.fullmatch(_MICRO.sub("u", "".join((unit or "")[:100].lower().split())).replace(",", "."))
     if not match or not 0 < (number := float(match[1] or 1)) < np.inf:
         return None

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, make_dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
 import pluggy
 
-from afx.contracts.kinds import KINDS, mark_of
+from afx.contracts.kinds import KINDS, MARK, mark_of
 from afx.errors import InputError, unknown
 from afx.registry import hookspecs
-from afx.registry.method import Method
-from afx.registry.parameters import parameters
+from afx.registry.method import Method, defined
+from afx.registry.parameters import AS_STORED, parameters
+
+NOT_INSTALLED = "(not installed)"  # in the place of a version
 
 
 @dataclass
@@ -32,11 +34,16 @@ class Registry:
 
     def add(self, method: Method) -> None:
         known = self.methods[method.kind].setdefault(method.name, method)
-        if known.cls is not method.cls:
+        if known.version == method.version == NOT_INSTALLED:
+            self.methods[method.kind][method.name] = method
+        elif known.cls is not method.cls:
             raise InputError(
                 f"Two plugins define the {method.kind} '{method.name}': {known.package} ({known.cls.__module__}) and "
                 f"{method.package} ({method.cls.__module__}). Rename one, or uninstall its package."
             )
+
+    def copy(self) -> Registry:
+        return Registry({kind: dict(named) for kind, named in self.methods.items()}, list(self.broken))
 
     def get(self, kind: str, name: str) -> Method:
         if kind not in KINDS:
@@ -80,6 +87,26 @@ def load_registry() -> Registry:
 def installed() -> Registry:
     """The registry for read-only use, loaded once in a process."""
     return load_registry()
+
+
+def with_own_methods() -> Registry:
+    """For calls from Python: with the methods that this process has defined, unless an installed one has the name."""
+    registry = installed().copy()
+    for (kind, name), cls in list(defined.items()):
+        if name not in registry.methods[kind]:
+            with _noting_failure(registry, cls.__name__):
+                registry.add(describe_own(cls))
+    return registry
+
+
+def stand_in(kind: str, name: str, values: Mapping[str, Any]) -> Method:
+    """A method that has these parameters and cannot be run, for describing a stored run."""
+    fields = [(key, AS_STORED, field(default=None)) for key in values if key != "name"]
+    return Method(kind, name, make_dataclass("StandIn", fields, namespace={MARK: (kind, name)}, frozen=True), "", "")
+
+
+def describe_own(cls: type) -> Method:
+    return describe(cls, cls.__module__, NOT_INSTALLED)
 
 
 def describe(cls: type, package: str, version: str) -> Method:

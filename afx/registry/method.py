@@ -14,13 +14,31 @@ from afx.errors import InputError, unknown
 from afx.registry.parameters import Parameter, parameters
 
 T = TypeVar("T")
+defined: dict[tuple[str, str], type] = {}  # the latest class of each kind and name, as a notebook's cell is run again
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
-    """Make a class a frozen dataclass, and mark it as the method `name` of a `kind`.
+    """Mark a class as a method, and make it a frozen dataclass.
 
     Its fields are its parameters, and the string under each field is that parameter's help.
+
+    Args:
+        kind: Such as "canceller" or "features".
+        name: What configs call it, in lower case.
+
+    Returns:
+        The decorator.
+
+    Example:
+        >>> @afx.method("features", "fast_beats")
+        ... class FastBeats:
+        ...     below_s: afx.Positive = 0.6
+        ...
+        ...     def __call__(self, analysis):
+        ...         return {"fast_percent": 100 * np.mean(analysis.beats.rr_s < self.below_s)}
+        >>> afx.analyze(ecg, features=FastBeats(below_s=5))["fast_percent"]
+        100.0
     """
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
@@ -33,6 +51,7 @@ def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
         if "__dataclass_fields__" not in vars(cls):
             cls = dataclass(frozen=True)(cls)
         setattr(cls, MARK, (kind, name))
+        defined[kind, name] = cls
         return cls
 
     return mark

@@ -14,20 +14,38 @@ from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
+import numpy as np
 from annotated_types import Ge, Gt
 
 from afx.errors import InputError, unknown
+from afx.registry import objects
 
 Positive = Annotated[float, Gt(0)]
+"""The type of a parameter that must be above zero, as in `window_s: afx.Positive = 2.0`."""
 NonNegative = Annotated[float, Ge(0)]
+"""The type of a parameter that may be zero or more, as in `margin_s: afx.NonNegative = 0.0`."""
 Count = Annotated[int, Ge(1)]
+"""The type of a parameter that is a whole number from 1 up, as in `components: afx.Count = 2`."""
+AS_STORED = Annotated[Any, "it is kept as the config has it"]
 _BY_CONTENT = "its content joins the cache key and the run's record"
-File = Annotated[Path, _BY_CONTENT]  # a file or a folder that a method reads, such as a network's weights
+File = Annotated[Path, _BY_CONTENT]
+"""The type of a parameter that names a file or a folder, as in `weights: afx.File = Path("net.pt")`."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """The values that `afx tune` tries for a parameter: a range, or `choices`."""
+    """The values that `afx tune` tries for a parameter.
+
+    Args:
+        low, high: The ends of a range, in the parameter's unit.
+        step, log: Its grid, or whether it is searched on a logarithmic scale.
+        choices: The values, in the place of a range.
+
+    Example:
+        >>> @afx.method("canceller", "blank")
+        ... class Blank:
+        ...     width_s: Annotated[afx.Positive, afx.Search(0.06, 0.2, step=0.02)] = 0.12
+    """
 
     low: float | None = None
     high: float | None = None
@@ -43,7 +61,16 @@ class Search:
 
 @dataclass(frozen=True)
 class Formerly:
-    """What a method did before it had this parameter. Stored settings that lack the parameter get this value."""
+    """What a method did before it had this parameter. Stored settings that lack the parameter get this value.
+
+    Args:
+        value: The parameter's value that gives the old behaviour.
+
+    Example:
+        >>> @afx.method("features", "beat_count")
+        ... class BeatCount:
+        ...     per_minute: Annotated[bool, afx.Formerly(False)] = True
+    """
 
     value: Any
 
@@ -93,6 +120,10 @@ class Parameter:
         """The value in the parameter's own type. `key` is how the user wrote the parameter."""
         from pydantic import ValidationError
 
+        if self.annotation == AS_STORED:
+            return value
+        if objects.holds_object(value):
+            return objects.resolved(value, key)
         if isinstance(value, bool) and not any(part in (bool, Any) for part in _parts(self.annotation)):
             value = str(value).lower()  # pydantic would take true for the number 1
         parts = list(_parts(self.annotation))
@@ -116,7 +147,9 @@ class Parameter:
     def _adapter(self) -> Any:
         from pydantic import ConfigDict, TypeAdapter
 
-        rules = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False, extra="forbid")
+        rules = ConfigDict(
+            coerce_numbers_to_str=True, allow_inf_nan=False, extra="forbid", arbitrary_types_allowed=True
+        )
         # As the one item of a tuple, since pydantic takes no rules for a bare dataclass.
         return TypeAdapter(tuple[self.annotation], config=rules)  # type: ignore[name-defined]
 
@@ -141,7 +174,11 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return str(value) if isinstance(value, Path) else value
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, str | int | float | None):
+        return value
+    return str(value) if isinstance(value, Path) else objects.name_for(value)
 
 
 def _absolute(value: Any) -> Any:

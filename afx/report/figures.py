@@ -6,30 +6,16 @@ import io
 import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from afx.contracts.drawing import STYLE
 from afx.contracts.findings import Plot
+from afx.report.words import NAME_IN_TEXT, in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURES, TRACES = "figures", "traces"  # folders of a run; only the second shows ECG samples
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#882255"]  # colour-blind safe
-_STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.prop_cycle": f"cycler(color={COLOURS})",
-    "axes.titlesize": "medium",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titley": 1.0,  # else each drawing measures every axis to place its title
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "savefig.dpi": 150,
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "afx",
-    "text.parse_math": False,  # a label with dollar signs is text
-    "axes.formatter.useoffset": False,
-}
 
 
 def file_stem(name: str) -> str:
@@ -51,11 +37,10 @@ def render(plot: Plot) -> dict[str, bytes]:
     from matplotlib.figure import Figure
 
     formats = {"svg": {"Date": None, "Creator": None}} | ({} if plot.traces else {"pdf": {"CreationDate": None}})
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=plot.size, layout="constrained")
-        plot.draw(figure)
-        _plain_log_ticks(figure)
+        draw(plot, figure)
         if engine := figure.get_layout_engine():
             engine.execute(figure)
         figure.set_layout_engine(None)  # or each format would first be drawn once more, to lay it out again
@@ -63,6 +48,31 @@ def render(plot: Plot) -> dict[str, bytes]:
         for format, metadata in formats.items():
             figure.savefig(files[format], format=format, metadata=metadata)
     return {format: file.getvalue() for format, file in files.items()}
+
+
+def draw(plot: Plot, figure: Figure) -> None:
+    plot.draw(figure)
+    _plain_log_ticks(figure)
+    _names_in_words(figure)
+
+
+def _names_in_words(figure: Figure) -> None:
+    """A study labels its axes with the names of columns, and a reader gets words with units."""
+    from matplotlib.ticker import FixedLocator
+
+    def worded(text: str) -> str:
+        return in_words(text) if text.isidentifier() else NAME_IN_TEXT.sub(lambda name: in_words(name[0]), text)
+
+    for axes in figure.axes:
+        legend = axes.get_legend()
+        for text in (axes.xaxis.label, axes.yaxis.label, axes.title, axes._left_title):  # type: ignore[attr-defined]
+            text.set_text(worded(text.get_text()))
+        for text in legend.get_texts() if legend else ():
+            text.set_text(NAME_IN_TEXT.sub(lambda name: in_words(name[0]), text.get_text()))
+        if isinstance(axes.yaxis.get_major_locator(), FixedLocator):
+            labels = [text.get_text() for text in axes.get_yticklabels()]
+            if any(map(NAME_IN_TEXT.fullmatch, labels)):
+                axes.set_yticklabels(list(map(worded, labels)))
 
 
 def _plain_log_ticks(figure: Figure) -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import base64
+import hashlib
+import html
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,22 +12,32 @@ from typing import Any, Literal
 
 from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Plot, Table
-from afx.contracts.kinds import KINDS, STACKED
+from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.report import figures
 from afx.report.methods_text import MethodsText
 from afx.report.tables import cell, cells, leading, numeric_columns
+from afx.report.words import in_words
 
-# No script runs and nothing is fetched, whatever the page holds.
-_OPENING = """<!doctype html>
+_SORTING = (Path(__file__).parent / "sort.js").read_text(encoding="utf-8")
+_SORTING_HASH = base64.b64encode(hashlib.sha256(_SORTING.encode()).digest()).decode()
+# Nothing is fetched, and no script runs but the one that sorts tables, whatever the page holds.
+_OPENING = f"""<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; \
+script-src 'sha256-{_SORTING_HASH}'">
 """
 _FIGURE_BUDGET_BYTES = 8_000_000  # with the capped tables, this keeps the page under 10 MB
 _LEFT_OUT = {
-    "traces": "<h2>Recordings</h2><p class=small>The ECG traces were left out of this copy.</p>",
+    "traces": "<h2 id=recordings>Recordings</h2><p class=small>The ECG traces were left out of this copy.</p>",
     "private": "<p class=small>A figure of single patients' values was left out of this copy.</p>",
+}
+_TITLES = {
+    "analyze": "F-waves and their features",
+    "predict": "Predictions",
+    "sweep": "Comparison of variants",
+    "compare": "Comparison of runs",
 }
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 200, 24, 400
 
@@ -37,6 +49,7 @@ def write_report(
     settings: Settings | None,
     stages: Sequence[str] = KINDS,
     text: MethodsText | None = None,
+    other_reports: Mapping[str, str] | None = None,
 ) -> None:
     """Draw the figures and write report.html. `stages` are the kinds of method that took part."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -44,13 +57,17 @@ def write_report(
     plots = _embedded(sorted(findings.plots, key=lambda plot: plot.traces), folder)
     environment = Environment(loader=PackageLoader("afx.report", "."), autoescape=True, undefined=StrictUndefined)
     skipped, shown = list(findings.skipped.items()), [table for table in findings.tables if table.shown]
+    links = {("record", plot["record"]): {"href": f"#{plot['anchor']}"} for plot in plots if plot["record"]}
+    links |= {("run", run[:8]): {"href": href, "data-run": run} for run, href in (other_reports or {}).items()}
     page = environment.get_template("report.html.jinja").render(
         opening=_OPENING,
+        sorting=_SORTING,
+        title=_title(record, settings),
         run=record,
         description=settings.options.description if settings else "",
         findings=findings,
-        summaries=[_table(table) for table in shown if table in leading(shown)],
-        tables=[_table(table) for table in shown if table not in leading(shown)],
+        summaries=[_table(table, links) for table in shown if table in leading(shown)],
+        tables=[_table(table, links) for table in shown if table not in leading(shown)],
         figures=[plot for plot in plots if not plot["traces"]],
         traces=[plot for plot in plots if plot["traces"]],
         methods=_methods(settings, stages) if settings else [],
@@ -59,6 +76,26 @@ def write_report(
         more_skipped=len(skipped[_MOST_ROWS:]),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+def relink(report: Path, links: Mapping[str, str]) -> None:
+    """Point a report's links to other runs, by their ids, to where those are now."""
+    if links and report.is_file():
+        report.write_bytes(
+            re.sub(
+                rb'href="[^"]*" data-run="(\w+)"',
+                lambda m: b'href="%s" data-run="%s"' % (html.escape(links.get(m[1].decode(), "#")).encode(), m[1]),
+                report.read_bytes(),
+            )
+        )
+
+
+def _title(record: Mapping[str, Any], settings: Settings | None) -> str:
+    if record["command"] in _TITLES or not settings:
+        return _TITLES.get(record["command"], record["name"])
+    title = getattr(settings["study"], "title", None)
+    title = title if isinstance(title, str) else in_words(name_of(settings["study"]))
+    return f"{title}: search for the best settings" if record["command"] == "tune" else title
 
 
 def without(part: Literal["traces", "private"], page: str) -> str:
@@ -79,19 +116,30 @@ def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
         room -= len(data) if fits else 0
         file = path.relative_to(folder).as_posix()
         shown = {"caption": plot.caption, "traces": plot.traces, "file": file, "width": round(plot.size[0] * 110)}
-        embedded.append(shown | {"private": plot.private, "data": data if fits else None})
+        embedded.append(
+            shown
+            | {
+                "private": plot.private,
+                "record": plot.record,
+                "anchor": f"figure-{plot.name}",
+                "data": data if fits else None,
+            }
+        )
     return embedded
 
 
-def _table(table: Table) -> dict[str, Any]:
+def _table(table: Table, links: Mapping[tuple[str, str], Mapping[str, str]]) -> dict[str, Any]:
     frame = table.frame.iloc[:, :_MOST_COLUMNS]
     return {
         "caption": table.caption,
         "file": f"{figures.file_stem(table.name)}.csv",
         # A zero-width space lets a long dotted key wrap.
-        "head": [str(name).replace("_", " ").replace(".", ".\u200b") for name in frame.columns],
+        "head": [in_words(str(name)).replace(".", ".\u200b") for name in frame.columns],
         "numeric": numeric_columns(frame),
-        "rows": [[text[:_LONGEST_CELL] for text in row] for row in cells(frame, _MOST_ROWS)],
+        "rows": [
+            [(text[:_LONGEST_CELL], links.get((name, text))) for name, text in zip(frame, row)]
+            for row in cells(frame, _MOST_ROWS)
+        ],
         "cut": len(frame) > _MOST_ROWS or table.frame.shape[1] > _MOST_COLUMNS,
     }
 

@@ -21,14 +21,14 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 def write_csv(frame: DataFrame, path: Path, *, for_excel: bool = False) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. Excel needs a mark to see UTF-8."""
-    inert = frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(_inert))
-    header = [_inert(str(name)) for name in frame.columns]
-    inert.to_csv(path, index=False, header=header, errors="replace", encoding="utf-8-sig" if for_excel else "utf-8")
+    safe = frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(inert))
+    header = [inert(str(name)) for name in frame.columns]
+    safe.to_csv(path, index=False, header=header, errors="replace", encoding="utf-8-sig" if for_excel else "utf-8")
 
 
 def from_cell(text: str) -> str:
     """The text that `write_csv` was given."""
-    return text[1:] if _inert(text[1:]) == text else text
+    return text[1:] if inert(text[1:]) == text else text
 
 
 def cell(value: Any) -> str:
@@ -82,5 +82,5 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value

@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import MethodFailed
+from afx.contracts.drawing import COLOURS, draw_map, draw_spectrum, draw_waves
 from afx.contracts.findings import Plot
 from afx.contracts.measurements import BURDEN, is_feature
 from afx.errors import InputError
 from afx.measuring.rows import FeatureRow, lead_of
 from afx.pipeline.analysis import PipelineAnalysis, column_name
-from afx.report.figures import COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 SHOWN_S = 10.0
-TOP_HZ = 20.0
 _TREND_FEATURES = 5
-_MAP_COLUMNS = 600
 
 
 def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: FeatureRow, start_s: float) -> Plot:
@@ -42,7 +40,7 @@ def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: Feat
             (figure.add_subplot(grid[2, 1]), _draw_map),
         ):
             try:
-                panel(axes, analysis, _peak_hz(row, analysis.lead), start_s)
+                panel(axes, analysis, peak_hz(row.values, analysis.lead), start_s)
             except (InputError, MethodFailed) as error:  # no feature needed this stage, or it would have been skipped
                 axes.text(0.5, 0.5, textwrap.fill(str(error), 40), ha="center", va="center", transform=axes.transAxes)
                 axes.set_axis_off()
@@ -69,7 +67,7 @@ def leads_plot(name: str, title: str, analyse: Callable[[], PipelineAnalysis], r
             x = shown.get(lead, np.empty(0))
             colour = "0.6" if row.flags_by_lead[lead] else COLOURS[0]
             axes.plot(start_s + np.arange(len(x)) / fs, x / gap - place, color=colour, linewidth=0.6)
-            hz, mv = _peak_hz(row, lead), row.values.get(f"amplitude_mv_{lead}", np.nan)
+            hz, mv = peak_hz(row.values, lead), row.values.get(f"amplitude_mv_{lead}", np.nan)
             numbers.append(", ".join(text for text in (f"{hz:.1f} Hz", f"{mv:.3f} mV") if "nan" not in text))
         axes.set_yticks(-np.arange(len(leads)), leads)
         axes.set(xlabel=f"time (s); the leads stand {gap:g} mV apart", ylim=(0.2 - len(leads), 0.8))
@@ -82,8 +80,8 @@ def leads_plot(name: str, title: str, analyse: Callable[[], PipelineAnalysis], r
     return Plot(name, caption, draw, size=(8.6, 0.7 + 0.42 * len(leads)), traces=True)
 
 
-def _peak_hz(row: FeatureRow, lead: str) -> float:
-    return row.values.get("dominant_frequency_hz", row.values.get(f"dominant_frequency_hz_{column_name(lead)}", np.nan))
+def peak_hz(features: Mapping[str, float], lead: str) -> float:
+    return features.get("dominant_frequency_hz", features.get(f"dominant_frequency_hz_{column_name(lead)}", np.nan))
 
 
 def trend_plot(name: str, title: str, row: FeatureRow) -> Plot:
@@ -134,31 +132,14 @@ def _draw_signals(ecg_axes: Axes, atrial_axes: Axes, analysis: Analysis, start_s
     ecg_axes.set(ylabel=f"{analysis.lead} (mV)", xlim=(start_s, start_s + len(x) / ecg.fs))
     ecg_axes.tick_params(labelbottom=False)
 
-    y = atrial.signal[: round(SHOWN_S * atrial.fs)]
-    atrial_axes.plot(start_s + np.arange(len(y)) / atrial.fs, y, color=COLOURS[0], linewidth=0.7)
-    edges = start_s + np.flatnonzero(np.diff(atrial.masked[: len(y)], prepend=False, append=False)) / atrial.fs
-    for begin, end in edges.reshape(-1, 2):
-        atrial_axes.axvspan(begin, end, color="0.88", linewidth=0)
-    atrial_axes.set_ylabel("f-waves (mV)")
-    atrial_axes.set_xlabel("time (s); grey is masked" if len(edges) else "time (s)", labelpad=0)
+    shown = slice(round(SHOWN_S * atrial.fs))
+    draw_waves(atrial_axes, atrial.signal[shown], atrial.masked[shown], atrial.fs, start_s)
 
 
 def _draw_spectrum(axes: Axes, analysis: Analysis, peak_hz: float, _: float) -> None:
-    spectrum = analysis.spectrum
-    shown = spectrum.freqs <= TOP_HZ
-    axes.plot(spectrum.freqs[shown], 1e6 * spectrum.power[shown], color=COLOURS[0])
-    if np.isfinite(peak_hz):
-        axes.axvline(peak_hz, color=COLOURS[1], linestyle=":", label=f"{peak_hz:.2f} Hz")
-        axes.legend(loc="upper right")
-    axes.set(xlabel="frequency (Hz)", ylabel="power (µV²/Hz)", xlim=(0, TOP_HZ), ylim=(0, None))
+    draw_spectrum(axes, analysis.spectrum.freqs, analysis.spectrum.power, peak_hz)
 
 
 def _draw_map(axes: Axes, analysis: Analysis, _: float, start_s: float) -> None:
-    transform = analysis.time_frequency
-    every = max(1, len(transform.times) // _MAP_COLUMNS)
-    power = np.clip(transform.power[:, ::every], 0, None)
-    top = np.percentile(power, 99.5) or None
-    axes.pcolormesh(
-        start_s + transform.times[::every], transform.freqs, power, cmap="magma_r", vmax=top, rasterized=True
-    )
-    axes.set(xlabel="time (s)", ylabel="frequency (Hz)")
+    found = analysis.time_frequency
+    draw_map(axes, start_s + found.times, found.freqs, found.power)

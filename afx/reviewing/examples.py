@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 
 from afx.contracts.findings import Plot
 from afx.measuring.table import FeatureTable
 from afx.report.traces import leads_plot, trace_plot, trend_plot
+from afx.report.words import clock
 
 IN_A_STUDY, IN_AN_ANALYSIS = 2, 40
 
@@ -22,17 +24,23 @@ def example_plots(table: FeatureTable, default_count: int) -> list[Plot]:
     chosen = [entry for turn in zip_longest(*groups.values()) for entry in turn if entry][:count]
 
     sources = {record.name: record.source for record in table.cohort.records}
-    plots = []
+    plots: list[Plot] = []
     for number, (name, title) in enumerate(chosen, 1):
         source, row = sources[name], table.rows[name]
+        first = len(plots)
         if windows := row.windows:
             plots.append(trend_plot(f"trend-{number}-{name}", title, row))
             drawn = min(windows, key=lambda window: window.rank)
             source, row = drawn.part.source, drawn.row
+            title += (
+                f", the window from {clock(source.start_s or 0)} to {clock(source.end_s or 0)} alone (the tables have "
+                "the median over the windows)"
+            )
         analyse = partial(table.analysis, name)
         plots.append(trace_plot(f"{number}-{name}", title, analyse, row, source.start_s or 0.0))
         if row.flags_by_lead:
             plots.append(leads_plot(f"leads-{number}-{name}", title, analyse, row, source.start_s or 0.0))
+        plots[first] = replace(plots[first], record=name)
     return plots
 
 

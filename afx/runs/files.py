@@ -7,7 +7,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,14 +19,19 @@ from afx.config.settings import Settings
 from afx.config.stored import with_former_values
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.model import Model
+from afx.correcting.file import Corrections, CorrectionsFile
 from afx.errors import InputError
-from afx.registry.catalog import Registry
+from afx.registry.catalog import NOT_INSTALLED, Registry, stand_in
+from afx.registry.objects import holds_object
 from afx.report.tables import from_cell
 from afx.runs.provenance import FORMAT
 from afx.tracking.store import Store, StoredRun
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+APPLIED_CORRECTIONS = "applied_corrections.csv"  # not the name of the user's own file, which --out would replace
 
 
 def write_json(value: Any, path: Path, *, compact: bool = False) -> None:
@@ -68,10 +73,7 @@ class RunFiles:
 
     @cached_property
     def tree(self) -> dict[str, Any]:
-        with self._reading("config.yaml") as text:
-            if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
-                raise ValueError("it has aliases")  # afx writes none, and nested ones can expand without bound
-            return dict(yaml.safe_load(text))
+        return self._yaml("config.yaml")
 
     def members(self) -> list[RunFiles]:
         """A sweep's children, oldest first; any other run stands for itself."""
@@ -87,11 +89,44 @@ class RunFiles:
                 kind, name, node = plugin["kind"], plugin["name"], tree.get(plugin["kind"]) or {}
                 used = name in node if kind in STACKED else node.get("name") == name
                 if used and kind in KINDS and name not in self.registry.methods[kind]:
-                    raise InputError(
-                        f"Run {self.run.id[:8]} uses the {kind} '{name}' of the package {plugin['package']} "
-                        f"{plugin['version']}, which is not installed. Install that package."
-                    )
+                    where = f"the package {plugin['package']} {plugin['version']}, which is not installed. Install it"
+                    if plugin["version"] == NOT_INSTALLED:
+                        where = "a notebook or a script. Use the run from there, or make a package with `afx new`"
+                    raise InputError(f"Run {self.run.id[:8]} uses the {kind} '{name}' of {where}.")
         return Settings.from_tree(tree, self.registry)
+
+    def measured_with(self) -> Settings:
+        """The settings that gave features.csv. After a search, those are the best ones."""
+        if self.run.command != "tune" or not (self.folder / "best.yaml").is_file():
+            return self.settings()
+        return self.settings(self._yaml("best.yaml"))
+
+    def described(self) -> Settings:
+        """The settings, for a comparison. It runs no method but the study, so the others need not be installed."""
+        registry = self.registry.copy()
+        with self._reading("run.json"):
+            for plugin in self.record.get("plugins", ()):
+                kind, name, node = plugin["kind"], plugin["name"], self.tree.get(plugin["kind"]) or {}
+                values = node.get(name) if kind in STACKED else node if node.get("name") == name else None
+                is_absent = name not in registry.methods.get(kind, [name]) or plugin["version"] == NOT_INSTALLED
+                if values is not None and kind != "study" and (is_absent or holds_object(values)):
+                    registry.methods[kind][name] = stand_in(kind, name, values)
+        return replace(self, registry=registry).settings()
+
+    def corrections(self) -> Corrections:
+        return CorrectionsFile(path).read() if (path := self.folder / APPLIED_CORRECTIONS).is_file() else {}
+
+    def table(self, name: str, *, by_record: bool = True) -> DataFrame:
+        """One of its CSV files, by record if it has that column; empty if the run has none."""
+        import pandas as pd
+
+        if not (self.folder / f"{name}.csv").is_file():
+            return pd.DataFrame()
+        with self._reading(f"{name}.csv") as text:
+            texts = dict.fromkeys(("record", "patient", "run", "label", "predicted"), str)
+            frame = pd.read_csv(io.StringIO(text), dtype=texts, keep_default_na=False, na_values=[""])
+        frame = frame.apply(lambda x: x if x.dtype.kind in "biuf" else x.map(from_cell, na_action="ignore"))
+        return frame.set_index("record") if by_record and "record" in frame and frame["record"].is_unique else frame
 
     def model(self) -> tuple[Model, Settings]:
         self._refuse_withheld()
@@ -123,12 +158,7 @@ class RunFiles:
 
     def features(self) -> DataFrame:
         """The numbers of features.csv, by record; empty if the run has none."""
-        import pandas as pd
-
-        if not (self.folder / "features.csv").is_file():
-            return pd.DataFrame()
-        with self._reading("features.csv") as text:
-            return pd.read_csv(io.StringIO(text), dtype={"record": str}, index_col="record").select_dtypes("float")
+        return self.table("features").select_dtypes("float")
 
     def training_rows(self, model: Model) -> DataFrame:
         """The `record` and `patient` of each recording that the model was fitted on."""
@@ -144,6 +174,12 @@ class RunFiles:
     def _refuse_withheld(self) -> None:
         if (self.folder / "run.json").is_file() and "withheld" in self.record:
             raise InputError(f"Run {self.run.id[:8]}: {self.record['withheld']}")
+
+    def _yaml(self, name: str) -> dict[str, Any]:
+        with self._reading(name) as text:
+            if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
+                raise ValueError("it has aliases")  # afx writes none, and nested ones can expand without bound
+            return dict(yaml.safe_load(text))
 
     def _json(self, name: str) -> Any:
         with self._reading(name) as text:

@@ -15,16 +15,19 @@ from afx.config.files import dump
 from afx.config.settings import Settings, flatten
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS
+from afx.correcting.cohort import applied, with_counts
+from afx.correcting.file import Corrections, as_text
 from afx.errors import Declined, counted
 from afx.measuring.table import FeatureTable, NothingUsable
 from afx.names import distinct
+from afx.pipeline.fingerprints import digest
 from afx.report.figures import FIGURES, file_stem
 from afx.report.methods_text import MethodsText
-from afx.report.page import write_report
+from afx.report.page import relink, write_report
 from afx.report.tables import write_csv
 from afx.reviewing.flow import with_flow
 from afx.reviewing.validation import Validation, evidence_by_cohort
-from afx.runs.files import write_evidence, write_json, write_model
+from afx.runs.files import APPLIED_CORRECTIONS, RunFiles, write_evidence, write_json, write_model
 from afx.runs.out_folder import copy_out, make_folder
 from afx.runs.provenance import data_record, provenance
 from afx.runs.workspace import Workspace
@@ -45,11 +48,15 @@ class Run:
     stored: StoredRun
     folder: Path
     record: dict[str, Any]
+    corrections: Corrections
     findings: Findings = field(default_factory=lambda: Findings(""))
     features: DataFrame | None = None
     report: str = ""
     """Where the report is, once the run has ended."""
     began: float = field(default_factory=time.perf_counter)
+    children: list[Run] = field(default_factory=list)
+    _links: dict[str, str] = field(default_factory=dict)
+    _links_in_copy: dict[str, str] = field(default_factory=dict)
     _table: FeatureTable | None = None
     _validation_evidence: dict[str, DataFrame] = field(default_factory=dict)
 
@@ -63,9 +70,18 @@ class Run:
         if paths.keys() & {"data", "paths"}:
             self.record["data_given"] = True
 
+    def link(self, workspace: Workspace, others: Sequence[RunFiles], copied: Mapping[str, str]) -> None:
+        """Let the report lead to these runs' reports. `copied` are those that --out gets too, by their path there."""
+        for other in (each.run for each in others if each.run.status == "finished"):
+            self._links[other.id] = workspace.store.link(other)
+            self._links_in_copy[other.id] = copied.get(other.id) or workspace.store.link(other, absolute=True)
+
     def save_features(self, table: FeatureTable) -> None:
         """They are kept even if the study then fails, or if no recording is usable."""
         self.record |= data_record(table) | {"subgroups": list(table.subgroups)}
+        if corrections := applied(table.cohort, self.corrections):
+            (self.folder / APPLIED_CORRECTIONS).write_text(text := as_text(corrections), encoding="utf-8")
+            self.record["corrections"] = {"count": sum(map(len, corrections.values())), "digest": digest(text)}
         self.features = table.features_csv()
         write_csv(self.features, self.folder / "features.csv")
         if len(windows := table.windows_csv()):
@@ -102,9 +118,10 @@ class Run:
         A comparison has no settings of its own, and is described as being `like` its first variant.
         """
         if self._table:
-            findings = with_flow(findings, self._table)
-        findings = replace(findings, tables=_with_file_names(findings.tables), plots=_with_file_names(findings.plots))
+            findings = with_flow(with_counts(findings, applied(self._table.cohort, self.corrections)), self._table)
+        findings = replace(findings, tables=with_file_names(findings.tables), plots=with_file_names(findings.plots))
         self.record |= {"seconds": round(time.perf_counter() - self.began, 2), "warnings": list(findings.warnings)}
+        self.record["tables"] = [table.name for table in findings.tables]
         self.findings = replace(findings, skipped={**self.findings.skipped, **findings.skipped})
         if count := len(self.findings.skipped):
             verb = "was" if count == 1 else "were"
@@ -127,7 +144,7 @@ class Run:
         described = like or settings
         if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
             text.save(self.folder)
-        write_report(self.folder, self.record, self.findings, settings, stages, text)
+        write_report(self.folder, self.record, self.findings, settings, stages, text, self._links)
 
     def _write_skipped(self) -> None:
         import pandas as pd
@@ -137,7 +154,7 @@ class Run:
         write_csv(skipped, self.folder / "skipped.csv")
 
 
-def _with_file_names(parts: Sequence[Part]) -> list[Part]:
+def with_file_names(parts: Sequence[Part]) -> list[Part]:
     names = [part.name for part in parts]
     return [replace(part, name=stem) for part, stem in zip(parts, distinct(map(file_stem, names), names))]
 
@@ -159,7 +176,7 @@ def tracked(
     stored = workspace.store.start(name, command, flatten(settings.tree) if settings else {}, above)
     record = {"id": stored.id, "name": name, "command": command, "parent": above and above.id} | record
     with tempfile.TemporaryDirectory(prefix="afx-") as folder:
-        run = Run(stored, Path(folder), record)
+        run = Run(stored, Path(folder), record, workspace.corrections)
         try:
             if settings:
                 if data := workspace.data_for(settings):
@@ -198,5 +215,6 @@ def _end(workspace: Workspace, run: Run, status: str, out: Path | None, *, rescu
         raise StoreError(f"{error}\nThe run itself finished: its files go to {out}.") from None
     finally:
         if out:
+            relink(run.folder / "report.html", run._links_in_copy)
             copy_out(run.folder, out)
     run.report = str(out / "report.html") if out else workspace.store.address(run.stored)

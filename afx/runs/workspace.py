@@ -13,12 +13,15 @@ from afx.config.settings import Settings
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
 from afx.contracts.kinds import Dataset, name_of
+from afx.correcting.cohort import corrected
+from afx.correcting.file import Corrections, CorrectionsFile
 from afx.errors import InputError
 from afx.measuring.measurer import Measurer
 from afx.measuring.table import FeatureTable
 from afx.measuring.workers import Workers
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests
+from afx.runs.files import RunFiles
 from afx.stats.plain_studies import as_scored
 from afx.tracking.location import Location
 from afx.tracking.store import Store
@@ -36,11 +39,13 @@ class Workspace(ExitStack):
         validation: Mapping[str, str | Path | None] | None = None,
         *,
         create: bool = True,
+        corrections: str | Path | None = None,
     ) -> None:
         """`validation` says where each further cohort is."""
         super().__init__()
         self.data = Path(data).expanduser().resolve() if data else None
         self.validation = {name: Path(path).expanduser().resolve() for name, path in (validation or {}).items() if path}
+        self.corrections = CorrectionsFile(Path(corrections).expanduser()).read() if corrections else {}
         self.code = CodeDigests()
         self._store, self._create = store, create
         self._cache = Cache()
@@ -67,7 +72,21 @@ class Workspace(ExitStack):
 
     def measure(self, settings: Settings) -> FeatureTable:
         """The configured data set."""
-        return FeatureTable.measure(self._listed(settings["dataset"], self.data_for(settings), settings), settings)
+        return FeatureTable.measure(self.cohort(settings), settings)
+
+    def cohort(self, settings: Settings) -> Measurer:
+        return self._listed(settings["dataset"], self.data_for(settings), settings, self.corrections)
+
+    def follow(self, stored: RunFiles, settings: Settings) -> list[Path]:
+        """Take a stored run's data, unless the user names other. Returns the paths that it was given."""
+        # A path in someone else's record is not followed.
+        local = {} if "imported" in stored.run.tags else stored.record.get("local", {})
+        paths = [self.data] if self.data else [Path(path) for path in local.get("paths", ())]
+        self.data = self.data or (Path(local["data"]) if "data" in local else None)
+        if stored.record.get("data_given") and not (paths or self.data_for(settings)):
+            raise InputError(f"Run {stored.run.id[:8]} does not hold its ECGs. Say where they are with --data PATH.")
+        self.validation = {name: Path(path) for name, path in local.get("validation", {}).items()} | self.validation
+        return paths
 
     def validation_cohorts(self, settings: Settings) -> dict[str, Measurer]:
         """Listed and not yet measured, so that a wrong path is told before any work."""
@@ -85,12 +104,15 @@ class Workspace(ExitStack):
                 fetch = f", or download it with `afx fetch {method.name}`" if hasattr(dataset, "download") else ""
                 raise InputError(f"Say where the validation cohort {name} is, with --validate {name}=PATH{fetch}.")
             try:
-                cohorts[name] = self._listed(dataset, path, settings)
+                cohorts[name] = self._listed(dataset, path, settings, {})
             except InputError as error:
                 raise InputError(f"Validation cohort {name}: {str(error).replace('--data', '--validate')}") from None
         return cohorts
 
     def measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
+        return self._measurer(corrected(cohort, self.corrections), names, settings)
+
+    def _measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
         key = repr(settings["executor"])
         if key not in self._workers:
             self._workers[key] = Workers(settings["executor"], self.code)
@@ -99,14 +121,14 @@ class Workspace(ExitStack):
         self.callback(measurer.trim_cache)
         return measurer
 
-    def _listed(self, dataset: Dataset, path: Path | None, settings: Settings) -> Measurer:
+    def _listed(self, dataset: Dataset, path: Path | None, settings: Settings, corrections: Corrections) -> Measurer:
         """A data set is listed and hashed once, however many runs use it."""
-        key = repr((dataset, path, settings["executor"]))
+        key = repr((dataset, path, settings["executor"], bool(corrections)))
         if key not in self._measurers:
             with blaming("dataset", dataset):
                 cohort = dataset(path)
             names = [name_of(dataset), *([path.name, path.stem] if path else [])]
-            self._measurers[key] = self.measurer(cohort, names, settings)
+            self._measurers[key] = self._measurer(corrected(cohort, corrections), names, settings)
         return self._measurers[key]
 
 

@@ -25,7 +25,7 @@ WITHHELD = (
     "So `afx compare` and `afx predict` cannot use it. `afx rerun RUN --data PATH` makes them again, and an export "
     "with --with-private includes them."
 )
-_SAMPLE_FOLDERS = (f"{TRACES}/", "fwaves/")
+_SAMPLE_FOLDERS = (f"{TRACES}/", "fwaves/", "beats.csv")
 # The folders of an absolute path. What may precede it rules out URLs, closing tags, ratios and base64.
 _FOLDERS = re.compile(r"""(?<![^\s"'(\[=,;])(?:~?/(?:[^\s/"'<>,]+/)+|[A-Za-z]:\\+(?:[^\s\\"'<>,]+\\+)+)""")
 

@@ -15,7 +15,7 @@ from filelock import FileLock
 
 from afx.errors import InputError
 from afx.registry.environment import DISTRIBUTION, package_versions
-from afx.report.page import locked_down
+from afx.report.page import locked_down, relink
 from afx.sharing import bundle
 from afx.sharing.bundle import BundledRun, Manifest
 from afx.sharing.privacy import Redactor
@@ -46,8 +46,8 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
     return manifest
 
 
-def import_runs(path: Path, location: Location) -> tuple[Manifest, int]:
-    """Return the bundle's manifest, and how many runs were new. Repeating a broken import completes it."""
+def import_runs(path: Path, location: Location) -> tuple[Manifest, int, dict[str, str]]:
+    """Return the manifest, how many runs were new, and where each report is. Repeating a broken import completes it."""
     archive, manifest = bundle.open_checked(path)
     with archive, Store(location) as store:
         store.state.mkdir(parents=True, exist_ok=True)
@@ -61,7 +61,10 @@ def import_runs(path: Path, location: Location) -> tuple[Manifest, int]:
             new = [run for run in manifest.runs if run.id not in present]
             for bundled in new:
                 present[bundled.id] = _store_run(archive, store, bundled, present.get(bundled.parent or ""))
-    return manifest, len(new)
+            links = {run.id: store.link(present[run.id]) for run in manifest.runs if run.command != "trial"}
+            for folder in filter(None, (store.local_folder(present[run.id]) for run in new if run.id in links)):
+                relink(folder / "report.html", links)
+        return manifest, len(new), {run: store.address(present[run]) for run in links}
 
 
 def _family(store: Store, run: StoredRun) -> Iterator[StoredRun]:

@@ -13,7 +13,16 @@ from afx.stats.estimates import TAILS, Estimate, jackknifed, mean
 
 @dataclass(frozen=True, eq=False)
 class Anova:
-    """One feature, by each patient's sums. Make it with `Anova.of`."""
+    """One feature, by each patient's sums. Make it with `Anova.of`.
+
+    Attributes:
+        sizes, means, squares: Each patient's count of values, their mean, and their sum of squares about it.
+
+    Example:
+        >>> anova = afx.stats.Anova.of(data.table["mean_rr_s"].to_numpy(), data.table["patient"].factorize()[0])
+        >>> anova.sizes.tolist() == [2] * 16
+        True
+    """
 
     sizes: np.ndarray
     means: np.ndarray

@@ -38,6 +38,15 @@ def compare(study: Any, variants: Mapping[str, Measurements]) -> DataFrame:
     - `difference`, `difference_low`, `difference_high`: that difference, with intervals that hold all at once.
 
     `attrs["notes"]` says what was compared, and on whom.
+
+    Args:
+        study: An `afx.ScoredStudy`.
+        variants: Each one's name, to its `afx.Measurements`.
+
+    Example:
+        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> afx.stats.compare(study, {"a": data, "b": data})["difference"].tolist()
+        [0.0, 0.0]
     """
     scored = as_scored(study)
     if not variants:

@@ -16,7 +16,15 @@ _MOST_JACKKNIFE_GROUPS = 200
 
 
 class Estimate(NamedTuple):
-    """A value with its 95 % interval."""
+    """A value with its 95 % interval.
+
+    Attributes:
+        value, low, high: The estimate, and the ends of its interval.
+
+    Example:
+        >>> afx.stats.Estimate(2, 1, 3).named("slope")
+        {'slope': 2.0, 'slope_low': 1.0, 'slope_high': 3.0}
+    """
 
     value: float
     low: float = np.nan
@@ -28,7 +36,18 @@ class Estimate(NamedTuple):
 
 
 def mean(values: np.ndarray) -> Estimate:
-    """The mean. Its interval is Student's, lengthened on the side of the skew by Hall's cubic transformation."""
+    """The mean. Its interval is Student's, lengthened on the side of the skew by Hall's cubic transformation.
+
+    Args:
+        values: One for each patient.
+
+    Returns:
+        An `Estimate`, in the unit of the values.
+
+    Example:
+        >>> np.round(afx.stats.mean(np.array([1.0, 2.0, 3.0])), 2).tolist()
+        [2.0, -0.48, 4.48]
+    """
     n, centre = len(values), float(values.mean()) if len(values) else np.nan
     if n < FEWEST or np.ptp(values) <= 1e-12 * abs(centre):
         return Estimate(centre)
@@ -41,7 +60,19 @@ def mean(values: np.ndarray) -> Estimate:
 
 
 def quantile(values: np.ndarray, share: float) -> Estimate:
-    """A quantile, between two order statistics. A median needs 6 values for that, and a 90th percentile 36."""
+    """A quantile, between two order statistics. A median needs 6 values for that, and a 90th percentile 36.
+
+    Args:
+        values: One for each patient.
+        share: From 0 to 1; 0.5 for the median.
+
+    Returns:
+        An `Estimate`, in the unit of the values.
+
+    Example:
+        >>> afx.stats.quantile(np.arange(1.0, 10.0), 0.5)
+        Estimate(value=5.0, low=2.0, high=8.0)
+    """
     if not len(values):
         return Estimate(np.nan)
     value = float(np.quantile(values, share))
@@ -52,13 +83,36 @@ def quantile(values: np.ndarray, share: float) -> Estimate:
 
 
 def quantile_range(values: np.ndarray, lower: float, upper: float) -> Estimate:
-    """The distance between two quantiles. From the 5th to the 95th percentile, an interval needs 72 values."""
+    """The distance between two quantiles. From the 5th to the 95th percentile, an interval needs 72 values.
+
+    Args:
+        values: One for each patient.
+        lower, upper: The two quantiles, from 0 to 1.
+
+    Returns:
+        An `Estimate`, in the unit of the values.
+
+    Example:
+        >>> afx.stats.quantile_range(np.arange(101.0), 0.25, 0.75).value
+        50.0
+    """
     bottom, top = quantile(values, lower), quantile(values, upper)
     return Estimate(top.value - bottom.value, float(np.maximum(top.low - bottom.high, 0)), top.high - bottom.low)
 
 
 def effect_size(changes: np.ndarray) -> Estimate:
-    """The mean change over its SD. The interval is the noncentral t's, or the jackknife's where that is wider."""
+    """The mean change over its SD. The interval is the noncentral t's, or the jackknife's where that is wider.
+
+    Args:
+        changes: One for each patient.
+
+    Returns:
+        An `Estimate`.
+
+    Example:
+        >>> afx.stats.effect_size(np.array([1.0, 2.0, 3.0])).value
+        2.0
+    """
     n = len(changes)
     if n < FEWEST or not np.ptp(changes):
         return Estimate(np.nan)
@@ -74,7 +128,18 @@ def effect_size(changes: np.ndarray) -> Estimate:
 
 
 def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
-    """Pearson's r of two arrays of patients x recordings, with Fisher's interval or the jackknife's if wider."""
+    """Pearson's r of two arrays of patients x recordings, with Fisher's interval or the jackknife's if wider.
+
+    Args:
+        x, y: One value for each patient, or a row of them.
+
+    Returns:
+        An `Estimate`.
+
+    Example:
+        >>> round(afx.stats.correlation(np.array([1, 2, 3, 4, 5]), np.array([2, 1, 4, 3, 5])).value, 2)
+        0.8
+    """
     if len(x) < FEWEST or not (np.ptp(x) and np.ptp(y)):
         return Estimate(np.nan)
     x, y = (np.reshape(side, (len(side), -1)) - np.mean(side) for side in (x, y))

@@ -111,7 +111,20 @@ def resample(study: ScoredStudy, evidence: DataFrame) -> dict[str, Resampled]:
 
 
 def score_variances(study: ScoredStudy, evidence: DataFrame) -> dict[str, float]:
-    """The variance of each of a study's scores from cohort to cohort, training included."""
+    """The variance of each of a study's scores from cohort to cohort, training included.
+
+    Args:
+        study: An `afx.ScoredStudy`.
+        evidence: Its held-out rows.
+
+    Returns:
+        Each score's name, to its variance.
+
+    Example:
+        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> afx.stats.score_variances(study, study.evidence(data))["brier"] > 0
+        True
+    """
     return {name: score.variance for name, score in resample(study, evidence).items()} if len(evidence) else {}
 
 
@@ -119,6 +132,17 @@ def score_intervals(study: ScoredStudy, evidence: DataFrame) -> dict[str, tuple[
     """Student's interval from `score_variances`, or the bootstrap's percentiles where those are wider.
 
     It suits a smooth score such as a mean. A score that no sample changes gets none.
+
+    Args:
+        study: An `afx.ScoredStudy`.
+        evidence: Its held-out rows.
+
+    Returns:
+        Each score's name, to the ends of its 95 % interval.
+
+    Example:
+        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> low, high = afx.stats.score_intervals(study, study.evidence(data))["brier"]
     """
     if (patients := evidence["patient"].nunique()) < FEWEST:
         return {}

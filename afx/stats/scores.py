@@ -19,6 +19,19 @@ def score_estimates(study: ScoredStudy, evidence: DataFrame) -> dict[str, Estima
 
 
 def score_metrics(study: ScoredStudy, evidence: DataFrame) -> dict[str, float]:
-    """Each score as `name`, `name_low` and `name_high`, for `afx.Findings`."""
+    """Each score as `name`, `name_low` and `name_high`, for `afx.Findings`.
+
+    Args:
+        study: An `afx.ScoredStudy`.
+        evidence: Its held-out rows.
+
+    Returns:
+        Name to number.
+
+    Example:
+        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> list(afx.stats.score_metrics(study, study.evidence(data)))[:3]
+        ['auc', 'auc_low', 'auc_high']
+    """
     named = (estimate.named(name) for name, estimate in score_estimates(study, evidence).items())
     return {key: value for each in named for key, value in each.items()}

@@ -10,6 +10,18 @@ def auc(positive: np.ndarray, score: np.ndarray, weights: np.ndarray | None = No
     """The share of (positive, negative) pairs in the right order; a tie counts half. NaN without both classes.
 
     With samples x rows of `weights`, it is one value a sample.
+
+    Args:
+        positive: True for each row of the positive class.
+        score: It grows with that class.
+        weights: How much each row counts.
+
+    Returns:
+        The area under the ROC curve.
+
+    Example:
+        >>> float(afx.stats.auc(np.array([False, False, True, True]), np.array([1, 3, 2, 4])))
+        0.75
     """
     weights = np.ones(len(score)) if weights is None else weights
     if positive.all() or not positive.any():
@@ -26,6 +38,19 @@ def auc_interval(area: float, positives: int, negatives: int, variance: float = 
     """Every true AUC that is within reach of the measured one, by Hanley and McNeil's variance (Newcombe's method).
 
     The counts are patients. Where a measured `variance` is larger than the formula's, the formula is scaled up to it.
+
+    Args:
+        area: The measured AUC.
+        positives, negatives: The patients in each class.
+        variance: Its variance, if that was measured.
+
+    Returns:
+        The ends of the 95 % interval.
+
+    Example:
+        >>> low, high = afx.stats.auc_interval(1.0, 10, 10)
+        >>> low < 0.85, high
+        (True, 1.0)
     """
     if not (np.isfinite(area) and positives and negatives):
         return np.nan, np.nan
@@ -44,6 +69,18 @@ def proportion_interval(share: float, patients: float, variance: float = 0.0) ->
     """Clopper and Pearson's interval.
 
     Where a measured `variance` is larger than the binomial one, it counts as fewer patients (Korn and Graubard).
+
+    Args:
+        share: From 0 to 1.
+        patients: How many it is a share of.
+        variance: Its variance, if that was measured.
+
+    Returns:
+        The ends of the 95 % interval.
+
+    Example:
+        >>> np.round(afx.stats.proportion_interval(1.0, 10), 2).tolist()
+        [0.69, 1.0]
     """
     if not (np.isfinite(share) and patients):
         return np.nan, np.nan

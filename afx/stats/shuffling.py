@@ -13,7 +13,20 @@ if TYPE_CHECKING:
 
 
 def shuffled_labels(records: DataFrame, rng: np.random.Generator) -> DataFrame:
-    """Patients swap labels as wholes where each has one label. Otherwise the recordings do."""
+    """Patients swap labels as wholes where each has one label. Otherwise the recordings do.
+
+    Args:
+        records: A DataFrame with `record`, `patient` and `label`.
+        rng: The source of randomness.
+
+    Returns:
+        The records with other labels.
+
+    Example:
+        >>> shuffled = afx.stats.shuffled_labels(data.table, np.random.default_rng(0))
+        >>> sorted(shuffled["label"]) == sorted(data.table["label"])
+        True
+    """
     labelled = records[records["label"].notna()]
     if labelled["label"].nunique() < 2:
         raise InputError("shuffle_labels=true needs two labels or more, and the cohort has fewer. Drop it.")

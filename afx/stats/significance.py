@@ -9,7 +9,18 @@ _MOST_ENUMERATED = 13
 
 
 def t_test(changes: np.ndarray) -> tuple[float, float]:
-    """Student's t and its p-value. No change at all gives p = 1, and the same change in everyone gives NaN."""
+    """Student's t and its p-value. No change at all gives p = 1, and the same change in everyone gives NaN.
+
+    Args:
+        changes: One for each patient.
+
+    Returns:
+        The statistic and the two-sided p-value.
+
+    Example:
+        >>> np.round(afx.stats.t_test(np.array([1.0, 2.0, 3.0])), 3).tolist()
+        [3.464, 0.074]
+    """
     if not np.ptp(changes):
         return (np.nan, np.nan) if changes.any() else (0.0, 1.0)
     test = scipy.stats.ttest_1samp(changes, 0)
@@ -17,7 +28,18 @@ def t_test(changes: np.ndarray) -> tuple[float, float]:
 
 
 def signed_rank_test(changes: np.ndarray) -> tuple[float, float]:
-    """Wilcoxon's test: the sum of the signed ranks, and its p-value."""
+    """Wilcoxon's test: the sum of the signed ranks, and its p-value.
+
+    Args:
+        changes: One for each patient.
+
+    Returns:
+        The statistic and the two-sided p-value.
+
+    Example:
+        >>> afx.stats.signed_rank_test(np.array([1.0, 2.0, 3.0, 4.0, 5.0]))
+        (15.0, 0.0625)
+    """
     moved = changes[changes != 0]
     if not len(moved):
         return 0.0, 1.0
@@ -31,7 +53,18 @@ def signed_rank_test(changes: np.ndarray) -> tuple[float, float]:
 
 
 def holm(p_values: Sequence[float] | np.ndarray) -> np.ndarray:
-    """Holm's correction, which holds however the tests depend on each other. NaN is no test, and stays NaN."""
+    """Holm's correction, which holds however the tests depend on each other. NaN is no test, and stays NaN.
+
+    Args:
+        p_values: Those of one family of tests.
+
+    Returns:
+        The corrected ones, in the same order.
+
+    Example:
+        >>> afx.stats.holm([0.04, 0.01]).tolist()
+        [0.04, 0.02]
+    """
     # statsmodels' own collects the garbage at each call, which takes a tenth of a second.
     corrected = np.array(p_values, float)
     order = np.argsort(corrected)[: np.count_nonzero(~np.isnan(corrected))]

@@ -10,9 +10,10 @@ import socket
 import tempfile
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from afx.tracking.connection import FORMAT, Connection, StoreError
 from afx.tracking.location import Location
 
 _MLFLOW_STATUS = {"finished": "FINISHED", "killed": "KILLED"}  # any other ending is FAILED, told apart by a tag
+_NO_TRIAL = "tags.`afx.command` != 'trial'"
 _DERIVED = ("predict", "compare")  # `latest` passes over these
 
 
@@ -133,28 +135,43 @@ class Store:
         if folder := self.local_folder(run):
             shutil.rmtree(folder.parent, ignore_errors=True)
 
-    def runs(self, *, trials: bool = False) -> list[StoredRun]:
-        """Newest first."""
-        return self._search("" if trials else "tags.`afx.command` != 'trial'")
+    def runs(self, *, trials: bool = False, most: int | None = None) -> list[StoredRun]:
+        """Newest first. `most` counts those that are no children."""
+        found, roots = [], 0
+        for run in self._search("" if trials else _NO_TRIAL, 5000 if most is None else 2 * most):
+            found.append(run)
+            if (roots := roots + (not run.parent)) == most:
+                break
+        return found
+
+    def mark_killed(self) -> None:
+        list(self._search("attributes.status = 'RUNNING'"))
 
     def children(self, run: StoredRun) -> list[StoredRun]:
         """Oldest first."""
-        return self._search(f"tags.`mlflow.parentRunId` = '{run.key}'")[::-1]
+        return list(self._search(f"tags.`mlflow.parentRunId` = '{run.key}'"))[::-1]
 
     def find(self, reference: str) -> StoredRun:
         """The run with this id, or this unique start of one; or the `latest`."""
+        found: dict[str, StoredRun] = {}
         if reference == "latest":
-            found = [run for run in self.runs() if not run.parent and run.command not in _DERIVED][:1]
-        else:
-            starts = reference.lower() or " "
-            found = [run for run in self.runs() if run.id.startswith(starts) or run.key.startswith(starts)]
+            runs = (run for run in self._search(_NO_TRIAL, 10) if not run.parent and run.command not in _DERIVED)
+            found = {run.key: run for run in islice(runs, 1)}
+        elif re.fullmatch("[0-9a-f]{1,32}", starts := reference.lower()):
+            for column in ("attributes.run_id", "tags.`afx.imported`"):
+                runs = (run for run in self._search(f"{column} LIKE '{starts}%'", 10) if run.command != "trial")
+                found |= {
+                    run.key: run
+                    for run in islice((r for r in runs if starts in (r.id[: len(starts)], r.key[: len(starts)])), 2)
+                }
         if len(found) > 1:
-            raise InputError(f"'{reference}' fits {len(found)} runs. Give more of the id; `afx runs` lists them.")
+            raise InputError(f"'{reference}' fits several runs. Give more of the id; `afx runs` lists them.")
         if not found:
             raise InputError(f"No run '{reference}' in the store {self.location}. `afx runs` lists its runs.")
-        if int(found[0].tags.get("format", FORMAT)) > FORMAT:
-            raise InputError(f"Run {found[0].id} was stored by a newer afx. Upgrade afx to open it.")
-        return found[0]
+        [run] = found.values()
+        if int(run.tags.get("format", FORMAT)) > FORMAT:
+            raise InputError(f"Run {run.id} was stored by a newer afx. Upgrade afx to open it.")
+        return run
 
     def local_folder(self, run: StoredRun) -> Path | None:
         return self._connection.files / run.key / "artifacts" if self._connection.files else None
@@ -177,6 +194,12 @@ class Store:
             with self._guard():
                 return f"{self._client.get_run(run.key).info.artifact_uri}/report.html"
         return f"{str(self.location).rstrip('/')}/#/experiments/{self.experiment}/runs/{run.key}/artifacts/report.html"
+
+    def link(self, run: StoredRun, *, absolute: bool = False) -> str:
+        """To the run's report, from another run's. A relative one still holds when the store has moved."""
+        if not (folder := self.local_folder(run)):
+            return self.address(run)
+        return (folder / "report.html").as_uri() if absolute else f"../../{run.key}/artifacts/report.html"
 
     def _claim(self) -> str:
         """Hold a lock while this process lives. A run whose lock is free and that never ended was killed."""
@@ -206,21 +229,24 @@ class Store:
         # It may have ended since it was listed.
         return self._client.get_run(run.key).info.status == "RUNNING"
 
-    def _search(self, condition: str) -> list[StoredRun]:
-        runs, token = [], None
-        with self._guard():
-            while self.experiment:
-                page = self._client.search_runs([self.experiment], condition, max_results=5000, page_token=token)
-                runs += [self._convert(run) for run in page if "afx.command" in run.data.tags]
-                if not (token := page.token):
-                    break
-            for index, run in enumerate(runs):
-                if self._was_killed(run):
-                    runs[index] = replace(run, status="killed")
-                    if not self._read_only:
-                        with suppress(StoreError):
-                            self.finish(run, "killed")
-        return runs
+    def _search(self, condition: str, page_size: int = 5000) -> Iterator[StoredRun]:
+        """Newest first, and a page at a time: MLflow loads every parameter and metric of each."""
+        token = None
+        while self.experiment:
+            with self._guard():
+                page = self._client.search_runs([self.experiment], condition, max_results=page_size, page_token=token)
+                runs = [self._settled(self._convert(run)) for run in page if "afx.command" in run.data.tags]
+            yield from runs
+            if not (token := page.token):
+                return
+
+    def _settled(self, run: StoredRun) -> StoredRun:
+        if not self._was_killed(run):
+            return run
+        if not self._read_only:
+            with suppress(StoreError):
+                self.finish(run, "killed")
+        return replace(run, status="killed")
 
     @staticmethod
     def _convert(run: Any) -> StoredRun:

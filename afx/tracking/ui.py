@@ -5,12 +5,26 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import urlencode
 
 from afx.errors import InputError
 from afx.tracking.location import Location, file_uri
+from afx.tracking.store import StoredRun
 
 HOST = "127.0.0.1"
+
+
+def runs_address(port: int, experiment: str, runs: Sequence[StoredRun]) -> str:
+    """The table of runs, outside MLflow's mode for language models, with a column for each main score."""
+    # A score has an interval and a chance level, or is a comparison's best.
+    scores = (
+        name for run in runs for name in run.metrics if f"chance_{name}" in run.metrics or name.startswith("best_")
+    )
+    columns = [*(f"metrics.`{name}`" for name in dict.fromkeys(scores)), "tags.`afx.command`", "tags.`afx.headline`"]
+    query = {"workflowType": "machine_learning", "selectedColumns": ",".join(columns)}
+    return f"http://{HOST}:{port}/" + (f"#/experiments/{experiment}/runs?{urlencode(query)}" if experiment else "")
 
 
 def serve(location: Location, port: int) -> int:

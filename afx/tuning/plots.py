@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from afx.contracts.drawing import COLOURS
 from afx.contracts.findings import Plot
-from afx.report.figures import COLOURS
 from afx.tuning.search import pareto_front
 from afx.tuning.space import Dimension, Space
 from afx.tuning.trials import Trial

@@ -132,7 +132,11 @@ def _trial_tables(nested: Nested, space: Space, objectives: Mapping[str, str]) -
     import pandas as pd
 
     tables = [
-        Table("trials", "Every trial of the final search.", _trials(nested.trials, space, objectives), shown=False)
+        Table(
+            "trials",
+            "Every trial of the final search, with its own, optimistic, score.",
+            _trials(nested.trials, space, objectives),
+        )
     ]
     if len(objectives) > 1:
         front = _trials(pareto_front(nested.trials, objectives), space, objectives)

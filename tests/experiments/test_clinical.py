@@ -30,7 +30,7 @@ def test_the_manual_takes_a_folder_and_a_spreadsheet_to_each_question(cli):
     header = re.search(r"path,patient.*", read("clinical.md"))[0].split(",")
     pd.DataFrame(rows, columns=header).to_csv("clinic.csv", index=False, sep=";")
 
-    quicker = {"run": QUICK, "predict": ["traces=0", "--jobs", 1]}
+    quicker = {"run": QUICK, "predict": ["--jobs", 1]}
     groups, size, recurrence, added, predicted = (
         cli(*command, *quicker[command[0]]) for command in commands(read("clinical.md"))
     )
@@ -82,7 +82,7 @@ def test_a_bundle_holds_no_covariate_or_outcome_unless_asked(cli, study):
 @pytest.mark.parametrize("study", ["association", "survival"])
 def test_each_can_be_swept_tuned_and_shuffled(cli, study):
     chosen = [*CLINIC, *STUDIES[study]]
-    assert len(cli("run", "-m", *chosen, "lead=V1,II").csv("leaderboard")) == 2
+    assert len(cli("run", "-m", *chosen, "lead=V1,II").csv("comparison")) == 2
     tuned = cli("tune", *chosen, "tune.space.lead=[V1,II]", "tune.sampler=grid", "tune.folds=2")
     assert "Only the held-out score allows for the search" in tuned.out
     assert "were shuffled" in cli("run", *chosen, "shuffle_labels=true").out

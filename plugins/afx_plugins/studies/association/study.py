@@ -35,6 +35,7 @@ class Association(ClinicalStudy):
     held-out patients. Its control shuffles the outcomes among the patients.
     """
 
+    title = "Association of the features with an outcome"
     citation = afx.Citation(
         "a regression of {outcome} on each feature, per standard deviation", (references.STATSMODELS, references.HOLM)
     )

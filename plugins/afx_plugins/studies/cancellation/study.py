@@ -34,6 +34,7 @@ class Cancellation(afx.ScoredStudy):
     else `qrs_error`.
     """
 
+    title = "Benchmark of cancellers"
     citation = afx.Citation("a paired comparison of cancellers on the same recordings", (references.HOLM,))
 
     cancellers: tuple[str, ...] = ("none", "average", "median", "pca", "adaptive_svd", "spatiotemporal", "ica", "bayes")

@@ -41,6 +41,7 @@ class Classify(afx.LearningStudy):
     draws them at random; a `split` column picks them.
     """
 
+    title = "Classification of the recordings"
     citation = afx.Citation("a classification that was scored on held-out patients")
 
     proportions: ClassVar[tuple[str, ...]] = ("auc", "accuracy", "balanced_accuracy")

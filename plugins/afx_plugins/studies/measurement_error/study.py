@@ -33,6 +33,7 @@ class MeasurementError(afx.ScoredStudy):
     the 2.5th and 97.5th percentiles, since errors are seldom normal, and have no interval.
     """
 
+    title = "Error of the measurements"
     citation = afx.Citation("a comparison of each feature with a reference ({against})")
 
     proportions: ClassVar[tuple[str, ...]] = ("usable", "silent", "right")

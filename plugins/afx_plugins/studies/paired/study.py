@@ -42,6 +42,7 @@ class Paired(afx.ScoredStudy):
     with at least 80 % of the widest range. Percentiles are interpolated linearly.
     """
 
+    title = "Change between two conditions"
     citation = afx.Citation("paired tests of two conditions in the same patients", (references.MORA, references.HOLM))
 
     proportions: ClassVar[tuple[str, ...]] = ("auc",)

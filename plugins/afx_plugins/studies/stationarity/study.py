@@ -36,6 +36,7 @@ class Stationarity(afx.ScoredStudy):
     plotted in the order of their names.
     """
 
+    title = "Variation within and between patients"
     citation = afx.Citation("a one-way analysis of variance between and within patients", (references.XI,))
 
     inputs: tuple[str, ...] = ()

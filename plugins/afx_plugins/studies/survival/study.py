@@ -34,6 +34,7 @@ class Survival(ClinicalStudy):
     Brier score are those at `horizon`. The control shuffles the follow-ups among the patients.
     """
 
+    title = "Time to an event"
     citation = afx.Citation(
         "a Cox regression per standard deviation of each feature, with Efron's ties and a test of proportional hazards",
         (references.COX, references.EFRON, references.GRAMBSCH, references.STATSMODELS, references.HOLM),

@@ -1,0 +1,1 @@
+"""Corrections by eye: their file, and what they do to a cohort."""

@@ -1,0 +1,58 @@
+"""A column's name as words with their unit, for titles, axes and the heads of tables."""
+
+import re
+
+_UNITS = {
+    "per_min": "per min",
+    "hz": "Hz",
+    "mv": "mV",
+    "uv": "µV",
+    "mv2": "mV²",
+    "ms": "ms",
+    "mm": "mm",
+    "s": "s",
+    "percent": "%",
+    "bpm": "per min",
+    "db": "dB",
+    "rad": "rad",
+}
+_SPELT = {
+    word.lower(): word
+    for word in [
+        "AF",
+        "AUC",
+        "CPU",
+        "ECG",
+        "F1",
+        "ICC",
+        "NMSE",
+        "QRS",
+        "RMS",
+        "RMSSD",
+        "RR",
+        "SD",
+        "SNR",
+        "Holm",
+        "Brier",
+        "Pearson",
+        "Spearman",
+        "Wilcoxon",
+    ]
+}
+_AS_THEY_ARE = ("p", "r", "t", "n", "k95")
+_NAME = re.compile(rf"(.+?)(?:_({'|'.join(_UNITS)}))?(?:_(I|II|III|aV[RLF]|V\d))?")
+NAME_IN_TEXT = re.compile(r"(?<![\w.=@/'-])[a-z][a-z]+(?:_[A-Za-z0-9]+)+(?![\w.=@/'-])")
+
+
+def in_words(name: str) -> str:
+    """`amplitude_rms_mv_V1` is 'Amplitude RMS in V1 (mV)'. What is no such name stays as it is."""
+    if not (re.fullmatch(r"[a-z][\w]*", name) and (match := _NAME.fullmatch(name))):
+        return name
+    first, *others = (_SPELT.get(word, word) for word in match[1].split("_"))
+    text = " ".join([first if first in _AS_THEY_ARE else first[0].upper() + first[1:], *others])
+    return text + (f" in {match[3]}" if match[3] else "") + (f" ({_UNITS[match[2]]})" if match[2] else "")
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

@@ -1,0 +1,1 @@
+"""`afx view`: a page on this machine for looking at recordings and correcting them."""

@@ -1,0 +1,74 @@
+"""The list of recordings, with those that need a look first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from afx.contracts.measurements import is_feature
+from afx.report.words import in_words
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+WIDE_HZ = 1.0  # of the interval of the dominant frequency
+_NOTABLE = 0.25  # a difference between variants, in standard deviations of the feature
+
+
+@dataclass
+class Entry:
+    name: str
+    label: str = ""
+    reasons: dict[str, float] = field(default_factory=dict)
+    """Why it needs a look, each with its weight."""
+    misclassified: str = ""
+    """Apart from the reasons, since it would betray a hidden label."""
+
+    def shown(self, *, blind: bool) -> dict[str, object]:
+        reasons = self.reasons | ({self.misclassified: 1.5} if self.misclassified and not blind else {})
+        label = "" if blind else self.label
+        return {"name": self.name, "label": label, "reasons": list(reasons), "urgency": sum(reasons.values())}
+
+
+def worklist(
+    labels: Mapping[str, str | None],
+    variants: Sequence[DataFrame],
+    skipped: Iterable[str],
+    predicted: Mapping[str, str],
+) -> list[Entry]:
+    """`variants` are the features.csv of one run or more, by record."""
+    entries = {name: Entry(name, label or "") for name, label in labels.items()}
+    reasons = [*_doubts(variants[0]), *_differences(variants), *((name, "skipped", 2.0) for name in skipped)]
+    for name, reason, weight in reasons:
+        if name in entries:
+            entries[name].reasons[reason] = weight
+    for name, entry in entries.items():
+        if entry.label and predicted.get(name, entry.label) != entry.label:
+            entry.misclassified = f"classified as {predicted[name]}"
+    return list(entries.values())
+
+
+def _doubts(features: DataFrame) -> Iterator[tuple[str, str, float]]:
+    for name, row in features.to_dict("index").items():
+        for flag in row["flags"].split() if isinstance(row.get("flags"), str) else ():
+            yield name, flag.replace("_", " "), 1.0
+        width = row.get("dominant_frequency_high_hz", 0) - row.get("dominant_frequency_low_hz", 0)
+        if width > 0:
+            yield name, f"interval of {width:.1f} Hz" if width > WIDE_HZ else "", min(0.9, width / 4)
+
+
+def _differences(variants: Sequence[DataFrame]) -> Iterator[tuple[str, str, float]]:
+    """They outweigh the other reasons: they are what a sweep is opened for."""
+    import pandas as pd
+
+    if len(variants) < 2 or (stacked := pd.concat(variants).select_dtypes("float")).empty:
+        return
+    stacked = stacked[list(filter(is_feature, stacked))]
+    ranges = stacked.groupby(level=0).max() - stacked.groupby(level=0).min()
+    sizes = (ranges / stacked.std().replace(0, np.nan)).fillna(0)
+    for name, row in sizes[sizes.max(axis=1) > _NOTABLE].iterrows():
+        feature = row.idxmax()
+        yield name, f"variants differ by {ranges.loc[name, feature]:.2g}: {in_words(feature)}", 10 + 10 * row.max()
