@@ -37,8 +37,9 @@ def user_figure(draw: Callable[[Figure], object], size: tuple[float, float]) -> 
     """Known to pyplot, so that `plt.show()` and a notebook show it."""
     import matplotlib.pyplot as plt
 
+    # Outside the style, which would undo what a notebook's backend sets when it starts.
+    figure = plt.figure(figsize=size, layout="constrained", FigureClass=_shown_once())
     with plt.rc_context(STYLE):
-        figure = plt.figure(figsize=size, layout="constrained", FigureClass=_shown_once())
         draw(figure)
     return figure
 

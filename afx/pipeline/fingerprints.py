@@ -87,7 +87,7 @@ class CodeDigests:
         found = {}
         for name, parameter in parameters(cls).items() if mark_of(cls) else ():
             value = getattr(instance, name)
-            if value and (parameter.is_file or (isinstance(value, Path) and value.is_file())):
+            if (parameter.is_file and value) or (isinstance(value, Path) and value.is_file()):
                 paths = [Path(path) for path in (value if isinstance(value, tuple) else [value])]
                 if absent := [path for path in paths if not path.exists()]:
                     raise InputError(

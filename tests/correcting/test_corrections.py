@@ -49,7 +49,8 @@ def test_windows_get_the_beats_that_the_whole_does(actions):
 
 
 def test_a_file_by_hand_is_read_and_keeps_what_else_it_holds(tmp_path):
-    text = "Korrekturen\r\nRecord;Action;Start (s);End (s);Notiz\r\nMüller;Exclude;1,5;0:01:02;Störung\r\n007;Delete beat;3;;\r\n"
+    text = "Korrekturen\r\nRecord;Action;Start (s);End (s);Notiz\r\n"
+    text += "Müller;Exclude;1,5;0:01:02;Störung\r\n007;Delete beat;3;;\r\n"
     (path := tmp_path / "c.csv").write_bytes(text.encode("cp1252"))
     file = CorrectionsFile(path)
     assert file.read() == {"Müller": (Correction("exclude", 1.5, 62),), "007": (Correction("delete_beat", 3),)}

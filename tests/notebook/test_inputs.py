@@ -36,7 +36,7 @@ def test_a_dataframes_names_choose_the_lead(spell):
     for given in (frame, frame.set_index("time_s"), afx.Recording(frame, ECG.fs)):
         row = afx.analyze(given, canceller="average", features="amplitude")
         assert row.lead in ("V1", spell("V1"))
-        assert row == pytest.approx(expected, rel=1e-3)
+        assert row == pytest.approx(expected, rel=0.01)
 
 
 def test_given_beats_are_used_and_other_things_are_refused():

@@ -33,13 +33,13 @@ export function drawTraces(element, data, { view, span, names, corrections, alon
   const gap = Math.max(0.5, Math.ceil(2 * heights[Math.floor(0.6 * heights.length)] || 1) / 2);
   const traces = leads.map((lead, row) => {
     const { s, mv } = data.ecg[lead];
-    return line(s, mv.map((x) => (x === null ? null : x - row * gap)), "y", lead === measured ? INK : "#5d6b7a");
+    return line(s, mv.map((x) => (x === null ? null : x - row * gap)), "y5", lead === measured ? INK : "#5d6b7a");
   });
   const top = Math.max(ranges[0]?.[1] ?? 0, gap / 2) + 0.12 * gap * Math.sqrt(leads.length);
   const bottom = (1 - leads.length) * gap + Math.min(ranges.at(-1)?.[0] ?? 0, -gap / 3) - 0.1 * gap;
   traces.push({
-    x: data.beats, y: data.beats.map(() => top), mode: "markers", hoverinfo: "skip", cliponaxis: true,
-    marker: { symbol: "triangle-down", size: 13, color: BEAT },
+    x: data.beats, y: data.beats.map(() => top - 0.015 * (top - bottom)), yaxis: "y5", mode: "markers", hoverinfo: "skip",
+    marker: { symbol: "triangle-down", size: 10, color: BEAT },
   });
 
   const rowHeight = leads.length > 4 ? 0.11 : 0.16, rows = data.variants.length + 1, ecgDomain = [rows * rowHeight + 0.01, 1];
@@ -51,31 +51,30 @@ export function drawTraces(element, data, { view, span, names, corrections, alon
   const isLong = span[1] > 120, grid = width <= 30 ? 0.2 : 1;
   const layout = {
     margin: MARGIN, font: FONT, showlegend: false, dragmode: "pan", shapes: [], annotations: [],
-    xaxis: {
-      range: [...view], anchor: "y2", showgrid: false, zeroline: false, ticks: "outside", tickvals: ticks,
+    xaxis2: {
+      matches: "x", anchor: "y2", showgrid: false, zeroline: false, ticks: "outside", tickvals: ticks,
       ticktext: ticks.map((time) => (isLong ? clock(time, step < 1 ? 1 : 0) : `${+time.toFixed(1)}`)),
       title: { text: `time (${isLong ? "h:mm:ss" : "s"}); a large square is ${grid} s by 0.5 mV`, standoff: 2 },
     },
-    // The paper has axes of its own, since the labelled ones have other ticks.
-    xaxis2: { matches: "x", anchor: "y5", showticklabels: false, zeroline: false, ...paper(grid), minor: width <= 6 ? paper(0.04, true) : {} },
-    yaxis5: {
-      domain: ecgDomain, anchor: "x2", range: [bottom, top], fixedrange: true, showticklabels: false, zeroline: false,
+    // The paper has the first axes, which are drawn below the others, and have no labels.
+    xaxis: { range: [...view], anchor: "y", showticklabels: false, zeroline: false, ...paper(grid), minor: width <= 6 ? paper(0.04, true) : {} },
+    yaxis: {
+      domain: ecgDomain, range: [bottom, top], fixedrange: true, showticklabels: false, zeroline: false,
       ...paper(0.5), minor: top - bottom < 6 ? paper(0.1, true) : {},
     },
-    yaxis: {
+    yaxis5: {
       domain: ecgDomain, range: [bottom, top], fixedrange: true, showgrid: false, zeroline: false,
       tickvals: leads.map((_, row) => -row * gap), ticktext: leads.map((lead) => (lead === measured ? `<b>${plain(lead)}</b>` : plain(lead))),
     },
     yaxis2: { domain: domain(0), fixedrange: true, showgrid: false, title: { text: "Hz" }, nticks: 4 },
     plot_bgcolor: "rgba(0,0,0,0)",
   };
-  layout.xaxis2.layer = layout.yaxis5.layer = "below traces";
-  traces.unshift({ x: [], y: [], xaxis: "x2", yaxis: "y5" });
 
   const limit = 1.5 * Math.max(0.02, ...spread(data.variants[0].waves.mv, 0.99).map(Math.abs));
+  const tick = +(limit / 1.5).toPrecision(1);
   data.variants.forEach((variant, number) => {
     const own = domain(rows - 1 - number);
-    layout[`yaxis${number + 3}`] = { domain: own, range: [-limit, limit], fixedrange: true, showgrid: false, title: { text: "mV" }, nticks: 3 };
+    layout[`yaxis${number + 3}`] = { domain: own, range: [-limit, limit], fixedrange: true, showgrid: false, zeroline: false, title: { text: "mV" }, tickvals: [-tick, 0, tick] };
     traces.push(line(variant.waves.s ?? [], variant.waves.mv ?? [], `y${number + 3}`, COLOURS[number]));
     layout.shapes.push(...variant.masked.map((times) => band(times, own, "rgba(0,0,0,0.1)")));
     layout.annotations.push({
@@ -90,7 +89,8 @@ export function drawTraces(element, data, { view, span, names, corrections, alon
   for (const each of corrections) {
     if (each.action === "exclude") layout.shapes.push(band([each.start_s, each.end_s], [0, 1], "rgba(230,159,0,0.22)"));
   }
-  return Plotly.react(element, traces, layout, { ...CONFIG, scrollZoom: true });
+  const onPaper = [{ x: [], y: [] }, ...traces.map((trace) => ({ ...trace, xaxis: "x2" }))];
+  return Plotly.react(element, onPaper, layout, { ...CONFIG, scrollZoom: true });
 }
 
 export function drawSpectrum(element, data, isWindow) {
@@ -100,7 +100,7 @@ export function drawSpectrum(element, data, isWindow) {
     if (spectrum) traces.push(line(spectrum.hz, spectrum.power, "y", color));
     if (!peak) return;
     shapes.push({ type: "line", x0: peak, x1: peak, yref: "paper", y0: 0, y1: 1, line: { color, dash: "dot", width: 1 } });
-    annotations.push({ text: `${peak.toFixed(2)} Hz`, xref: "paper", yref: "paper", x: 1, y: 1 - 0.14 * number, showarrow: false, font: { color } });
+    annotations.push({ text: `dominant: ${peak.toFixed(2)} Hz`, xref: "paper", yref: "paper", x: 1, y: 1 - 0.14 * number, showarrow: false, font: { color } });
   });
   const title = isWindow ? `Spectrum of ${data.window.map((time) => clock(time)).join(" to ")}` : "Spectrum of the f-waves";
   return Plotly.react(element, traces, {
