@@ -1,6 +1,6 @@
 import sys
 
-from afx.cli import main
+from afx.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

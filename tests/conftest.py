@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from afx.measuring.cores import ONE_THREAD
-from afx.report import figures
+from afx.report import figures, page
 from afx.tracking.location import prepare_environment
 from afx.tracking.store import Store
 from support import command_line
@@ -58,6 +58,7 @@ def each_kind_of_figure_once(request, monkeypatch):
 
     if not request.node.get_closest_marker("figures"):
         monkeypatch.setattr(figures, "render", once)
+        monkeypatch.setattr(page, "rendered", lambda plots, jobs: map(once, plots))
 
 
 @pytest.fixture

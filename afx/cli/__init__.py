@@ -1,25 +1,40 @@
 """The command line."""
 
+import gc
 import logging
 import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 
 from afx.cli import handlers
 from afx.cli.parser import parse
 from afx.contracts.blame import MethodFailed
 from afx.errors import InputError
 from afx.report.tables import printable
+from afx.tracking.location import Location
+
+_FOR_A_REPORT = ("pandas", "scipy.signal", "matplotlib.backends.backend_pdf")
+_IMPORTS = {"analyze": _FOR_A_REPORT} | dict.fromkeys(("run", "tune", "predict"), (*_FOR_A_REPORT, "sklearn"))
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def program() -> int:
+    """The command `afx`, which has its process to itself."""
+    # Most of a short command is imports. They make no garbage, yet Python would search them for it many times.
+    gc.set_threshold(200_000, 20, 100)
+    status = main(own_process=True)
+    gc.freeze()  # nor at the exit
+    return status
+
+
+def main(arguments: Sequence[str] | None = None, *, own_process: bool = False) -> int:
     """Exit status: 0 done, 2 the user's mistake or no usable recording, 1 ours or a plugin's, 130 interrupted."""
     args = parse(arguments)
     try:
-        with _terminal():
+        with _terminal(), _store_beside(args) if own_process else nullcontext():
             return getattr(handlers, f"{args.command}_command")(args) or 0
     except InputError as error:
         return _fail(str(error), 2)
@@ -33,6 +48,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
         return _fail(f"{error.strerror or error}{where}. Check that the disk has room and that you may use it.", 2)
+
+
+@contextmanager
+def _store_beside(args: Namespace) -> Iterator[None]:
+    with ExitStack() as cleanup:
+        if args.command in _IMPORTS and not getattr(args, "cfg", False) and args.jobs != 1:
+            from afx.tracking.beside import StoreBeside
+
+            if StoreBeside.is_possible(Location.parse(args.store)) and len(os.sched_getaffinity(0)) > 1:
+                args.open_store = cleanup.enter_context(closing(StoreBeside(_IMPORTS[args.command])))
+        yield
 
 
 def _fail(message: str, status: int) -> int:

@@ -258,6 +258,7 @@ def _location(args: Namespace) -> Location:
 
 def _workspace(args: Namespace, *, create: bool = True) -> Workspace:
     from afx.runs.workspace import Workspace
+    from afx.tracking.store import Store
 
     return Workspace(
         _location(args),
@@ -265,6 +266,8 @@ def _workspace(args: Namespace, *, create: bool = True) -> Workspace:
         _validation(args),
         create=create,
         corrections=getattr(args, "corrections", None),
+        announce=terminal.show_findings,
+        open_store=getattr(args, "open_store", Store),
     )
 
 

@@ -7,6 +7,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from afx.report.tables import as_text, leading, printable
 if TYPE_CHECKING:
     from afx.commands.rerun import Rerun
     from afx.config.settings import Settings
+    from afx.contracts.findings import Findings
     from afx.runs.tracked import Run
     from afx.sharing.bundle import BundledRun
     from afx.tracking.store import StoredRun
@@ -38,8 +40,12 @@ def open_in_browser(address: str) -> None:
             webbrowser.open(address if "://" in address else Path(address).as_uri())
 
 
-def show_run(run: Run) -> None:
-    findings = run.findings
+def show_findings(findings: Findings) -> None:
+    with suppress(BrokenPipeError):  # the run is not stored yet, and must not be lost with its reader
+        _print_findings(findings)
+
+
+def _print_findings(findings: Findings) -> None:
     say(findings.headline)
     for table in leading(findings.tables):
         print(f"\n{as_text(table.frame)}\n")
@@ -49,6 +55,10 @@ def show_run(run: Run) -> None:
         say(f"! {warning}")
     for name, reason in sorted(findings.skipped.items())[:_LISTED_SKIPS]:
         say(f"    {name}: {reason}")
+    sys.stdout.flush()
+
+
+def show_run(run: Run) -> None:
     say(f"\nRun:    {run.stored.id}\nReport: {run.report}")
 
 

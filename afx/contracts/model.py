@@ -126,15 +126,22 @@ class Model:
         """Rows x classes."""
         if hasattr(self._estimator, "predict_proba"):
             return self._estimator.predict_proba(x)
-        # Margins are scaled by their spread in training, so that those of different folds can be pooled.
-        spread = np.std(self._estimator.decision_function(self.x)) or 1.0
-        scores = scipy.special.expit(2 * self._estimator.decision_function(x) / spread)
+        return self._scaled(self._estimator.decision_function(x))
+
+    def _scaled(self, margins: np.ndarray) -> np.ndarray:
+        """By their spread in training, so that those of different folds can be pooled."""
+        scores = scipy.special.expit(2 * margins / (np.std(self._margins) or 1.0))
         return np.column_stack([1 - scores, scores]) if scores.ndim == 1 else scores
+
+    @cached_property
+    def _margins(self) -> np.ndarray:
+        return self._estimator.decision_function(self.x)
 
     @cached_property
     def _shift(self) -> float:
         """Classifiers weigh the classes equally. This brings the mean probability in training to the true share."""
-        logits = _logit(self.scores(self.x)[:, 1])
+        scores = self.scores(self.x) if hasattr(self._estimator, "predict_proba") else self._scaled(self._margins)
+        logits = _logit(scores[:, 1])
         return scipy.optimize.brentq(lambda shift: scipy.special.expit(logits + shift).mean() - self.y.mean(), -30, 30)
 
     def to_json(self) -> dict[str, Any]:

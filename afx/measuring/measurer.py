@@ -13,6 +13,7 @@ from afx.contracts.blame import MethodFailed
 from afx.contracts.cohort import Cohort
 from afx.errors import InputError
 from afx.measuring import episodes, windows
+from afx.measuring.in_memory import InMemory
 from afx.measuring.outside import OutsideMethods, agree
 from afx.measuring.rows import EpisodeFinder, FeatureRow, RowMaker, Window
 from afx.measuring.sources import HashedSource
@@ -44,6 +45,7 @@ class Measurer:
         self._is_one_file = all(source.origin == cohort.records[0].source.origin for source in self._sources.values())
         self._makers: dict[str, object] = {}
         self._checked: set[str] = set()
+        self._first: InMemory | None = None
         self.warnings: list[str] = []
 
     def measure(self, settings: Settings, names: Iterable[str], *, progress: bool = True) -> dict[str, FeatureRow]:
@@ -93,7 +95,7 @@ class Measurer:
         return self.analysis_of(settings, window.part if window else self.part(settings, name))
 
     def analysis_of(self, settings: Settings, part: HashedSource) -> PipelineAnalysis:
-        return part.analysis(self._recipe(settings), self._cache)
+        return part.analysis(self._recipe(settings), self._cache.read_only())
 
     def part(self, settings: Settings, name: str) -> HashedSource:
         """What is measured of a recording."""
@@ -103,7 +105,7 @@ class Measurer:
 
     def trim_cache(self) -> None:
         if self._untrimmed_bytes:
-            self._cache.trim()
+            self._cache.settle(self._untrimmed_bytes)
             self._untrimmed_bytes = 0
 
     def _outside(self, settings: Settings) -> OutsideMethods:
@@ -118,7 +120,15 @@ class Measurer:
         options = settings["windows"]
         longest_s = min(options.above_s, options.episodes_above_s) if settings["episodes"] else options.above_s
         maker = RowMaker(self._recipe(settings), cache, longest_s)
-        rows = dict(zip(sources, self._run(maker, list(sources.values()), "recordings" if progress else None)))
+        rows = (
+            self._first.rows_under(maker.recipe, sources)
+            if self._first and not progress and cache is self._cache
+            else {}
+        )
+        others = {name: source for name, source in sources.items() if name not in rows}
+        rows |= zip(others, self._run(maker, list(others.values()), "recordings" if progress else None))
+        if progress:
+            self._first = InMemory(maker.recipe, cache, sources, dict(rows))
         spans = {name: span_s for name in sources if (span_s := rows[name].long_s)}
         long = self._measure_long(
             settings, replace(maker, longest_s=None), {n: sources[n] for n in spans}, spans, progress

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,7 @@ class HashedSource:
         whole = self.content if self.source.exam is None else digest(self.content, self.source.exam)
         return whole if span == (None, None) else digest(whole, *span)
 
-    @property
+    @cached_property
     def key(self) -> str:
         return digest(self.data_hash, self.code, self._own, self.shared, self.least_s, *self.corrections)
 

@@ -51,7 +51,7 @@ class Workers:
         """Yield (indices, result) for chunks of the items as they finish; None for an item that kills its worker."""
         if not items:
             return
-        if (pool := self._start()) is None:
+        if (pool := self._start(len(items))) is None:
             with one_thread():
                 yield from (([index], function([item])) for index, item in enumerate(items))
             return
@@ -87,12 +87,14 @@ class Workers:
                         "short. Check it with `afx plugins --check`, or lower --jobs."
                     )
 
-    def _start(self) -> Pool | None:
+    def _start(self, items: int) -> Pool | None:
         if self._pool is None and self._options.backend == "dask":
             from afx.measuring.cluster import DaskPool
 
             self._pool = DaskPool(self._options, self._code)
         elif self._pool is None and (jobs := self._options.jobs or cores()) > 1:
+            if items == 1 and not self._options.jobs:  # a worker would take longer to start
+                return None
             self._pool = _LocalPool(jobs)
         return self._pool
 

@@ -109,7 +109,10 @@ class PipelineAnalysis(Analysis):
         return other.atrial, time.process_time() - start
 
     def features(self) -> dict[str, float]:
-        row = merge_features([(method, self._measure(method)) for method in self._pipeline.features])
+        return self._row([(method, self._measure(method)) for method in self._pipeline.features])
+
+    def _row(self, measured: list[tuple[object, Mapping[str, float]]]) -> dict[str, float]:
+        row = merge_features(measured)
         return row | self._stage("leads", self._flag_leads) if self._pipeline.has_many_leads else row
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:

@@ -10,6 +10,7 @@ import struct
 import uuid
 import zlib
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from afx.errors import InputError
 _TYPES = {cls.__name__: cls for cls in (Recording, Beats, Atrial, Spectrum, TimeFrequency)}
 _PREFIX = struct.Struct("<II")  # the checksum of all that follows it, and the length of the JSON header
 _SMALL_BYTES = 16_384
+_MOST_UNLISTED_RUNS = 50  # a killed run adds nothing to the total
 DEFAULT_LIMIT_GB = 5.0
 
 
@@ -40,6 +42,8 @@ class Cache:
             self.limit_bytes = int(float(os.environ.get("AFX_CACHE_GB") or DEFAULT_LIMIT_GB) * 1e9)
         except (ValueError, OverflowError):
             raise InputError("AFX_CACHE_GB must be a number of gigabytes, such as 5.") from None
+        self._ledger = self.folder / "size"
+        self._keeps = True
         self.written_bytes = 0
         self.failure: str | None = None
 
@@ -48,6 +52,12 @@ class Cache:
         """One that neither gives nor keeps anything."""
         cache = cls()
         cache.limit_bytes = 0
+        return cache
+
+    def read_only(self) -> Cache:
+        """For what is computed only to be drawn."""
+        cache = copy(self)
+        cache._keeps = False
         return cache
 
     def get(self, key: str) -> Any:
@@ -69,7 +79,7 @@ class Cache:
         """Store a value, and return it as `get` would, so that a cold run and a warm one see the same bytes."""
         if (content := _encode(value)) is None:
             return value
-        if self.limit_bytes > 0:
+        if self.limit_bytes > 0 and self._keeps:
             self._write(key, content)
         return _decode(content)
 
@@ -100,16 +110,28 @@ class Cache:
                             found.append((entry.path, entry.stat().st_size, entry.stat().st_mtime))
         return found
 
+    def settle(self, added_bytes: int) -> None:
+        """Trim if a running total says so. Listing the entries takes seconds, which a short command must not pay."""
+        with suppress(OSError, ValueError), self._ledger.open("r+", encoding="ascii") as ledger:
+            sizes = [*map(int, ledger), added_bytes]
+            if sum(sizes) <= self.limit_bytes and len(sizes) < _MOST_UNLISTED_RUNS:
+                ledger.write(f"{added_bytes}\n")
+                return
+        self.trim()
+
     def trim(self, limit_bytes: int | None = None) -> None:
         """Evict down to the limit: signals before feature rows, which save the most work for their size."""
         entries = self.entries()
-        excess = sum(size for _, size, _ in entries) - (self.limit_bytes if limit_bytes is None else limit_bytes)
+        allowed = self.limit_bytes if limit_bytes is None else limit_bytes
+        excess = sum(size for _, size, _ in entries) - allowed
         for path, size, _ in sorted(entries, key=lambda entry: (entry[1] <= _SMALL_BYTES, entry[2])):
             if excess <= 0 and limit_bytes != 0:
                 break
             with suppress(OSError):
                 Path(path).unlink()
                 excess -= size
+        with suppress(OSError):
+            self._ledger.write_text(f"{allowed + excess}\n", encoding="ascii")
 
 
 def _encode(value: Any) -> bytes | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,6 +21,7 @@ T = TypeVar("T")
 # How far down the pipeline a feature method may have looked. It is stored under the least that it used, so
 # that a new transform leaves the RR features alone.
 _REACHES = (("lead",), ("atrial",), ("spectrum",), ("time_frequency",), ("spectrum", "time_frequency"))
+_SLOW_S, _SLOW_S_PER_MB = 0.05, 0.1
 
 
 class NotCached(BaseException):
@@ -60,6 +63,21 @@ class CachedAnalysis(PipelineAnalysis):
         self._may_compute = load is not None
         self._source_key, self._recipe, self._cache = source_key, recipe, cache
         self._touched: set[str] = set()
+        self._own_values: dict[str, dict[str, float]] = {}
+
+    @property
+    def held_bytes(self) -> int:
+        parts = (part for stage in self._stages.values() for part in getattr(stage, "__dict__", {}).values())
+        return sum(getattr(part, "nbytes", 0) for part in parts)
+
+    def features_under(self, other: Recipe) -> dict[str, float]:
+        """For a recipe with the same stages and other features. Those that differ are not cached."""
+        measured: list[tuple[object, Mapping[str, float]]] = []
+        for method, key in zip(other.pipeline.features, other.features):
+            if key in self._recipe.features and key not in self._own_values:
+                self._own_values[key] = self._measure(self._pipeline.features[self._recipe.features.index(key)])
+            measured.append((method, self._own_values.get(key) or PipelineAnalysis._measure(self, method)))
+        return self._row(measured)
 
     def _key(self, *stages: str, feature: str = "") -> str:
         lead = "" if stages in (("ecg",), ("beats",), ("atrials",)) else self._pipeline.lead
@@ -67,9 +85,23 @@ class CachedAnalysis(PipelineAnalysis):
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
         self._note_use(name)
-        if name == "raw":  # the file is its own cache
+        if name == "raw" or name in self._stages:  # a file is its own cache
             return super()._stage(name, compute)
+        if name == "ecg":
+            return super()._stage(name, lambda: self._filtered(compute))
         return super()._stage(name, lambda: self._through_cache([self._key(name)], compute, lambda: self._key(name)))
+
+    def _filtered(self, compute: Callable[[], T]) -> T:
+        """It is most of a recording's bytes, and the usual filters are quick. So it is kept only after slow ones.
+
+        A call that imports a library does not count as slow.
+        """
+        if (ecg := self._cache.get(key := self._key("ecg"))) is not None:
+            return ecg
+        megabytes, modules, began = self.raw.signal.nbytes / 1e6, len(sys.modules), time.perf_counter()
+        ecg = compute()
+        is_slow = time.perf_counter() - began > _SLOW_S + _SLOW_S_PER_MB * megabytes
+        return (self._cache if is_slow and modules == len(sys.modules) else self._cache.read_only()).put(key, ecg)
 
     def _note_use(self, stage: str) -> None:
         self._touched.add("atrial" if stage.endswith("atrials") else stage)

@@ -40,6 +40,9 @@ def _rectangles(x: np.ndarray, fs: float) -> list[tuple[int, int]]:
         return []
     jumps = x[edge:] - x[:-edge]
     at = np.flatnonzero(np.abs(jumps) > HEIGHT_MV[0])
+    # Two samples of each side rule out nearly every QRS complex, at a fraction of the cost.
+    for near, far in ((0, 1 - base), (edge, edge + base - 1)):
+        at = at[np.abs(x[at + near] - x.take(at + far, mode="clip")) < FLAT * np.abs(jumps[at])]
     size = np.abs(jumps[at])
 
     def is_level(first: np.ndarray, count: int) -> np.ndarray:

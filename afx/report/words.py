@@ -16,29 +16,8 @@ _UNITS = {
     "db": "dB",
     "rad": "rad",
 }
-_SPELT = {
-    word.lower(): word
-    for word in [
-        "AF",
-        "AUC",
-        "CPU",
-        "ECG",
-        "F1",
-        "ICC",
-        "NMSE",
-        "QRS",
-        "RMS",
-        "RMSSD",
-        "RR",
-        "SD",
-        "SNR",
-        "Holm",
-        "Brier",
-        "Pearson",
-        "Spearman",
-        "Wilcoxon",
-    ]
-}
+_ABBREVIATIONS = "AF AUC CoSEn CPU CV ECG F1 ICC NMSE pNN50 QRS RMS RMSSD RR SD SDNN SNR Holm Brier Spearman Wilcoxon"
+_SPELT = {word.lower(): word for word in _ABBREVIATIONS.split()}
 _AS_THEY_ARE = ("p", "r", "t", "n", "k95")
 _NAME = re.compile(rf"(.+?)(?:_({'|'.join(_UNITS)}))?(?:_(I|II|III|aV[RLF]|V\d))?")
 NAME_IN_TEXT = re.compile(r"(?<![\w.=@/'-])[a-z][a-z]+(?:_[A-Za-z0-9]+)+(?![\w.=@/'-])")
@@ -49,7 +28,7 @@ def in_words(name: str) -> str:
     if not (re.fullmatch(r"[a-z][\w]*", name) and (match := _NAME.fullmatch(name))):
         return name
     first, *others = (_SPELT.get(word, word) for word in match[1].split("_"))
-    text = " ".join([first if first in _AS_THEY_ARE else first[0].upper() + first[1:], *others])
+    text = " ".join([first if first in (*_AS_THEY_ARE, *_SPELT.values()) else first[0].upper() + first[1:], *others])
     return text + (f" in {match[3]}" if match[3] else "") + (f" ({_UNITS[match[2]]})" if match[2] else "")
 
 

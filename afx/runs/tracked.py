@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from afx.contracts.kinds import KINDS
 from afx.correcting.cohort import applied, with_counts
 from afx.correcting.file import Corrections, as_text
 from afx.errors import Declined, counted
+from afx.measuring.cores import cores
 from afx.measuring.table import FeatureTable, NothingUsable
 from afx.names import distinct
 from afx.pipeline.fingerprints import digest
@@ -49,6 +50,8 @@ class Run:
     folder: Path
     record: dict[str, Any]
     corrections: Corrections
+    announce: Callable[[Findings], object]
+    """Gets the result before the figures are drawn."""
     findings: Findings = field(default_factory=lambda: Findings(""))
     features: DataFrame | None = None
     report: str = ""
@@ -144,7 +147,9 @@ class Run:
         described = like or settings
         if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
             text.save(self.folder)
-        write_report(self.folder, self.record, self.findings, settings, stages, text, self._links)
+        self.announce(self.findings)
+        jobs = (described and described["executor"].jobs) or cores()
+        write_report(self.folder, self.record, self.findings, settings, stages, text, self._links, min(jobs, cores()))
 
     def _write_skipped(self) -> None:
         import pandas as pd
@@ -176,7 +181,9 @@ def tracked(
     stored = workspace.store.start(name, command, flatten(settings.tree) if settings else {}, above)
     record = {"id": stored.id, "name": name, "command": command, "parent": above and above.id} | record
     with tempfile.TemporaryDirectory(prefix="afx-") as folder:
-        run = Run(stored, Path(folder), record, workspace.corrections)
+        run = Run(
+            stored, Path(folder), record, workspace.corrections, (lambda _: None) if parent else workspace.announce
+        )
         try:
             if settings:
                 if data := workspace.data_for(settings):

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from afx.config.settings import Settings
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
+from afx.contracts.findings import Findings
 from afx.contracts.kinds import Dataset, name_of
 from afx.correcting.cohort import corrected
 from afx.correcting.file import Corrections, CorrectionsFile
@@ -40,14 +42,16 @@ class Workspace(ExitStack):
         *,
         create: bool = True,
         corrections: str | Path | None = None,
+        open_store: Callable[..., Any] = Store,
+        announce: Callable[[Findings], object] = lambda _: None,
     ) -> None:
         """`validation` says where each further cohort is."""
         super().__init__()
         self.data = Path(data).expanduser().resolve() if data else None
         self.validation = {name: Path(path).expanduser().resolve() for name, path in (validation or {}).items() if path}
         self.corrections = CorrectionsFile(Path(corrections).expanduser()).read() if corrections else {}
-        self.code = CodeDigests()
-        self._store, self._create = store, create
+        self.code, self.announce = CodeDigests(), announce
+        self._open_store = partial(open_store, store, create=create)
         self._cache = Cache()
         self._scratch: Path | None = None
         self._workers: dict[str, Workers] = {}
@@ -55,7 +59,7 @@ class Workspace(ExitStack):
 
     @cached_property
     def store(self) -> Store:
-        return self.enter_context(Store(self._store, create=self._create))
+        return self.enter_context(self._open_store())
 
     @property
     def searches(self) -> Path:

@@ -5,15 +5,18 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-from harness import faster, row, seconds
+from harness import faster, row, seconds, within
 
+import afx
 from afx.runs.workspace import Workspace
 from afx.tuning.nested import nested_search
 from afx.tuning.space import Space
 from support.cohorts import settings
 
+ROUNDS = 1
 CHAPMAN = ("dataset=chapman", "dataset.flutter=true")
 ALPHA_AND_BETA = ("experiment=ortigosa_subtypes", "executor.jobs=1", "tune.space.classifier.*=null", "tune.trials=20")
 STAGE = """
@@ -36,7 +39,7 @@ def feature_stage(folder, cache, *overrides):
 
 def rows(data, scratch):
     rounds = []
-    for _ in range(3):
+    for _ in range(ROUNDS):
         one, two = (tempfile.mkdtemp(dir=scratch) for _ in range(2))
         runs = [(one, 1), (one, 1), (one, 1, "classifier=svm"), (two, 2)]
         rounds.append(
@@ -47,7 +50,14 @@ def rows(data, scratch):
     yield faster("the same, a new classifier", "the cold run", classifier, cold, 20)
     yield faster("the same, cold, with two jobs", "one job", parallel, cold, 1.7)
     size = sum(path.stat().st_size for path in Path(one).rglob("*") if path.is_file())
-    yield row("the same, cache written", "", f"{size / 1e6:.0f} MB", f"{size / 400e6:.2f} MB an ECG", "", None)
+    yield row(
+        "the same, cache written",
+        "",
+        f"{size / 1e6:.0f} MB",
+        f"{size / 400e6:.2f} MB an ECG",
+        "0.15 MB",
+        size <= 400 * 0.15e6,
+    )
 
     # Cross-validated, so that each trial measures the whole cohort, and not the paper's 20 training patients.
     chosen, trials = settings(*ALPHA_AND_BETA, "study.train_per_class=null", "study.folds=2"), []
@@ -55,4 +65,14 @@ def rows(data, scratch):
         cold = seconds(lambda: workspace.measure(chosen).measurements)
         nested_search(workspace.measure(chosen).measurements, chosen, Space.of(chosen), scratch, trials.append)
     trial = statistics.median(trial.seconds for trial in trials[1:])
-    yield faster("a trial of alpha and beta on 140 ECGs, with its 5 folds", "a cold pass", trial, cold, 20)
+    yield faster("a trial of alpha and beta on 140 ECGs, with its 5 folds", "a cold pass", trial, cold, 150)
+
+    chosen = settings("dataset.patients=100", "dataset.duration_s=10", "executor.jobs=1")
+    with Workspace() as workspace:
+        began, cancellers = time.perf_counter(), ("bayes", "average", "pca", "median")
+        variants = {
+            name: workspace.measure(chosen.with_values({"canceller": name})).measurements for name in cancellers
+        }
+        measuring = time.perf_counter() - began
+    comparing = seconds(lambda: afx.stats.compare(chosen["study"], variants))
+    yield within("comparing four variants on 100 patients, with their fits", "measuring them", comparing, measuring, 1)

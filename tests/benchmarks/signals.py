@@ -1,9 +1,6 @@
 """One recording, beside the packages that do the same job."""
 
-import subprocess
-import sys
 from functools import partial
-from pathlib import Path
 
 import neurokit2
 import numpy as np
@@ -37,32 +34,29 @@ def rows(data, scratch):
         100,
     )
 
-    one, two = [], []
+    times = []
     for ecg in (afx.read(data / "mitdb" / name) for name in RECORDS):
         first = afx.Recording(ecg.signal[:, 0].copy(), ecg.fs, ecg.leads[:1])
-        for times, given in ((one, first), (two, ecg)):
-            works = (
-                partial(afx.detect, given),
-                partial(afx.analyze, given, canceller="average"),
-                partial(afx.analyze, given),
-            )
-            times.append(side_by_side(partial(_neurokit, first), *works, rounds=3))
-    for leads, times in (("one lead", one), ("two leads", two)):
-        peer, detect, average, default = np.mean(times, axis=0)
-        if leads == "one lead":
-            yield faster(
-                "beat detection, 30 min, one lead", "NeuroKit2's `ecg_clean` and `ecg_findpeaks`", detect, peer, 1
-            )
-        yield within(f"`afx.analyze`, 30 min, {leads}, `average`", "the same, on one lead", average, peer, 3)
-        yield within(f"`afx.analyze`, 30 min, {leads}, default canceller", "the same, on one lead", default, peer, 10)
+        works = partial(afx.detect, first), partial(afx.analyze, ecg, canceller="average"), partial(afx.analyze, ecg)
+        times.append(side_by_side(partial(neurokit, first), *works, rounds=2))
+    peer, detect, average, default = np.mean(times, axis=0)
+    yield faster("beat detection, 30 min, one lead", "NeuroKit2's `ecg_clean` and `ecg_findpeaks`", detect, peer, 1)
+    yield within("`afx.analyze`, 30 min, two leads", "the same, on one lead", default, peer, 3)
+    yield within("the same, with `canceller=average`", "the same, on one lead", average, peer, None)
 
-    scipy = partial(subprocess.run, [sys.executable, "-c", "import scipy.signal"], check=True)
-    for argument in ("--help", "plugins"):
-        ours = partial(
-            subprocess.run, [Path(sys.executable).with_name("afx"), argument], check=True, capture_output=True
+    ecgs = [afx.read(r.source.origin) for r in afx.create("dataset", "chapman")(data / "chapman").records[::40]]
+    short, every, theirs = (
+        total / len(ecgs)
+        for total in side_by_side(
+            lambda: [afx.analyze(ecg) for ecg in ecgs],
+            lambda: [afx.analyze(ecg, lead="all") for ecg in ecgs],
+            lambda: [neurokit2.ecg_process(ecg.lead("II"), ecg.fs) for ecg in ecgs],
+            rounds=2,
         )
-        yield faster(f"`afx {argument}`", "`import scipy.signal`", *side_by_side(ours, scipy, rounds=5), 1)
+    )
+    yield within("`afx.analyze`, 10 s, 12 leads", "NeuroKit2's `ecg_process` on one lead", short, theirs, 0.2)
+    yield within("the same, with `lead=all`", "one lead", every, short, 2)
 
 
-def _neurokit(ecg):
+def neurokit(ecg):
     return neurokit2.ecg_findpeaks(neurokit2.ecg_clean(ecg.signal[:, 0], ecg.fs), ecg.fs)

@@ -37,7 +37,7 @@ async function loadList() {
   const listing = await ask("records", { blind: $("blind").checked });
   Object.assign(state, { records: listing.records, variants: listing.variants });
   $("title").textContent = listing.title;
-  $("file").textContent = `Saved at once to ${listing.file}. Use it with --corrections.`;
+  $("file").textContent = `Saved at once to ${listing.file}. Give that file to a run to apply it.`;
   if (!$("beside").length) $("beside").append(new Option("nothing", ""), ...listing.variants.slice(1).map((name) => new Option(name, name)));
   showList();
 }

@@ -1,6 +1,7 @@
 """Empirical Bayes for the remainders of a class: learn how its beats vary, then estimate how each one does."""
 
 import numpy as np
+import scipy
 
 ROUNDS = 3  # of the variance updates; stopping early keeps few beats from switching a variance off
 TAILS = 4.0  # degrees of freedom of the Student-t prior, which lets an odd beat have a large remainder
@@ -25,7 +26,7 @@ def posterior_weights(
     # A fixed point of the marginal likelihood, from a start at which each way is three times the background.
     variances = 3 / np.bincount(ways, visible)
     for _ in range(ROUNDS):
-        inverse = np.linalg.inv(np.eye(len(ways)) + precision * variances[ways])
+        inverse = _inverse(precision, np.sqrt(variances[ways]).clip(1e-100))
         seen, expected = (np.bincount(ways, (inverse * other).sum(1)) for other in (inverse @ scatter, precision))
         variances *= seen.clip(0) / expected.clip(1e-30)
 
@@ -41,6 +42,17 @@ def posterior_weights(
         share = 1 - 1 / (1 + (scale / noise)[:, None] * ratios)
         scale = (TAILS + ((share * scores) ** 2 / ratios).sum(1)) / (TAILS + share.sum(1))
     return ((1 - (1 + (scale / noise)[:, None] * ratios) ** -strength) * scores) @ directions.T
+
+
+def _inverse(precision: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """Of `I + precision sd²`, through its symmetric form, which takes a third of the work."""
+    symmetric = sd[:, None] * precision * sd
+    symmetric.flat[:: len(sd) + 1] += 1
+    root, failed = scipy.linalg.lapack.dpotrf(symmetric.T, lower=True, overwrite_a=True)
+    if failed:
+        return np.linalg.inv(np.eye(len(sd)) + precision * sd**2)
+    root = scipy.linalg.lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
+    return root.T @ root * sd / sd[:, None]
 
 
 def _with_surprises(

@@ -13,6 +13,7 @@ from afx_plugins.cancellers._beat_class import BeatClass
 from afx_plugins.cancellers._heartbeats import MIN_BEATS, RARE, T_END_S, Heartbeats, find_heartbeats
 from afx_plugins.cancellers._pieces import PIECE_S, Piece, joint_piece, piecewise
 from afx_plugins.cancellers._priors import frame_at
+from afx_plugins.cancellers._resampling import resample
 from afx_plugins.cancellers._windows import covered, ramp
 
 WORKING_HZ = 125
@@ -65,7 +66,7 @@ class Bayes:
         if masked.all():
             return {}
         atrials, masks = zip(*(_finished(x, masked, working.fs) for x in mix @ residuals))
-        signals, length = _resample(np.array(atrials), 1 / ratio), len(piece.blind)
+        signals, length = resample(np.array(atrials), 1 / ratio), len(piece.blind)
         return {
             lead: afx.Atrial(signal[:length], ecg.fs, _stretch(mask, length) | piece.blind)
             for lead, signal, atrial, mask in zip(leads, signals, atrials, masks)
@@ -78,7 +79,7 @@ class Bayes:
         if (mended := _without_artefacts(working, atrial, masked)) is not None:
             atrial, also_masked = self._first_lead(mended)
             masked = masked | also_masked
-        return _resample(atrial, 1 / ratio)[: len(piece.blind)], _stretch(masked, len(piece.blind))
+        return resample(atrial, 1 / ratio)[: len(piece.blind)], _stretch(masked, len(piece.blind))
 
     def _first_lead(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
         residuals, masked = self._estimate(piece)
@@ -121,7 +122,7 @@ class Bayes:
 
 def _at_working_rate(piece: Piece) -> tuple[Piece, Fraction]:
     ratio = 1 / Fraction(max(0.25, piece.fs / WORKING_HZ)).limit_denominator(4)
-    x = _resample(piece.x - piece.x.mean(1, keepdims=True), ratio)  # an offset would ripple
+    x = resample(piece.x - piece.x.mean(1, keepdims=True), ratio)  # an offset would ripple
     marks = (piece.marks * float(ratio)).round().astype(int)
     return Piece(x, piece.fs * ratio, marks, _stretch(piece.blind, x.shape[1])), ratio
 
@@ -166,10 +167,6 @@ def _without_artefacts(piece: Piece, atrial: np.ndarray, masked: np.ndarray) -> 
     for lead in x:
         lead[cut] = np.interp(np.flatnonzero(cut), kept, lead[kept])
     return Piece(x, piece.fs, marks, blind)
-
-
-def _resample(x: np.ndarray, ratio: Fraction) -> np.ndarray:
-    return scipy.signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="edge")
 
 
 def _stretch(mask: np.ndarray, length: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """One trace of QRS energy from all the leads of an ECG, each counting by how clean it is at the time."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -56,8 +57,7 @@ def qrs_energy(ecg: afx.Recording) -> QrsEnergy:
     step = max(1, int(ecg.fs / WORK_HZ))
     fs, length = ecg.fs / step, len(ecg.signal) // step
     waves = np.array([x[: length * step].reshape(length, step) @ np.full(step, 1 / step) for x in ecg.signal.T])
-    sos = scipy.signal.butter(2, QRS_BAND_HZ, "bandpass", fs=fs, output="sos")
-    band = scipy.signal.sosfiltfilt(sos, waves, padtype="even", padlen=round(fs / 2))
+    band = scipy.signal.sosfiltfilt(_band_pass(fs), waves, padtype="even", padlen=round(fs / 2))
     block = round(BLOCK_S * fs)
     band = np.pad(band.astype(np.float32), [(0, 0), (0, -length % block)], "reflect")
     taper = np.hanning(2 * round(SMOOTH_S * fs / 2) + 3)[1:-1].astype(np.float32)
@@ -66,6 +66,11 @@ def qrs_energy(ecg: afx.Recording) -> QrsEnergy:
     gains = (np.sqrt(weights) / heights).astype(np.float32)
     envelope = np.sqrt(np.einsum("lbs,lb->bs", power, gains**2)).ravel()[:length]
     return QrsEnergy(envelope, waves.astype(np.float32), weights, gains, block, step, fs)
+
+
+@lru_cache(maxsize=8)
+def _band_pass(fs: float) -> np.ndarray:
+    return scipy.signal.butter(2, QRS_BAND_HZ, "bandpass", fs=fs, output="sos")
 
 
 def around(x: np.ndarray, at: np.ndarray, half: int) -> np.ndarray:

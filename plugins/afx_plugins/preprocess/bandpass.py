@@ -1,5 +1,6 @@
 """Zero-phase band-pass filter."""
 
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -31,14 +32,20 @@ class Bandpass:
     def __call__(self, ecg: afx.Recording) -> afx.Recording:
         if self.low_hz >= ecg.fs / 2:
             raise afx.Declined(f"A rate of {ecg.fs:g} Hz holds nothing above low_hz={self.low_hz:g}. Lower low_hz.")
-        sections = []
-        if self.low_hz:
-            sections.append(scipy.signal.butter(2, self.low_hz, "highpass", fs=ecg.fs, output="sos"))
-        if self.high_hz < ecg.fs / 2:
-            sections.append(scipy.signal.butter(4, self.high_hz, "lowpass", fs=ecg.fs, output="sos"))
-        if not sections:
+        if not self.low_hz and self.high_hz >= ecg.fs / 2:
             return ecg
-        pad = min(len(ecg.signal) - 1, round(3 * ecg.fs / (self.low_hz or self.high_hz / 4)))
-        return ecg.with_signal(
-            scipy.signal.sosfiltfilt(np.vstack(sections), ecg.signal.T, padtype="even", padlen=pad).T
-        )
+        sections, at_rest = _design(self.low_hz, self.high_hz, ecg.fs)
+        pad, x = min(len(ecg.signal) - 1, round(3 * ecg.fs / (self.low_hz or self.high_hz / 4))), ecg.signal.T
+        # As `sosfiltfilt`, which spends a third of a short ECG's time on finding the state at rest.
+        y = np.concatenate([x[:, pad:0:-1], x, x[:, -2 : -pad - 2 : -1]], axis=1)
+        for _ in ("forwards", "backwards"):
+            y = scipy.signal.sosfilt(sections, y, zi=at_rest * y[:, :1])[0][:, pad:][:, ::-1]
+        return ecg.with_signal(np.ascontiguousarray(y).T)
+
+
+@lru_cache(maxsize=8)
+def _design(low_hz: float, high_hz: float, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    sections = [scipy.signal.butter(2, low_hz, "highpass", fs=fs, output="sos")] if low_hz else []
+    if high_hz < fs / 2:
+        sections.append(scipy.signal.butter(4, high_hz, "lowpass", fs=fs, output="sos"))
+    return np.vstack(sections), scipy.signal.sosfilt_zi(np.vstack(sections))[:, None]

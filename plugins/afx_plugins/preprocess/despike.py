@@ -56,6 +56,8 @@ class Despike:
         # A look at the two nearest steps rules out nearly every QRS complex, at a fraction of the cost.
         for edge, beyond in ((0, -lag), (width, width + lag)):
             starts = starts[abrupt * np.abs(x[starts + edge] - x.take(starts + beyond, mode="clip")) < 4 * bend[starts]]
+        if not len(starts):
+            return starts
         near = x.take(starts[:, None] + np.arange(-flank, width + flank + 1), mode="clip")
         core, ends = near[:, flank:-flank], near[:, [flank, -flank - 1]]
         height = np.ptp(core, axis=1) - np.ptp(ends, axis=1)

@@ -1,5 +1,6 @@
 """Mains notch."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -51,23 +52,38 @@ def _hums(ecg: afx.Recording, hz: float) -> np.ndarray:
     """Whether each lead has a spectral line at this frequency."""
     total, length = len(ecg.signal), min(len(ecg.signal), round(WINDOW_S * ecg.fs))
     starts = np.linspace(0, total - length, min(PROBES, 2 * total // length)).astype(int)
-    pieces = ecg.signal[starts[:, None] + np.arange(length)].transpose(2, 0, 1)
-    pieces = (pieces - pieces.mean(-1, keepdims=True)) * np.hanning(length)
-    power = (np.abs(scipy.fft.rfft(pieces)) ** 2).mean(1)
-    distance = np.abs(scipy.fft.rfftfreq(length, 1 / ecg.fs) - hz)
-    return power[:, distance.argmin()] > PROMINENCE * power[:, (distance > 2.5) & (distance < 6.5)].mean(1)
+    probes = _probes(length, ecg.fs, hz)
+    parts = sum((probes @ ecg.signal[start : start + length]) ** 2 for start in starts)
+    line, *beside = np.reshape(parts, (2, len(probes) // 2, -1)).sum(0)
+    return line > PROMINENCE * np.mean(beside, axis=0)
+
+
+@lru_cache(maxsize=8)
+def _probes(length: int, fs: float, hz: float) -> np.ndarray:
+    """The cosines, then the sines, of a window's Fourier transform at this frequency and beside it."""
+    distance = np.abs(scipy.fft.rfftfreq(length, 1 / fs) - hz)
+    bins = np.r_[distance.argmin(), np.flatnonzero((distance > 2.5) & (distance < 6.5))]
+    phases = 2 * np.pi * np.outer(bins, np.arange(length)) / length
+    probes = np.vstack([np.cos(phases), np.sin(phases)]) * np.hanning(length)
+    return probes - probes.mean(1, keepdims=True)  # as if the signal's mean were taken out
 
 
 def _hum(x: np.ndarray, hz: float, fs: float) -> np.ndarray:
     half = min(round(WINDOW_S * fs), len(x)) // 2
+    waves, faded, fit = _sinusoids(half, fs, hz)
+    halves = x[: len(x) // half * half].reshape(-1, half)
+    weights = halves[:-1] @ fit[:half] + halves[1:] @ fit[half:]
+    middle = np.hstack([weights[1:], weights[:-1]]) @ np.vstack([faded[:, :half], faded[:, half:]])
+    last = x[-2 * half :] @ fit @ waves
+    return np.concatenate([weights[0] @ waves[:, :half], middle.ravel(), last[half - len(x) % half :]])
+
+
+@lru_cache(maxsize=8)
+def _sinusoids(half: int, fs: float, hz: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """On a window: as they are, faded at the ends, and the matrix that fits them."""
     ramp, phase = np.linspace(-1, 1, 2 * half), 2 * np.pi * hz / fs * np.arange(2 * half)
     waves = np.array([shape * wave(phase) for shape in (1, ramp) for wave in (np.cos, np.sin)])
     root = np.sin(np.pi * (np.arange(2 * half) + 0.5) / (2 * half))
     # The constant keeps an electrode's offset out of the fit.
     fit = (np.linalg.pinv(np.vstack([waves, np.ones(2 * half)]) * root, rcond=1e-6) * root[:, None])[:, :4]
-    halves = x[: len(x) // half * half].reshape(-1, half)
-    weights = halves[:-1] @ fit[:half] + halves[1:] @ fit[half:]
-    faded = waves * root**2
-    middle = np.hstack([weights[1:], weights[:-1]]) @ np.vstack([faded[:, :half], faded[:, half:]])
-    last = x[-2 * half :] @ fit @ waves
-    return np.concatenate([weights[0] @ waves[:, :half], middle.ravel(), last[half - len(x) % half :]])
+    return waves, waves * root**2, fit

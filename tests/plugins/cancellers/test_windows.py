@@ -1,8 +1,12 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from afx_plugins.cancellers._resampling import resample
 from afx_plugins.cancellers._windows import Windows, rows, sliding, summit
 
 
@@ -42,3 +46,10 @@ def test_sliding_agrees_with_numpy_on_a_strided_array():
 
 def test_summit_of_a_parabola():
     assert summit(-((np.arange(9.0)[None] - 3.3) ** 2)) == pytest.approx([3.3])
+
+
+@given(st.integers(1, 16), st.integers(1, 16), st.integers(2, 700))
+def test_resampling_equals_scipys(up, down, length):
+    x = np.random.default_rng(length).normal(size=(2, length))
+    expected = scipy.signal.resample_poly(x, up, down, axis=1, padtype="edge")
+    np.testing.assert_allclose(resample(x, Fraction(up, down)), expected, atol=1e-12)

@@ -81,6 +81,9 @@ def inputs_plot(rows: DataFrame, inputs: Sequence[str], classes: Sequence[str]) 
 
     def draw(figure: Figure) -> None:
         rng = np.random.default_rng(0)
+        figure.set_layout_engine("none")  # laying out a dozen panels would take longer than drawing them
+        width, height = figure.get_size_inches()
+        figure.subplots_adjust(0.55 / width, 0.3 / height, 1 - 0.1 / width, 1 - 0.3 / height, wspace=0.4, hspace=0.4)
         for place, name in enumerate(shown, 1):
             axes = figure.add_subplot(down, across, place)
             for position, label in enumerate(classes):
@@ -89,6 +92,7 @@ def inputs_plot(rows: DataFrame, inputs: Sequence[str], classes: Sequence[str]) 
                 axes.plot(position + jitter, values, ".", alpha=0.6, rasterized=len(values) > 150)
                 axes.hlines(values.median(), position - 0.3, position + 0.3, color="black")
             axes.set_xticks(range(len(classes)), classes, fontsize="small")
+            axes.locator_params("y", nbins=3)
             axes.set_title(name, fontsize="small")
 
     caption = "The classifier's inputs by class, a dot for each recording and a bar at the median."
