@@ -149,7 +149,7 @@ def _recording(ecg: Any, fs: float | None) -> Recording:
     if not isinstance(ecg, Recording):
         raise InputError(f"Expected a Recording, not {type(ecg).__name__}. Use afx.read(path) or afx.Recording(x, fs).")
     if fs not in (None, ecg.fs):
-        raise InputError(f"The recording has its own rate, {ecg.fs:g} Hz. Drop fs={fs}.")
+        raise InputError(f"The recording has its own rate, {ecg.fs:g} Hz. Remove fs={fs}.")
     return ecg
 
 

@@ -56,7 +56,7 @@ def fetch(download: Download, folder: Path) -> None:
         raise InputError(_explain(error, url)) from None
     except OSError as error:
         raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Mend that, or choose another folder with --data. {RESUME}"
+            f"Cannot write to {folder}: {error.strerror}. Fix that, or choose another folder with --data. {RESUME}"
         ) from None
 
 

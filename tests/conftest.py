@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ from afx.tracking.location import prepare_environment
 from afx.tracking.store import Store
 from support import command_line
 
+gc.set_threshold(200_000, 20, 100)  # as the command does; a test process holds every library
 os.environ.update(ONE_THREAD)  # for xdist's workers, which fill the cores already
 prepare_environment()  # no telemetry, also from a test that imports MLflow itself
 

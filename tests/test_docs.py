@@ -15,6 +15,7 @@ from afx.registry.catalog import installed
 from afx.registry.environment import DISTRIBUTION
 from afx.registry.parameters import parameters
 from support.cohorts import settings
+from support.command_line import QUICK, SMALL
 from support.manual import ROOT, commands, read
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -102,6 +103,17 @@ def test_the_guide_takes_a_folder_and_a_spreadsheet_to_each_study(cli, tmp_path)
         done = cli(*command, *quicker)
         assert command[0] == "export" or (done.folder / "report.html").is_file()
     assert (tmp_path / "study.afx").is_file()
+
+
+def test_the_first_study_runs_as_it_is_written(cli):
+    for command in commands(read("first-study.md")):
+        if command[0] != "view":  # it runs until it is stopped, and has tests of its own
+            assert cli(*command, *[*SMALL[:2], *QUICK[1:]] * (command[0] == "run")).out
+
+
+def test_every_preset_is_explained():
+    presets = [name for group, files in find_files().items() if group != "experiment" for name in files]
+    assert [name for name in presets if f"{name}`" not in read("configuration.md")] == []
 
 
 if __name__ == "__main__":

@@ -300,7 +300,7 @@ def _names_a_run(items: list[str]) -> bool:
     if is_file or not re.fullmatch(r"latest|[0-9a-fA-F]{1,32}", items[0]):
         return False
     if items[1:]:
-        raise InputError(f"A run is shown with its own settings, so drop {items[1]}. The page can add a canceller.")
+        raise InputError(f"A run is shown with its own settings, so remove {items[1]}. The page can add a canceller.")
     return True
 
 

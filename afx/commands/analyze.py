@@ -61,7 +61,7 @@ def _summary(table: FeatureTable) -> Findings:
         [Table("summary", "The first features of each recording; features.csv has them all.", summary)],
         example_plots(table, IN_AN_ANALYSIS),
         traces_note(table) + flagged_leads(table),
-        warnings=[f"{counts} Do not take those for clean measurements of AF."] if counts else [],
+        warnings=[f"{counts} Those may not be valid measurements of AF."] if counts else [],
     ).extended(warnings=input_caveats(table))
 
 

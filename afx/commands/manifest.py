@@ -22,7 +22,7 @@ def draft_manifest(folder: Path, output: Path) -> list[str]:
     if not folder.is_dir():
         raise InputError(f"There is no folder '{folder}'. Name the folder that holds your ECG files.")
     if output.exists() or output.suffix.lower() != ".csv":
-        raise InputError(f"Give -o the name of a new .csv file: {output} exists already, or is no such name.")
+        raise InputError(f"Give -o the name of a new .csv file: {output} exists already, or is not such a name.")
     cohort = list_recordings([folder])
     if not cohort.records:
         raise InputError(f"The folder '{folder}' holds no ECG file.")

@@ -48,7 +48,7 @@ def variants_by_cohort(
         shown[cohort] = shown["variant"].map(cells)
     caption = (
         f"The {next(iter(compared.values())).attrs['metric']} of each variant on each cohort, with its 95 % interval. "
-        "Worse is worse than the best on that cohort, at a corrected p < 0.05."
+        "'Worse' means worse than the best on that cohort, with a corrected p < 0.05."
     )
     figures = [
         frame.reset_index().assign(cohort=name, patients=frame.attrs["patients"]) for name, frame in compared.items()

@@ -49,7 +49,7 @@ def leaderboard(entries: Sequence[Entry]) -> Findings:
     rows = []
     for entry in ranked:
         found = compared.loc[entry.id]
-        verdict = "best" if entry is ranked[0] else "worse" if found["p"] < LEVEL else "not told apart"
+        verdict = "best" if entry is ranked[0] else "worse" if found["p"] < LEVEL else "no clear difference"
         figures = found.drop("p").rename({"score": metric}).to_dict()
         rows.append(heads[entry] | figures | {"p_corrected": found["p"], "verdict": verdict})
     frame = _frame([*rows, *(heads[entry] for entry in entries if entry not in ranked)])
@@ -75,14 +75,14 @@ def leaderboard(entries: Sequence[Entry]) -> Findings:
 
 def _outcome(others: Sequence[str]) -> str:
     """From the verdicts on all but the best."""
-    worse, ties = others.count("worse"), others.count("not told apart")
+    worse, ties = others.count("worse"), others.count("no clear difference")
     if not others:
         return "No other variant finished."
     if not worse:
-        return "The data cannot tell the variants apart."
+        return "No variant is clearly better than another."
     if not ties:
-        return "Every other variant did worse, beyond chance."
-    return f"The data cannot tell it apart from {ties} of the others; the other {worse} did worse."
+        return "Every other variant did clearly worse (p < 0.05)."
+    return f"{worse} of the others did worse, and {ties} showed no clear difference from it."
 
 
 def _twins(entries: Sequence[Entry], names: Mapping[Entry, str]) -> list[str]:
@@ -113,7 +113,9 @@ def _common_study(finished: Sequence[Entry]) -> dict[Entry, ScoredStudy]:
         raise NotComparable(f"Only runs of one study with a score can be compared; these are of {', '.join(names)}.")
     options = [entry.settings.options for entry in finished]
     if len({own.seed if own.shuffle_labels else None for own in options}) > 1:
-        raise NotComparable("A shuffled control asks another question than the rest, so it cannot be paired with them.")
+        raise NotComparable(
+            "A shuffled control answers a different question from the other runs, so it cannot be paired with them."
+        )
     try:
         return {entry: as_scored(entry.settings["study"]) for entry in finished}
     except InputError as refusal:

@@ -111,7 +111,7 @@ class Composer:
         dataset = draft.settings["dataset"]
         simulates = not getattr(dataset, "needs_data", True)
         if simulates and dataset_is_named:
-            raise InputError(f"dataset={name_of(dataset)} reads no files. Drop --data, or use dataset=files.")
+            raise InputError(f"dataset={name_of(dataset)} reads no files. Remove --data, or use dataset=files.")
         is_manifest = self.data.is_file() and hasattr(dataset, "download") and not dataset_is_named
         return draft.with_values({"dataset": "files"}) if simulates or is_manifest else draft
 

@@ -94,7 +94,7 @@ def flatten(tree: Mapping[str, Any]) -> dict[str, Any]:
 def _check_root_key(key: str) -> None:
     valid = (*KINDS, *SECTIONS, *parameters(Options))
     if key == "data":
-        raise InputError("The data is no config key. Give it as --data PATH.")
+        raise InputError("The data is not a config key. Give it as --data PATH.")
     if key not in valid:
         raise unknown("config key", key, valid)
 

@@ -39,7 +39,7 @@ class Study(ABC):
 
         `records` has the columns record, patient, label, condition, split and the subgroups, and no feature.
         """
-        raise InputError("It has nothing to shuffle, so it has no control. Drop shuffle_labels=true.")
+        raise InputError("It has nothing to shuffle, so it has no control. Remove shuffle_labels=true.")
 
 
 class ScoredStudy(Study):

@@ -147,4 +147,4 @@ def _seconds(text: str) -> float | None:
         value = 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3].replace(",", "."))
         if math.isfinite(value) and value < 1e9:
             return round(value, 4)
-    raise InputError(f"'{text[:40]}' is no time. Write seconds from the start of the file, or H:MM:SS.")
+    raise InputError(f"'{text[:40]}' is not a time. Write seconds from the start of the file, or H:MM:SS.")

@@ -79,7 +79,7 @@ def _check_code(packages: tuple[tuple[str, str], ...]) -> None:
     for name, expected in packages:
         if CodeDigests().package(name) != expected:
             raise InputError(
-                f"A Dask worker lacks the package {name}, or has other source for it than this machine. Install the "
+                f"A Dask worker lacks the package {name}, or has other code for it than this machine. Install the "
                 "same code there, and restart the workers."
             )
 

@@ -107,7 +107,7 @@ def merge_features(measured: list[tuple[object, Mapping[str, float]]]) -> dict[s
     row: dict[str, float] = {}
     for method, values in measured:
         if clash := row.keys() & values.keys():
-            raise InputError(f"features {name_of(method)} gives '{min(clash)}' a second time. Drop one of the two.")
+            raise InputError(f"features {name_of(method)} gives '{min(clash)}' a second time. Remove one of the two.")
         row.update(values)
     return row
 

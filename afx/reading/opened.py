@@ -76,7 +76,9 @@ class Opened:
         # An end that is written in whole seconds may overshoot a little.
         if not 0 <= start < min(stop, length) or stop >= self.file.length + self.fs:
             asked = f"{start_s:g} s to " + ("the end" if end_s is None else f"{end_s:g} s")
-            raise InputError(f"It lasts {self.duration_s:g} s, and has no part from {asked}. Mend start_s and end_s.")
+            raise InputError(
+                f"It lasts {self.duration_s:g} s, and has no part from {asked}. Correct start_s and end_s."
+            )
         return self.first + start, self.first + min(stop, length)
 
     def _samples(self, start: int, stop: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from pathlib import Path
 from afx.contracts.cohort import Record
 from afx.measuring.table import FeatureTable
 
-SIMULATED = "Simulated data. This is a demonstration of the method, and no replication or clinical result."
+SIMULATED = "Simulated data. This is a demonstration of the method, not a replication or a clinical result."
 _NAMED, _KINDS = 3, 10
 _SHUFFLED = {"label": "labels", "condition": "conditions", "patient": "patients"}
 
@@ -57,9 +57,11 @@ def control_caveats(table: FeatureTable) -> list[str]:
         )
     ]
     if not changed:
-        return ["The shuffle moved no label, condition or patient, so this may be no control. Try another seed."]
+        return [
+            "The shuffle moved no label, condition or patient, so this may not work as a control. Try another seed."
+        ]
     what = " and ".join(changed)
-    return [f"The {what} were shuffled. This is a control: what rests on the {what} should score at chance."]
+    return [f"The {what} were shuffled. This is a control: any result that depends on the {what} should be at chance."]
 
 
 def _designed_on(table: FeatureTable, scored: Collection[str]) -> str:

@@ -81,7 +81,7 @@ def judged(
     evidence = judge(data) if len(data.table) else pd.DataFrame(columns=["record", "patient"])
     if set(repeated) & set(evidence["record"]):
         warnings.append(
-            "Every scored recording was in the training data. This is no validation: the scores are optimistic."
+            "Every scored recording was in the training data. This is not a validation: the scores are optimistic."
         )
     elif repeated:
         unscored = dict.fromkeys(repeated, "It was in the training data.")

@@ -72,7 +72,7 @@ def open_checked(path: Path) -> tuple[zipfile.ZipFile, Manifest]:
             raise InputError(f"{path.name} was refused, and nothing was imported: {error}") from None
         cause = "its manifest is not valid" if isinstance(error, ValidationError) else str(error)[:200]
         raise InputError(
-            f"{path.name} is damaged or is no afx bundle ({cause}), and nothing was imported. Ask for a new export."
+            f"{path.name} is damaged or is not an afx bundle ({cause}), and nothing was imported. Ask for a new export."
         ) from None
     return archive, manifest
 

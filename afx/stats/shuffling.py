@@ -29,7 +29,7 @@ def shuffled_labels(records: DataFrame, rng: np.random.Generator) -> DataFrame:
     """
     labelled = records[records["label"].notna()]
     if labelled["label"].nunique() < 2:
-        raise InputError("shuffle_labels=true needs two labels or more, and the cohort has fewer. Drop it.")
+        raise InputError("shuffle_labels=true needs two labels or more, and the cohort has fewer. Remove it.")
     unit = "patient" if (labelled.groupby("patient")["label"].nunique() == 1).all() else "record"
     labels = labelled.groupby(unit)["label"].first()
     return records.assign(label=records[unit].map(dict(zip(labels.index, rng.permutation(labels.to_numpy(object))))))

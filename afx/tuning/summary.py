@@ -108,7 +108,7 @@ def _in_words(name: str, value: float, metrics: Mapping[str, float]) -> str:
 def _verdict(name: str, metrics: Mapping[str, float], best: str) -> str:
     p = metrics["gain_p"]
     effect = f"Tuning made it {'better' if best == 'tuned' else 'worse'}"
-    verdict = f"{effect if p < LEVEL else 'The data cannot tell tuned from untuned'} (p = {p:.2g})."
+    verdict = f"{effect if p < LEVEL else 'Tuning made no clear difference'} (p = {p:.2g})."
     if metrics.get(f"{name}_low", math.nan) <= metrics.get(f"chance_{name}", math.nan):
         return f"That is not shown to be better than chance. {verdict}"
     return verdict
@@ -147,9 +147,7 @@ def _trial_tables(nested: Nested, space: Space, objectives: Mapping[str, str]) -
             {"repeat": split.repeat, "fold": split.fold} | _row(trial, space, objectives)
             for split, trial in nested.chosen.items()
         ]
-        caption = (
-            "What each outer fold's search chose, with its own score. Choices that vary are not settled by the data."
-        )
+        caption = "What each outer fold's search chose, with its own score. If a choice varies between folds, the data do not determine it."
         tables.append(Table("fold_choices", caption, pd.DataFrame(choices).dropna(axis=1, how="all")))
     return tables
 

@@ -57,7 +57,7 @@ def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unb
         )
     (tmp_path / "calls").write_text("")
     assert spawn("run", *STUDY, STRIKE=f"canceller 0 SIGKILL group {tmp_path}").json("metrics") == unbroken
-    assert (tmp_path / "calls").read_text() == ""  # no recording was measured again
+    assert (tmp_path / "calls").read_text() == "."  # only the one that checks the cache was measured again
     assert statuses() == ["killed", "killed", "killed", "finished"]
 
 
@@ -112,8 +112,10 @@ def test_a_damaged_cache_changes_no_number(environment, cli, tmp_path, unbroken)
 
 @pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS])
 def test_a_cache_that_cannot_be_written_is_only_slower(environment, cli, monkeypatch, unbroken, code):
-    def refuse(path, content):
-        raise OSError(code, "no writing")
+    def refuse(path, content, write=Path.write_bytes):
+        if "stages-1" in path.parts:
+            raise OSError(code, "no writing")
+        return write(path, content)
 
     monkeypatch.setattr(Path, "write_bytes", refuse)
     done = cli("run", *SMALL)

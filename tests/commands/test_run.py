@@ -88,7 +88,7 @@ def test_a_sweep_is_one_parent_with_a_leaderboard(cli):
     table = done.csv("comparison")
     assert sorted(table["canceller"]) == ["average", "median", "pca"] and "lead" not in table
     assert table["auc"].is_monotonic_decreasing and table["p_corrected"][1:].between(0, 1).all()
-    assert "cannot tell" in done.out
+    assert "No variant is clearly better" in done.out
     with Store() as store:
         children = store.children(store.find("latest"))
     assert [child.params["canceller"] for child in children] == ["average", "median", "pca"]
@@ -130,7 +130,7 @@ def test_users_text_stays_text(cli, tmp_path):
         manifest, index=False
     )
     done = cli("run", "--data", manifest, *QUICK, "traces=1")
-    assert "<script" not in (done.folder / "report.html").read_text()
+    assert (done.folder / "report.html").read_text().count("<script") == 1  # the one that sorts tables
     assert "'=cmd|'x'!A1" in set(done.csv("features")["label"]) and "007" in set(done.csv("features")["patient"])
     assert not [path for path in done.folder.glob("*.csv") if ",=" in path.read_text() or "\n=" in path.read_text()]
 

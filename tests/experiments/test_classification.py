@@ -20,7 +20,10 @@ def test_a_sweep_tells_a_nearly_perfect_input_from_a_useless_one(data, cli):
     inputs = "[atrial_cycle_s],[dominant_frequency_hz],[amplitude_mv],[spectral_concentration]"
     done = cli("run", "-m", "experiment=termination", f"study.inputs={inputs}", "traces=0", "--data", data / "aftdb")
     verdicts = done.csv("comparison").set_index("study.inputs")["verdict"]
-    assert (verdicts["[spectral_concentration]"], verdicts["[dominant_frequency_hz]"]) == ("worse", "not told apart")
+    assert (verdicts["[spectral_concentration]"], verdicts["[dominant_frequency_hz]"]) == (
+        "worse",
+        "no clear difference",
+    )
 
 
 def test_af_detection_and_that_only_af_passes_the_flags(data):

@@ -7,8 +7,8 @@ import pytest
 
 import afx
 import afx_plugins
-from afx.commands.from_python import _as_config
 from afx.commands.tune import run_search
+from afx.notebook.methods import as_config
 from afx.registry.catalog import Registry, describe, installed
 from afx.runs.workspace import Workspace
 from support.cohorts import settings
@@ -51,7 +51,7 @@ INFERENCE = {"intervals": afx.stats.score_intervals, "shuffled": lambda self, *a
 
 def searched(cls):
     registry = Registry({kind: dict(named) for kind, named in installed().methods.items()})
-    node = _as_config("study", cls(), registry)
+    node = as_config("study", cls(), registry)
     chosen = settings(*QUICK, "tune.trials=2", "tune.folds=2", "tune.space.canceller=[average,median]")
     with Workspace() as workspace:
         return run_search(workspace, type(chosen).from_tree(chosen.tree | {"study": node}, registry)).metrics

@@ -62,6 +62,8 @@ def computed(tmp_path, monkeypatch):
 
             monkeypatch.setattr(method.cls, "__call__", counting)
 
+    monkeypatch.setattr("afx.pipeline.cached._SLOW_S", 1e9)
+
     def measure(source="one", **values):
         calls.clear()
         recipe = Recipe.of(base.with_values(values).pipeline, code)
@@ -77,6 +79,13 @@ def test_only_what_a_change_touches_is_recomputed(computed):
     assert computed() == set()
     assert computed(**{"features.stability.threshold_hz": 0.3}) == {"stability"}
     assert computed(transform="stockwell") == {"stockwell", "stability"}
-    assert computed(canceller="median") == {"median", "welch", "stft", "dominant_frequency", "stability"}
-    assert not {"bandpass", "adaptive"} & computed(lead="II")
+    assert computed(canceller="median") == {"bandpass", "median", "welch", "stft", "dominant_frequency", "stability"}
+    assert "adaptive" not in computed(lead="II")
     assert computed(source="another") == everything
+
+
+def test_the_result_of_a_slow_filter_is_kept(computed, monkeypatch):
+    computed()
+    monkeypatch.setattr("afx.pipeline.cached._SLOW_S", -1)
+    assert "bandpass" in computed(source="another")
+    assert "bandpass" not in computed(source="another", canceller="median")

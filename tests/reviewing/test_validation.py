@@ -46,7 +46,7 @@ def test_a_run_scores_its_model_on_another_cohort_as_predict_does(cohorts, valid
 
 def test_training_data_is_no_validation(cohorts, validated):
     run, store = validated
-    assert "This is no validation" in call("predict", run.id, cohorts[0], "--store", store, "--jobs", 1).out
+    assert "This is not a validation" in call("predict", run.id, cohorts[0], "--store", store, "--jobs", 1).out
     mixed = call("predict", run.id, cohorts[0].with_name("cohort.csv"), "--store", store, "--jobs", 1)
     assert mixed.json("metrics")["scored_records"] == 12 and "12 recordings were in the training data" in mixed.out
 

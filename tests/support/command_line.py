@@ -16,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 from afx.cli import main
+from support import forked
 
 # A whole study in about a second.
 QUICK = ["canceller=average", "study.repeats=2", "study.folds=3", "traces=0", "--jobs", "1"]
@@ -63,13 +64,17 @@ def start(*arguments, **environment):
 
 def finish(process, status=0):
     out, err = process.communicate(timeout=300)
-    called = Called(process.returncode, out, err)
-    assert called.status == status and "Traceback" not in err, called
+    return _checked(Called(process.returncode, out, err), status)
+
+
+def _checked(called, status):
+    assert called.status == status and "Traceback" not in called.err, called
     return called
 
 
 def spawn(*arguments, status=0, **environment):
-    return finish(start(*arguments, **environment), status)
+    changed = os.environ | {name: str(value) for name, value in environment.items()}
+    return _checked(Called(*forked.run(list(map(str, arguments)), changed)), status)
 
 
 def wait_for(condition, seconds=120):

@@ -1,4 +1,4 @@
-"""ECGs whose f-waves come from a known number of sources. Run it for the table in docs/leads.md."""
+"""ECGs whose f-waves come from a known number of sources. Run it for the table in docs/trust.md."""
 
 from dataclasses import replace
 

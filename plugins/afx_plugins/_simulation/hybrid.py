@@ -66,7 +66,7 @@ def without_p_waves(signal: np.ndarray, fs: float, beats: np.ndarray, p_waves: l
         offsets = annotated - like[:, None, None]
         own = (offsets[..., 0] < 0) & (offsets[..., 0] > -longest)
         if not own.any():
-            raise afx.Declined("Its P waves do not lead its beats, so they cannot all be cut out.")
+            raise afx.Declined("Its P waves do not come before its beats, so they cannot all be cut out.")
         usual = np.median(offsets[own], axis=0).astype(int)
         for start, stop in np.vstack([annotated, like[~own.any(axis=1), None] + usual]).clip(0, len(x) - 1):
             x[start:stop] = np.linspace(x[start] if start else x[stop], x[stop], stop - start, endpoint=False)

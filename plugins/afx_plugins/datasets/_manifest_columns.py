@@ -58,7 +58,7 @@ def columns_of(header: list[str], mapping: Mapping[Role, str | None], *, usual_n
     columns = Columns(list(map(_plain, header)))
     names, roles = columns.names, columns.roles
     columns.problems += [
-        f"the column `{x}` stands {n} times. Keep one." for x, n in Counter(names).items() if x and n > 1
+        f"the column `{x}` appears {n} times. Keep one." for x, n in Counter(names).items() if x and n > 1
     ]
     role: str
     for role, wanted in mapping.items():

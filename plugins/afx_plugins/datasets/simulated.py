@@ -109,7 +109,9 @@ class Simulated:
 
     def __call__(self, data: Path | None) -> afx.Cohort:
         if data is not None:
-            raise afx.InputError("The simulated cohort reads no data. Drop --data, or use dataset=files for your own.")
+            raise afx.InputError(
+                "The simulated cohort reads no data. Remove --data, or use dataset=files for your own."
+            )
         weights = np.cumsum([0, *(group.weight for group in self.groups)])
         edges = np.round(self.patients * weights / weights[-1]).astype(int)
         records = [

@@ -75,7 +75,7 @@ def rate_locking(intervals: np.ndarray, hz: float) -> float:
 
 
 def rival(spectrum: afx.Spectrum, hz: float, band: PeakBand) -> float:
-    """The most power away from the peak and its harmonic, over the peak's. Near 1, a trifle would move the peak."""
+    """The most power away from the peak and its harmonic, over the peak's. Near 1, either could be the peak."""
     freqs = spectrum.freqs
     # Below a low peak too, since that may be a ripple on the slope of the baseline's spectrum.
     away = (freqs >= min(band.low_hz, hz - 1.5)) & (freqs <= band.high_hz)

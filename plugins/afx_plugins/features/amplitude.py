@@ -13,7 +13,7 @@ class Amplitude(Cycles, Estimator):
     times that frequency. Noise below that adds to it. `robust` lowers it by as much as noise is estimated to have
     added.
 
-    Interpretation: the paper says neither how near to a QRS is too near, nor how single waves are told apart. Its
+    Interpretation: the paper says neither how near to a QRS is too near, nor how single waves are separated. Its
     ectopic beats were removed by hand; here a cycle over 4 times as high as the median one is also left out, since one
     beat that the detector missed could double the mean.
 

@@ -36,7 +36,7 @@ class WaveletEntropy:
         atrial = analysis.atrial
         x = scipy.signal.resample(atrial.signal, max(1, round(len(atrial.signal) * self.rate_hz / atrial.fs)))
         if self.wavelet not in pywt.wavelist(kind="discrete"):
-            raise afx.InputError(f"'{self.wavelet}' is no discrete wavelet of PyWavelets. Try bior4.4, db4 or sym5.")
+            raise afx.InputError(f"'{self.wavelet}' is not a discrete wavelet of PyWavelets. Try bior4.4, db4 or sym5.")
         if pywt.dwt_max_level(len(x), self.wavelet) < self.levels:
             raise afx.Declined(f"It is too short for {self.levels} levels. Give a longer recording, or fewer levels.")
         energies = np.array([detail @ detail for detail in pywt.wavedec(x, self.wavelet, level=self.levels)[1:]])

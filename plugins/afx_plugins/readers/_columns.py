@@ -80,7 +80,7 @@ def column_file(
     if fs and rate and abs(rate / fs - 1) > 0.01:
         raise afx.InputError(f"It states a rate of {fs:g} Hz, but its times give {rate:g} Hz. Remove the wrong one.")
     file = afx.SignalFile.of(signal, [labels[i] for i in columns], fs or rate, [units[i] for i in columns])
-    warning = "Its first numbers stand far from all others, so they were taken for a heading, and not for samples."
+    warning = "Its first numbers are far from all others, so they were read as a header and not as samples."
     return replace(file, warnings=[warning]) if heading else file
 
 

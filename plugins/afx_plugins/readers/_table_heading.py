@@ -50,7 +50,7 @@ def parse_heading(lines: list[str], layout: Layout) -> Heading:
         units = [label_and_unit(cell)[1] or cell.strip("()[]") for cell in _cells(notes.pop(), layout)]
         units = [unit if _is_unit(unit) or not afx.millivolts(unit) else "" for unit in units]
         if any(NUMBER.fullmatch(unit) for unit in units):
-            raise afx.InputError("Its first row of samples has a cell that is not a number. Mend that row.")
+            raise afx.InputError("Its first row of samples has a cell that is not a number. Correct that row.")
     labels = _cells(notes[-1], layout) if notes and not _is_note(notes[-1]) else []
     # A line that is followed by notes is one of them, unless it names leads.
     if labels and ((below and not names_leads(labels)) or _is_title(labels)):

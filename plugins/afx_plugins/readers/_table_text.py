@@ -135,7 +135,7 @@ def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray
         frame = None
     # A remark in the cell after a row's last is harmless, but a number there means that the columns are shifted.
     if frame is None or not isinstance(frame.index, pd.RangeIndex) or _has_numbers(frame.iloc[:, -1]):
-        raise afx.InputError("Some of its rows have more cells than the others, or an open quote. Mend those rows.")
+        raise afx.InputError("Some of its rows have more cells than the others, or an open quote. Correct those rows.")
     labels, units = list(heading.labels or [""] * width), list(heading.units or [""] * width)
     for i in np.flatnonzero(~np.array(layout.numeric)).tolist():
         refuse_stacked_leads(frame[i].dropna().unique(), i + 1)
@@ -191,7 +191,7 @@ def _numbers(cells: Series, where: str) -> tuple[np.ndarray, bool]:
     values = pd.to_numeric(text.mask(missing), errors="coerce").to_numpy(float)
     if len(wrong := np.flatnonzero(np.isnan(values) & ~missing.to_numpy())):
         raise afx.InputError(
-            f"Sample {wrong[0] + 1} of {where} is not a number. Mend it, or write NaN if the sample is missing."
+            f"Sample {wrong[0] + 1} of {where} is not a number. Correct it, or write NaN if the sample is missing."
         )
     return values, False
 

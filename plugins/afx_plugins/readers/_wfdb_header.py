@@ -63,7 +63,7 @@ def parse_header(path: Path) -> Header:
     if not (record := _RECORD.fullmatch(lines[0])):
         if _RECORD.match(lines[0]) and (len(lines[0].split()) > 6 or re.search(r"\.(dat|mat)\b", lines[0])):
             raise afx.InputError(
-                "The header's first two lines have run together. Mend it in a text editor: the first line ends "
+                "The header's first two lines have run together. Correct it in a text editor: the first line ends "
                 "after the number of samples, and each signal has a line of its own."
             )
         raise afx.InputError("The header's first line is malformed. It should give name, signals, rate and samples.")

@@ -66,7 +66,7 @@ class Gft(BandTransform):
         That is the signal itself for a map made with `low_hz=0` and `high_hz=None`.
         """
         if tf.segment_s is None:
-            raise afx.InputError("This map is no GFT. Invert a map with the transform that made it.")
+            raise afx.InputError("This map is not a GFT. Invert a map with the transform that made it.")
         widths = np.round(tf.freqs * tf.segment_s / 1.5).astype(int)
         columns = round(tf.segment_s / tf.times[1]) if len(tf.times) > 1 else 1
         count = len(tf.times) // columns

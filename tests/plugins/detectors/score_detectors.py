@@ -1,4 +1,4 @@
-"""Print the table of detector scores in docs/quality.md. Usage: score_detectors.py FOLDER_OF_DATA_SETS"""
+"""Print the table of detector scores in docs/trust.md. Usage: score_detectors.py FOLDER_OF_DATA_SETS"""
 
 import sys
 from pathlib import Path

@@ -100,5 +100,5 @@ def test_times_that_give_no_days_cost_only_that_table(times, expected):
 def test_refusals():
     with pytest.raises(afx.Declined, match="Too few patients"):
         STUDY(measurements(range(9), x=np.arange(9.0)))
-    with pytest.raises(afx.InputError, match="nearest: amplitude_mv"):
+    with pytest.raises(afx.InputError, match="mean 'amplitude_mv'"):
         afx.create("study", "stationarity", inputs=["amplitude"])(measurements([0, 0], amplitude_mv=[1.0, 2.0]))

@@ -27,7 +27,7 @@ _MOST_IN_FOREST, _LISTED = 40, 5
 class Fit(NamedTuple):
     coefficients: np.ndarray
     errors: np.ndarray
-    freedom: float = np.inf
+    freedom: float = 1e12  # as good as the normal distribution
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _effect(
         if inflation > 1e8:
             return none, faults
 
-    x = scipy.stats.zscore(np.column_stack([feature, *kept.values()]), ddof=1)
+    x = per_sd(np.column_stack([feature, *kept.values()]))
     clusters = np.unique(patient.astype(str), return_inverse=True)[1] if len(set(patient)) < len(patient) else None
     with warnings.catch_warnings(action="ignore"):  # of separation, which is told below in plain words
         try:
@@ -136,16 +136,20 @@ def _effect(
     if culprits := ", ".join(name for name, has in zip(kept, separated[1:]) if has):
         faults.append(f"Separation: {culprits} fixes the outcome of some patients, who then add nothing to the effect.")
     value, error = fit.coefficients[0], fit.errors[0]
-    ends = value + np.array([0, -1, 1]) * scipy.stats.t.ppf(0.975, fit.freedom) * error
+    ends = value + np.array([0, -1, 1]) * scipy.special.stdtrit(fit.freedom, 0.975) * error
     with np.errstate(divide="ignore"):
-        p = 2 * scipy.stats.t.sf(abs(value) / error, fit.freedom)
+        p = 2 * scipy.special.stdtr(fit.freedom, -abs(value) / error)
     return (*(np.exp(ends) if regression.is_ratio else ends), p), faults
 
 
 def _inflation(term: np.ndarray, others: Sequence[np.ndarray]) -> float:
     """The variance inflation factor."""
-    y, x = scipy.stats.zscore(term), np.column_stack([np.ones(len(term)), *map(scipy.stats.zscore, others)])
-    return float(1 / max(np.var(y - x @ np.linalg.lstsq(x, y)[0]), 1e-20))
+    y, x = per_sd(term), np.column_stack([np.ones(len(term)), *map(per_sd, others)])
+    return float(1 / max(np.var(y - x @ np.linalg.lstsq(x, y)[0], ddof=1), 1e-20))
+
+
+def per_sd(x: np.ndarray) -> np.ndarray:
+    return (x - x.mean(0)) / x.std(0, ddof=1)
 
 
 def _some(names: Sequence[str], of: int) -> str:

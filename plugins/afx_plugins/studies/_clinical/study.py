@@ -74,7 +74,7 @@ class ClinicalStudy(afx.LearningStudy):
             if train & test or min(len(side & set(patients.patient)) for side in (train, test)) < FEWEST_PATIENTS / 2:
                 raise afx.InputError(
                     "The column `split` must put each patient on one side, and 5 usable patients or more on each. "
-                    "Mend it, or delete it to cross-validate."
+                    "Correct it, or delete it to cross-validate."
                 )
             return [afx.Split(0, 0, train, test)]
         # By the planned recordings, so that what a method skips moves nobody to another fold.

@@ -76,7 +76,7 @@ class Cancellation(afx.ScoredStudy):
         return {"loss": next(iter(found.values())), **found}
 
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
-        raise afx.InputError("It uses no labels, so drop shuffle_labels=true. Its control is the canceller `none`.")
+        raise afx.InputError("It uses no labels, so remove shuffle_labels=true. Its control is the canceller `none`.")
 
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         from tqdm import tqdm

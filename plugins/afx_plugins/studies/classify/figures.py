@@ -69,7 +69,8 @@ def calibration_plot(evidence: DataFrame) -> afx.Plot:
 
     caption = (
         "Calibration: the share of recordings that have the label, by score, with 95 % intervals; and the scores of "
-        "each label. A classifier that weighs the classes equally scores a rare class too high, so a score is no risk."
+        "each label. A classifier that weighs the classes equally scores a rare class too high, so a score is "
+        "not a probability."
     )
     return afx.Plot("calibration", caption, draw)
 
@@ -83,9 +84,10 @@ def inputs_plot(rows: DataFrame, inputs: Sequence[str], classes: Sequence[str]) 
         rng = np.random.default_rng(0)
         figure.set_layout_engine("none")  # laying out a dozen panels would take longer than drawing them
         width, height = figure.get_size_inches()
-        figure.subplots_adjust(0.55 / width, 0.3 / height, 1 - 0.1 / width, 1 - 0.3 / height, wspace=0.4, hspace=0.4)
-        for place, name in enumerate(shown, 1):
-            axes = figure.add_subplot(down, across, place)
+        margins = {"left": 0.55 / width, "bottom": 0.3 / height, "right": 1 - 0.1 / width, "top": 1 - 0.3 / height}
+        grid = figure.add_gridspec(down, across, wspace=0.4, hspace=0.35, **margins)
+        for place, name in enumerate(shown):
+            axes = figure.add_subplot(grid[place])
             for position, label in enumerate(classes):
                 values = rows.loc[rows["label"] == label, name]
                 jitter = rng.uniform(-0.2, 0.2, len(values))

@@ -198,7 +198,7 @@ class Classify(afx.LearningStudy):
         for key, name in [*(("classes", name) for name in classes), ("positive", self.positive or classes[-1])]:
             if name not in (valid := present if key == "classes" else classes):
                 raise afx.InputError(
-                    f"study.{key} names '{name}', but the labels are {', '.join(valid)}. Set it to suit."
+                    f"study.{key} names '{name}', but the labels are {', '.join(valid)}. Use one of those."
                 )
         if len(classes) < 2:
             raise afx.InputError("study.classes needs two labels or more.")

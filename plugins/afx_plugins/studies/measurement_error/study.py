@@ -111,7 +111,7 @@ class MeasurementError(afx.ScoredStudy):
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
         if self.against != "column" or self.column not in records:
             raise afx.InputError(
-                "Each recording is its own reference, so nothing can be shuffled. Drop shuffle_labels."
+                "Each recording is its own reference, so nothing can be shuffled. Remove shuffle_labels."
             )
         return records.assign(**{self.column: rng.permutation(records[self.column].to_numpy(object))})
 

@@ -66,7 +66,9 @@ def findings(
             afx.Table("cases", "Every case.", evidence, shown=False),
         ],
         [_bland_altman(evidence, name, tolerance is None, agreement[name]) for name, tolerance in tolerances.items()],
-        skipped=dict.fromkeys(unused, "It is no reference: it has a flag or no value, or is shorter than a piece."),
+        skipped=dict.fromkeys(
+            unused, "It cannot be a reference: it has a flag or no value, or is shorter than a piece."
+        ),
         evidence=evidence,
     )
 

@@ -26,7 +26,7 @@ def two_conditions(identities: DataFrame, named: Sequence[str]) -> tuple[str, st
             "or choose two with study.conditions=[FIRST,SECOND]."
         )
     if absent := [name for name in named if name not in present]:
-        raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Set it to suit.")
+        raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Use one of those.")
     first, second = named or present
     return first, second
 

@@ -61,7 +61,7 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
     caption = "Day 1 against day 2: the mean change in a patient with its 95 % interval, and the paired t-test."
     note = (
         f"A change from day 1 to day 2 is shown for {int((frame['day_p_holm'] < 0.05).sum())} of {len(frame)} features "
-        "(p < 0.05 after Holm's correction). That does not show that the others hold still: see their intervals."
+        "(p < 0.05 after Holm's correction). That does not show that the others are stable: see their intervals."
     )
     if outside := int((day == 0).sum()):
         note += f" It leaves out {outside} recordings that have no time, or a later one."

@@ -25,7 +25,7 @@ def follow_up(data: afx.Measurements, time: str, event: str, start: str | None, 
         ends, events = last.values, _events(happened, positive)
     times = ends - (first.values if first else 0)
     for record in data.table["record"][times < 0]:
-        raise afx.InputError(f"The follow-up of {record} ends before it begins. Mend its row, or empty its cells.")
+        raise afx.InputError(f"The follow-up of {record} ends before it begins. Correct its row, or empty its cells.")
     return np.column_stack([times, events])
 
 

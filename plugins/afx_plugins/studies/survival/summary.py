@@ -9,6 +9,7 @@ import scipy
 
 import afx
 from afx_plugins.studies._clinical import prediction
+from afx_plugins.studies._clinical.effects import per_sd
 from afx_plugins.studies._clinical.patients import Patients
 from afx_plugins.studies._repeated import p_text
 from afx_plugins.studies.survival import cox, curves
@@ -102,7 +103,7 @@ def _proportional(patients: Patients, feature: dict[str, np.ndarray], rows: np.n
     terms = {name: x[rows] for name, x in (feature | patients.covariates).items() if np.ptp(x[rows])}
     if not terms or not patients.outcome[rows, 1].any():
         return {}
-    x = scipy.stats.zscore(np.column_stack(list(terms.values())))
+    x = per_sd(np.column_stack(list(terms.values())))
     return dict(zip(terms, cox.proportional_hazards_p(patients.outcome[rows], x)))
 
 
