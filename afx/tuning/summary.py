@@ -147,7 +147,10 @@ def _trial_tables(nested: Nested, space: Space, objectives: Mapping[str, str]) -
             {"repeat": split.repeat, "fold": split.fold} | _row(trial, space, objectives)
             for split, trial in nested.chosen.items()
         ]
-        caption = "What each outer fold's search chose, with its own score. If a choice varies between folds, the data do not determine it."
+        caption = (
+            "What each outer fold's search chose, with its own score. "
+            "If a choice varies between folds, the data do not determine it."
+        )
         tables.append(Table("fold_choices", caption, pd.DataFrame(choices).dropna(axis=1, how="all")))
     return tables
 
