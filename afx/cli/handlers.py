@@ -146,11 +146,11 @@ def ui_command(args: Namespace) -> int:
 
     with Store(_location(args), create=False) as store:
         store.mark_killed()
-        runs = store.runs(most=100)
-    if not store.location.database and store.location.uri.startswith("http"):
-        print(f"That store has its own UI: {store.location}")
-        return 0
-    print(f"Starting MLflow (Ctrl-C stops it). Open {runs_address(args.port, store.experiment, runs)}", flush=True)
+        if not store.location.database and store.location.uri.startswith("http"):
+            print(f"That store has its own UI: {store.location}")
+            return 0
+        address = runs_address(store, args.port)
+    print(f"Starting MLflow (Ctrl-C stops it). Open {address}", flush=True)
     return serve(store.location, args.port)
 
 

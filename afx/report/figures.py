@@ -58,16 +58,22 @@ def draw(plot: Plot, figure: Figure) -> None:
 
 
 def _names_in_words(figure: Figure) -> None:
-    """A study labels its axes with the names of columns, and a reader gets words with units."""
+    """A study labels its axes with the names of columns, and a reader gets words with units.
+
+    A title with `gid="verbatim"` holds a user's text, and stays as it is.
+    """
     from matplotlib.ticker import FixedLocator
 
     def worded(text: str) -> str:
         return in_words(text) if text.isidentifier() else NAME_IN_TEXT.sub(lambda name: in_words(name[0]), text)
 
+    for text in figure.texts:
+        text.set_text(worded(text.get_text()))
     for axes in figure.axes:
         legend = axes.get_legend()
         for text in (axes.xaxis.label, axes.yaxis.label, axes.title, axes._left_title):  # type: ignore[attr-defined]
-            text.set_text(worded(text.get_text()))
+            if text.get_gid() != "verbatim":
+                text.set_text(worded(text.get_text()))
         for text in legend.get_texts() if legend else ():
             text.set_text(NAME_IN_TEXT.sub(lambda name: in_words(name[0]), text.get_text()))
         if isinstance(axes.yaxis.get_major_locator(), FixedLocator):

@@ -14,7 +14,7 @@ def with_flow(findings: Findings, table: FeatureTable) -> Findings:
     analysed = rows[~rows["record"].isin(findings.skipped)]
     lost = {
         "could not be read or measured": len(table.skipped) - len(table.excluded),
-        "had a quality flag": len(table.excluded),
+        "had to be left out for a quality flag": len(table.excluded),
         "lacked what the study needs": len(rows) - len(analysed),
     }
     given = len(analysed) + sum(lost.values())

@@ -147,6 +147,11 @@ class Store:
     def mark_killed(self) -> None:
         list(self._search("attributes.status = 'RUNNING'"))
 
+    def save_view(self, name: str, state: Mapping[str, Any]) -> None:
+        """MLflow's UI takes a table's columns only from a saved view, which is a tag of the experiment."""
+        with self._guard():
+            self._client.set_experiment_tag(self.experiment, f"mlflow.sharedViewState.{name}", json.dumps(state))
+
     def children(self, run: StoredRun) -> list[StoredRun]:
         """Oldest first."""
         return list(self._search(f"tags.`mlflow.parentRunId` = '{run.key}'"))[::-1]

@@ -5,26 +5,33 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlencode
 
 from afx.errors import InputError
+from afx.tracking.connection import StoreError
 from afx.tracking.location import Location, file_uri
-from afx.tracking.store import StoredRun
+from afx.tracking.store import Store
 
 HOST = "127.0.0.1"
+VIEW = "afx-scores"
 
 
-def runs_address(port: int, experiment: str, runs: Sequence[StoredRun]) -> str:
+def runs_address(store: Store, port: int) -> str:
     """The table of runs, outside MLflow's mode for language models, with a column for each main score."""
+    if not (runs := store.runs(most=100)):
+        return f"http://{HOST}:{port}/"
     # A score has an interval and a chance level, or is a comparison's best.
     scores = (
         name for run in runs for name in run.metrics if f"chance_{name}" in run.metrics or name.startswith("best_")
     )
-    columns = [*(f"metrics.`{name}`" for name in dict.fromkeys(scores)), "tags.`afx.command`", "tags.`afx.headline`"]
-    query = {"workflowType": "machine_learning", "selectedColumns": ",".join(columns)}
-    return f"http://{HOST}:{port}/" + (f"#/experiments/{experiment}/runs?{urlencode(query)}" if experiment else "")
+    columns = [*(f"metrics.`{name}`" for name in sorted(set(scores))), "tags.`afx.command`", "tags.`afx.headline`"]
+    query = {"workflowType": "machine_learning"}
+    with suppress(StoreError):  # without the right to write, the table has MLflow's usual columns
+        store.save_view(VIEW, {"selectedColumns": columns})
+        query["viewStateShareKey"] = VIEW
+    return f"http://{HOST}:{port}/#/experiments/{store.experiment}/runs?{urlencode(query)}"
 
 
 def serve(location: Location, port: int) -> int:

@@ -98,6 +98,9 @@ def test_the_ui_serves_the_report_on_loopback_and_stops(cli):
         wait_for(lambda: is_listening(port))
         query = {"run_uuid": run, "path": "report.html"}
         assert "Simulated data" in requests.get(f"http://127.0.0.1:{port}/get-artifact", query, timeout=60).text
+        experiment = requests.get(f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get?experiment_id=1", timeout=60)
+        tags = {tag["key"]: tag["value"] for tag in experiment.json()["experiment"]["tags"]}
+        assert "metrics.`auc`" in tags["mlflow.sharedViewState.afx-scores"]
         assert "in use" in cli("ui", "--port", port, status=2).err
     finally:
         ui.send_signal(signal.SIGTERM)

@@ -55,7 +55,7 @@ def test_ranks_tests_and_draws_the_cancellers():
     _, findings, found = run(tables)
     assert list(found["cancellers"]["canceller"]) == ["median", "pca", "average", "none"]
     assert findings.headline.endswith(
-        "beats no cancellation. The data cannot tell it from average. It is beaten by median."
+        "beats no cancellation. It shows no clear difference from average. It is beaten by median."
     )
     assert findings.metrics["loss"] == findings.metrics["error_uv"] == pytest.approx(tables["pca"]["error_uv"].mean())
     assert findings.metrics["none.error_uv"] == pytest.approx(tables["none"]["error_uv"].mean())

@@ -76,7 +76,7 @@ class Benchmark:
         interval = f"95 % interval {_interval(score, own)}; " if np.isfinite(own.low) else ""
         text = f"The canceller {self.configured} has {result} ({interval}patients: {own.patients})."
         tests = self.tests[self.tests["score"] == score.name]
-        phrases = {"worse": "It beats", "unclear": "The data cannot tell it from", "better": "It is beaten by"}
+        phrases = {"worse": "It beats", "unclear": "It shows no clear difference from", "better": "It is beaten by"}
         for verdict, phrase in phrases.items():
             if names := list(tests.loc[tests["verdict"] == verdict, "canceller"]):
                 text += f" {phrase} {in_prose(names)}."

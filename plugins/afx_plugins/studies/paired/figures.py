@@ -64,7 +64,7 @@ def _example_plot(data: afx.Measurements, rows: DataFrame, conditions: Sequence[
             shown = tf.times < EXAMPLE_S
             power = tf.power[:, shown].clip(0)
             axes.pcolormesh(tf.times[shown], tf.freqs, power, vmax=np.percentile(power, 99.8), rasterized=True)
-            axes.set_title(f"{condition}: {record}", fontsize="medium", parse_math=False)
+            axes.set_title(f"{condition}: {record}", fontsize="medium", parse_math=False, gid="verbatim")
             axes.set_xlabel("time (s)")
             axes.grid(False)
         figure.axes[0].set_ylabel("frequency (Hz)")

@@ -61,7 +61,7 @@ def _course_plot(table: DataFrame, feature: str, patients: Sequence[str]) -> afx
         for axes, patient in zip(panels, patients):
             values = table.loc[table["patient"] == patient, feature]
             axes.plot(np.arange(len(values)) + 1, values, "o-", markersize=4, rasterized=len(values) > 200)
-            axes.set_title(patient, fontsize="medium", parse_math=False)
+            axes.set_title(patient, fontsize="medium", parse_math=False, gid="verbatim")
             axes.locator_params(axis="x", integer=True)
         for axes in panels[len(patients) :]:
             axes.remove()
