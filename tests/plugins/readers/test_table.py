@@ -175,7 +175,7 @@ def test_a_clock_with_jitter(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (PLAIN.replace("\n2.000,", "\n2.000,Quackenbush"), "Sample 501 of column 2 is not a number. Mend"),
+        (PLAIN.replace("\n2.000,", "\n2.000,Quackenbush"), "Sample 501 of column 2 is not a number. Correct"),
         (PLAIN.replace("\n0.000,", "\n#REF!,"), "first row"),
         (PLAIN.replace("\n2.000,", "\n2.000,1,2,"), "more cells"),
         (PLAIN + BODY, "runs backwards"),
