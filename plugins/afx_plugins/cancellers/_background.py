@@ -29,11 +29,12 @@ class Background:
 
     def __init__(self, x: np.ndarray, weight: np.ndarray, order: int) -> None:
         """Fit by the Yule-Walker equations, and take the size of the innovations where `weight` is high."""
+        lags = np.array([np.correlate(padded, own) for padded, own in zip(extend(x, 0, order, "zero"), x)]) / len(
+            weight
+        )
+        lags[:, 0] += FLOOR
         filters = []
-        for channel in x:
-            lags = np.correlate(extend(channel, 0, order, "zero"), channel) / len(channel)
-            lags[0] += FLOOR
-            taps = scipy.linalg.solve_toeplitz(lags, np.eye(1, order + 1)[0], check_finite=False)
+        for channel, taps in zip(x, np.linalg.solve(_toeplitz(lags, order + 1), np.eye(order + 1, 1)[None])[..., 0]):
             innovations = np.convolve(channel, taps)[: len(channel)]
             filters.append(taps / np.sqrt(innovations**2 @ weight / weight.sum() + FLOOR * (taps @ taps)))
         self.order = order
@@ -49,8 +50,9 @@ class Background:
         order, length = self.order, x.shape[1]
         # As products of blocks, the convolution runs several times as fast.
         blocks = extend(x, order, order + -length % order, "zero").reshape(len(x), -1, order)
-        earlier, same, later = np.split(self._rows, 3, axis=1)
-        weighed = blocks[:, :-2] @ earlier + blocks[:, 1:-1] @ same + blocks[:, 2:] @ later
+        weighed = blocks[:, :-2] @ self._rows[:, :order]
+        weighed += blocks[:, 1:-1] @ self._rows[:, order:-order]
+        weighed += blocks[:, 2:] @ self._rows[:, -order:]
         weighed = weighed.reshape(len(x), -1)[:, :length]
         for end, samples in ((weighed, x), (weighed[:, ::-1], x[:, ::-1])):
             end[:, :order] -= (samples[:, None, :order] @ self._corner)[:, 0]

@@ -48,10 +48,12 @@ class BeatClass:
         precision = background.block(width, self._overlaps(width + background.order) if self.alike else None)
         weighed = self._windows.cut(background.weigh(residual), "zero")
         evidence = ((weighed.sum(1, keepdims=True) if self.alike else weighed) + self._template @ precision) @ shapes
-        # (I + P Q) w = P e needs no inverse of the prior P, which is nearly singular.
-        product = (prior.reshape(size, -1, count).swapaxes(0, 1) @ (shapes.T @ precision @ shapes)).swapaxes(0, 1)
-        system = scipy.linalg.lu_factor(np.eye(size) + product.reshape(size, size), check_finite=False)
-        weights = scipy.linalg.lu_solve(system, prior @ evidence.swapaxes(1, 2).reshape(size, -1), check_finite=False)
+        # (I + P Q) w = P e needs no inverse of the prior P, which is nearly singular. Built as its transpose,
+        # the matrix lies in memory as LAPACK wants it, and the copies that this saves cost more than the solving.
+        system = (shapes.T @ precision @ shapes @ prior.reshape(-1, count, size)).reshape(size, size)
+        system.flat[:: size + 1] += 1
+        factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+        weights = scipy.linalg.lu_solve(factors, prior @ evidence.swapaxes(1, 2).reshape(size, -1), check_finite=False)
         template = weights.reshape(len(residual), count, -1).swapaxes(1, 2) @ shapes.T
         self._windows.add(self._template - template, residual)
         self._template = template

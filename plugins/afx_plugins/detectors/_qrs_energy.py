@@ -1,5 +1,6 @@
 """One trace of QRS energy from all the leads of an ECG, each counting by how clean it is at the time."""
 
+import statistics
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -80,7 +81,7 @@ def around(x: np.ndarray, at: np.ndarray, half: int) -> np.ndarray:
 
 def running_median(x: np.ndarray, size: int) -> np.ndarray:
     if len(x) <= size:
-        return np.full(len(x), np.median(x))
+        return np.full(len(x), statistics.median(x.tolist()))  # NumPy's takes ten times as long on so few
     return scipy.ndimage.median_filter(x, size, mode="mirror")
 
 

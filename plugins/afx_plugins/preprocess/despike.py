@@ -35,7 +35,7 @@ class Despike:
 
     def __call__(self, ecg: afx.Recording) -> afx.Recording:
         signal = ecg.signal
-        for column, x in enumerate(ecg.signal.T):
+        for column, x in enumerate(map(np.ascontiguousarray, ecg.signal.T)):
             spikes = self._spike_samples(x, ecg.fs)
             if len(spikes):
                 if signal is ecg.signal:

@@ -1,7 +1,6 @@
 from typing import Annotated
 
 import numpy as np
-import scipy
 
 import afx
 from afx_plugins import _references as references
@@ -30,5 +29,5 @@ class Welch(TaperedSpectrum):
 
     def __call__(self, x: np.ndarray, fs: float) -> afx.Spectrum:
         x = samples(x, fs)
-        taper = scipy.signal.get_window("hann", window_length(self.window_s, x, fs))
+        taper = np.hanning(window_length(self.window_s, x, fs) + 1)[:-1]
         return self.average(x, fs, taper[None], self.step_s)
