@@ -86,7 +86,9 @@ class Opened:
         stored = np.asarray(self.file.read(start, stop))
         if stored.shape != (stop - start, len(self.file.channels)):
             raise InputError("It holds other samples than its header says, so it is truncated. Copy it again.")
-        signal = np.multiply(stored.take(self.columns, axis=1), self.scales, order="C")
+        signal = np.empty((len(stored), len(self.columns)))
+        for lead, column, scale in zip(signal.T, self.columns, self.scales):  # NumPy is slow along so short an axis
+            np.multiply(stored[:, column], scale, out=lead, dtype=float)
         signal[np.isinf(signal)] = np.nan
         return signal
 
