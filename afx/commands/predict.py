@@ -130,13 +130,18 @@ def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
     if rows["label"].notna().any():
         predictions["label"] = rows["label"]
     counts = {name: int((predictions["predicted"] == name).sum()) for name in model.classes}
-    meaning = f"grows with {model.classes[1]}" if len(model.classes) == 2 else "is that of the predicted class"
+    caption = (
+        f"A higher score means that {model.classes[1]} is more likely. The probability is the score, shifted so that "
+        "its mean in training is that class's share."
+        if len(model.classes) == 2
+        else "The score is that of the predicted class."
+    )
     return Findings(
-        f"{counted(len(rows), 'recording')} by the model of run {run_id[:8]}: "
+        f"Classified {counted(len(rows), 'recording')} with the model of run {run_id[:8]}: "
         + ", ".join(f"{count} {name}" for name, count in counts.items())
         + ".",
         {"records": len(rows)} | {f"predicted_{name}": count for name, count in counts.items()},
-        [Table("predictions", f"The score {meaning}.", predictions)],
+        [Table("predictions", caption, predictions)],
         example_plots(table, IN_AN_ANALYSIS),
         traces_note(table),
         skipped,

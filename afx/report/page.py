@@ -142,6 +142,7 @@ def _table(table: Table, links: Mapping[tuple[str, str], Mapping[str, str]]) -> 
             [(text[:_LONGEST_CELL], links.get((name, text))) for name, text in zip(frame, row)]
             for row in cells(frame, _MOST_ROWS)
         ],
+        "count": len(frame),
         "cut": len(frame) > _MOST_ROWS or table.frame.shape[1] > _MOST_COLUMNS,
     }
 

@@ -16,7 +16,9 @@ _UNITS = {
     "db": "dB",
     "rad": "rad",
 }
-_ABBREVIATIONS = "AF AUC CoSEn CPU CV ECG F1 ICC NMSE pNN50 QRS RMS RMSSD RR SD SDNN SNR Holm Brier Spearman Wilcoxon"
+_ABBREVIATIONS = (
+    "AF AUC CoSEn CPU CV ECG F1 ICA ICC NMSE PCA pNN50 QRS RMS RMSSD RR SD SDNN SNR SVD Holm Brier Spearman Wilcoxon"
+)
 _SPELT = {word.lower(): word for word in _ABBREVIATIONS.split()}
 _AS_THEY_ARE = ("p", "r", "t", "n", "k95")
 _NAME = re.compile(rf"(.+?)(?:_({'|'.join(_UNITS)}))?(?:_(I|II|III|aV[RLF]|V\d))?")

@@ -92,7 +92,8 @@ def columns_of(header: list[str], mapping: Mapping[Role, str | None], *, usual_n
 
 
 def listing(header: list[str]) -> str:
-    return f"Its columns are: {', '.join(cell[:40] for cell in header[:60] if cell)}."
+    names = ", ".join(cell[:40] for cell in header[:60] if cell)
+    return f"Its columns are: {names}." if names else "It is empty."
 
 
 def _plain(cell: str) -> str:

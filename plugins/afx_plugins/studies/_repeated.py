@@ -80,5 +80,5 @@ def mixed_leads_note(table: DataFrame) -> list[str]:
         return []
     return [
         f"{mixed} of {table['patient'].nunique()} patients were not measured on the same lead throughout, which adds "
-        "to the variation within them, most of all in amplitude. Fix the lead with lead=NAME."
+        "to the variation within them, most of all in amplitude. Choose one lead with lead=NAME."
     ]

@@ -126,10 +126,10 @@ def _tables(benchmark: Benchmark) -> list[afx.Table]:
 def _notes(benchmark: Benchmark) -> list[str]:
     notes = [
         "Residue is the RMS inside the QRS over that outside, and kept is the share of a probe wave that survives "
-        "there; both are ideally 1. Blanking the QRS lowers both. QRS error joins them; it is an estimate, and one "
-        "under about 0.3 cannot be told from the ideal 0. Masked samples count as zeros in every score.",
-        "A canceller that follows a summary of its paper was not checked against the paper itself, so its score is no "
-        "verdict on the published method.",
+        "there; both are ideally 1. Blanking the QRS lowers both. QRS error combines them. It is an estimate, and "
+        "under about 0.3 it may really be 0. Masked samples count as zeros in every score.",
+        "A canceller that follows a summary of its paper was not checked against the paper itself, so its score does "
+        "not judge the published method.",
         f"CPU time is the canceller's alone, for a minute of ECG: the median of {TIMED_RECORDS} records.",
     ]
     if ERROR not in benchmark.scores:

@@ -97,7 +97,8 @@ def _bland_altman(evidence: DataFrame, name: str, in_percent: bool, agreement: M
             )
         for key, style in ("bias", "-"), ("lower_limit", "--"), ("upper_limit", "--"):
             axes.axhline(agreement[key], color="C1", linestyle=style, linewidth=1)
-        axes.set(xlabel=f"{name}: mean of the case and its reference", ylabel="error (%)" if in_percent else "error")
+        error = "Error (%)" if in_percent else f"{name}: error"
+        axes.set(xlabel=f"{name}: mean of the case and its reference", ylabel=error)
         figure.legend(loc="outside upper right", ncols=2)
 
     caption = (

@@ -35,8 +35,8 @@ def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
         f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
         f"{first['after']:.3g} ± {first['after_sd']:.2g} ({conditions[1]}) in {first['pairs']} patients: a change of "
         f"{first['change']:+.2g} (95 % interval {first['change_low']:+.2g} to {first['change_high']:+.2g}; "
-        f"uncorrected {p_text(first['p'])}). A change is shown for {significant} of {len(rows)} features (p < 0.05 "
-        f"after Holm's correction for all {tests} tests{of_settings})."
+        f"uncorrected {p_text(first['p'])}). The change is significant for {significant} of {len(rows)} "
+        f"features (p < 0.05 after Holm's correction for all {tests} tests{of_settings})."
     )
 
 

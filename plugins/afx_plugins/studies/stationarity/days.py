@@ -59,8 +59,9 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
     frame["day_p_holm"] = afx.stats.holm(frame["day_p"])
     figures = frame.set_index("feature").drop(columns="patients").stack().dropna()
     caption = "Day 1 against day 2: the mean change in a patient with its 95 % interval, and the paired t-test."
+    significant = int((frame["day_p_holm"] < 0.05).sum())
     note = (
-        f"A change from day 1 to day 2 is shown for {int((frame['day_p_holm'] < 0.05).sum())} of {len(frame)} features "
+        f"The change from day 1 to day 2 is significant for {significant} of {len(frame)} features "
         "(p < 0.05 after Holm's correction). That does not show that the others are stable: see their intervals."
     )
     if outside := int((day == 0).sum()):
