@@ -2,38 +2,25 @@
 
 from __future__ import annotations
 
-import glob
-import os
-import re
-import sys
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from afx.cli import completion, terminal
+from afx.cli import arguments, completion, terminal
 from afx.errors import InputError, counted, unknown
-from afx.registry.catalog import Registry, installed
-from afx.tracking.location import Location
-
-if TYPE_CHECKING:
-    from afx.config.compose import Composer
-    from afx.config.overrides import Override
-    from afx.runs.files import RunFiles
-    from afx.runs.workspace import Workspace
 
 
 def run_command(args: Namespace) -> None:
     from afx.commands.run import run_study
     from afx.commands.sweep import run_sweep
 
-    composer, overrides = _configuration(args, args.items)
+    composer, overrides = arguments.configuration(args, args.items)
     variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
-    variants = [settings.validated_on(_validation(args)) for settings in variants]
+    variants = [settings.validated_on(arguments.validation(args)) for settings in variants]
     if args.cfg:
         return terminal.show_configs(variants)
-    with _workspace(args) as workspace:
+    with arguments.workspace(args) as workspace:
         run = (
             run_sweep(workspace, variants, args.out)
             if args.multirun
@@ -46,29 +33,31 @@ def tune_command(args: Namespace) -> None:
     from afx.commands.tune import run_search
     from afx.tuning.overrides import search_settings
 
-    settings = search_settings(*_configuration(args, args.items)).validated_on(_validation(args))
+    settings = search_settings(*arguments.configuration(args, args.items)).validated_on(arguments.validation(args))
     if args.cfg:
         return terminal.show_configs([settings])
-    with _workspace(args) as workspace:
+    with arguments.workspace(args) as workspace:
         return terminal.show_run(run_search(workspace, settings, args.out))
 
 
 def compare_command(args: Namespace) -> None:
     from afx.commands.sweep import compare_runs
 
-    with _workspace(args, create=False) as workspace:
-        terminal.show_run(compare_runs(workspace, [_stored(workspace, item) for item in args.items], args.out))
+    with arguments.workspace(args, create=False) as workspace:
+        terminal.show_run(
+            compare_runs(workspace, [arguments.stored_run(workspace, item) for item in args.items], args.out)
+        )
 
 
 def analyze_command(args: Namespace) -> None:
     from afx.commands.analyze import analyze_files
 
-    paths, words = _paths_and_overrides(args.items)
-    composer, overrides = _configuration(args, ["dataset=files", *words])
+    paths, words = arguments.paths_and_overrides(args.items)
+    composer, overrides = arguments.configuration(args, ["dataset=files", *words])
     settings = composer.one(overrides)
     if args.cfg:
         return terminal.show_configs([settings])
-    with _workspace(args) as workspace:
+    with arguments.workspace(args) as workspace:
         return terminal.show_run(analyze_files(workspace, settings, paths, args.fwaves, args.out))
 
 
@@ -79,12 +68,14 @@ def view_command(args: Namespace) -> None:
     from afx.viewer.server import Server
 
     file = CorrectionsFile((args.corrections or Path("corrections.csv")).expanduser().resolve())
-    with Server(args.port) as server, Workspace(_location(args), args.data, create=False) as workspace:
-        if _names_a_run(args.items):
-            server.session = view_run(workspace, _stored(workspace, args.items[0]), _flag_values(args), file)
+    with Server(args.port) as server, Workspace(arguments.location(args), args.data, create=False) as workspace:
+        if arguments.names_a_run(args.items):
+            server.session = view_run(
+                workspace, arguments.stored_run(workspace, args.items[0]), arguments.flag_values(args), file
+            )
         else:
-            paths, words = _paths_and_overrides(args.items)
-            composer, overrides = _configuration(args, ["dataset=files", *words])
+            paths, words = arguments.paths_and_overrides(args.items)
+            composer, overrides = arguments.configuration(args, ["dataset=files", *words])
             server.session = view_files(workspace, composer.one(overrides), paths, file)
         address = server.address + "#blind=true" * args.blind
         terminal.say(f"Corrections are saved to {file.path}. Ctrl-C stops the viewer.")
@@ -96,7 +87,7 @@ def view_command(args: Namespace) -> None:
 def show_command(args: Namespace) -> None:
     from afx.tracking.store import Store
 
-    with Store(_location(args), read_only=True) as store:
+    with Store(arguments.location(args), read_only=True) as store:
         run = store.find(args.run)
         if (folder := store.local_folder(run)) and not (folder / "report.html").is_file():
             raise InputError(f"Run {run.id[:8]} has no report; its status is '{run.status}'.")
@@ -114,27 +105,29 @@ def predict_command(args: Namespace) -> None:
     from afx.commands.predict import predict_files
     from afx.config.overrides import Override
 
-    paths, words = _paths_and_overrides(args.items)
-    values = _flag_values(args)
+    paths, words = arguments.paths_and_overrides(args.items)
+    values = arguments.flag_values(args)
     for override in map(Override.parse, words):
         if override.is_sweep:
             raise InputError(f"A prediction takes one value for {override.key}.")
         values[override.key] = override.values[0]
-    with _workspace(args, create=False) as workspace:
-        terminal.show_run(predict_files(workspace, _stored(workspace, args.run), values, paths, args.out))
+    with arguments.workspace(args, create=False) as workspace:
+        terminal.show_run(predict_files(workspace, arguments.stored_run(workspace, args.run), values, paths, args.out))
 
 
 def rerun_command(args: Namespace) -> None:
     from afx.commands.rerun import rerun
 
-    with _workspace(args, create=False) as workspace:
-        terminal.show_rerun(rerun(workspace, _stored(workspace, args.run), _flag_values(args), args.out))
+    with arguments.workspace(args, create=False) as workspace:
+        terminal.show_rerun(
+            rerun(workspace, arguments.stored_run(workspace, args.run), arguments.flag_values(args), args.out)
+        )
 
 
 def runs_command(args: Namespace) -> None:
     from afx.tracking.store import Store
 
-    if (location := _location(args)).database and not location.database.exists():
+    if (location := arguments.location(args)).database and not location.database.exists():
         return print(f"No runs yet in {location}. `afx run` makes one.")
     with Store(location, read_only=True) as store:
         return terminal.show_runs(store.runs(most=None if args.all else terminal.LISTED_RUNS + 1), everything=args.all)
@@ -144,7 +137,7 @@ def ui_command(args: Namespace) -> int:
     from afx.tracking.store import Store
     from afx.tracking.ui import runs_address, serve
 
-    with Store(_location(args), create=False) as store:
+    with Store(arguments.location(args), create=False) as store:
         store.mark_killed()
         if not store.location.database and store.location.uri.startswith("http"):
             print(f"That store has its own UI: {store.location}")
@@ -158,7 +151,7 @@ def export_command(args: Namespace) -> None:
     from afx.sharing.transfer import export_runs
     from afx.tracking.store import Store
 
-    with Store(_location(args), read_only=True) as store:
+    with Store(arguments.location(args), read_only=True) as store:
         runs = [store.find(item) for item in args.items]
         manifest = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)
     print(f"Wrote {counted(len(manifest.runs), 'run')} to {args.output}.")
@@ -172,7 +165,7 @@ def export_command(args: Namespace) -> None:
 def import_command(args: Namespace) -> None:
     from afx.sharing.transfer import import_runs
 
-    manifest, new, reports = import_runs(args.file, _location(args))
+    manifest, new, reports = import_runs(args.file, arguments.location(args))
     print(f"Imported {counted(new, 'run')}." if new else "Nothing new: the store has these runs already.")
     for run in (run for run in manifest.runs if not run.parent):
         terminal.say(f"{run.id}  {run.name}\n    Report: {reports.get(run.id, 'none')}")
@@ -182,7 +175,7 @@ def import_command(args: Namespace) -> None:
 def plugins_command(args: Namespace) -> int:
     from afx.extending import manual
 
-    registry = _registry()
+    registry = arguments.registry()
     for item in set(args.items) - set(names := completion.methods()):
         raise unknown("kind or method", item, names)
     methods = [method for method in registry if not args.items or {method.kind, method.name} & set(args.items)]
@@ -195,7 +188,7 @@ def plugins_command(args: Namespace) -> int:
 def new_command(args: Namespace) -> None:
     from afx.extending.scaffold import write_package
 
-    folder = write_package(args.kind, args.name, _registry(), args.out)
+    folder = write_package(args.kind, args.name, arguments.registry(), args.out)
     prefix = "+" if args.kind in ("features", "preprocess") else ""
     print(f"Wrote {folder}. Next:\n  pip install -e {folder.absolute()}\n  afx run {prefix}{args.kind}={args.name}")
 
@@ -206,7 +199,9 @@ def fetch_command(args: Namespace) -> None:
 
     if args.dataset not in completion.downloads():
         raise unknown("data set to download", args.dataset, completion.downloads())
-    download = next(m.cls.download for m in _registry() if m.name == args.dataset and hasattr(m.cls, "download"))
+    download = next(
+        m.cls.download for m in arguments.registry() if m.name == args.dataset and hasattr(m.cls, "download")
+    )
     folder = args.data or DATA_FOLDER / args.dataset
     fetch(replace(download, url=args.url or download.url), folder)
     print(f"{args.dataset} is complete in {folder}.")
@@ -229,94 +224,3 @@ def completion_command(args: Namespace) -> None:
     import argcomplete
 
     print(argcomplete.shellcode(["afx"], shell=args.shell))
-
-
-def _registry() -> Registry:
-    registry = installed()
-    for problem in registry.broken:
-        print(f"afx: {problem}", file=sys.stderr)
-    return registry
-
-
-def _flag_values(args: Namespace) -> dict[str, Any]:
-    flags = {"fs": "fs", "unit": "unit", "lead_names": "leads", "executor.jobs": "jobs"}
-    return {key: value for key, flag in flags.items() if (value := getattr(args, flag, None)) is not None}
-
-
-def _configuration(args: Namespace, words: list[str]) -> tuple[Composer, list[Override]]:
-    from afx.config.compose import Composer
-    from afx.config.overrides import Override
-
-    flags = [Override(key, (value,)) for key, value in _flag_values(args).items()]
-    composer = Composer(_registry(), args.config_dir, getattr(args, "data", None))
-    return composer, [*map(composer.parse, words), *flags]
-
-
-def _location(args: Namespace) -> Location:
-    return Location.parse(args.store, args.mlflow_experiment)
-
-
-def _workspace(args: Namespace, *, create: bool = True) -> Workspace:
-    from afx.runs.workspace import Workspace
-    from afx.tracking.store import Store
-
-    return Workspace(
-        _location(args),
-        getattr(args, "data", None),
-        _validation(args),
-        create=create,
-        corrections=getattr(args, "corrections", None),
-        announce=terminal.show_findings,
-        open_store=getattr(args, "open_store", Store),
-    )
-
-
-def _validation(args: Namespace) -> dict[str, Path | None]:
-    """Each `--validate`: NAME=PATH, a path, which gives the name, or the name of a fetched data set."""
-    cohorts: dict[str, Path | None] = {}
-    for item in getattr(args, "validate", None) or ():
-        named = None if os.path.lexists(item) else re.fullmatch(r"([\w-]+)(?:=(.+))?", item, re.DOTALL)
-        text = named[2] if named else item
-        path = Path(text).expanduser() if text else None
-        if path and not path.exists():
-            raise InputError(f"--validate {item}: there is no such file or folder.")
-        own = path and (path.resolve().name if path.is_dir() else path.stem)
-        name = named[1] if named else re.sub(r"[^\w-]+", "_", str(own))
-        if name in cohorts:
-            raise InputError(f"Two validation cohorts are named {name}. Name each, as in --validate other=PATH.")
-        cohorts[name] = path
-    return cohorts
-
-
-def _stored(workspace: Workspace, reference: str) -> RunFiles:
-    from afx.runs.files import RunFiles
-
-    return RunFiles(workspace.store, workspace.store.find(reference), installed())
-
-
-def _names_a_run(items: list[str]) -> bool:
-    """A file goes first: a record may be called 100 or 201."""
-    is_file = os.path.lexists(items[0]) or os.path.lexists(f"{items[0]}.hea")
-    if is_file or not re.fullmatch(r"latest|[0-9a-fA-F]{1,32}", items[0]):
-        return False
-    if items[1:]:
-        raise InputError(f"A run is shown with its own settings, so remove {items[1]}. The page can add a canceller.")
-    return True
-
-
-def _paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:
-    """A file may have `=` in its name, so whatever exists is a path."""
-    paths, overrides = list[Path](), []
-    for item in items:
-        exists = os.path.lexists(item) or os.path.lexists(f"{item}.hea")
-        if not exists and re.match(r"[+~]*(hydra/)?[\w.*]+=|~(features|preprocess)\.", item):
-            overrides.append(item)
-        elif not exists and re.search(r"[*?\[]", item):  # Windows leaves *.xml to the program
-            if not (matches := sorted(glob.glob(os.path.expanduser(item), recursive=True))):  # noqa: PTH111, PTH207
-                raise InputError(f"No file matches {item}.")
-            paths += map(Path, matches)
-        else:
-            paths.append(Path(item).expanduser())
-    if not paths:
-        raise InputError("Name at least one ECG file, folder or manifest that exists.")
-    return paths, overrides

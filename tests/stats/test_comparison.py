@@ -9,7 +9,7 @@ import afx
 from afx.stats.max_t import MaxT
 from support import simulated_studies
 from support.cohorts import measurements
-from support.simulated_studies import Cohort, QuickLogistic
+from support.simulated_cohort import Cohort, QuickLogistic
 
 
 class Mean:

@@ -1,0 +1,113 @@
+"""What the parsed arguments stand for: settings, a workspace, runs and paths."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afx.cli import terminal
+from afx.errors import InputError
+from afx.registry.catalog import Registry, installed
+from afx.tracking.location import Location
+
+if TYPE_CHECKING:
+    from afx.config.compose import Composer
+    from afx.config.overrides import Override
+    from afx.runs.files import RunFiles
+    from afx.runs.workspace import Workspace
+
+
+def registry() -> Registry:
+    found = installed()
+    for problem in found.broken:
+        print(f"afx: {problem}", file=sys.stderr)
+    return found
+
+
+def flag_values(args: Namespace) -> dict[str, Any]:
+    flags = {"fs": "fs", "unit": "unit", "lead_names": "leads", "executor.jobs": "jobs"}
+    return {key: value for key, flag in flags.items() if (value := getattr(args, flag, None)) is not None}
+
+
+def configuration(args: Namespace, words: list[str]) -> tuple[Composer, list[Override]]:
+    from afx.config.compose import Composer
+    from afx.config.overrides import Override
+
+    flags = [Override(key, (value,)) for key, value in flag_values(args).items()]
+    composer = Composer(registry(), args.config_dir, getattr(args, "data", None))
+    return composer, [*map(composer.parse, words), *flags]
+
+
+def location(args: Namespace) -> Location:
+    return Location.parse(args.store, args.mlflow_experiment)
+
+
+def workspace(args: Namespace, *, create: bool = True) -> Workspace:
+    from afx.runs.workspace import Workspace
+    from afx.tracking.store import Store
+
+    return Workspace(
+        location(args),
+        getattr(args, "data", None),
+        validation(args),
+        create=create,
+        corrections=getattr(args, "corrections", None),
+        announce=terminal.show_findings,
+        open_store=getattr(args, "open_store", Store),
+    )
+
+
+def validation(args: Namespace) -> dict[str, Path | None]:
+    """Each `--validate`: NAME=PATH, a path, which gives the name, or the name of a fetched data set."""
+    cohorts: dict[str, Path | None] = {}
+    for item in getattr(args, "validate", None) or ():
+        named = None if os.path.lexists(item) else re.fullmatch(r"([\w-]+)(?:=(.+))?", item, re.DOTALL)
+        text = named[2] if named else item
+        path = Path(text).expanduser() if text else None
+        if path and not path.exists():
+            raise InputError(f"--validate {item}: there is no such file or folder.")
+        own = path and (path.resolve().name if path.is_dir() else path.stem)
+        name = named[1] if named else re.sub(r"[^\w-]+", "_", str(own))
+        if name in cohorts:
+            raise InputError(f"Two validation cohorts are named {name}. Name each, as in --validate other=PATH.")
+        cohorts[name] = path
+    return cohorts
+
+
+def stored_run(workspace: Workspace, reference: str) -> RunFiles:
+    from afx.runs.files import RunFiles
+
+    return RunFiles(workspace.store, workspace.store.find(reference), installed())
+
+
+def names_a_run(items: list[str]) -> bool:
+    """A file goes first: a record may be called 100 or 201."""
+    is_file = os.path.lexists(items[0]) or os.path.lexists(f"{items[0]}.hea")
+    if is_file or not re.fullmatch(r"latest|[0-9a-fA-F]{1,32}", items[0]):
+        return False
+    if items[1:]:
+        raise InputError(f"A run is shown with its own settings, so remove {items[1]}. The page can add a canceller.")
+    return True
+
+
+def paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:
+    """A file may have `=` in its name, so whatever exists is a path."""
+    paths, overrides = list[Path](), []
+    for item in items:
+        exists = os.path.lexists(item) or os.path.lexists(f"{item}.hea")
+        if not exists and re.match(r"[+~]*(hydra/)?[\w.*]+=|~(features|preprocess)\.", item):
+            overrides.append(item)
+        elif not exists and re.search(r"[*?\[]", item):  # Windows leaves *.xml to the program
+            if not (matches := sorted(glob.glob(os.path.expanduser(item), recursive=True))):  # noqa: PTH111, PTH207
+                raise InputError(f"No file matches {item}.")
+            paths += map(Path, matches)
+        else:
+            paths.append(Path(item).expanduser())
+    if not paths:
+        raise InputError("Name at least one ECG file, folder or manifest that exists.")
+    return paths, overrides
