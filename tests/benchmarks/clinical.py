@@ -8,6 +8,7 @@ from afx_plugins.studies._clinical.effects import effects_of
 from afx_plugins.studies.association.models import LINEAR, LOGISTIC
 from afx_plugins.studies.survival.cox import COX
 from support.clinic import patients
+from support.simulated_studies import Interval, rates
 
 ADJUSTED = {"covariates": ("age", "sex")}
 
@@ -33,11 +34,24 @@ def shown_to_add(kind, score, effect, cohorts=60):
     return np.mean([low > 0 for low, _ in ends])
 
 
+def held_out_coverage(kind, count, cohorts=200):
+    """The truth is the mean score of the fitted models on new patients."""
+    own = {"horizon": 20} if kind == "survival" else {}
+    study = afx.create("study", kind, inputs=("cause",), repeats=3, **own, **ADJUSTED)
+    new, outcomes = patients(cohorts, 2000), []
+    for data in (patients(seed, count) for seed in range(cohorts)):
+        true = study.score(study.judge(data.of(study.splits(data)[0].train), new))
+        intervals = study.intervals(study.evidence(data))
+        outcomes.append({name: Interval(*ends, true[name], is_sample=True) for name, ends in intervals.items()})
+    return rates(outcomes)
+
+
 def main():
     columns = ["effect", "patients", "mean (true 0.5)", "coverage", "confounded: crude p < 0.05", "adjusted p < 0.05"]
     print(pd.DataFrame([row for count in (40, 120) for row in effects(count)], columns=columns).round(3).to_string())
     for kind, score in ("classify", "auc"), ("survival", "concordance"):
         print(kind, {effect: shown_to_add(kind, score, effect) for effect in (0, 1)})
+        print(pd.DataFrame({count: held_out_coverage(kind, count) for count in (40, 120)}).round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -171,6 +171,14 @@ def test_covariates_are_compared_with_the_ecg_on_the_same_folds(effect, adds):
     assert findings.model.covariates == {"age": (), "sex": ("female", "male")}
 
 
+def test_the_brier_interval_of_a_model_that_only_guesses_leaves_room_for_a_weak_one():
+    from statsmodels.stats.proportion import proportion_confint
+
+    rows = {"patient": list(map(str, range(40))), "label": ["a", "b"] * 20, "predicted": "a", "positive": "b"}
+    low, high = Classify().intervals(pd.DataFrame(rows).assign(score=0.5, probability=0.5))["brier"]
+    assert (low, high) == pytest.approx(0.25 * np.array(proportion_confint(10, 10, method="wilson")))
+
+
 def test_probabilities_are_calibrated_for_a_rare_class():
     from sklearn.metrics import brier_score_loss
 

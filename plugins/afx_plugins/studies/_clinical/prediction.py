@@ -31,7 +31,7 @@ def added_value(
 
     if f"{score}_gain" not in metrics:
         return findings
-    models = {"clinical": "_clinical", "ECG": "_ecg", "combined": "", "combined less clinical": "_gain"}
+    models = {"clinical": "_clinical", "ECG": "_ecg", "combined": "", "combined minus clinical": "_gain"}
     rows = [
         (
             model,

@@ -77,7 +77,10 @@ def intervals(evidence: DataFrame, variances: Mapping[str, float]) -> dict[str, 
         if name.startswith("auc") and name != "auc_gain":
             return afx.stats.auc_interval(value, sizes.min(), sizes.sum() - sizes.min(), variances[name])
         half = scipy.special.stdtrit(max(1, sizes.min() - 1), 0.975) * np.sqrt(variances[name])
-        return max(-1.0 if name.endswith("gain") else 0.0, value - half), min(1.0, value + half)
+        if name.endswith("gain"):
+            return max(-1.0, value - half), min(1.0, value + half)
+        low, high = _least_brier_interval(value, positives / sizes.sum(), sizes.sum())
+        return max(0.0, min(value - half, low)), min(1.0, max(value + half, high))
 
     return {name: interval(name, value) for name, value in point_scores(evidence).items()}
 
@@ -92,6 +95,20 @@ def chance_levels(labels: Sequence[str], positive: str) -> dict[str, float]:
         return levels
     levels |= {"sensitivity": fair, "specificity": fair, "f1": 2 * prevalence / (1 + prevalence)}
     return levels | {"brier": prevalence * (1 - prevalence)}
+
+
+def _least_brier_interval(brier: float, prevalence: float, patients: int) -> tuple[float, float]:
+    """The measured variance vanishes for a model that looks useless or perfect, though the true one may be neither.
+
+    Over a guess's score pq, the Brier score of a calibrated model varies about as a share of n pq trials does. So this
+    is Wilson's interval.
+    """
+    if not (guess := prevalence * (1 - prevalence)):
+        return brier, brier
+    share, reach = min(1, brier / guess), scipy.special.ndtri(0.975) ** 2 / (patients * guess)
+    half = np.sqrt(reach * share * (1 - share) + reach**2 / 4)
+    low, high = guess * (share + reach / 2 + np.array([-half, half])) / (1 + reach)
+    return float(low), float(high)
 
 
 def _auc_interval(evidence: DataFrame, area: float, sizes: np.ndarray, variance: float) -> tuple[float, float]:
