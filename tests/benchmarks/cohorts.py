@@ -16,7 +16,7 @@ from afx.tuning.nested import nested_search
 from afx.tuning.space import Space
 from support.cohorts import settings
 
-ROUNDS = 1
+ROUNDS = 3
 CHAPMAN = ("dataset=chapman", "dataset.flutter=true")
 ALPHA_AND_BETA = ("experiment=ortigosa_subtypes", "executor.jobs=1", "tune.space.classifier.*=null", "tune.trials=20")
 STAGE = """
