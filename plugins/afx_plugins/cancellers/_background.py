@@ -29,12 +29,11 @@ class Background:
 
     def __init__(self, x: np.ndarray, weight: np.ndarray, order: int) -> None:
         """Fit by the Yule-Walker equations, and take the size of the innovations where `weight` is high."""
-        lags = np.array([np.correlate(padded, own) for padded, own in zip(extend(x, 0, order, "zero"), x)]) / len(
-            weight
-        )
-        lags[:, 0] += FLOOR
         filters = []
-        for channel, taps in zip(x, np.linalg.solve(_toeplitz(lags, order + 1), np.eye(order + 1, 1)[None])[..., 0]):
+        for channel in x:
+            lags = np.correlate(extend(channel, 0, order, "zero"), channel) / len(channel)
+            lags[0] += FLOOR
+            taps = scipy.linalg.solve_toeplitz(lags, np.eye(1, order + 1)[0], check_finite=False)
             innovations = np.convolve(channel, taps)[: len(channel)]
             filters.append(taps / np.sqrt(innovations**2 @ weight / weight.sum() + FLOOR * (taps @ taps)))
         self.order = order

@@ -43,9 +43,6 @@ class TaperedSpectrum:
 
 @lru_cache(maxsize=4)  # preparing it costs more than using it
 def _zoom(width: int, low_hz: float, spacing_hz: float, count: int, fs: float) -> Callable[[np.ndarray], np.ndarray]:
-    points = round(fs / spacing_hz)
-    if not low_hz and abs(points * spacing_hz / fs - 1) < 1e-12 and width <= points <= 4 * count:
-        return lambda lags: scipy.fft.rfft(lags, points)[:count]  # the same grid, at a fraction of the cost
     return scipy.signal.ZoomFFT(width, [low_hz, low_hz + count * spacing_hz], count, fs=fs)
 
 
