@@ -177,6 +177,7 @@ def test_the_brier_interval_of_a_model_that_only_guesses_leaves_room_for_a_weak_
     rows = {"patient": list(map(str, range(40))), "label": ["a", "b"] * 20, "predicted": "a", "positive": "b"}
     low, high = Classify().intervals(pd.DataFrame(rows).assign(score=0.5, probability=0.5))["brier"]
     assert (low, high) == pytest.approx(0.25 * np.array(proportion_confint(10, 10, method="wilson")))
+    assert low == pytest.approx(0.25 * 10 / (10 + 1.959964**2))
 
 
 def test_probabilities_are_calibrated_for_a_rare_class():

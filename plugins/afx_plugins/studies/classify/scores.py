@@ -103,12 +103,13 @@ def _least_brier_interval(brier: float, prevalence: float, patients: int) -> tup
     Over a guess's score pq, the Brier score of a calibrated model varies about as a share of n pq trials does. So this
     is Wilson's interval.
     """
+    from statsmodels.stats.proportion import proportion_confint
+
     if not (guess := prevalence * (1 - prevalence)):
         return brier, brier
-    share, reach = min(1, brier / guess), scipy.special.ndtri(0.975) ** 2 / (patients * guess)
-    half = np.sqrt(reach * share * (1 - share) + reach**2 / 4)
-    low, high = guess * (share + reach / 2 + np.array([-half, half])) / (1 + reach)
-    return float(low), float(high)
+    trials = patients * guess
+    low, high = proportion_confint(min(1, brier / guess) * trials, trials, method="wilson")
+    return float(guess * low), float(guess * high)
 
 
 def _auc_interval(evidence: DataFrame, area: float, sizes: np.ndarray, variance: float) -> tuple[float, float]:
