@@ -87,8 +87,7 @@ def stored_run(workspace: Workspace, reference: str) -> RunFiles:
 
 def names_a_run(items: list[str]) -> bool:
     """A file goes first: a record may be called 100 or 201."""
-    is_file = os.path.lexists(items[0]) or os.path.lexists(f"{items[0]}.hea")
-    if is_file or not re.fullmatch(r"latest|[0-9a-fA-F]{1,32}", items[0]):
+    if _exists(items[0]) or not re.fullmatch(r"latest|[0-9a-fA-F]{1,32}", items[0]):
         return False
     if items[1:]:
         raise InputError(f"A run is shown with its own settings, so remove {items[1]}. The page can add a canceller.")
@@ -99,7 +98,7 @@ def paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:
     """A file may have `=` in its name, so whatever exists is a path."""
     paths, overrides = list[Path](), []
     for item in items:
-        exists = os.path.lexists(item) or os.path.lexists(f"{item}.hea")
+        exists = _exists(item)
         if not exists and re.match(r"[+~]*(hydra/)?[\w.*]+=|~(features|preprocess)\.", item):
             overrides.append(item)
         elif not exists and re.search(r"[*?\[]", item):  # Windows leaves *.xml to the program
@@ -111,3 +110,8 @@ def paths_and_overrides(items: list[str]) -> tuple[list[Path], list[str]]:
     if not paths:
         raise InputError("Name at least one ECG file, folder or manifest that exists.")
     return paths, overrides
+
+
+def _exists(item: str) -> bool:
+    """A WFDB record is also named without its ending."""
+    return os.path.lexists(item) or os.path.lexists(f"{item}.hea")

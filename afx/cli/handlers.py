@@ -17,7 +17,8 @@ def run_command(args: Namespace) -> None:
 
     composer, overrides = arguments.configuration(args, args.items)
     variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
-    variants = [settings.validated_on(arguments.validation(args)) for settings in variants]
+    cohorts = arguments.validation(args)
+    variants = [settings.validated_on(cohorts) for settings in variants]
     if args.cfg:
         return terminal.show_configs(variants)
     with arguments.workspace(args) as workspace:
