@@ -13,10 +13,10 @@ The examples in their docstrings use `np`, `pd`, `Path` and `Annotated`, and the
 
 from afx import stats
 from afx.api import analyze, create, detect, extract
+from afx.columns.column import Column
 from afx.contracts.analysis import Analysis
 from afx.contracts.citations import Citation, Reference
 from afx.contracts.cohort import Cohort, Download, Record, Source
-from afx.contracts.columns import Column
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.measurements import Measurements
@@ -27,6 +27,9 @@ from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy, ScoredStudy, Study
 from afx.errors import Declined, InputError
 from afx.extending.checks import check
+from afx.modelling.analysis_set import AnalysisSet
+from afx.modelling.outcome import Outcome
+from afx.modelling.risk_model import RiskModel
 from afx.notebook.commands import compare, load, predict, run, sweep, tune
 from afx.notebook.result import Result
 from afx.reading import find_recordings, list_recordings, locate, read, record_names
@@ -36,9 +39,11 @@ from afx.reading.units import millivolts
 from afx.registry.hookspecs import hookimpl
 from afx.registry.method import method
 from afx.registry.parameters import Count, File, Formerly, NonNegative, Positive, Search
+from afx.words import in_words
 
 __all__ = [
     "Analysis",
+    "AnalysisSet",
     "Atrial",
     "Beats",
     "Citation",
@@ -55,12 +60,14 @@ __all__ = [
     "Measurements",
     "Model",
     "NonNegative",
+    "Outcome",
     "Plot",
     "Positive",
     "Record",
     "Recording",
     "Reference",
     "Result",
+    "RiskModel",
     "ScoredStudy",
     "Search",
     "SignalFile",
@@ -80,6 +87,7 @@ __all__ = [
     "extract",
     "find_recordings",
     "hookimpl",
+    "in_words",
     "list_recordings",
     "load",
     "locate",

@@ -36,7 +36,9 @@ def analyze_files(
     settings = for_own_files(settings)
     with tracked(workspace, "analyze", settings, name="analysis", out=out) as run:
         run.save_paths(paths=[str(path.resolve()) for path in paths])
-        table = FeatureTable.measure(workspace.measurer(gather(settings, paths), (), settings), settings)
+        table = FeatureTable.measure(
+            workspace.measurer(gather(settings, paths), (), settings), settings, for_study=False
+        )
         run.save_features(table)
         if fwaves != "none":
             names = list(table.measurements.table["record"])

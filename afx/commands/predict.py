@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from afx.columns.cells import plain_name
 from afx.commands.own_files import PIPELINE, for_own_files, gather
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.cohort import Cohort, Record
-from afx.contracts.columns import plain_name
 from afx.contracts.findings import Findings, Table
 from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
+from afx.contracts.predictor import Predictor
 from afx.errors import InputError, counted
+from afx.measuring.copies import Known
 from afx.measuring.table import FeatureTable
+from afx.modelling.risk_model import RiskModel
 from afx.report.tables import with_interval
 from afx.reviewing.caveats import input_caveats
 from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
@@ -37,15 +40,22 @@ if TYPE_CHECKING:
 # The training files' rate, unit and lead names say nothing about these files.
 _FRESH = {"fs": None, "unit": None, "lead_names": (), "reader": "auto", "traces": None, "description": ""}
 _MAY_DIFFER = ("fs", "unit", "lead_names", "dataset", "exclude_flags", "executor")
+_DECISION = "study.decision_probability"
 
 
 def predict_files(
     workspace: Workspace, trained: RunFiles, overrides: Mapping[str, Any], paths: Sequence[Path], out: Path | None
 ) -> Run:
-    for key in (key for key in overrides if key.split(".")[0] not in _MAY_DIFFER):
+    for key in (key for key in overrides if key.split(".")[0] not in _MAY_DIFFER and key != _DECISION):
         raise InputError(f"A prediction uses the run's own settings, so {key} cannot be set. Train a run with it.")
     model, settings = trained.model()
     settings = for_own_files(settings).with_values({**_FRESH, **overrides})
+    if _DECISION in overrides:
+        if not isinstance(model, Model) or len(model.classes) != 2:
+            raise InputError(
+                f"{_DECISION} is for a classifier of two classes, and this run's model is none. Remove it."
+            )
+        model = model.deciding_at(settings["study"].decision_probability)
     with tracked(workspace, "predict", settings, name=f"prediction by {trained.run.name}", out=out) as run:
         run.record["model"] = trained.run.id
         run.save_paths(paths=[str(path.resolve()) for path in paths])
@@ -54,23 +64,24 @@ def predict_files(
         else:
             cohort, names = _with_known_labels(gather(settings, paths), paths, trained, model)
         names += [name for path in paths for name in (path.name, path.stem)]
-        _require_covariates(model, cohort)
-        table = FeatureTable.measure(workspace.measurer(cohort, names, settings), settings)
+        _require_covariates(model, cohort, set(trained.features()) - set(trained.record.get("subgroups", ())))
+        table = FeatureTable.measure(workspace.measurer(cohort, names, settings), settings, for_study=False)
         run.save_features(table)
 
         findings = _predictions(table, model, trained.run.id).extended(
             warnings=[*_doubts(workspace, trained, run), *input_caveats(table)]
         )
-        if table.measurements.table["label"].notna().any():
+        if isinstance(model, Model) and table.measurements.table["label"].notna().any():
             findings = _scored(findings, table, model, _seen(trained, model))
-        run.conclude(findings, settings, (*PIPELINE, "classifier"))
+        findings = replace(findings, warnings=list(dict.fromkeys(findings.warnings)))
+        run.conclude(findings, settings, (*PIPELINE, *["classifier"] * isinstance(model, Model)))
     return run
 
 
-def _require_covariates(model: Model, cohort: Cohort) -> None:
+def _require_covariates(model: Predictor, cohort: Cohort, measured: Collection[str]) -> None:
     """Before any recording is measured."""
     given = {plain_name(name) for record in cohort.records for name in (*record.subgroups, "label", "condition")}
-    if lacking := [name for name in model.covariates if plain_name(name) not in given]:
+    if lacking := [name for name in model.covariates if plain_name(name) not in given and name not in measured]:
         raise InputError(
             f"This model takes covariates, and these are missing: {', '.join(lacking)}. Give a manifest with a column "
             "for each; `afx manifest FOLDER` drafts one."
@@ -85,10 +96,10 @@ def _listed(dataset: Dataset, paths: Sequence[Path]) -> Cohort:
 
 
 def _with_known_labels(
-    cohort: Cohort, paths: Sequence[Path], trained: RunFiles, model: Model
+    cohort: Cohort, paths: Sequence[Path], trained: RunFiles, model: Predictor
 ) -> tuple[Cohort, list[str]]:
     """The files of one folder, with the labels and patients of the first data set that knows them; and its name."""
-    classes = {name.casefold() for name in model.classes}
+    classes = {name.casefold() for name in getattr(model, "classes", ())}
     for dataset in _likely_datasets(paths[0], trained) if len(paths) == 1 and paths[0].is_dir() else ():
         with suppress(InputError, MethodFailed):
             listed = _listed(dataset, paths)
@@ -119,7 +130,7 @@ def _likely_datasets(folder: Path, trained: RunFiles) -> Iterator[Dataset]:
             yield installed[name].create({})
 
 
-def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
+def _predictions(table: FeatureTable, model: Predictor, run_id: str) -> Findings:
     rows = model.rows_of(table.measurements)
     rows = rows.assign(flags=[" ".join(table.rows[name].flags) for name in rows["record"]])
     skipped = {row["record"]: reason for row in rows.to_dict("records") if (reason := model.why_unpredicted(row))}
@@ -129,23 +140,49 @@ def _predictions(table: FeatureTable, model: Model, run_id: str) -> Findings:
     predictions = rows[["record"]].assign(**model.predict(rows), flags=rows["flags"])
     if rows["label"].notna().any():
         predictions["label"] = rows["label"]
+    whose = f"{counted(len(rows), 'recording')} with the model of run {run_id[:8]}"
+    assert isinstance(model, Model | RiskModel)
+    findings = _classes(predictions, model, whose) if isinstance(model, Model) else _risks(predictions, model, whose)
+    undefined = rows.reindex(columns=list(model.features)).isna().any(axis=1).sum()
+    imputed = (
+        f"A feature is undefined in {counted(undefined, 'recording')}, and was put at the training patients' mean."
+    )
+    return replace(findings, private=list(model.covariates)).extended(
+        plots=example_plots(table, IN_AN_ANALYSIS),
+        notes=traces_note(table),
+        warnings=[*model.unit_doubts(table.measurements), *[imputed] * bool(undefined)],
+        skipped=skipped,
+    )
+
+
+def _classes(predictions: DataFrame, model: Model, whose: str) -> Findings:
     counts = {name: int((predictions["predicted"] == name).sum()) for name in model.classes}
+    caption, notes = "The score is that of the predicted class.", []
+    if len(model.classes) == 2:
+        caption = f"The score and the probability are those of {model.classes[1]}, in patients like those in training."
+        notes = [
+            f"It predicts {model.classes[1]} above a probability of {model.decides_at:.2g}; {_DECISION} sets that."
+        ]
+        if not model.is_calibrated:
+            notes.append("Its probabilities are not calibrated, and may be too extreme. `afx rerun` trains it anew.")
+    return Findings(
+        f"Classified {whose}: " + ", ".join(f"{count} {name}" for name, count in counts.items()) + ".",
+        {"records": len(predictions)} | {f"predicted_{name}": count for name, count in counts.items()},
+        [Table("predictions", caption, predictions)],
+        notes=notes,
+    )
+
+
+def _risks(predictions: DataFrame, model: RiskModel, whose: str) -> Findings:
+    median = predictions["probability"].median()
     caption = (
-        f"A higher score means that {model.classes[1]} is more likely. The probability is the score, shifted so that "
-        "its mean in training is that class's share."
-        if len(model.classes) == 2
-        else "The score is that of the predicted class."
+        f"The probability is the risk of the event by time {model.horizon:g}, in the unit of the study's follow-up. The "
+        "score is the log hazard ratio against an average training patient."
     )
     return Findings(
-        f"Classified {counted(len(rows), 'recording')} with the model of run {run_id[:8]}: "
-        + ", ".join(f"{count} {name}" for name, count in counts.items())
-        + ".",
-        {"records": len(rows)} | {f"predicted_{name}": count for name, count in counts.items()},
-        [Table("predictions", caption, predictions)],
-        example_plots(table, IN_AN_ANALYSIS),
-        traces_note(table),
-        skipped,
-        private=list(model.covariates),
+        f"Predicted the risk by time {model.horizon:g} for {whose}: the median is {median:.2f}.",
+        {"records": len(predictions), "horizon": model.horizon, "median_probability": median},
+        [Table("predictions", caption, predictions.assign(horizon=model.horizon))],
     )
 
 
@@ -163,7 +200,9 @@ def _doubts(workspace: Workspace, trained: RunFiles, run: Run) -> list[str]:
 
 def _seen(trained: RunFiles, model: Model) -> Seen:
     rows, hashes = trained.training_rows(model), trained.record.get("data_hashes", {})
-    return Seen({hashes.get(name) for name in rows["record"]}, set(rows["patient"]), model.classes)
+    return Seen(
+        {hashes.get(name) for name in rows["record"]}, Known(rows["fingerprint"]), set(rows["patient"]), model.classes
+    )
 
 
 def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen) -> Findings:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from afx.commands.run import run_study
 from afx.commands.sweep import run_sweep
 from afx.config.settings import Settings
 from afx.errors import InputError
+from afx.runs.corrected import why_corrected
 from afx.runs.differences import code_differences, data_differences, environment_differences, file_differences
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run
@@ -28,7 +30,6 @@ _UNEXPLAINED = (
     " The data, the packages and the plugins' source are the same. So a method uses something that afx does not see, "
     "such as a file of weights or an outside program, and that has changed; or it draws random numbers without a seed."
 )
-_CORRECTED_IN_FORMAT_2 = ("_low", "_high", "gain_p")  # how the metrics' names end
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +38,15 @@ class Rerun:
     metrics: DataFrame
     """Each metric then and now, and whether it was reproduced."""
     differences: list[str]
-    corrected: int
-    """How many of the stored metrics afx now computes in another way."""
+    corrected: Mapping[str, int]
+    """What afx now computes in another way, with how many of the stored metrics that moved."""
     other_features: bool
     """Whether features differ, which a score that goes by their order can hide."""
 
     @property
     def verdict(self) -> str:
-        if not self.corrected:
-            return self._reproduction
-        return (
-            f"{self._reproduction} Not counted are {self.corrected} ends of intervals and p-values, which an older afx "
-            "computed by rules that have been corrected since. Report the new ones."
-        )
+        told = [f"Not counted are {count} {what}" for what, count in self.corrected.items()]
+        return " ".join([self._reproduction, *told, *["Report the new ones."] * bool(told)])
 
     @property
     def _reproduction(self) -> str:
@@ -79,15 +76,15 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     run = _repeat(workspace, stored.run.command, variants, paths, out)
 
     repeated = RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry)
-    rows, differences, corrected = [], [], 0
+    rows, differences, corrected = [], [], Counter[str]()
     for then, now in zip(originals, repeated.members()):
         prefix = f"{then.run.name}: " if stored.run.command == "sweep" else ""
         old, new = (files.metrics if files.run.status == "finished" else {} for files in (then, now))
         for name in old or new:
             values = old.get(name, math.nan), new.get(name, math.nan)
             same = math.isclose(*values, rel_tol=_TOLERANCE, abs_tol=1e-300)
-            if not same and then.record["format"] < 2 and name.endswith(_CORRECTED_IN_FORMAT_2):
-                corrected += 1
+            if not same and (what := why_corrected(name, then.record, new)):
+                corrected[what] += 1
             else:
                 rows.append((prefix + name, *values, same))
         differences += data_differences(then.record, now.record) + file_differences(then.record, now.record)

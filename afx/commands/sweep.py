@@ -13,7 +13,7 @@ from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Findings
 from afx.errors import InputError
-from afx.report.methods_text import listed
+from afx.report.methods_text import settings_in_words
 from afx.reviewing.caveats import SIMULATED
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run, tracked
@@ -87,8 +87,9 @@ def _conclude(run: Run, findings: Findings, entries: Sequence[Entry]) -> None:
         warnings.append(text if len(whose) == len(own) else f"Run {', '.join(whose)}: {text}")
     if count := sum(bool(entry.record.get("skipped")) for entry in entries):
         warnings.append(f"{count} of the runs skipped recordings; each run's skipped.csv says why.")
+    run.record["measured"] = entries[0].record.get("measured")
     keys = dict.fromkeys(key for own in differing_settings([entry.settings for entry in entries]) for key in own)
-    varied = f", which differ in {listed(list(keys))}" if keys else ""
+    varied = f", which differ in {settings_in_words(keys)}" if keys else ""
     methods = [
         f"That describes the first of {len(entries)} variants{varied}. The report of each has its own paragraph."
     ]

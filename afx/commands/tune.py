@@ -13,7 +13,7 @@ from afx.contracts.kinds import KINDS
 from afx.measuring.table import FeatureTable
 from afx.pipeline.fingerprints import digest
 from afx.registry.method import Method
-from afx.reviewing.review import reviewed
+from afx.reviewing.review import Untuned, reviewed
 from afx.reviewing.validation import evidence_by_cohort, validate, with_validations
 from afx.runs.provenance import plugin_record
 from afx.runs.tracked import Run, tracked
@@ -49,7 +49,7 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
         study = as_scored(best.settings["study"])
         with blaming("study", settings["study"]):
             findings = search_findings(nested, space, study, best.measurements)
-        findings = reviewed(findings, best, untuned)
+        findings = reviewed(findings, best, Untuned(untuned, list(nested.chosen), nested.untuned))
         if validations := validate(best, others, findings.model):
             run.save_validations(validations)
             variants = {

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from afx.latex import as_latex
 
 
 @dataclass(frozen=True)
@@ -34,24 +37,38 @@ class Reference:
         return f"{self.authors}. {self.title}. {where}." + (f" doi:{self.doi}" if self.doi else "")
 
     @property
-    def bibtex(self) -> str:
-        names = [re.sub(r" ([A-Z]+)$", lambda m: f", {'. '.join(m[1])}.", name) for name in self.authors.split(", ")]
-        volume, _, pages = self.place.partition(":")
+    def key(self) -> str:
+        """What LaTeX cites it by."""
         word = next((word for word in re.findall(r"[a-z]+", self.title.lower()) if len(word) > 3), "")
-        key = re.sub(
-            r"\W", "", unicodedata.normalize("NFKD", f"{self.authors.split()[0]}{self.year}{word}"), flags=re.ASCII
-        )
+        letters = unicodedata.normalize("NFKD", f"{self.authors.partition(' ')[0]}{self.year}{word}")
+        return re.sub(r"[\W_]", "", letters, flags=re.ASCII).lower()
+
+    @property
+    def bibtex(self) -> str:
+        volume, _, pages = self.place.partition(":")
+        # BibTeX counts even an escaped brace.
+        title, venue = (as_latex(text.replace("{", "(").replace("}", ")")) for text in (self.title, self.venue))
         fields = {
-            "author": " and ".join("others" if name == "et al" else name for name in names),
-            "title": "{" + re.sub(r"([&%_#$])", r"\\\1", self.title) + "}",
-            "journal": self.venue,
+            "author": " and ".join(map(_bibtex_name, self.authors.split(", "))),
+            "title": f"{{{title}}}",
+            "journal": venue,
             "year": self.year,
-            "volume": volume,
-            "pages": pages.replace("-", "--"),
-            "doi": self.doi,
+            "volume": as_latex(volume),
+            "pages": as_latex(pages).replace("-", "--"),
+            "doi": re.sub(r"[{}]", "", self.doi),
         }
         lines = [f"  {name} = {{{value}}},\n" for name, value in fields.items() if value]
-        return f"@article{{{key.lower()},\n{''.join(lines)}}}\n"
+        return f"@article{{{self.key},\n{''.join(lines)}}}\n"
+
+
+def _bibtex_name(name: str) -> str:
+    """One without initials is that of a group, and stays whole."""
+    family, _, initials = re.sub(r"[{}]", "", name).rpartition(" ")
+    if name.rstrip(".") == "et al":
+        return "others"
+    if not (family and initials.isupper()):
+        return f"{{{as_latex(f'{family} {initials}'.strip())}}}"
+    return as_latex(f"{family}, {' '.join(f'{letter}.' for letter in initials if letter.isalpha())}")
 
 
 @dataclass(frozen=True)
@@ -62,6 +79,7 @@ class Citation:
         phrase: A noun phrase that names the method.
         references: Its `afx.Reference`s.
         from_summary: True if the method follows a summary of its paper.
+        otherwise: Other citations, for settings that the references do not describe.
 
     Example:
         >>> afx.create("detector", "pan_tompkins").citation.references[0].year
@@ -73,6 +91,8 @@ class Citation:
     references: tuple[Reference, ...] = ()
     from_summary: bool = False
     """True if the method follows a summary of its paper, and was not checked against the paper itself."""
+    otherwise: Mapping[str, Citation] = field(default_factory=dict, hash=False)
+    """What holds instead under a setting such as `estimator=robust`, which the references do not describe."""
 
 
 def citation_of(cls: type) -> Citation | None:

@@ -71,7 +71,7 @@ class Cohort:
         records: An `afx.Record` for each ECG.
         skipped: Record name to the reason why the data set leaves it out.
         simulated: Whether results on it are a demonstration.
-        credit, caution, warnings: What a report tells its reader.
+        credit, caution, warnings, headings: What a report tells its reader.
 
     Example:
         >>> afx.create("dataset", "simulated", patients=3, recordings=2)(None)
@@ -88,6 +88,8 @@ class Cohort:
     """What a study's reader must be warned of."""
     warnings: Sequence[str] = ()
     """What may be wrong with the list of records. They are shown also where there is no study."""
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """A column's name, to its heading as the user typed it."""
 
     def __repr__(self) -> str:
         patients = len({record.patient for record in self.records})

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from afx.contracts.model import Model
+from afx.contracts.predictor import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +20,8 @@ class Table:
     Attributes:
         name, caption: Its file's name, and a sentence for the reader.
         frame: A DataFrame. A column's name ends in its unit.
-        shown: False for a table that is only saved.
+        shown, private: Whether the report shows it, and whether it holds single patients' values.
+        for_paper: The table as a journal prints it.
 
     Example:
         >>> table = afx.Table("rates", "Each recording's rate.", data.table[["record", "dominant_frequency_hz"]])
@@ -32,6 +33,10 @@ class Table:
     frame: DataFrame
     shown: bool = True
     """False for a table that is only saved."""
+    private: bool = False
+    """True if it shows single patients' covariates or outcomes, which stay out of a bundle unless asked for."""
+    for_paper: Table | None = None
+    """Its cells are text, and it goes into tables.docx and tables.tex as it is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +77,7 @@ class Findings:
         metrics: Name to number.
         tables, plots: `afx.Table`s and `afx.Plot`s for the report.
         notes, warnings, methods: Sentences for the reader.
-        skipped, evidence, model, private: What afx needs to list, compare, predict and export.
+        skipped, ineligible, evidence, model, private: What afx needs to list, compare, predict and export.
 
     Example:
         >>> afx.Findings("All is well.").extended(metrics={"patients": 16}).metrics
@@ -92,7 +97,7 @@ class Findings:
     """Record name to the reason why the study left it out."""
     evidence: DataFrame | None = None
     """The rows that the study's `score` turns into its figures of merit. Runs are compared on them."""
-    model: Model | None = None
+    model: Predictor | None = None
     warnings: Sequence[str] = ()
     """What a reader must not miss. They stand under the headline."""
     methods: Sequence[str] = ()
@@ -100,6 +105,8 @@ class Findings:
     private: Sequence[str] = ()
     """The cohort's columns that the evidence and the model hold or betray. If there are any, a bundle leaves out
     these columns, the evidence, the model and the predictions."""
+    ineligible: Collection[str] = ()
+    """Those among the skipped that the study's design leaves out. The others count as incomplete."""
 
     def __repr__(self) -> str:
         return f"<Findings: {self.headline}>"

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from afx.columns.cells import plain_name
+from afx.columns.column import Column
 from afx.contracts.analysis import Analysis
-from afx.contracts.columns import Column, plain_name
 from afx.contracts.kinds import Classifier
 from afx.contracts.splits import Split, patient_folds
 from afx.errors import InputError, unknown
+from afx.words import in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -71,6 +73,10 @@ class Measurements:
     leads: tuple[str, ...] = ()
     """With `lead=all` or a list of leads, those that end the names of columns, as in `amplitude_mv_V1`."""
     _cohort: DataFrame | None = field(default=None, repr=False)
+    headings: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """A column's name, to its heading as the user typed it."""
+    is_trial: bool = False
+    """True in a trial of a search, where a study may leave out whatever its objectives do not need."""
 
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.features)} features of {len(self.table)} recordings>"
@@ -94,19 +100,21 @@ class Measurements:
         return tuple(dict.fromkeys(found or self.features))
 
     def column(self, name: str) -> Column:
-        """One of the cohort's own columns as numbers, dates or categories, with a value for each row of `table`."""
-        cohort = self._all if self._cohort is None else self._cohort
-        own = [
-            column for column in cohort if column not in ("record", "patient", "lead") and cohort[column].notna().any()
-        ]
-        key = next((column for column in own if plain_name(column) == plain_name(name)), None)
+        """A feature, or one of the cohort's own columns as numbers, dates or categories, for each row of `table`."""
+        if name in self.features:
+            values = self.table[name].to_numpy(float)
+            return Column(name, "number", np.where(np.isfinite(values), values, np.nan), title=in_words(name))
+        cohort = self._whole
+        own = [column for column in cohort if column not in ("record", "patient", "lead")]
+        key = next((x for x in own if plain_name(x) == plain_name(name) and cohort[x].notna().any()), None)
         if key is None:
-            raise unknown("column of the cohort", name, own)
-        return Column.of(key, self.table[key], cohort[key], cohort["record"])
+            raise unknown("column of the cohort", name, (column for column in own if cohort[column].notna().any()))
+        cells, whole = self.table[key].tolist(), cohort[key].tolist()
+        return Column.of(key, cells, whole, cohort["record"], self.headings.get(key, ""))
 
     def vary(self, overrides: Mapping[str, Any]) -> Measurements:
         """The same records under other settings, such as `{"canceller": "pca", "canceller.components": 2}`."""
-        return replace(self._remeasure(overrides, self._all), _cohort=self._cohort)
+        return replace(self._remeasure(overrides, self.all_records), _cohort=self._cohort, is_trial=self.is_trial)
 
     def analysis(self, record: str) -> Analysis:
         """Every stage of one record, to draw from."""
@@ -121,12 +129,11 @@ class Measurements:
         records = set(planned["record"]) if self.skipped else set()
         skipped = {record: reason for record, reason in self.skipped.items() if record in records}
         # How a column is spelt is judged on the whole cohort, so that every fold reads it alike.
-        cohort = self._all if self._cohort is None else self._cohort
-        return replace(self, table=table, planned=planned, skipped=skipped, _cohort=cohort)
+        return replace(self, table=table, planned=planned, skipped=skipped, _cohort=self._whole)
 
     def folds(self, count: int, repeats: int = 1) -> list[Split]:
         """Stratified folds by patient. They depend on the seed and the cohort, not on what a method skipped."""
-        return patient_folds(self._all, count, repeats, self.seed)
+        return patient_folds(self.all_records, count, repeats, self.seed)
 
     def cross_validate(self, judge: Judge, splits: Iterable[Split]) -> DataFrame:
         """The rows of `judge(train, test)` for each split, with the columns `repeat` and `fold` added."""
@@ -138,8 +145,22 @@ class Measurements:
         return pd.concat(parts, ignore_index=True).assign(repeat=repeat, fold=fold)
 
     @property
-    def _all(self) -> DataFrame:
+    def all_records(self) -> DataFrame:
+        """The identity columns of these patients' records, measured or not."""
         return self.table if self.planned is None else self.planned
+
+    @property
+    def whole_cohort(self) -> Measurements:
+        """What the data set says of every record, without features: for what every fold must settle alike."""
+        return Measurements(self._whole, subgroups=self.subgroups, headings=self.headings)
+
+    def is_of_cohort(self, other: Measurements) -> bool:
+        """Whether both are parts of one cohort."""
+        return self._whole is other._whole
+
+    @property
+    def _whole(self) -> DataFrame:
+        return self.all_records if self._cohort is None else self._cohort
 
 
 def _rows_of(table: DataFrame, patients: Collection[str]) -> DataFrame:

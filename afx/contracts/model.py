@@ -7,7 +7,8 @@ outlives any scikit-learn version. Loading fits it again, and checks that it giv
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,21 +17,25 @@ import scipy
 
 from afx.contracts.blame import blaming
 from afx.contracts.kinds import Classifier
+from afx.contracts.predictor import Covariates, Predictor, covariates_from_json, matrix
+from afx.contracts.probability import Calibration
+from afx.contracts.splits import dealt
 from afx.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from afx.contracts.measurements import Measurements
+_CALIBRATION_FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Predictor):
     """A fitted classifier that `afx predict` can use. Make one with `Model.fit`.
 
     Attributes:
         inputs: The columns that it takes.
         classes: The labels. With two, the second is the positive one.
+        decision_probability: The probability above which it says the positive one; None leaves that to the classifier.
 
     Example:
         >>> model = afx.Model.fit(data.classifier, data.table, data.features, ["a", "b"], seed=0)
@@ -45,8 +50,11 @@ class Model:
     y: np.ndarray = field(repr=False)
     """Indices into `classes`."""
     seed: int
-    covariates: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The cohort's columns among the inputs, where they come last: each with its categories, or none for a number."""
+    covariates: Covariates = field(default_factory=dict)
+    decision_probability: float | None = None
+    records: tuple[str, ...] = field(default=(), repr=False)
+    patients: tuple[str, ...] = field(default=(), repr=False)
+    """Of each training row. Without them, each row counts as a patient."""
     _estimator: Any = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -61,50 +69,61 @@ class Model:
         inputs: Sequence[str],
         classes: Sequence[str],
         seed: int,
-        covariates: Mapping[str, Sequence[str]] | None = None,
+        covariates: Covariates | None = None,
+        decision_probability: float | None = None,
     ) -> Model:
-        """Fit on rows that have a `label` among the classes and a value for each input."""
+        """Fit on rows that have a `label` among the classes and a value for each input.
+
+        If they have a `patient`, the folds that calibrate the probability keep each patient's rows together.
+        """
         labels = rows["label"].tolist()
         if absent := set(classes) - set(labels):
             raise InputError(f"No training patient has the label '{min(absent)}'. Add patients, or lower study.folds.")
-        y = np.array([list(classes).index(label) for label in labels])
-        return cls(classifier, tuple(inputs), tuple(classes), _matrix(rows, inputs), y, seed, covariates or {})
+        if decision_probability is not None and len(classes) != 2:
+            raise InputError(
+                "study.decision_probability is for two classes. Remove it, or choose two in study.classes."
+            )
+        x, y = matrix(rows, inputs), np.array([list(classes).index(label) for label in labels])
+        whose = (tuple(map(str, rows[name].tolist())) if name in rows else () for name in ("record", "patient"))
+        return cls(
+            classifier, tuple(inputs), tuple(classes), x, y, seed, covariates or {}, decision_probability, *whose
+        )
 
-    @property
-    def features(self) -> tuple[str, ...]:
-        """The inputs that are measured in the ECG."""
-        return self.inputs[: len(self.inputs) - sum(max(1, len(levels) - 1) for levels in self.covariates.values())]
-
-    def rows_of(self, data: Measurements) -> DataFrame:
-        """The table, with the covariates as this model takes them."""
-        terms: dict[str, np.ndarray] = {}
-        for name, levels in self.covariates.items():
-            try:
-                terms |= replace(data.column(name), name=name).terms(levels)
-            except InputError as error:
-                needed = ", ".join(self.covariates)
-                raise InputError(f"The model needs a manifest with these columns: {needed}. {error}") from None
-        return data.table.assign(**terms) if terms else data.table
-
-    def predict(self, rows: DataFrame) -> dict[str, np.ndarray]:
+    def predict(self, rows: DataFrame, *, probability: bool = True) -> dict[str, np.ndarray]:
         """The columns `predicted` and `score`; with more than two classes, also `score_<class>` for each.
 
-        Two classes also get the `probability` of the positive one, in patients like those in training.
+        Two classes also get the `probability` of the positive one, in patients like those in training. It can take
+        further fits, which `probability=False` saves.
 
         Scores lie in 0 to 1. `score` is that of the positive class, or of the predicted one among several.
         """
-        x = _matrix(rows, self.inputs)
+        x, names = matrix(rows, self.inputs), np.array(self.classes, object)
         with blaming("classifier", self.classifier):
             chosen = np.asarray(self._estimator.predict(x), int) if len(x) else np.empty(0, int)
             scores = self.scores(x) if len(x) else np.empty((0, len(self.classes)))
-        columns = {"predicted": np.array(self.classes, object)[chosen]}
-        if len(self.classes) == 2:
-            return columns | {
-                "score": scores[:, 1],
-                "probability": scipy.special.expit(_logit(scores[:, 1]) + self._shift),
-            }
-        each = {f"score_{name}": column for name, column in zip(self.classes, scores.T)}
-        return columns | {"score": scores[np.arange(len(x)), chosen]} | each
+        if len(self.classes) > 2:
+            each = {f"score_{name}": column for name, column in zip(self.classes, scores.T)}
+            return {"predicted": names[chosen], "score": scores[np.arange(len(x)), chosen]} | each
+        if self.decision_probability is not None:
+            chosen = (self._calibration(scores[:, 1]) > self.decision_probability).astype(int)
+        columns = {"predicted": names[chosen], "score": scores[:, 1]}
+        return columns | ({"probability": self._calibration(scores[:, 1])} if probability else {})
+
+    @property
+    def decides_at(self) -> float:
+        """The probability above which it predicts the positive one of two classes."""
+        own = self.decision_probability
+        return float(self._calibration(np.array(0.5))) if own is None else own
+
+    def deciding_at(self, probability: float | None) -> Model:
+        """The same model with another `decision_probability`."""
+        vars(other := copy(self))["decision_probability"] = probability
+        return other
+
+    @property
+    def is_calibrated(self) -> bool:
+        """False for a stored model from before afx calibrated, unless its classifier needs none."""
+        return self._scores_are_odds or self._calibration.softening > 0
 
     def why_unscored(self, row: Mapping[str, Any]) -> str | None:
         """Why a row of measurements cannot be held against the model's prediction, if so."""
@@ -114,41 +133,53 @@ class Model:
             return f"Its label {row['label']} is not among the classes {', '.join(self.classes)}."
         return self.why_unpredicted(row)
 
-    def why_unpredicted(self, row: Mapping[str, Any]) -> str | None:
-        """For a row of `rows_of`."""
-        for name in (name for name in self.inputs if not np.isfinite(row.get(name, np.nan))):
-            if name in self.features:
-                return f"Its {name} is undefined."
-            return f"Its {name.partition('=')[0]} is missing, or is a category that the model never saw."
-        return None
+    def usual_range(self, name: str) -> tuple[float, float]:
+        values = self.x[:, self.inputs.index(name)]
+        return values.min(), values.max()
 
     def scores(self, x: np.ndarray) -> np.ndarray:
         """Rows x classes."""
         if hasattr(self._estimator, "predict_proba"):
             return self._estimator.predict_proba(x)
-        return self._scaled(self._estimator.decision_function(x))
-
-    def _scaled(self, margins: np.ndarray) -> np.ndarray:
-        """By their spread in training, so that those of different folds can be pooled."""
-        scores = scipy.special.expit(2 * margins / (np.std(self._margins) or 1.0))
+        # By their spread in training, so that those of different folds can be pooled.
+        scores = scipy.special.expit(2 * self._estimator.decision_function(x) / self._margin_sd)
         return np.column_stack([1 - scores, scores]) if scores.ndim == 1 else scores
 
     @cached_property
-    def _margins(self) -> np.ndarray:
-        return self._estimator.decision_function(self.x)
+    def _margin_sd(self) -> float:
+        return float(np.std(self._estimator.decision_function(self.x))) or 1.0
+
+    @property
+    def _scores_are_odds(self) -> bool:
+        return bool(getattr(self.classifier, "calibrated", False))
 
     @cached_property
-    def _shift(self) -> float:
-        """Classifiers weigh the classes equally. This brings the mean probability in training to the true share."""
-        scores = self.scores(self.x) if hasattr(self._estimator, "predict_proba") else self._scaled(self._margins)
-        logits = _logit(scores[:, 1])
-        return scipy.optimize.brentq(lambda shift: scipy.special.expit(logits + shift).mean() - self.y.mean(), -30, 30)
+    def _calibration(self) -> Calibration:
+        if self._scores_are_odds or (held_out := self._held_out_scores()) is None:
+            return Calibration.shifted(self.scores(self.x)[:, 1], self.y)
+        return Calibration.of_held_out(held_out, self.y)
+
+    def _held_out_scores(self) -> np.ndarray | None:
+        """Each training row's score by a model that never saw its patient. None if the patients are too few."""
+        patients = np.array(self.patients or range(len(self.y)), object)
+        if len(set(patients)) == len(patients) and hasattr(self._estimator, "oob_decision_function_"):
+            return self._estimator.oob_decision_function_[:, 1]  # a forest has them already
+        scores = np.empty(len(self.y))
+        for fold in dealt(patients.tolist(), self.y.tolist(), _CALIBRATION_FOLDS, self.seed, repeat=0):
+            held = np.array([patient in fold for patient in patients])
+            if len(set(self.y[~held])) < 2:
+                return None
+            inner = Model(self.classifier, self.inputs, self.classes, self.x[~held], self.y[~held], self.seed)
+            with blaming("classifier", self.classifier):
+                scores[held] = inner.scores(self.x[held])[:, 1]
+        return scores
 
     def to_json(self) -> dict[str, Any]:
         arrays = {"x": self.x, "y": self.y, "scores": self.scores(self.x)}
-        return {"inputs": self.inputs, "classes": self.classes, "seed": self.seed, "covariates": self.covariates} | {
-            name: array.tolist() for name, array in arrays.items()
-        }
+        facts = {"inputs": self.inputs, "classes": self.classes, "seed": self.seed, "covariates": self.covariates}
+        if len(self.classes) == 2:
+            facts |= {"calibration": self._calibration, "decision_probability": self.decision_probability}
+        return facts | {name: array.tolist() for name, array in arrays.items()}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], classifier: Classifier) -> Model:
@@ -156,19 +187,16 @@ class Model:
         x, y = np.array(stored["x"], float), np.array(stored["y"], int)
         if x.shape != (len(y), len(inputs)) or set(y) != set(range(len(classes))):
             raise ValueError("its table does not fit its inputs and classes")
-        covariates = {str(name): tuple(map(str, levels)) for name, levels in stored.get("covariates", {}).items()}
-        model = cls(classifier, inputs, classes, x, y, int(stored["seed"]), covariates)
-        if (drift := np.abs(model.scores(x) - np.array(stored["scores"], float)).max()) > 1e-3:
+        cut = None if stored.get("decision_probability") is None else float(stored["decision_probability"])
+        model = cls(classifier, inputs, classes, x, y, int(stored["seed"]), covariates_from_json(stored), cut)
+        if (drift := np.abs((scores := model.scores(x)) - np.array(stored["scores"], float)).max()) > 1e-3:
             raise InputError(
                 f"The stored model scores its own training data differently now (by up to {drift:.3f}). Install the "
                 "scikit-learn and plugin versions in the run's run.json, or train it again with `afx rerun`."
             )
+        if len(classes) == 2:
+            line = stored.get("calibration")
+            vars(model)["_calibration"] = (
+                Calibration(*map(float, line)) if line else Calibration.shifted(scores[:, 1], y)
+            )
         return model
-
-
-def _logit(share: np.ndarray) -> np.ndarray:
-    return scipy.special.logit(np.clip(share, 1e-4, 1 - 1e-4))
-
-
-def _matrix(rows: DataFrame, inputs: Sequence[str]) -> np.ndarray:
-    return np.column_stack([rows[name].to_numpy(float) for name in inputs])

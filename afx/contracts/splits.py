@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -30,17 +31,22 @@ class Split(NamedTuple):
 
 
 def patient_folds(records: DataFrame, folds: int, repeats: int, seed: int) -> list[Split]:
+    patients, labels = records["patient"].tolist(), records["label"].fillna("").tolist()
+    return [
+        Split(repeat, fold, frozenset(patients) - test, test)
+        for repeat in range(repeats)
+        for fold, test in enumerate(dealt(patients, labels, folds, seed, repeat))
+    ]
+
+
+def dealt(patients: Sequence[Any], labels: Sequence[Any], folds: int, seed: int, repeat: int) -> list[frozenset[Any]]:
     """Deal the patients into folds, those of each label (or mix of labels) in turn, so that the folds are alike."""
-    labels = defaultdict(set)
-    for patient, label in zip(records["patient"], records["label"].fillna("")):
-        labels[patient].add(label)
+    own = defaultdict(set)
+    for patient, label in zip(patients, labels):
+        own[patient].add(label)
     strata = defaultdict(list)
-    for patient in sorted(labels):
-        strata[tuple(sorted(labels[patient]))].append(patient)
-    everyone, splits = frozenset(labels), []
-    for repeat in range(repeats):
-        rng = np.random.default_rng([seed, repeat])
-        deck = [group[i] for _, group in sorted(strata.items()) for i in rng.permutation(len(group))]
-        tests = (frozenset(deck[fold::folds]) for fold in range(min(folds, len(deck))))
-        splits += [Split(repeat, fold, everyone - test, test) for fold, test in enumerate(tests)]
-    return splits
+    for patient in sorted(own):
+        strata[tuple(sorted(own[patient]))].append(patient)
+    rng = np.random.default_rng([seed, repeat])
+    deck = [group[i] for _, group in sorted(strata.items()) for i in rng.permutation(len(group))]
+    return [frozenset(deck[fold::folds]) for fold in range(min(folds, len(deck)))]

@@ -100,6 +100,14 @@ class ScoredStudy(Study):
         """The figures of a validation on another cohort."""
         return ()
 
+    def evidence_metrics(self, evidence: DataFrame) -> Mapping[str, float]:
+        """Its further numbers, which no search or comparison needs."""
+        return {}
+
+    def account_of(self, train: Measurements, test: Measurements) -> Findings:
+        """For a validation on another cohort: the `skipped` and the `warnings` of `afx.AnalysisSet.reported`."""
+        return Findings("")
+
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> Mapping[str, np.ndarray]:
         """The scores of bootstrap samples. `counts` is samples x rows: how often each row's patient was drawn.
 

@@ -10,9 +10,18 @@ from afx.contracts.corrections import Correction, verdict
 from afx.contracts.findings import Findings, Table
 from afx.correcting.file import Corrections
 from afx.errors import counted
+from afx.words import listed
 
 REJECTED = "The corrections reject it."
 _LISTED = 5
+_DONE = {
+    "add_beat": "added beats",
+    "delete_beat": "deleted beats",
+    "move_beat": "moved beats",
+    "exclude": "excluded stretches",
+    "lead": "chose the lead",
+    "accept": "accepted the quality",
+}
 
 
 def corrected(cohort: Cohort, corrections: Corrections) -> Cohort:
@@ -57,4 +66,6 @@ def with_counts(findings: Findings, corrections: Corrections) -> Findings:
     )
     caption = "The corrections, by kind. applied_corrections.csv lists each."
     table = Table("correction_counts", caption, pd.DataFrame(rows, columns=["action", "corrections", "recordings"]))
-    return findings.extended(tables=[table], notes=[sentence], methods=[sentence])
+    done = [f"{_DONE[action]} in {counted(n, 'recording')}" for action, _, n in rows if action in _DONE]
+    methods = [f"On review, we {listed(done)}."] if done else []
+    return findings.extended(tables=[table], notes=[sentence], methods=methods)

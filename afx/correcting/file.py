@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from afx.contracts.columns import plain_name
+from afx.columns.cells import plain_name
 from afx.contracts.corrections import ACTIONS, VERDICTS, Correction
 from afx.errors import InputError, unknown
 from afx.reading.tables import decode_text, delimiter_of, manifest_rows

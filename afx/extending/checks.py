@@ -23,6 +23,7 @@ from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.errors import Declined, InputError
 from afx.extending import specimens
 from afx.extending.specimens import TONE_HZ
+from afx.modelling.repeats import SeveralConditions
 from afx.registry.parameters import parameters, plain
 from afx.stats.plain_studies import as_study, contract_fault
 
@@ -224,7 +225,12 @@ def _dataset(method: Any) -> None:
 def _study(method: Any) -> None:
     _require(not (fault := contract_fault(method)), str(fault))
     data = specimens.measurements()
-    before, findings = data.table.copy(), method(data)
+    before = data.table.copy()
+    try:
+        findings = method(data)
+    except SeveralConditions:
+        data = replace(data, table=(before := before.assign(condition=None)).copy())
+        findings = method(data)
     _require(isinstance(findings, Findings) and findings.headline, "it returns no Findings with a headline")
     _require(data.table.equals(before), "it changes its input")
     _require(repr(findings.metrics) == repr(method(data).metrics), "it gives another result the second time")

@@ -14,6 +14,7 @@ from afx.measuring.sources import HashedSource
 Span = tuple[float, float]
 
 NO_AF = "no_af"  # the flag of a recording in which none was found
+NO_EPISODE = "No AF was found in it."
 PART_S, OVERLAP_S = 600.0, 40.0
 _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with its neighbour
 

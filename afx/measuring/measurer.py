@@ -13,6 +13,7 @@ from afx.contracts.blame import MethodFailed
 from afx.contracts.cohort import Cohort
 from afx.errors import InputError
 from afx.measuring import episodes, windows
+from afx.measuring.copies import with_copies_joined
 from afx.measuring.in_memory import InMemory
 from afx.measuring.outside import OutsideMethods, agree
 from afx.measuring.rows import EpisodeFinder, FeatureRow, RowMaker, Window
@@ -47,6 +48,8 @@ class Measurer:
         self._checked: set[str] = set()
         self._first: InMemory | None = None
         self.warnings: list[str] = []
+        self.joined: dict[str, str] = {}
+        """Each recording that was found to be a copy and went with its original's patient, to that original."""
 
     def measure(self, settings: Settings, names: Iterable[str], *, progress: bool = True) -> dict[str, FeatureRow]:
         found = self._excerpts(settings, names)
@@ -65,6 +68,10 @@ class Measurer:
             self._checked |= outside.names.keys()
         return {name: item if isinstance(item, FeatureRow) else rows[name] for name, item in found.items()}
 
+    def join_copies(self, rows: Mapping[str, FeatureRow]) -> None:
+        self.cohort, joined = with_copies_joined(self.cohort, {name: row.fingerprint for name, row in rows.items()})
+        self.joined |= joined
+
     def by_episode(self, settings: Settings) -> Measurer:
         """The cohort whose recordings are the episodes of these. One that is too short to search stays whole."""
         if not settings["episodes"]:
@@ -74,7 +81,7 @@ class Measurer:
             if (found := rows[record.name].episodes) is None:
                 records.append(record)
             elif not found:
-                skipped[record.name] = "No AF was found in it."
+                skipped[record.name] = episodes.NO_EPISODE
             for start_s, end_s in found or ():
                 source = replace(record.source, start_s=start_s, end_s=end_s)
                 records.append(replace(record, name=f"{record.name}@{start_s:.0f}s", source=source))
@@ -137,7 +144,7 @@ class Measurer:
             own = (
                 text for each in (rows[name], row, *(window.row for window in row.windows)) for text in each.warnings
             )
-            rows[name] = replace(row, warnings=list(dict.fromkeys(own)))
+            rows[name] = replace(row, warnings=list(dict.fromkeys(own)), fingerprint=rows[name].fingerprint)
         return rows
 
     def _excerpts(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | FeatureRow]:
@@ -156,7 +163,8 @@ class Measurer:
                 if self._is_one_file:  # the options can only mean this file, so it must agree with them
                     source = replace(source, **{k: getattr(source, k) or hint for k, hint in vars(hints).items()})
                 try:
-                    self._hashed[name, how] = item = HashedSource.of(source, reader, hints, self._code)
+                    item = HashedSource.of(source, reader, hints, self._code)
+                    self._hashed[name, how] = replace(item, is_simulated=self.cohort.simulated)
                     self._makers[item.code] = item.reader or source.origin
                 except (InputError, MethodFailed) as error:
                     self._hashed[name, how] = FeatureRow(reason=str(error))

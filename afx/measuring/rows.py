@@ -12,7 +12,7 @@ import numpy as np
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.kinds import Episodes
 from afx.errors import Declined, InputError, counted
-from afx.measuring.sources import HashedSource
+from afx.measuring.sources import Facts, HashedSource
 from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import NotCached, Recipe
@@ -33,6 +33,9 @@ class FeatureRow:
     """The start and end of each stretch of AF, in seconds of the file; None if they were not looked for."""
     warnings: Sequence[str] = ()
     """What is doubtful about the file."""
+    fingerprint: str = ""
+    used: Collection[str] = ()
+    """The kinds of method that its values rest on, among those that run on demand."""
 
     @cached_property
     def flags_by_lead(self) -> dict[str, list[str]]:
@@ -99,30 +102,31 @@ class RowMaker:
 
     def _measure(self, item: HashedSource, *, lookup_only: bool) -> FeatureRow:
         try:
-            span_s, warnings = self._inspect(item, lookup_only) if self.longest_s else (0.0, [])
+            span_s, warnings, fingerprint = self._inspect(item, lookup_only) if self.longest_s else (0.0, [], "")
             if span_s and (late := [each for each in item.corrections if (each.start_s or 0) > span_s]):
                 warnings = [
                     *warnings,
                     f"{counted(len(late), 'correction')} beyond its end changed nothing. Are the times in seconds?",
                 ]
             if self.longest_s and span_s > self.longest_s:
-                return FeatureRow(long_s=span_s, warnings=warnings)
+                return FeatureRow(long_s=span_s, warnings=warnings, fingerprint=fingerprint)
             analysis = item.analysis(self.recipe, self.cache, lookup_only=lookup_only)
             if missed := [f"{(item.source.start_s or 0) + time_s:.10g}" for time_s in analysis.missed_corrections]:
                 warnings = [*warnings, f"A correction found no beat to delete or to move at {', '.join(missed[:5])} s."]
-            return FeatureRow(lead=analysis.measured_lead, values=analysis.features(), warnings=warnings)
+            lead, values = analysis.measured_lead, analysis.features()
+            return FeatureRow(values, lead, warnings=warnings, fingerprint=fingerprint, used=analysis.used)
         except (InputError, MethodFailed, OSError) as error:
             return FeatureRow(reason=str(error))
         except MemoryError:
             return FeatureRow(reason="It does not fit in memory. Lower --jobs or windows.above_s.")
 
-    def _inspect(self, item: HashedSource, lookup_only: bool) -> tuple[float, list[str]]:
+    def _inspect(self, item: HashedSource, lookup_only: bool) -> Facts:
         key = digest(item.key, self.recipe.framework, "file")
         if (facts := self.cache.get(key)) is None:
             if lookup_only:
                 raise NotCached
-            facts = self.cache.put(key, dict(zip(("span_s", "warnings"), item.inspect())))
-        return facts["span_s"], facts["warnings"]
+            facts = self.cache.put(key, item.inspect()._asdict())
+        return Facts(**facts)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from afx import reading
 from afx.contracts.blame import blaming
@@ -15,12 +15,20 @@ from afx.contracts.cohort import Source
 from afx.contracts.corrections import Correction
 from afx.contracts.signals import Recording
 from afx.errors import Declined, InputError
+from afx.measuring.copies import fingerprint
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
 from afx.pipeline.corrections import within
 from afx.pipeline.fingerprints import CodeDigests, digest, values_digest
 from afx.reading.opened import Opened
 from afx.reading.recording import Hints, open_recording
+
+
+class Facts(NamedTuple):
+    span_s: float
+    warnings: list[str]
+    """What is doubtful about the file."""
+    fingerprint: str
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,7 @@ class HashedSource:
     """A shorter recording is declined."""
     shared: Hints = field(default_factory=Hints)
     """What the user says of all files, for those that say nothing."""
+    is_simulated: bool = False
 
     @classmethod
     def of(cls, source: Source, reader: Any, shared: Hints, code: CodeDigests) -> HashedSource:
@@ -76,12 +85,17 @@ class HashedSource:
         ends = [end for end in (length_s and start_s + length_s, self.source.end_s) if end]
         return replace(self.with_source(start_s=start_s, end_s=min(ends, default=None)), least_s=length_s or 0.0)
 
-    def inspect(self) -> tuple[float, list[str]]:
-        """How long the source is, without loading it, and what is doubtful about it. A made ECG counts as short."""
-        if not isinstance(self.source.origin, Path):
-            return 0.0, []
-        opened = self._open(self.source.origin)
-        return self._part_s(opened.duration_s), opened.verified_warnings
+    def inspect(self) -> Facts:
+        """Without loading a file. A made ECG counts as short."""
+        if not isinstance(origin := self.source.origin, Path):
+            if self.is_simulated:
+                return Facts(0.0, [], self.content)
+            with blaming("dataset", origin):
+                return Facts(0.0, [], fingerprint((whole := origin()).duration_s, partial(_cut, whole)))
+        opened = self._open(origin)
+        return Facts(
+            self._part_s(opened.duration_s), opened.verified_warnings, fingerprint(opened.duration_s, opened.cut)
+        )
 
     def load(self) -> Recording:
         source = self.source

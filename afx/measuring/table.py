@@ -48,17 +48,20 @@ class FeatureTable:
     """Of records with several leads that stay, the leads whose features are left out for their flags."""
 
     @classmethod
-    def measure(cls, measurer: Measurer, settings: Settings) -> FeatureTable:
+    def measure(cls, measurer: Measurer, settings: Settings, *, for_study: bool = True) -> FeatureTable:
+        """Only a study needs to know whose each recording is."""
         if settings["windows"].episodes_as_records:
             measurer = measurer.by_episode(settings)
+        rows = measurer.measure(settings, sorted((record.name for record in measurer.cohort.records), key=str))
+        if for_study:
+            measurer.join_copies(rows)
         records = _identities(measurer.cohort)
         if settings.options.shuffle_labels:
             with blaming("study", settings["study"]):
                 records = as_study(settings["study"]).shuffled(
                     records, np.random.default_rng([settings.options.seed, 1])
                 )
-        table = cls(measurer, settings, records, measurer.measure(settings, records["record"]))
-        return table.excluding(settings.options.exclude_flags)
+        return cls(measurer, settings, records, rows).excluding(settings.options.exclude_flags)
 
     def under(self, settings: Settings, records: DataFrame | None = None) -> FeatureTable:
         """Under other settings. The same records stay excluded, or a variant could win by flagging hard ones."""
@@ -137,6 +140,7 @@ class FeatureTable:
             features=features,
             leads=self.leads,
             subgroups=self.subgroups,
+            headings=self.cohort.headings,
             simulated=self.cohort.simulated,
             seed=self.settings.options.seed,
             classifier=self.settings["classifier"],

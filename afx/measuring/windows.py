@@ -48,4 +48,4 @@ def summarise(windows: Sequence[Window]) -> FeatureRow:
         f"flag_{FEW_CLEAN}": float(not mostly_clean),
         "quality_clean_percent": 100 * len(clean) / len(counted),
     }
-    return FeatureRow(values | share, measured[0].lead, windows=windows)
+    return FeatureRow(values | share, measured[0].lead, windows=windows, used=measured[0].used)

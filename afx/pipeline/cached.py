@@ -21,6 +21,8 @@ T = TypeVar("T")
 # How far down the pipeline a feature method may have looked. It is stored under the least that it used, so
 # that a new transform leaves the RR features alone.
 _REACHES = (("lead",), ("atrial",), ("spectrum",), ("time_frequency",), ("spectrum", "time_frequency"))
+Reach = tuple[str, ...]
+_USES = {"atrial": "canceller", "spectrum": "spectrum", "time_frequency": "transform"}
 _SLOW_S, _SLOW_S_PER_MB = 0.05, 0.1
 
 
@@ -63,6 +65,7 @@ class CachedAnalysis(PipelineAnalysis):
         self._may_compute = load is not None
         self._source_key, self._recipe, self._cache = source_key, recipe, cache
         self._touched: set[str] = set()
+        self.used: set[str] = set()
         self._own_values: dict[str, dict[str, float]] = {}
 
     @property
@@ -89,7 +92,7 @@ class CachedAnalysis(PipelineAnalysis):
             return super()._stage(name, compute)
         if name == "ecg":
             return super()._stage(name, lambda: self._filtered(compute))
-        return super()._stage(name, lambda: self._through_cache([self._key(name)], compute, lambda: self._key(name)))
+        return super()._stage(name, lambda: self._through_cache([(name,)], compute, lambda: (name,)))
 
     def _filtered(self, compute: Callable[[], T]) -> T:
         """It is most of a recording's bytes, and the usual filters are quick. So it is kept only after slow ones.
@@ -107,23 +110,24 @@ class CachedAnalysis(PipelineAnalysis):
         self._touched.add("atrial" if stage.endswith("atrials") else stage)
 
     def _measure(self, method: kinds.Features) -> dict[str, float]:
-        feature = self._recipe.features[self._pipeline.features.index(method)]
+        def reached() -> Reach:
+            maps = tuple(stage for stage in ("spectrum", "time_frequency") if stage in self._touched)
+            return maps or ("atrial" if "atrial" in self._touched else "lead",)
 
-        def reached() -> str:
-            maps: list[str] = [stage for stage in ("spectrum", "time_frequency") if stage in self._touched]
-            return self._key(*maps or ["atrial" if "atrial" in self._touched else "lead"], feature=feature)
+        self._touched, feature = set(), self._recipe.features[self._pipeline.features.index(method)]
+        return self._through_cache(_REACHES, lambda: PipelineAnalysis._measure(self, method), reached, feature)
 
-        self._touched = set()
-        keys = (self._key(*stages, feature=feature) for stages in _REACHES)
-        return self._through_cache(keys, lambda: PipelineAnalysis._measure(self, method), reached)
-
-    def _through_cache(self, keys: Iterable[str], compute: Callable[[], T], key_to_store: Callable[[], str]) -> T:
-        for key in keys:
-            if isinstance(value := self._cache.get(key), list):  # no stage gives a list, so it marks a refusal
+    def _through_cache(
+        self, reaches: Iterable[Reach], compute: Callable[[], T], reached: Callable[[], Reach], feature: str = ""
+    ) -> T:
+        for reach in reaches:
+            value = self._cache.get(self._key(*reach, feature=feature))
+            if isinstance(value, list):  # no stage gives a list, so it marks a refusal
                 refusal = Declined(*value)
                 refusal.blamed = True
                 raise refusal
             if value is not None:
+                self.used.update(_USES.get(stage, "") for stage in reach)
                 return value
         if not self._may_compute:
             raise NotCached
@@ -131,9 +135,10 @@ class CachedAnalysis(PipelineAnalysis):
             value = compute()
         except Declined as refusal:
             if refusal.blamed:
-                self._cache.put(key_to_store(), [str(refusal)])
+                self._cache.put(self._key(*reached(), feature=feature), [str(refusal)])
             raise
-        return self._cache.put(key_to_store(), value)
+        self.used.update(_USES.get(stage, "") for stage in reached())
+        return self._cache.put(self._key(*reached(), feature=feature), value)
 
 
 def _not_cached() -> Recording:

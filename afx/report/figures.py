@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from afx.contracts.drawing import STYLE
 from afx.contracts.findings import Plot
-from afx.report.words import NAME_IN_TEXT, in_words
+from afx.words import NAME_IN_TEXT, in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,9 +60,8 @@ def draw(plot: Plot, figure: Figure) -> None:
 def _names_in_words(figure: Figure) -> None:
     """A study labels its axes with the names of columns, and a reader gets words with units.
 
-    A title with `gid="verbatim"` holds a user's text, and stays as it is.
+    Legends, ticks and a title with `gid="verbatim"` may hold a user's text, and stay as they are.
     """
-    from matplotlib.ticker import FixedLocator
 
     def worded(text: str) -> str:
         return in_words(text) if text.isidentifier() else NAME_IN_TEXT.sub(lambda name: in_words(name[0]), text)
@@ -70,16 +69,9 @@ def _names_in_words(figure: Figure) -> None:
     for text in figure.texts:
         text.set_text(worded(text.get_text()))
     for axes in figure.axes:
-        legend = axes.get_legend()
         for text in (axes.xaxis.label, axes.yaxis.label, axes.title, axes._left_title):  # type: ignore[attr-defined]
             if text.get_gid() != "verbatim":
                 text.set_text(worded(text.get_text()))
-        for text in legend.get_texts() if legend else ():
-            text.set_text(NAME_IN_TEXT.sub(lambda name: in_words(name[0]), text.get_text()))
-        if isinstance(axes.yaxis.get_major_locator(), FixedLocator):
-            labels = [text.get_text() for text in axes.get_yticklabels()]
-            if any(map(NAME_IN_TEXT.fullmatch, labels)):
-                axes.set_yticklabels(list(map(worded, labels)))
 
 
 def _plain_log_ticks(figure: Figure) -> None:

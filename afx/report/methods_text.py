@@ -1,31 +1,37 @@
-"""The methods paragraph for a paper, written from a run's settings, with its references."""
+"""The methods paragraph for a paper, written from what a run really did, with its references."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from afx.config.settings import Settings
 from afx.contracts.citations import Citation, Reference, citation_of
-from afx.contracts.kinds import STACKED, name_of
+from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.errors import counted
+from afx.names import distinct
 from afx.registry.environment import DISTRIBUTION
 from afx.registry.parameters import parameters, plain
 from afx.report.tables import cell
+from afx.words import in_words, listed
 
 _SENTENCES = {
     "dataset": "The recordings came from {}.",
     "preprocess": "They were preprocessed by {}.",
     "detector": "Beats were found by {}.",
-    "episodes": "In long recordings, episodes of AF were found by {}, and only those were measured.",
+    "episodes": "In long recordings, episodes of AF were found by {}.",
     "canceller": "The ventricular activity was cancelled by {}.",
-    "spectrum": "Where a measure needs them, spectra were estimated by {}",
-    "transform": "and time-frequency maps by {}.",
+    "spectrum": "Spectra were estimated by {}.",
+    "transform": "Time-frequency maps were made by {}.",
     "features": "We measured {}.",
     "study": "The analysis was {}.",
     "classifier": "The classifier was {}.",
 }
+_ON_DEMAND = ("episodes", "canceller", "spectrum", "transform")  # they run only if something asks for them
+_SELF_TOLD = ("dataset", "study")  # the flow and the study's own sentences say what their settings did
 _LONGEST_VALUE = 60
 
 
@@ -38,14 +44,15 @@ class MethodsText:
     def of(
         cls, record: Mapping[str, Any], settings: Settings, stages: Sequence[str], more: Sequence[str]
     ) -> MethodsText:
-        """`stages` are the kinds of method that took part, and `more` the run's own sentences."""
+        """`stages` are the kinds of method that could take part, and `more` the run's own sentences."""
         text = cls([f"The ECGs were analysed with afx {record['versions'].get(DISTRIBUTION, '')}."])
+        measured = record.get("measured") or {"stages": _ON_DEMAND, "leads": {}, "in_windows": 0}
         for kind, sentence in _SENTENCES.items():
             methods = [method for method in (settings[kind] if kind in STACKED else [settings[kind]]) if method]
-            if kind in stages and methods:
-                text.sentences.append(sentence.format(listed([text._phrase(method) for method in methods])))
+            if kind in stages and methods and (kind in measured["stages"] or kind not in _ON_DEMAND):
+                text.sentences.append(sentence.format(listed([text._phrase(kind, method) for method in methods])))
             if kind == "features":
-                text.sentences += _choices(settings)
+                text.sentences += _choices(settings, measured)
         text.sentences += more
         return text
 
@@ -56,20 +63,25 @@ class MethodsText:
     def save(self, folder: Path) -> None:
         numbered = "".join(f"[{number}] {reference}\n" for number, reference in enumerate(self.references, 1))
         (folder / "methods.txt").write_text(f"{self.paragraph}\n\n{numbered}", "utf-8", "replace")
-        (folder / "references.bib").write_text("\n".join(reference.bibtex for reference in self.references), "utf-8")
+        keys = distinct([each.key for each in self.references], list(map(str, self.references)))
+        entries = (each.bibtex.replace(each.key, key, 1) for each, key in zip(self.references, keys))
+        (folder / "references.bib").write_text("\n".join(entries), "utf-8")
 
-    def _phrase(self, method: object) -> str:
-        """With its references, and each parameter that is not at its default."""
+    def _phrase(self, kind: str, method: object) -> str:
+        """With its references, and in words each parameter that is not at its default."""
         cls: type = type(method)
-        citation, values = citation_of(cls) or Citation(f"the method `{name_of(method)}`"), plain(method)
+        citation, values = citation_of(cls) or Citation(f"the method '{name_of(method)}'"), plain(method)
+        settings = (f"{name}={value}" for name, value in values.items())
+        citation = next((citation.otherwise[each] for each in settings if each in citation.otherwise), citation)
         self.references += [each for each in citation.references if each not in self.references]
         numbers = ", ".join(str(self.references.index(each) + 1) for each in citation.references)
         changed = [
-            f"{name} = {shown if len(shown := cell(value) or 'none') <= _LONGEST_VALUE else 'see config.yaml'}"
+            _setting(name, value, is_file=parameters(cls)[name].is_file)
             for name, value in values.items()
             if value != plain(parameters(cls)[name].default) and f"{{{name}" not in citation.phrase
         ]
-        remarks = ["as implemented from a summary of the paper"] * citation.from_summary + changed
+        remarks = ["as implemented from a summary of the paper"] * citation.from_summary
+        remarks += [] if kind in _SELF_TOLD else changed
         try:
             phrase = citation.phrase.format(**values)
         except (KeyError, IndexError, TypeError, ValueError):  # a plugin's slip must not cost a finished run
@@ -77,23 +89,55 @@ class MethodsText:
         return phrase + (f" [{numbers}]" if numbers else "") + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
-def _choices(settings: Settings) -> list[str]:
-    options, excerpt, leads = settings.options, settings["excerpt"], settings.pipeline.many_leads
-    if leads:
-        found = [f"The f-waves were taken from {'every lead' if leads == 'all' else 'leads ' + listed(leads.split())}."]
-    elif options.lead == "auto":
-        found = [
-            "The f-waves were taken from lead V1, or from the lead with the clearest f-waves if V1 was not usable."
-        ]
-    else:
-        found = [f"The f-waves were taken from lead {options.lead}."]
+def settings_in_words(keys: Iterable[str]) -> str:
+    """Config keys, as a paper would name them."""
+    found = []
+    for *owner, name in (key.split(".") for key in keys):
+        whose = "" if not owner else f" of the {owner[-1].replace('_', ' ')}"
+        found.append(f"the {'choice of ' * (name in KINDS and not owner)}{_name_and_unit(name)[0]}{whose}")
+    return listed(list(dict.fromkeys(found)))
+
+
+def _name_and_unit(name: str) -> tuple[str, str]:
+    words, _, unit = in_words(name).partition(" (")
+    return words if words[:2].isupper() and words[1:] else words[:1].lower() + words[1:], unit.removesuffix(")")
+
+
+def _setting(name: str, value: Any, *, is_file: bool) -> str:
+    words, unit = _name_and_unit(name)
+    if isinstance(value, bool):
+        return f"{'with' if value else 'without'} {words}"
+    if value is None or value in ([], ()):
+        return f"{words} not set"
+    if is_file:
+        return f"{words} from a file"
+    text = listed([re.sub(r"(?<=[a-z])_", " ", cell(x)) for x in (value if isinstance(value, list) else [value])])
+    is_told = len(text) <= _LONGEST_VALUE and not isinstance(value, dict)
+    return f"{words}: {text} {unit}".strip() if is_told else f"its own {words}"
+
+
+def _choices(settings: Settings, measured: Mapping[str, Any]) -> list[str]:
+    excerpt = settings["excerpt"]
+    found = [_leads(settings, measured["leads"])] if "canceller" in measured["stages"] else []
     if excerpt.start_s or excerpt.length_s:
         length = f"{excerpt.length_s:g} s" if excerpt.length_s else "the part"
         found.append(f"Of each recording, {length} from {excerpt.start_s:g} s on was used.")
-    if options.shuffle_labels:
+    if count := measured["in_windows"]:
+        found.append(
+            f"For {counted(count, 'long recording')}, each value is the median over windows of "
+            f"{settings['windows'].length_s:g} s{', in AF where there was any' * ('episodes' in measured['stages'])}."
+        )
+    if settings.options.shuffle_labels:
         found.append("As a control, what the study asks about was shuffled among the patients.")
     return found
 
 
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def _leads(settings: Settings, counts: Mapping[str, int]) -> str:
+    if leads := settings.pipeline.many_leads:
+        return f"The f-waves were taken from {'every lead' if leads == 'all' else 'leads ' + listed(leads.split())}."
+    if len(counts) == 1 or (not counts and settings.options.lead != "auto"):
+        return f"The f-waves were taken from lead {next(iter(counts), settings.options.lead)}."
+    each = listed([f"{lead} in {count}" for lead, count in counts.items()])
+    rule = "V1 if it was usable, or else the lead with the clearest f-waves"
+    which = f"one lead of each recording{f', by default {rule}' * (settings.options.lead == 'auto')}"
+    return f"The f-waves were taken from {which}{f' ({each})' * bool(each)}."

@@ -13,11 +13,12 @@ from typing import Any, Literal
 from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS, STACKED, name_of
-from afx.report import figures
+from afx.modelling.account import ACCOUNT, FLOW
+from afx.report import documents, figures
 from afx.report.drawing_ahead import rendered
 from afx.report.methods_text import MethodsText
 from afx.report.tables import cell, cells, leading, numeric_columns
-from afx.report.words import in_words
+from afx.words import in_words
 
 _SORTING = (Path(__file__).parent / "sort.js").read_text(encoding="utf-8")
 _SORTING_HASH = base64.b64encode(hashlib.sha256(_SORTING.encode()).digest()).decode()
@@ -32,7 +33,7 @@ script-src 'sha256-{_SORTING_HASH}'">
 _FIGURE_BUDGET_BYTES = 8_000_000  # with the capped tables, this keeps the page under 10 MB
 _LEFT_OUT = {
     "traces": "<h2 id=recordings>Recordings</h2><p class=small>The ECG traces were left out of this copy.</p>",
-    "private": "<p class=small>A figure of single patients' values was left out of this copy.</p>",
+    "private": "<p class=small>A figure or a table of single patients' values was left out of this copy.</p>",
 }
 _TITLES = {
     "analyze": "F-waves and their features",
@@ -61,6 +62,8 @@ def write_report(
     skipped, shown = list(findings.skipped.items()), [table for table in findings.tables if table.shown]
     links = {("record", plot["record"]): {"href": f"#{plot['anchor']}"} for plot in plots if plot["record"]}
     links |= {("run", run[:8]): {"href": href, "data-run": run} for run, href in (other_reports or {}).items()}
+    entered = [table for table in shown[1:] if table.name in ACCOUNT]
+    flow = [plot for plot in plots if entered and plot["anchor"] == f"figure-{FLOW}"]
     page = environment.get_template("report.html.jinja").render(
         opening=_OPENING,
         sorting=_SORTING,
@@ -69,8 +72,11 @@ def write_report(
         description=settings.options.description if settings else "",
         findings=findings,
         summaries=[_table(table, links) for table in shown if table in leading(shown)],
-        tables=[_table(table, links) for table in shown if table not in leading(shown)],
-        figures=[plot for plot in plots if not plot["traces"]],
+        entered=[_table(table, links) for table in entered],
+        flow=flow,
+        tables=[_table(table, links) for table in shown if table not in (*leading(shown), *entered)],
+        figures=[plot for plot in plots if not plot["traces"] and plot not in flow],
+        has_documents=(folder / documents.WORD).exists(),
         traces=[plot for plot in plots if plot["traces"]],
         methods=_methods(settings, stages) if settings else [],
         text=text,
@@ -134,6 +140,7 @@ def _table(table: Table, links: Mapping[tuple[str, str], Mapping[str, str]]) -> 
     frame = table.frame.iloc[:, :_MOST_COLUMNS]
     return {
         "caption": table.caption,
+        "private": table.private,
         "file": f"{figures.file_stem(table.name)}.csv",
         # A zero-width space lets a long dotted key wrap.
         "head": [in_words(str(name)).replace(".", ".\u200b") for name in frame.columns],

@@ -9,7 +9,7 @@ from itertools import zip_longest
 from afx.contracts.findings import Plot
 from afx.measuring.table import FeatureTable
 from afx.report.traces import leads_plot, trace_plot, trend_plot
-from afx.report.words import clock
+from afx.words import clock
 
 IN_A_STUDY, IN_AN_ANALYSIS = 2, 40
 

@@ -54,9 +54,11 @@ def with_scores_both_ways(
     table: FeatureTable,
     study: ScoredStudy,
     evidence_of: Callable[[FeatureTable], DataFrame],
-    known: DataFrame | None,
+    known: DataFrame,
+    *,
+    is_untuned: bool = False,
 ) -> Findings:
-    """`known` is the evidence of the table as it is, where that is at hand. Without it, the table is a search's."""
+    """`known` is the evidence of the table as it is."""
     import pandas as pd
 
     flags = table.settings.options.exclude_flags or (ANY_FLAG,)
@@ -67,12 +69,8 @@ def with_scores_both_ways(
     for way, variant in {"with": table.excluding(()), "without": table.excluding(flags)}.items():
         try:
             with blaming("study", table.settings["study"]):
-                is_known = known is not None and (variant.excluded, variant.excluded_leads) == (
-                    table.excluded,
-                    table.excluded_leads,
-                )
+                is_known = (variant.excluded, variant.excluded_leads) == (table.excluded, table.excluded_leads)
                 evidence = known if is_known else evidence_of(variant)
-                assert evidence is not None
                 estimate = score_estimates(study, evidence).get(metric, Estimate(np.nan))
         except (InputError, MethodFailed) as error:
             words.append(f"not known {way} them ({str(error).rstrip('.')})")
@@ -80,7 +78,7 @@ def with_scores_both_ways(
         rows.append((f"{way} flagged", evidence["record"].nunique(), evidence["patient"].nunique(), *estimate))
         words.append(f"{with_interval(*estimate) or 'undefined'} {way} them")
         metrics |= estimate.named(f"{metric}_{way}_flagged")
-    whose = "The" if known is not None else "The untuned"
+    whose = "The untuned" if is_untuned else "The"
     which = "any flag" if ANY_FLAG in flags else f"the flags {', '.join(flags)}"
     frame = pd.DataFrame(rows, columns=["rows", "recordings", "patients", metric, "low", "high"])
     caption = f"{whose} score ({metric}) with and without the recordings that have {which}, with 95 % intervals."

@@ -3,20 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from afx.config.options import Published
 from afx.contracts.findings import Findings, Table
 from afx.contracts.model import Model
+from afx.contracts.predictor import Predictor
+from afx.contracts.splits import Split
 from afx.contracts.studies import ScoredStudy
 from afx.measuring.table import FeatureTable
+from afx.modelling.risk_model import RiskModel
 from afx.reviewing.caveats import control_caveats, data_caveats
 from afx.reviewing.examples import IN_A_STUDY, example_plots
 from afx.reviewing.flags import with_flag_counts, with_scores_both_ways
 from afx.stats.plain_studies import as_study, contract_fault
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
-def reviewed(findings: Findings, table: FeatureTable, untuned: FeatureTable | None = None) -> Findings:
-    """After a search, `table` has the best settings, and `untuned` those whose flags decided who was left out."""
+
+class Untuned(NamedTuple):
+    """A search's starting point. Its flags decided who was left out."""
+
+    table: FeatureTable
+    splits: list[Split]
+    evidence: DataFrame
+
+
+def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = None) -> Findings:
+    """After a search, `table` has the best settings."""
     paper = _beside_paper(findings, table.settings["published"])
     warnings = [*data_caveats(table, scored_records(findings, table)), *control_caveats(table), *findings.warnings]
     findings = replace(findings, tables=[*findings.tables[:1], *paper, *findings.tables[1:]], warnings=warnings)
@@ -24,7 +39,7 @@ def reviewed(findings: Findings, table: FeatureTable, untuned: FeatureTable | No
         warning = "The study's model was not stored: other settings than this run's gave its training data."
         findings = replace(findings, model=None).extended(warnings=[warning])
 
-    flagged = untuned or table
+    flagged = untuned.table if untuned else table
     findings = with_flag_counts(findings, flagged)
     study = as_study(flagged.settings["study"])
     if (
@@ -32,10 +47,14 @@ def reviewed(findings: Findings, table: FeatureTable, untuned: FeatureTable | No
         and findings.evidence is not None
         and not contract_fault(flagged.settings["study"])
     ):
-        known = None if untuned else findings.evidence
-        findings = with_scores_both_ways(
-            findings, flagged, study, lambda rows: study.evidence(rows.measurements), known
-        )
+
+        def evidence_of(rows: FeatureTable) -> DataFrame:
+            # On the search's own splits, so that a report has one untuned score.
+            data = rows.measurements
+            return data.cross_validate(study.judge, untuned.splits) if untuned else study.evidence(data)
+
+        known = untuned.evidence if untuned else findings.evidence
+        findings = with_scores_both_ways(findings, flagged, study, evidence_of, known, is_untuned=bool(untuned))
     return findings.extended(plots=example_plots(table, IN_A_STUDY))
 
 
@@ -44,8 +63,10 @@ def scored_records(findings: Findings, table: FeatureTable) -> set[str]:
     return set((findings.evidence if has_records else table.measurements.table)["record"])  # type: ignore[index]
 
 
-def _is_fitted_on(model: Model, table: FeatureTable) -> bool:
+def _is_fitted_on(model: Predictor, table: FeatureTable) -> bool:
     """`afx predict` measures new files with the run's settings, so the model must have learnt from those."""
+    if not isinstance(model, Model):
+        return isinstance(model, RiskModel) and model.config == table.measurements.config
     rows = table.measurements.table.reindex(columns=list(model.features)).to_numpy(float)
     learnt = set(map(tuple, model.x[:, : len(model.features)]))
     return model.classifier == table.settings["classifier"] and learnt <= set(map(tuple, rows))

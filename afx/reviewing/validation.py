@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,9 @@ from afx.contracts.blame import blaming
 from afx.contracts.findings import Findings, Table
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
+from afx.contracts.predictor import Predictor
 from afx.contracts.studies import ScoredStudy
+from afx.measuring.copies import Known
 from afx.measuring.measurer import Measurer
 from afx.measuring.table import FeatureTable
 from afx.report.tables import COHORTS_TABLE, with_interval
@@ -32,8 +35,18 @@ class Seen:
     """What a model has learnt from."""
 
     hashes: Collection[str]
+    samples: Known
     patients: Collection[str]
     labels: Collection[str]
+
+    def among(self, table: FeatureTable) -> list[str]:
+        """The measured recordings that it has seen, as they are or as a copy."""
+        return [
+            name
+            for name in table.measurements.table["record"]
+            if table.data_hashes[name] in self.hashes
+            or (not table.cohort.simulated and table.rows[name].fingerprint in self.samples)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +64,10 @@ class Validation:
             return {}
         chance = {f"chance_{name}": level for name, level in study.chance(self.evidence).items()}
         counts = {f"scored_{unit}s": self.evidence[unit].nunique() for unit in ("patient", "record")}
-        return score_metrics(study, self.evidence) | chance | counts
+        return score_metrics(study, self.evidence) | dict(study.evidence_metrics(self.evidence)) | chance | counts
 
 
-def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Model | None) -> dict[str, Validation]:
+def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predictor | None) -> dict[str, Validation]:
     """Each of the other cohorts, as judged by the study of `trained`."""
     if not others:
         return {}
@@ -63,21 +76,23 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Model
     with blaming("study", trained.settings["study"]):
         training = study.training(trained.measurements)
         rows = training.table
-        seen = Seen(
-            {trained.data_hashes[name] for name in rows["record"]}, set(rows["patient"]), set(rows["label"].dropna())
-        )
-        return {
-            name: judged(table, lambda data: study.judge(training, data), seen, model) for name, table in tables.items()
-        }
+        hashes = {trained.data_hashes[name] for name in rows["record"]}
+        samples = Known(trained.rows[name].fingerprint for name in rows["record"])
+        seen = Seen(hashes, samples, set(rows["patient"]), set(rows["label"].dropna()))
+        judge, account = partial(study.judge, training), partial(study.account_of, training)
+        return {name: judged(table, judge, seen, model, account) for name, table in tables.items()}
 
 
 def judged(
-    table: FeatureTable, judge: Callable[[Measurements], DataFrame], seen: Seen, model: Model | None
+    table: FeatureTable,
+    judge: Callable[[Measurements], DataFrame],
+    seen: Seen,
+    model: Predictor | None,
+    account_of: Callable[[Measurements], Findings] = lambda _: Findings(""),
 ) -> Validation:
     import pandas as pd
 
-    data, unscored, warnings = unseen_part(table, seen), {}, []
-    repeated = [name for name in table.measurements.table["record"] if table.data_hashes[name] in seen.hashes]
+    data, repeated, unscored, warnings = unseen_part(table, seen), seen.among(table), {}, []
     evidence = judge(data) if len(data.table) else pd.DataFrame(columns=["record", "patient"])
     if set(repeated) & set(evidence["record"]):
         warnings.append(
@@ -88,9 +103,12 @@ def judged(
         warnings.append(f"{len(repeated)} recordings were in the training data, and are left out of the scores.")
     if not warnings or unscored:
         warnings += _shared_patients(set(evidence["patient"]) & set(seen.patients))
-    rows = model.rows_of(data) if model and len(data.table) else data.table
-    for row in rows[~rows["record"].isin(evidence["record"])].to_dict("records"):
-        unscored[row["record"]] = (model and model.why_unscored(row)) or "The study could not score it."
+    if len(data.table):
+        account, rows = account_of(data), model.rows_of(data) if model else data.table
+        warnings += [*account.warnings, *(model.unit_doubts(data) if model else ())]
+        for row in rows[~rows["record"].isin(evidence["record"])].to_dict("records"):
+            why = model.why_unscored(row) if isinstance(model, Model) else None
+            unscored[row["record"]] = why or account.skipped.get(row["record"], "The study could not score it.")
     if evidence.empty:
         first = next(iter((unscored or table.skipped).values()), "It holds no recording.")
         warnings.append(f"No recording could be scored. The first: {first}")
@@ -104,7 +122,7 @@ def unseen_part(table: FeatureTable, seen: Seen) -> Measurements:
         spellings.get(label.casefold(), label) if isinstance(label, str) else None for label in data.table["label"]
     ]
     rows = data.table.assign(label=np.array(labels, object))
-    new = rows[np.array([table.data_hashes[name] not in seen.hashes for name in rows["record"]], bool)]
+    new = rows[~rows["record"].isin(seen.among(table))]
     can_be_scored = new["label"].isin(seen.labels).any() if seen.labels else len(new)
     return replace(data, table=new.reset_index(drop=True) if can_be_scored else rows, planned=None)
 

@@ -19,8 +19,11 @@ from afx.config.settings import Settings
 from afx.config.stored import with_former_values
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.model import Model
+from afx.contracts.predictor import Predictor
 from afx.correcting.file import Corrections, CorrectionsFile
 from afx.errors import InputError
+from afx.measuring.table import FeatureTable
+from afx.modelling.risk_model import RiskModel
 from afx.registry.catalog import NOT_INSTALLED, Registry, stand_in
 from afx.registry.objects import holds_object
 from afx.report.tables import from_cell
@@ -39,9 +42,12 @@ def write_json(value: Any, path: Path, *, compact: bool = False) -> None:
     path.write_text(text + "\n", encoding="utf-8")
 
 
-def write_model(model: Model, settings: Settings, folder: Path) -> None:
+def write_model(model: Predictor, table: FeatureTable, folder: Path) -> None:
     """With the whole pipeline that it was trained on, which after a search is not the run's config."""
-    write_json({"format": FORMAT, "config": settings.tree, **model.to_json()}, folder / "model.json", compact=True)
+    facts = {"format": FORMAT, "kind": "risk" if isinstance(model, RiskModel) else "classes"}
+    seen = {name: table.rows[name].fingerprint for name in model.records if name in table.rows}
+    stored = facts | {"config": table.settings.tree, **model.to_json(), "fingerprints": seen}
+    write_json(stored, folder / "model.json", compact=True)
 
 
 def write_evidence(own: DataFrame, validation: Mapping[str, DataFrame], folder: Path) -> None:
@@ -128,16 +134,22 @@ class RunFiles:
         frame = frame.apply(lambda x: x if x.dtype.kind in "biuf" else x.map(from_cell, na_action="ignore"))
         return frame.set_index("record") if by_record and "record" in frame and frame["record"].is_unique else frame
 
-    def model(self) -> tuple[Model, Settings]:
+    def model(self) -> tuple[Predictor, Settings]:
         self._refuse_withheld()
         if not (self.folder / "model.json").is_file():
-            hint = "Name one of its child runs" if self.run.command == "sweep" else "Name a finished classification"
+            hint = (
+                "Name one of its child runs"
+                if self.run.command == "sweep"
+                else "Name a finished classification or survival study"
+            )
             raise InputError(f"Run {self.run.id[:8]} ({self.run.name}) has no model. {hint}; `afx runs` lists them.")
         stored = self._json("model.json")
         with self._reading("model.json"):
             # Predicting needs neither the data set nor the study, whose plugins may be absent here.
             plain = {"dataset": {"name": "files"}, "study": {"name": "classify"}, "validation": {}}
             settings = self.settings(stored["config"] | plain)
+            if stored.get("kind") == "risk":
+                return RiskModel.from_json(stored), settings
             return Model.from_json(stored, settings["classifier"]), settings
 
     def evidence(self) -> dict[str, DataFrame]:
@@ -160,16 +172,21 @@ class RunFiles:
         """The numbers of features.csv, by record; empty if the run has none."""
         return self.table("features").select_dtypes("float")
 
-    def training_rows(self, model: Model) -> DataFrame:
-        """The `record` and `patient` of each recording that the model was fitted on."""
+    def training_rows(self, model: Predictor) -> DataFrame:
+        """The `record`, `patient` and `fingerprint` of each recording that the model was fitted on."""
         import pandas as pd
 
+        fingerprints = self._json("model.json").get("fingerprints", {})
         with self._reading("features.csv") as text:
             rows = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
-            values = rows[list(model.features)].replace("", "nan").astype(float).itertuples(index=False, name=None)
-            fitted_on = set(map(tuple, model.x[:, : len(model.features)].tolist()))
-            rows = rows[[own in fitted_on for own in values]]
-            return pd.DataFrame({name: rows.get(name, rows["record"]).map(from_cell) for name in ("record", "patient")})
+            if fingerprints or not isinstance(model, Model):
+                rows = rows[rows["record"].map(from_cell).isin(fingerprints)]
+            else:  # it does not name them, and their features give them away
+                values = rows[list(model.features)].replace("", "nan").astype(float).itertuples(index=False, name=None)
+                fitted_on = set(map(tuple, model.x[:, : len(model.features)].tolist()))
+                rows = rows[[own in fitted_on for own in values]]
+            rows = pd.DataFrame({name: rows.get(name, rows["record"]).map(from_cell) for name in ("record", "patient")})
+            return rows.assign(fingerprint=[fingerprints.get(name, "") for name in rows["record"]])
 
     def _refuse_withheld(self) -> None:
         if (self.folder / "run.json").is_file() and "withheld" in self.record:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import subprocess
+from collections import Counter
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -16,7 +17,7 @@ from afx.pipeline.fingerprints import CodeDigests, digest
 from afx.registry.environment import package_versions
 from afx.registry.method import Method
 
-FORMAT = 2  # of run.json, and with it of all a run's files
+FORMAT = 3  # of run.json, and with it of all a run's files
 
 
 def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:
@@ -57,6 +58,17 @@ def data_record(table: FeatureTable) -> dict[str, Any]:
         for column in table.subgroups
     }
     return facts | {"data_hashes": table.data_hashes, "description_hashes": descriptions}
+
+
+def measuring_record(table: FeatureTable) -> dict[str, Any]:
+    """What really ran, for the methods paragraph."""
+    rows = [table.rows[name] for name in table.measurements.table["record"]]
+    stages = {kind for row in rows for kind in row.used if kind}
+    stages |= {"canceller"} if stages else set()
+    stages |= {"episodes"} if table.settings["windows"].episodes_as_records else set()
+    stages |= {"episodes" for row in rows if row.episodes is not None}
+    leads = dict(Counter(row.lead for row in rows).most_common())
+    return {"stages": sorted(stages), "leads": leads, "in_windows": sum(bool(row.windows) for row in rows)}
 
 
 def plugin_record(method: Method, code: CodeDigests) -> dict[str, str]:

@@ -15,6 +15,7 @@ from afx.config.files import dump
 from afx.config.settings import Settings, flatten
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS
+from afx.contracts.model import Model
 from afx.correcting.cohort import applied, with_counts
 from afx.correcting.file import Corrections, as_text
 from afx.errors import Declined, counted
@@ -22,6 +23,7 @@ from afx.measuring.cores import cores
 from afx.measuring.table import FeatureTable, NothingUsable
 from afx.names import distinct
 from afx.pipeline.fingerprints import digest
+from afx.report import documents
 from afx.report.figures import FIGURES, file_stem
 from afx.report.methods_text import MethodsText
 from afx.report.page import relink, write_report
@@ -30,7 +32,7 @@ from afx.reviewing.flow import with_flow
 from afx.reviewing.validation import Validation, evidence_by_cohort
 from afx.runs.files import APPLIED_CORRECTIONS, RunFiles, write_evidence, write_json, write_model
 from afx.runs.out_folder import copy_out, make_folder
-from afx.runs.provenance import data_record, provenance
+from afx.runs.provenance import data_record, measuring_record, provenance
 from afx.runs.workspace import Workspace
 from afx.tracking.connection import StoreError
 from afx.tracking.store import StoredRun
@@ -81,7 +83,7 @@ class Run:
 
     def save_features(self, table: FeatureTable) -> None:
         """They are kept even if the study then fails, or if no recording is usable."""
-        self.record |= data_record(table) | {"subgroups": list(table.subgroups)}
+        self.record |= data_record(table) | {"subgroups": list(table.subgroups), "measured": measuring_record(table)}
         if corrections := applied(table.cohort, self.corrections):
             (self.folder / APPLIED_CORRECTIONS).write_text(text := as_text(corrections), encoding="utf-8")
             self.record["corrections"] = {"count": sum(map(len, corrections.values())), "digest": digest(text)}
@@ -137,13 +139,14 @@ class Run:
                 write_csv(table.frame, path)
         if findings.evidence is not None:
             write_evidence(findings.evidence, self._validation_evidence, self.folder)
-        if findings.model and settings:
-            write_model(findings.model, settings, self.folder)
-        else:
-            stages = [kind for kind in stages if kind != "classifier" or "model" in self.record]
+        if findings.model and settings and self._table:
+            write_model(findings.model, self._table, self.folder)
+        if not isinstance(findings.model, Model) and "model" not in self.record:
+            stages = [kind for kind in stages if kind != "classifier"]
+        if findings.evidence is not None or any(table.for_paper for table in findings.tables):
+            documents.write_documents(documents.for_paper(findings.tables), self.folder)
         if findings.private:
-            figures = [f"{FIGURES}/{plot.name}.*" for plot in findings.plots if plot.private]
-            self.record["private"] = {"columns": list(findings.private), "files": [*_BY_PATIENT, *figures]}
+            self.record["private"] = {"columns": list(findings.private), "files": _private_files(findings)}
         described = like or settings
         if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
             text.save(self.folder)
@@ -157,6 +160,16 @@ class Run:
         skipped = pd.DataFrame(sorted(self.findings.skipped.items()), columns=["record", "reason"])
         self.record["skipped"] = len(skipped)
         write_csv(skipped, self.folder / "skipped.csv")
+
+
+def _private_files(findings: Findings) -> list[str]:
+    tables = [table for table in findings.tables if table.private]
+    return [
+        *_BY_PATIENT,
+        *(f"{FIGURES}/{plot.name}.*" for plot in findings.plots if plot.private),
+        *(f"{table.name}.csv" for table in tables),
+        *([documents.WORD, documents.LATEX] if any(table.for_paper for table in tables) else []),
+    ]
 
 
 def with_file_names(parts: Sequence[Part]) -> list[Part]:

@@ -13,13 +13,15 @@ from pydantic import BaseModel, Field, StringConstraints, ValidationError
 
 from afx.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "manifest.json"
 MOST_BYTES, MOST_FILE_BYTES, MOST_MANIFEST_BYTES = 2**31, 2**29, 2**26
 MOST_FILES, MOST_RUNS = 100_000, 50_000
 _MOST_EXPANSION = 200  # of the whole; text shrinks about tenfold
 _PART = r"[A-Za-z0-9_-][A-Za-z0-9_.-]{0,150}"
-FILE_NAME = re.compile(rf"((figures|traces|fwaves)/)?{_PART}\.(html|csv|json|yaml|txt|bib|svg|pdf|hea|dat|edf)")
+FILE_NAME = re.compile(
+    rf"((figures|traces|fwaves)/)?{_PART}\.(html|csv|json|yaml|txt|bib|tex|docx|svg|pdf|hea|dat|edf)"
+)
 
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32}$")]
 Key = Annotated[str, StringConstraints(min_length=1, max_length=250)]

@@ -4,8 +4,12 @@ An end of an interval is NaN where the data are too few to give one that covers.
 """
 
 from afx.stats.anova import Anova
+from afx.stats.calibration import calibration
 from afx.stats.comparison import compare
+from afx.stats.curves import cumulative_incidence, kaplan_meier
 from afx.stats.estimates import Estimate, correlation, effect_size, mean, quantile, quantile_range
+from afx.stats.fits import Fit, Scale
+from afx.stats.hazards import cox, log_rank, proportional_hazards
 from afx.stats.resampling import score_intervals, score_variances
 from afx.stats.scores import score_metrics
 from afx.stats.shares import auc, auc_interval, proportion_interval
@@ -15,14 +19,22 @@ from afx.stats.significance import holm, signed_rank_test, t_test
 __all__ = [
     "Anova",
     "Estimate",
+    "Fit",
+    "Scale",
     "auc",
     "auc_interval",
+    "calibration",
     "compare",
     "correlation",
+    "cox",
+    "cumulative_incidence",
     "effect_size",
     "holm",
+    "kaplan_meier",
+    "log_rank",
     "mean",
     "proportion_interval",
+    "proportional_hazards",
     "quantile",
     "quantile_range",
     "score_intervals",

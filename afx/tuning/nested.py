@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,7 +51,8 @@ def nested_search(
     def search(number: int, title: str, patients: frozenset[str]) -> Search:
         sampler = Sampler(space, options, study.objectives, (settings.options.seed, number))
         budget_s = options.timeout_s and options.timeout_s / searches
-        return Search(title, data.of(patients), settings, sampler, TrialLog(folder / str(number)), budget_s)
+        own = replace(data.of(patients), is_trial=True)
+        return Search(title, own, settings, sampler, TrialLog(folder / str(number)), budget_s)
 
     final = search(0, "search", splits[0].train | (splits[0].test if len(splits) > 1 else frozenset()))
     trials = final.run(on_trial)

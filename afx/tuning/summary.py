@@ -12,6 +12,7 @@ from afx.comparing.variants import variant_name
 from afx.contracts.findings import Findings, Table
 from afx.contracts.measurements import Measurements
 from afx.contracts.studies import LearningStudy, ScoredStudy
+from afx.report.methods_text import settings_in_words
 from afx.report.tables import cell
 from afx.stats.comparison import compare_evidence
 from afx.stats.estimates import LEVEL
@@ -75,9 +76,9 @@ def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data:
         ],
         methods=[
             *own.methods,
-            f"These settings were chosen among {len(nested.trials)} trials over "
-            f"{', '.join(dict.fromkeys(dimension.key for dimension in space.dimensions))}. The search was scored on "
-            f"patients that it never saw, by {_protocol_name(protocol)}.",
+            f"A search of {len(nested.trials)} trials chose "
+            f"{settings_in_words(dimension.key for dimension in space.dimensions)}. It was scored on patients that it "
+            f"never saw, by {_protocol_name(protocol)}.",
         ],
         warnings=[*own.warnings, *([_CHOSEN_EFFECTS] if any(table.name == "effects" for table in own.tables) else [])],
     )

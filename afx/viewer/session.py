@@ -17,9 +17,9 @@ from afx.errors import InputError
 from afx.measuring.measurer import Measurer
 from afx.measuring.rows import FeatureRow, lead_of
 from afx.measuring.sources import HashedSource
-from afx.report.words import in_words
 from afx.viewer.traces import Piece, numbers, stretch
 from afx.viewer.worklist import Entry
+from afx.words import in_words
 
 LONGEST_STRETCH_S = 130.0
 _KEPT_PIECES, _KEPT_ROWS = 8, 4

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.contracts.measurements import is_feature
-from afx.report.words import in_words
+from afx.words import in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

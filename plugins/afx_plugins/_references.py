@@ -78,6 +78,7 @@ CLIFFORD = Reference(
     "AF classification from a short single lead ECG recording: the PhysioNet/Computing in Cardiology Challenge 2017",
     "Computing in Cardiology",
     "44",
+    "10.22489/CinC.2017.065-469",
 )
 COHEN = Reference("Cohen L", 1989, "Time-frequency distributions: a review", "Proceedings of the IEEE", "77:941-981")
 COX = Reference(
@@ -102,7 +103,8 @@ ESCRIBANO = Reference(
     "Combination of frequency- and time-domain characteristics of the fibrillatory waves for enhanced "
     "prediction of persistent atrial fibrillation recurrence after catheter ablation",
     "Heliyon",
-    "10",
+    "10:e25295",
+    "10.1016/j.heliyon.2024.e25295",
 )
 EVERETT = Reference(
     "Everett TH, Kok LC, Vaughn RH, Moorman JR, Haines DE",
@@ -194,11 +196,11 @@ MOODY_2004 = Reference(
 )
 MORA = Reference(
     "Mora C, Husser D, Husser O, Castells F, Millet J, Bollmann A",
-    2004,
+    2005,
     "Systematic evaluation of time-frequency parameters from surface electrocardiograms for monitoring "
     "amiodarone effects in atrial fibrillation",
     "Computers in Cardiology",
-    "31",
+    "32",
 )
 ORTIGOSA = Reference(
     "Ortigosa N, Cano Ó, Galbis A, Fernández C",
@@ -320,6 +322,7 @@ WANG = Reference(
     "Paroxysmal atrial fibrillation events detection from dynamic ECG recordings: the 4th China "
     "Physiological Signal Challenge 2021",
     "PhysioNet",
+    doi="10.13026/ksya-qw89",
 )
 WELCH = Reference(
     "Welch PD",
@@ -345,4 +348,5 @@ ZHENG = Reference(
     "A 12-lead electrocardiogram database for arrhythmia research covering more than 10,000 patients",
     "Scientific Data",
     "7:48",
+    "10.1038/s41597-020-0386-x",
 )

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from afx_plugins.studies.survival.cox import COX
 
 import afx
 from afx_plugins.studies._clinical.effects import effects_of
 from afx_plugins.studies.association.models import LINEAR, LOGISTIC
-from afx_plugins.studies.survival.cox import COX
 from support.clinic import patients
 from support.simulated_studies import Interval, rates
 

@@ -12,6 +12,7 @@ class Lda:
     """Linear discriminant analysis on standardised inputs, with equal priors."""
 
     citation = afx.Citation("linear discriminant analysis", (references.SCIKIT_LEARN,))
+    calibrated = True
 
     shrinkage: Annotated[afx.NonNegative, Le(1), afx.Search(0.0, 1.0)] = 0.1
     """How far the covariance is drawn towards a sphere, from 0 to 1."""

@@ -10,6 +10,7 @@ class Logistic:
     """Logistic regression with an L2 penalty, on standardised inputs, with balanced class weights."""
 
     citation = afx.Citation("logistic regression with an L2 penalty", (references.SCIKIT_LEARN,))
+    calibrated = True
 
     c: Annotated[afx.Positive, afx.Search(0.01, 100, log=True)] = 1.0
     """The inverse of the penalty's strength."""

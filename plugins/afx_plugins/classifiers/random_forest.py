@@ -3,6 +3,8 @@ from typing import Annotated, Any
 import afx
 from afx_plugins import _references as references
 
+_FEWEST_OUT_OF_BAG = 30  # trees that give every row an out-of-bag score, which spares the calibration its folds
+
 
 @afx.method("classifier", "random_forest")
 class RandomForest:
@@ -19,5 +21,9 @@ class RandomForest:
         from sklearn.ensemble import RandomForestClassifier
 
         return RandomForestClassifier(
-            self.trees, min_samples_leaf=self.min_leaf, class_weight="balanced", random_state=seed
+            self.trees,
+            min_samples_leaf=self.min_leaf,
+            class_weight="balanced",
+            random_state=seed,
+            oob_score=self.trees >= _FEWEST_OUT_OF_BAG,
         )

@@ -3,7 +3,10 @@
 import os
 import unicodedata
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
+
+import afx
 
 
 class FileFinder:
@@ -22,7 +25,22 @@ class FileFinder:
             with suppress(OSError, ValueError):
                 if (path := self._loosely(name)).is_file():
                     return path
-        return None
+        return found[0] if len(found := self.with_stem(text)) == 1 else None
+
+    def with_stem(self, text: str) -> list[Path]:
+        """The recordings anywhere below the folder that have this name, with or without a suffix."""
+        return self._by_stem.get(_folded(text), [])
+
+    def shown(self, path: Path) -> str:
+        return path.relative_to(self._folder).as_posix()
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[Path]]:
+        found: dict[str, list[Path]] = {}
+        for path in afx.find_recordings(self._folder):
+            for name in {path.stem, path.name}:
+                found.setdefault(_folded(name), []).append(path)
+        return found
 
     def _loosely(self, text: str) -> Path:
         path = self._folder

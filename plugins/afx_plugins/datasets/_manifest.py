@@ -77,6 +77,7 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]], columns: Column
         ],
         caution="" if "patient" in rows[0].cells else OWN_PATIENTS,
         warnings=warnings,
+        headings={name: header[index] for name, index in (columns.subgroups | columns.roles).items()},
     )
 
 
@@ -115,6 +116,8 @@ def _row(number: int, cells: dict[str, str], finder: FileFinder, marks: set[str]
     path = finder.find(cells["path"]) if "path" in cells else None
     if "path" not in cells:
         problem("`path` is empty. Name the file, or delete the row.")
+    elif not path and (several := finder.with_stem(cells["path"])):
+        problem(f"'{cells['path']}' could be any of {', '.join(map(finder.shown, several[:5]))}. Give its whole path.")
     elif not path:
         name = PureWindowsPath(cells["path"]).name
         hint = "" if cells["path"].isascii() else " If its accents look wrong, save the manifest as UTF-8."

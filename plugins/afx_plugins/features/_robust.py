@@ -30,6 +30,11 @@ class Estimator(PeakBand):
     """`robust` resists noise, as docs/quality.md describes. `plain` takes the signal as it is, as the papers do."""
 
 
+def cited(phrase: str, paper: afx.Reference, robust: str = "by afx's own robust estimator") -> afx.Citation:
+    """The paper describes the plain estimator alone."""
+    return afx.Citation(phrase, (paper,), otherwise={"estimator=robust": afx.Citation(f"{phrase} ({robust})")})
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """What was learnt from recordings with and without added noise."""

@@ -1,7 +1,7 @@
 import afx
 from afx_plugins import _references as references
 from afx_plugins.features._cycles import Cycles
-from afx_plugins.features._robust import Estimator, robust
+from afx_plugins.features._robust import Estimator, cited, robust
 
 
 @afx.method("features", "amplitude")
@@ -22,7 +22,7 @@ class Amplitude(Cycles, Estimator):
     `amplitude_high_mv`: where the amplitude of a longer or a cleaner recording lies, nine times in ten.
     """
 
-    citation = afx.Citation("the f-wave amplitude ({estimator} estimator)", (references.XI,))
+    citation = cited("the f-wave amplitude", references.XI, robust="as corrected for noise by afx's own network")
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

@@ -1,6 +1,6 @@
 import afx
 from afx_plugins import _references as references
-from afx_plugins.features._robust import Estimator, robust
+from afx_plugins.features._robust import Estimator, cited, robust
 
 
 @afx.method("features", "dominant_frequency")
@@ -18,9 +18,7 @@ class DominantFrequency(Estimator):
     `dominant_frequency_high_hz`: where the frequency of a longer or a cleaner recording lies, nine times in ten.
     """
 
-    citation = afx.Citation(
-        "the dominant frequency in {low_hz:g}-{high_hz:g} Hz ({estimator} estimator)", (references.BOLLMANN,)
-    )
+    citation = cited("the dominant frequency in {low_hz:g}-{high_hz:g} Hz", references.BOLLMANN)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

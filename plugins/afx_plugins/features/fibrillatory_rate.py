@@ -1,5 +1,6 @@
 import afx
 from afx_plugins import _references as references
+from afx_plugins.features._robust import cited
 from afx_plugins.features.dominant_frequency import DominantFrequency
 
 
@@ -10,7 +11,7 @@ class FibrillatoryRate(DominantFrequency):
     Columns: `fibrillatory_rate_per_min`, which is 60 times the frequency, and `cycle_length_ms`, which is its inverse.
     """
 
-    citation = afx.Citation("the fibrillatory rate and cycle length", (references.BOLLMANN,))
+    citation = cited("the fibrillatory rate and cycle length", references.BOLLMANN)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         hz = super().__call__(analysis)["dominant_frequency_hz"]

@@ -1,7 +1,7 @@
 import afx
 from afx_plugins import _references as references
 from afx_plugins.features._peaks import concentration
-from afx_plugins.features._robust import Estimator, robust
+from afx_plugins.features._robust import Estimator, cited, robust
 
 
 @afx.method("features", "spectral_concentration")
@@ -15,7 +15,9 @@ class SpectralConcentration(Estimator):
     Column: `spectral_concentration`, from 0 to 1.
     """
 
-    citation = afx.Citation("the spectral concentration", (references.CASTELLS,))
+    citation = cited(
+        "the spectral concentration", references.CASTELLS, robust="as corrected for noise by afx's own network"
+    )
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

@@ -19,12 +19,6 @@ def values_of(table: DataFrame, columns: Sequence[str]) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def centre_and_scale(values: np.ndarray) -> tuple[float, float]:
-    """The mean and the standard deviation of the known values; 0 and 1 where they do not exist."""
-    known = values[~np.isnan(values)]
-    return (float(known.mean()), float(known.std()) or 1.0) if len(known) else (0.0, 1.0)
-
-
 def each_repeat(evidence: DataFrame) -> list[DataFrame]:
     """The repeats of a cross-validation, in each of which a patient appears once."""
     if "repeat" not in evidence or evidence["repeat"].nunique() < 2:

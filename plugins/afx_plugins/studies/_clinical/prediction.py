@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
+from afx_plugins.studies._clinical import paper
+from afx_plugins.studies._repeated import each_repeat
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,10 +57,36 @@ def added_value(
         f"{high:+.3f}), {verdict}."
     )
     method = "A clinical model, an ECG model and their combination were compared on the same folds."
-    findings = findings.extended(
-        tables=[afx.Table("added_value", caption, frame.dropna(axis=1, how="all"))], methods=[method]
-    )
+    heads = ["Model", f"{afx.in_words(score)} (95 % CI)", "Brier score (95 % CI)"]
+    printed = [(row[0][0].upper() + row[0][1:], paper.interval(*row[1:4]), paper.interval(*row[4:])) for row in rows]
+    for_paper = paper.table("added_value", caption, heads, printed)
+    table = afx.Table("added_value", caption, frame.dropna(axis=1, how="all"), for_paper=for_paper)
+    findings = findings.extended(tables=[table], methods=[method])
     return replace(findings, headline=findings.headline + sentence)
+
+
+def calibration_line(
+    evidence: DataFrame, outcomes: Callable[[DataFrame], tuple[np.ndarray, np.ndarray | None]]
+) -> dict[str, float]:
+    """The slope and the intercept, as means over the repeats. `outcomes` gives a repeat's, with any weights."""
+    each = []
+    for rows in each_repeat(evidence):
+        happened, weights = outcomes(rows)
+        each.append(
+            afx.stats.calibration(happened, rows["probability"].to_numpy(), rows["patient"].to_numpy(), weights)
+        )
+    slope, intercept = (afx.stats.Estimate(*part) for part in np.mean(each, axis=0))
+    found = slope.named("calibration_slope") | intercept.named("calibration_intercept")
+    return {name: value for name, value in found.items() if np.isfinite(value)}
+
+
+def calibration_note(line: Mapping[str, float]) -> list[str]:
+    if "calibration_slope_low" not in line:
+        return []
+    return [
+        f"The held-out calibration slope is {held_out(line, 'calibration_slope')}, and the intercept "
+        f"{held_out(line, 'calibration_intercept')}. Ideal are 1 and 0; a lower slope means too extreme probabilities."
+    ]
 
 
 def risk_groups(evidence: DataFrame) -> list[DataFrame]:
@@ -71,7 +99,7 @@ def risk_groups(evidence: DataFrame) -> list[DataFrame]:
 
 
 def calibration(
-    groups: Sequence[DataFrame], observed: Sequence[afx.stats.Estimate], of: str
+    groups: Sequence[DataFrame], observed: Sequence[afx.stats.Estimate], of: str, line: Mapping[str, float]
 ) -> tuple[afx.Table, afx.Plot]:
     import pandas as pd
 
@@ -84,6 +112,9 @@ def calibration(
         axes.plot(frame["predicted"], frame["observed"], "o-", markersize=4, clip_on=False)
         axes.vlines(frame["predicted"], frame["low"], frame["high"])
         axes.set(xlabel="predicted probability", ylabel="observed share", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+        if "calibration_slope" in line:
+            text = f"slope {line['calibration_slope']:.2f}\nintercept {line['calibration_intercept']:.2f}"
+            axes.text(0.97, 0.03, text, ha="right", va="bottom")
 
     caption = (
         f"Calibration on held-out patients, in groups by their predicted probability of {of}, with 95 % intervals."

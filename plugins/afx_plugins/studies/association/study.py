@@ -9,9 +9,9 @@ import numpy as np
 import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects
-from afx_plugins.studies._clinical.patients import Patients, column_of, standardised
+from afx_plugins.studies._clinical.full_model import with_full_model
 from afx_plugins.studies._clinical.prediction import held_out
-from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy, Outcome
+from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
 from afx_plugins.studies._repeated import over_repeats
 from afx_plugins.studies.association.models import LINEAR, LOGISTIC
 
@@ -29,6 +29,7 @@ class Association(ClinicalStudy):
     A number gets a linear model, and two classes a logistic one. Each feature has a model of its own, and its effect
     is per standard deviation among that model's patients: a slope in the outcome's unit, or an odds ratio. Intervals
     and p-values are Student's for a slope and Wald's for an odds ratio. Holm's method corrects over the features.
+    One further model has every term.
 
     Searches and comparisons go by `partial_r`. Training patients give a linear model of the outcome on the covariates,
     and a ridge model of what is left on all inputs. `partial_r` is the correlation of the latter with what is left in
@@ -36,9 +37,7 @@ class Association(ClinicalStudy):
     """
 
     title = "Association of the features with an outcome"
-    citation = afx.Citation(
-        "a regression of {outcome} on each feature, per standard deviation", (references.STATSMODELS, references.HOLM)
-    )
+    citation = afx.Citation("a regression of the outcome on the features", (references.STATSMODELS, references.HOLM))
 
     outcome: str = "label"
     """The column to explain: a number, or two classes."""
@@ -51,39 +50,39 @@ class Association(ClinicalStudy):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {SCORE: "max"}
 
-    @property
-    def outcome_columns(self) -> Sequence[str]:
-        return [self.outcome]
+    def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]:
+        return [data.column(self.outcome)]
 
-    def outcome_of(self, data: afx.Measurements, like: afx.Measurements) -> Outcome:
-        column, missing = column_of(data, self.outcome), f"Its {self.outcome} is missing"
-        if not (classes := self._classes(column_of(like, self.outcome))):
-            return Outcome(np.column_stack(list(column.terms(()).values())), f"{missing}.")
-        groups = tuple(f"{self.outcome}: {name}" for name in classes)
-        values = np.column_stack(list(column.terms(classes).values()))
-        return Outcome(values, f"{missing}, or is none of the two classes.", groups)
+    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
+        classes = self._classes(data.column(self.outcome))
+        return afx.AnalysisSet.of(
+            data,
+            lambda some: afx.Outcome.of(some.column(self.outcome), classes),
+            inputs=self.inputs,
+            covariates=self.covariates,
+            condition=self.condition,
+        )
 
-    def require_outcomes(self, patients: Patients, groups: Sequence[str]) -> None:
-        if not np.ptp(patients.outcome):
+    def require_outcomes(self, rows: afx.AnalysisSet) -> None:
+        if not np.ptp(rows.outcome):
             raise afx.Declined(f"Every usable patient has the same {self.outcome}. Choose another study.outcome.")
-        for value, name in enumerate(groups):
-            if (count := int(np.sum(patients.outcome == value))) < FEWEST_EVENTS:
+        for value, name in enumerate(rows.given.groups):
+            if (count := int(np.sum(rows.outcome == value))) < FEWEST_EVENTS:
                 raise afx.Declined(f"Too few patients: {count} have '{name}', and it needs {FEWEST_EVENTS}.")
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
-        known, new = self.patients(train, train), self.patients(test, train)
-        sizes = len(known), len(new)
-        bases = [np.column_stack([np.ones(len(z)), z]) for z in standardised(known.covariates, new.covariates, sizes)]
-        features = standardised(known.features, new.features, sizes)
-        sides = [np.column_stack([side.outcome, x]) for side, x in zip((known, new), features)]
+        known = self.analysis_set(train)
+        both = known, new = known, known.applied_to(test)
+        bases = [np.column_stack([np.ones(len(rows)), rows.standardised(rows.covariates)]) for rows in both]
+        sides = [np.column_stack([rows.outcome, rows.standardised(rows.features)]) for rows in both]
         explained = np.linalg.lstsq(bases[0], sides[0])[0]
         left, new_left = (side - basis @ explained for side, basis in zip(sides, bases))
         y, x = left[:, 0], left[:, 1:]
         weights = np.linalg.solve(x.T @ x + _RIDGE * np.eye(x.shape[1]), x.T @ y)
-        evidence = new.evidence(residual=new_left[:, 0], score=new_left[:, 1:] @ weights / (np.std(x @ weights) or 1))
-        if groups := self.outcome_of(train, train).groups:  # comparisons allow for a small class
-            evidence["label"] = np.array(groups)[new.outcome[new.recordings["row"], 0].astype(int)]
-        return evidence
+        columns = {"residual": new_left[:, 0], "score": new_left[:, 1:] @ weights / (np.std(x @ weights) or 1)}
+        if groups := known.given.groups:  # comparisons allow for a small class
+            columns["label"] = np.array(groups)[new.outcome[:, 0].astype(int)]
+        return new.evidence(**columns)
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
         if evidence.empty:
@@ -103,12 +102,12 @@ class Association(ClinicalStudy):
         return {SCORE: 0.0}
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
-        patients, classes = self.patients(data, data), self._classes(column_of(data, self.outcome))
-        regression = LOGISTIC if classes else LINEAR
-        frame, warnings = effects.effects_of(patients, regression)
-        about = f"{self.outcome} ({classes[1]} against {classes[0]})" if classes else self.outcome
+        rows, column = self.analysis_set(data), data.column(self.outcome)
+        regression = LOGISTIC if (classes := self._classes(column)) else LINEAR
+        frame, warnings = effects.effects_of(rows, regression)
+        about = f"{column.title} ({classes[1]} against {classes[0]})" if classes else column.title
         scores = afx.stats.score_metrics(self, evidence)
-        findings = effects.findings(frame, regression, about, self.covariates).extended(
+        findings = effects.findings(frame, rows, regression, about).extended(
             metrics=scores | {f"chance_{SCORE}": 0.0},
             notes=[
                 f"In held-out patients, all inputs together have a partial correlation of {held_out(scores, SCORE)} "
@@ -117,7 +116,10 @@ class Association(ClinicalStudy):
             warnings=warnings,
             methods=[f"The models were {'logistic, with Wald intervals' if classes else 'linear, by least squares'}."],
         )
-        return replace(self.with_cohort(findings, data, patients), evidence=evidence)
+        findings = with_full_model(findings, rows, regression, about).extended(
+            methods=["The held-out score is the partial correlation of a ridge regression with the outcome."]
+        )
+        return self.with_cohort(replace(findings, evidence=evidence), rows)
 
     def _classes(self, column: afx.Column) -> list[str]:
         """The positive one comes last. None for a number."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
+from afx_plugins.studies._clinical.prediction import held_out
 from afx_plugins.studies.classify.scores import score_columns
 from afx_plugins.studies.classify.summary import confusion
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 CALIBRATION_BINS = 5
 
 
-def roc_plot(evidence: DataFrame, classes: Sequence[str]) -> afx.Plot:
+def roc_plot(evidence: DataFrame, classes: Sequence[str], metrics: Mapping[str, float]) -> afx.Plot:
     def draw(figure: Figure) -> None:
         curve_axes, matrix_axes = figure.subplots(1, 2)
         false = np.linspace(0, 1, 1001)
@@ -31,7 +32,8 @@ def roc_plot(evidence: DataFrame, classes: Sequence[str]) -> afx.Plot:
             curve_axes.plot(np.r_[0, false], np.r_[0, true], label=f"{name} against the rest", clip_on=False)
         curve_axes.plot([0, 1], [0, 1], ":", color="0.5", label="chance")
         curve_axes.set(xlabel="1 - specificity", ylabel="sensitivity", xlim=(0, 1), ylim=(0, 1), aspect="equal")
-        curve_axes.legend(loc="lower right")
+        mean = "mean " * (len(classes) > 2)
+        curve_axes.legend(loc="lower right", title=f"{mean}AUC {held_out(metrics, 'auc')}", alignment="left")
 
         counts = confusion(evidence, classes)
         shares = counts / np.maximum(counts.sum(1, keepdims=True), 1e-9)

@@ -9,10 +9,12 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.studies._clinical.prediction import PARTS
+from afx_plugins.studies.classify.rivals import CLINICAL
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_BEST = {"auc": np.max, "brier": np.min}
 
 
 def score_columns(evidence: DataFrame) -> dict[str, str]:
@@ -27,7 +29,7 @@ def weighted_scores(evidence: DataFrame, weights: np.ndarray) -> dict[str, np.nd
     right, members = label == evidence["predicted"].to_numpy(object), np.array([label == name for name in columns])
     scores = np.array([evidence[column].to_numpy(float) for column in columns.values()])
     repeats = evidence["repeat"].to_numpy() if "repeat" in evidence else np.zeros(len(evidence))
-    parts = {f"_{part}": f"{part}_" for part in PARTS if f"{part}_score" in evidence}
+    parts = {f"_{part}": f"{part}_" for part in (*CLINICAL, "ecg") if f"{part}_score" in evidence}
     rivals = {
         ending: evidence[[prefix + name for name in columns.values()]].to_numpy(float).T
         for ending, prefix in parts.items()
@@ -45,10 +47,11 @@ def weighted_scores(evidence: DataFrame, weights: np.ndarray) -> dict[str, np.nd
         found |= {f"auc{ending}": _mean_auc(classes, rival[:, rows], own) for ending, rival in rivals.items()}
         with np.errstate(invalid="ignore"):
             found |= {name: own @ error[rows] / own.sum(1) for name, error in errors.items()}
-        each.append(
-            found
-            | {f"{name}_gain": found[name] - found[f"{name}_clinical"] for name in found if f"{name}_clinical" in found}
-        )
+        for name, best in ((name, best) for name, best in _BEST.items() if f"{name}_clinical" in found):
+            others = [found.pop(key) for part in CLINICAL[1:] if (key := f"{name}_{part}") in found]
+            found[f"{name}_clinical"] = best([found[f"{name}_clinical"], *others], axis=0)
+            found[f"{name}_gain"] = found[name] - found[f"{name}_clinical"]
+        each.append(found)
     return {name: _known_mean(np.array([scored[name] for scored in each])) for name in each[0]}
 
 

@@ -1,17 +1,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
-from annotated_types import Ge
+from annotated_types import Ge, Interval
 
 import afx
-from afx_plugins.studies._clinical import cohort, prediction
-from afx_plugins.studies._clinical.patients import Covariates, covariates_of
-from afx_plugins.studies.classify import figures, scores, summary
+from afx_plugins.studies._clinical import prediction
+from afx_plugins.studies.classify import figures, rivals, scores, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,8 +30,8 @@ class Classify(afx.LearningStudy):
     is the method's, and allows for the choice of training patients too. The stored model is fitted on the training
     side of one split, and otherwise on everyone.
 
-    With two classes, `probability` is the score moved to the classes' true shares. The Brier score and the calibration
-    are those of that probability.
+    With two classes, `probability` is the score as calibrated within the training patients. The Brier score and the
+    calibration are those of that probability.
 
     Its control shuffles the labels among the patients.
 
@@ -65,21 +63,34 @@ class Classify(afx.LearningStudy):
     covariates: tuple[str, ...] = ()
     """Columns of the cohort that the classifier gets too, as in `[age,sex]`. A model of these alone and one of the
     ECG alone are then scored on the same folds."""
+    condition: Annotated[str | None, afx.Formerly("all")] = None
+    """Where a patient has one label and several conditions or visits, the one whose ECGs count; or `all`."""
+    decision_probability: Annotated[float, Interval(gt=0, lt=1)] | None = None
+    """Predict the positive one of two classes above this probability; null for the classifier's own decision, which
+    weighs the classes equally."""
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {self.objective: "max"}
 
+    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
+        classes = self._classes(data)
+        return afx.AnalysisSet.of(
+            data,
+            lambda some: _labels(some, classes),
+            inputs=self.inputs,
+            covariates=self.covariates,
+            condition=self.condition,
+            each_recording=True,
+        )
+
     def splits(self, data: afx.Measurements) -> list[afx.Split]:
-        classes, (table, inputs, _) = self._classes(data), self._inputs(data)
-        rows = _for_training(table, classes, inputs)
-        labelled = set(zip(rows["label"], rows["patient"]))
-        planned = _planned(data)[_planned(data)["label"].isin(classes)]
-        if planned["split"].notna().any():
-            train, test = (frozenset(planned.loc[planned["split"] == side, "patient"]) for side in ("train", "test"))
-            if both := train & test:
-                raise afx.InputError(f"Patient '{min(both)}' is in both splits. Keep each patient on one side.")
-            splits = [afx.Split(0, 0, train, test)]
+        classes, rows = self._classes(data), self.analysis_set(data)
+        _require_features(rows, classes)
+        labelled = set(zip(rows.table["label"], rows.patient))
+        planned = data.all_records[data.all_records["label"].isin(classes)]
+        if given := rows.given_split():
+            splits = [given._replace(train=given.train & (own := set(planned["patient"])), test=given.test & own)]
         elif self.train_per_class:
             _require(
                 labelled, classes, self.train_per_class + 1, "in all", "Lower study.train_per_class, or set it to null"
@@ -101,13 +112,16 @@ class Classify(afx.LearningStudy):
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
         import pandas as pd
 
-        model = self._fit(train)
-        rows = _usable(model.rows_of(test), model.classes, model.inputs)
+        known = self.analysis_set(train)
+        model, rows = self._fit(known), known.applied_to(test).table
+        # A calibration and the rivals take further fits, which no objective needs.
+        in_full = not train.is_trial or getattr(model.classifier, "calibrated", False)
         columns = {name: rows[name].array for name in ("record", "patient", "label")}
-        columns |= {"positive": model.classes[-1]} | model.predict(rows)
-        for part, rival in _parts_of(model).items():
-            columns |= {f"{part}_{name}": values for name, values in rival.predict(rows).items()}
-        return pd.DataFrame(columns)
+        columns |= {"positive": model.classes[-1]} | model.predict(rows, probability=in_full)
+        return pd.DataFrame(columns | (rivals.predictions(model, rows) if in_full else {}))
+
+    def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
+        return self.analysis_set(train).applied_to(test).reported(afx.Findings(""))
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
         return scores.point_scores(evidence) if len(evidence) else {self.objective: np.nan}
@@ -124,27 +138,35 @@ class Classify(afx.LearningStudy):
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
         return afx.stats.shuffled_labels(records, rng)
 
+    def evidence_metrics(self, evidence: DataFrame) -> dict[str, float]:
+        if "probability" not in evidence:
+            return {}
+        return prediction.calibration_line(
+            evidence, lambda rows: ((rows["label"] == rows["positive"]).to_numpy(), None)
+        )
+
     def evidence_plots(self, evidence: DataFrame) -> list[afx.Plot]:
         classes = sorted(
             {*evidence["label"], *evidence["predicted"]}, key=lambda c: (c == evidence["positive"].iloc[0], c)
         )
-        calibration = (
-            summary.calibration(evidence)[1] if "probability" in evidence else figures.calibration_plot(evidence)
-        )
-        return [figures.roc_plot(evidence.assign(repeat=0), classes), calibration]
+        roc = figures.roc_plot(evidence.assign(repeat=0), classes, afx.stats.score_metrics(self, evidence))
+        if "probability" not in evidence:
+            return [roc, figures.calibration_plot(evidence)]
+        return [roc, summary.calibration(evidence, self.evidence_metrics(evidence))[1]]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
-        splits, model = self.splits(data), self._fit(self.training(data))
-        classes, rows = model.classes, _usable(model.rows_of(data), model.classes, model.inputs)
+        splits, model = self.splits(data), self._fit(self.analysis_set(self.training(data)))
+        classes, rows = model.classes, self.analysis_set(data)
         found, chance = afx.stats.score_metrics(self, evidence), self.chance(evidence)
         patients, records = evidence["patient"].nunique(), evidence["record"].nunique()
         metrics = found | {f"chance_{name}": level for name, level in chance.items()}
         metrics |= {"scored_patients": patients, "scored_records": records}
 
-        protocol = summary.protocol(evidence, len(splits[0].train & set(rows["patient"])))
-        tables = [summary.score_table("scores", f"Scores with 95 % intervals on {protocol}.", found, chance)]
+        protocol = summary.protocol(evidence, len(splits[0].train & set(rows.patient)))
+        line = self.evidence_metrics(evidence)
+        tables = [summary.score_table("scores", f"Scores with 95 % intervals on {protocol}.", found, chance, line)]
         if not any(split.fold for split in splits):
-            everyone = frozenset(rows["patient"])
+            everyone = frozenset(rows.patient)
             whole = data.cross_validate(self.judge, [split._replace(test=everyone) for split in splits])
             metrics |= {f"whole_{name}": value for name, value in self.score(whole).items()}
             caption = "The whole set. It includes the training data, so these scores are optimistic, with no interval."
@@ -158,35 +180,40 @@ class Classify(afx.LearningStudy):
             headline=f"{task}: AUC {found['auc']:.3f} (95 % interval {found['auc_low']:.3f} to "
             f"{found['auc_high']:.3f}; chance 0.5) and accuracy {found['accuracy']:.3f} (chance "
             f"{chance['accuracy']:.3f}) on {protocol}.{verdict}",
-            metrics=metrics,
+            metrics=metrics | line,
             tables=tables,
-            plots=[figures.roc_plot(evidence, classes), figures.inputs_plot(rows, model.features, classes)],
-            notes=summary.notes(model.inputs, data.features, evidence),
-            skipped=_left_out(model.rows_of(data), model, set(evidence["record"]), splits),
+            plots=[
+                figures.roc_plot(evidence, classes, found),
+                figures.inputs_plot(rows.table, model.features, classes),
+            ],
+            notes=[*summary.notes(model.inputs, data.features, evidence), *prediction.calibration_note(line)],
+            skipped=(unscored := _unscored(rows, set(evidence["record"]), splits)),
+            warnings=summary.alike_labels(data, classes),
+            methods=[f"The classes were {task}."],
+            ineligible=set(unscored),
             evidence=evidence,
             model=model,
-            private=[*model.covariates, "label"] if model.covariates else (),
         )
         if len(classes) == 2:
-            table, plot = summary.calibration(evidence)
-            findings = findings.extended(tables=[table], plots=[plot] if model.covariates else [])
-        columns = [data.column(name) for name in model.covariates]
-        missing, warnings = cohort.missing_values(columns, (), data.table, ())
-        findings = findings.extended(
-            tables=missing, warnings=[*warnings, *filter(None, map(cohort.suspect_code, columns))]
-        )
-        return prediction.added_value(findings, "auc", "an AUC of", self.covariates, found)
+            table, plot = summary.calibration(evidence, line)
+            note, method = summary.decision(model)
+            plots = [plot] if model.covariates else []
+            findings = findings.extended(tables=[table], plots=plots, notes=[note], methods=[method])
+        findings = prediction.added_value(findings, "auc", "an AUC of", self.covariates, found)
+        return rows.reported(findings.extended(methods=rivals.described(model)))
 
-    def _fit(self, data: afx.Measurements) -> afx.Model:
-        if data.classifier is None:
+    def _fit(self, rows: afx.AnalysisSet) -> afx.Model:
+        if (data := rows.data).classifier is None:
             raise afx.InputError("These measurements come with no classifier.")
-        classes, (table, inputs, covariates) = self._classes(data), self._inputs(data)
-        rows = _for_training(table, classes, inputs)
-        return afx.Model.fit(data.classifier, rows, inputs, classes, data.seed, covariates)
+        _require_features(rows, classes := self._classes(data))
+        inputs = [*rows.inputs, *rows.covariates]
+        return afx.Model.fit(
+            data.classifier, rows.table, inputs, classes, data.seed, rows.levels, self.decision_probability
+        )
 
     def _classes(self, data: afx.Measurements) -> list[str]:
         """The positive class comes last."""
-        present = sorted(label for label in set(_planned(data)["label"].tolist()) if isinstance(label, str))
+        present = sorted(label for label in set(data.all_records["label"].tolist()) if isinstance(label, str))
         if len(present) < 2:
             others = f" Its other columns are: {', '.join(data.subgroups)}." if data.subgroups else ""
             raise afx.InputError(
@@ -204,45 +231,30 @@ class Classify(afx.LearningStudy):
             raise afx.InputError("study.classes needs two labels or more.")
         return sorted(classes, key=lambda name: name == self.positive)
 
-    def _inputs(self, data: afx.Measurements) -> tuple[DataFrame, tuple[str, ...], Covariates]:
-        """The table with the covariates as numbers, the model's inputs, and the covariates among them."""
-        columns = [data.column(name) for name in self.covariates]
-        if any(column.name == "label" for column in columns):
-            raise afx.InputError("`label` is what is predicted. Leave it out of study.covariates.")
-        covariates = covariates_of(columns)
-        terms = {name: values for column in columns for name, values in column.terms().items()}
-        return data.table.assign(**terms) if terms else data.table, (*data.inputs(self.inputs), *terms), covariates
 
-
-def _parts_of(model: afx.Model) -> dict[str, afx.Model]:
-    """The clinical and the ECG model, on the rows that the combined one learnt from."""
-    sides = slice(len(model.features), None), slice(len(model.features))
-    return {
-        part: replace(model, inputs=model.inputs[side], x=model.x[:, side], covariates={})
-        for part, side in zip(prediction.PARTS if model.covariates else (), sides)
+def _labels(data: afx.Measurements, classes: Sequence[str]) -> afx.Outcome:
+    """Labels count as they are typed, since a stored model and `study.classes` name them so."""
+    labels = [label if isinstance(label, str) else None for label in data.table["label"].tolist()]
+    others = sorted(set(filter(None, labels)) - set(classes))
+    places = {label: place for place, label in enumerate([*classes, *others])}
+    values = np.array([places.get(label, np.nan) for label in labels], float)  # type: ignore[arg-type]
+    column = afx.Column("label", "category", np.array(labels, object), tuple(places), data.headings.get("label", ""))
+    ineligible = {
+        f"Its label {label} is not among the classes {', '.join(classes)}.": values == places[label] for label in others
     }
+    return afx.Outcome(values[:, None], [column], tuple(classes), "It has no label.", ineligible)
 
 
-def _planned(data: afx.Measurements) -> DataFrame:
-    return data.table if data.planned is None else data.planned
-
-
-def _usable(table: DataFrame, classes: Sequence[str], inputs: Sequence[str]) -> DataFrame:
-    usable = np.array([isinstance(label, str) and label in classes for label in table["label"].tolist()], bool)
-    usable &= np.all([np.isfinite(table[name].to_numpy(float)) for name in inputs], axis=0)
-    return table if usable.all() else table[usable]
-
-
-def _for_training(table: DataFrame, classes: Sequence[str], inputs: Sequence[str]) -> DataFrame:
-    """The usable rows. If undefined features cost a whole class, the message names the feature."""
-    rows = _usable(table, classes, inputs)
-    for name in sorted(set(classes) & set(table["label"]) - set(rows["label"])) if len(rows) < len(table) else ():
-        undefined = (~np.isfinite(table.loc[table["label"] == name, list(inputs)])).sum()
-        raise afx.Declined(
-            f"The feature {undefined.idxmax()} is undefined (NaN) for {undefined.max()} recordings, so none of "
-            f"'{name}' is usable. Check its method's parameters, or leave it out of study.inputs."
-        )
-    return rows
+def _require_features(rows: afx.AnalysisSet, classes: Sequence[str]) -> None:
+    """If undefined features cost a whole class, the message names the feature."""
+    for place, name in enumerate(classes) if len(rows) < len(rows.data.table) else ():
+        own = rows.given.is_usable & (rows.given.values[:, 0] == place)
+        undefined = {feature: int(np.isnan(values[own]).sum()) for feature, values in rows.measured.items()}
+        if place not in rows.outcome and undefined[worst := max(undefined, key=undefined.__getitem__)]:
+            raise afx.Declined(
+                f"The feature {worst} is undefined (NaN) for {undefined[worst]} recordings, so none of '{name}' is "
+                "usable. Check its method's parameters, or leave it out of study.inputs."
+            )
 
 
 def _require(labelled: set[tuple[str, str]], classes: list[str], fewest: int, purpose: str, fix: str) -> None:
@@ -261,13 +273,13 @@ def _draw(groups: Sequence[set[str]], count: int, rng: np.random.Generator) -> f
     return frozenset(chosen)
 
 
-def _left_out(table: DataFrame, model: afx.Model, scored: set[str], splits: list[afx.Split]) -> dict[str, str]:
+def _unscored(rows: afx.AnalysisSet, scored: set[str], splits: list[afx.Split]) -> dict[str, str]:
     reasons, repeats = {}, [list(same) for _, same in groupby(splits, lambda split: split.repeat)]
-    for row in table[~table["record"].isin(scored)].to_dict("records"):
-        if reason := model.why_unscored(row):
-            reasons[row["record"]] = reason
-        elif all(any(row["patient"] in split.test for split in repeat) for repeat in repeats):
-            reasons[row["record"]] = "The settings chosen for its fold could not measure it."
-        elif row["patient"] not in splits[0].train | splits[0].test:
-            reasons[row["record"]] = "It is in neither the training nor the test split."
+    for record, patient in (
+        (record, patient) for record, patient in zip(rows.records, rows.patient) if record not in scored
+    ):
+        if all(any(patient in split.test for split in repeat) for repeat in repeats):
+            reasons[record] = "The settings chosen for its fold could not measure it."
+        elif patient not in splits[0].train | splits[0].test:
+            reasons[record] = "It is in neither the training nor the test split."
     return reasons

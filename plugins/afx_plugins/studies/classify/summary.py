@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import afx
-from afx_plugins.studies._clinical import prediction
+from afx_plugins.studies._clinical import paper, prediction
 from afx_plugins.studies.classify.scores import score_columns
 
 if TYPE_CHECKING:
@@ -24,21 +24,64 @@ NAMES = {
     "f1": "F1",
     "brier": "Brier score (lower is better)",
 }
+_LINE = ("calibration_slope", "calibration_intercept")
 _IN_SUBGROUPS = re.compile(r"(auc|accuracy|sensitivity|specificity)(_low|_high)?")
 _MOST_SUBGROUP_VALUES = 8  # a column with more, such as an age, is no grouping
 _FEWEST_IN_SUBGROUP = 3  # a smaller group has no useful score, and its value may name a person
 
 
-def score_table(name: str, caption: str, metrics: Mapping[str, float], chance: Mapping[str, float]) -> afx.Table:
+def score_table(
+    name: str,
+    caption: str,
+    metrics: Mapping[str, float],
+    chance: Mapping[str, float],
+    line: Mapping[str, float] | None = None,
+) -> afx.Table:
+    """With the calibration's `line`, it is a table for the paper too."""
     import pandas as pd
 
-    rows = [
-        (title, metrics[key], metrics.get(f"{key}_low"), metrics.get(f"{key}_high"), chance.get(key))
-        for key, title in NAMES.items()
-        if key in metrics
-    ]
-    frame = pd.DataFrame(rows, columns=["score", "value", "low", "high", "chance"])
-    return afx.Table(name, caption, frame.dropna(axis=1, how="all"))
+    def lines(names: Mapping[str, str], values: Mapping[str, float]) -> list[tuple[Any, ...]]:
+        return [
+            (title, *(values.get(key + end, np.nan) for end in ("", "_low", "_high")), chance.get(key, np.nan))
+            for key, title in names.items()
+            if key in values
+        ]
+
+    frame = pd.DataFrame(lines(NAMES, metrics), columns=["score", "value", "low", "high", "chance"])
+    both = lines(NAMES, metrics) + lines({key: afx.in_words(key) for key in _LINE}, line or {})
+    printed = [(row[0][0].upper() + row[0][1:], paper.interval(*row[1:4]), paper.number(row[4])) for row in both]
+    for_paper = None if line is None else paper.table(name, caption, ["Score", "Value (95 % CI)", "Chance"], printed)
+    return afx.Table(name, caption, frame.dropna(axis=1, how="all"), for_paper=for_paper)
+
+
+def decision(model: afx.Model) -> tuple[str, str]:
+    """At which probability it is taken: for the reader, and for the methods."""
+    at = f"{model.classes[1]} above a probability of {model.decides_at:.2g}"
+    is_own = getattr(model.classifier, "calibrated", False)
+    how = (
+        "Scores were shifted to the classes' shares in the training patients, to give probabilities."
+        if is_own
+        else "Scores were calibrated to probabilities within the training patients, by Platt's method."
+    )
+    if model.decision_probability is not None:
+        return f"The prediction is {at}.", f"{how} The prediction was {at}."
+    return (
+        f"The stored model predicts {at}, since a classifier weighs a rare class as much as a common one. "
+        "study.decision_probability sets another, such as 0.5.",
+        f"{how} Each model made its own decision, which in the final one is {at}.",
+    )
+
+
+def alike_labels(data: afx.Measurements, classes: Sequence[str]) -> list[str]:
+    """A warning of labels that a column of categories would count as one."""
+    try:
+        column = data.column("label")
+        meanings = [column.level(name) for name in classes]
+    except afx.InputError:  # labels are free text, and need not read as a column
+        return []
+    alike = [name for name, meaning in zip(classes, meanings) if meanings.count(meaning) > 1]
+    warning = f"The labels {', '.join(alike)} count as classes of their own. Spell alike those that are one."
+    return [warning] if alike and column.kind == "category" else []
 
 
 def confusion(evidence: DataFrame, classes: Sequence[str]) -> np.ndarray:
@@ -70,11 +113,11 @@ def predictions_table(evidence: DataFrame) -> afx.Table:
     return afx.Table("predictions", "Held-out predictions.", frame[columns], shown=False)
 
 
-def calibration(evidence: DataFrame) -> tuple[afx.Table, afx.Plot]:
+def calibration(evidence: DataFrame, line: Mapping[str, float]) -> tuple[afx.Table, afx.Plot]:
     groups, positive = prediction.risk_groups(evidence), evidence["positive"].iloc[0]
     shares = [((rows["label"] == positive).mean(), rows["patient"].nunique()) for rows in groups]
     observed = [afx.stats.Estimate(share, *afx.stats.proportion_interval(share, count)) for share, count in shares]
-    return prediction.calibration(groups, observed, positive)
+    return prediction.calibration(groups, observed, positive, line)
 
 
 def subgroup_table(evidence: DataFrame, data: afx.Measurements, study: afx.ScoredStudy) -> list[afx.Table]:

@@ -34,7 +34,7 @@ class MeasurementError(afx.ScoredStudy):
     """
 
     title = "Error of the measurements"
-    citation = afx.Citation("a comparison of each feature with a reference ({against})")
+    citation = afx.Citation("a comparison of each feature with a reference")
 
     proportions: ClassVar[tuple[str, ...]] = ("usable", "silent", "right")
 

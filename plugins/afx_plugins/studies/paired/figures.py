@@ -115,7 +115,7 @@ def _roc_plot(main: DataFrame, stability: DataFrame, pairs: Pairs) -> afx.Plot:
         for axes, (title, rows, labels) in zip(np.ravel(figure.subplots(1, len(panels))), panels):
             for row, label in zip(rows.itertuples(), labels):
                 false, true, _ = roc_curve(np.repeat([0, 1], row.pairs), row.direction * np.ravel(pairs[row.feature]))
-                axes.plot(false, true, label=f"{label}: {row.auc:.2f}", linewidth=1.2, clip_on=False)
+                axes.plot(false, true, label=f"{afx.in_words(label)}: {row.auc:.2f}", linewidth=1.2, clip_on=False)
             axes.plot([0, 1], [0, 1], ":", color="0.5")
             axes.set(xlabel="1 - specificity", ylabel="sensitivity", xlim=(0, 1), ylim=(0, 1), aspect="equal")
             axes.set_title(title, fontsize="medium")

@@ -107,8 +107,8 @@ class Paired(afx.ScoredStudy):
         columns = {"record": new["record"].to_numpy(), "patient": new["patient"].to_numpy(), "after": after}
         learnt = pair_means(known, known["condition"] == conditions[1], inputs)
         for name, both, values in zip(inputs, learnt, repeated.values_of(new, inputs)):
-            centre, scale = repeated.centre_and_scale(both)
-            centres = np.array([repeated.centre_and_scale(side)[0] for side in both])
+            centre, sd = afx.stats.Scale.of(np.ravel(both), ddof=0)
+            centres, scale = afx.stats.Scale.of(np.transpose(both)).centre, sd or 1.0
             full = next((size for unit, size in FULL_SCALE.items() if name.endswith(unit)), np.hypot(centre, scale))
             columns[name + SCORE] = statistics.direction(*complete(*both)) * (values - centre) / scale
             columns[name + SHARE] = (values - centres[after]) / full

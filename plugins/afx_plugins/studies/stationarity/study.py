@@ -102,9 +102,9 @@ class Stationarity(afx.ScoredStudy):
         inputs = train.inputs(self.inputs)
         columns = {name: test.table[name].to_numpy() for name in ("record", "patient")}
         for name, known, new in zip(inputs, *(repeated.values_of(data.table, inputs) for data in (train, test))):
-            centre, scale = repeated.centre_and_scale(known)
-            if np.ptp(known[~np.isnan(known)] if not np.isnan(known).all() else 0):
-                columns[name + SCORE] = (new - centre) / scale
+            centre, sd = afx.stats.Scale.of(known, ddof=0)
+            if sd:
+                columns[name + SCORE] = (new - centre) / sd
         return pd.DataFrame(columns)
 
     def score(self, evidence: DataFrame) -> dict[str, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 import afx
 from afx_plugins.studies._clinical.prediction import PARTS
+from afx_plugins.studies.survival.follow_up import EVENT
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -18,12 +19,12 @@ _MOST_PAIRED = 200  # rows whose pairs are listed one by one
 def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
     """Of one repeat, for samples x rows of counts. Only patients of one fold are paired, since they share a model."""
     time, event = evidence[["time", "event"]].to_numpy(float).T
-    weights, own = counts * evidence["weight"].to_numpy(), evidence["weight"].to_numpy()
+    weights = counts * evidence["weight"].to_numpy()
     fold = evidence["fold"].to_numpy() if "fold" in evidence else np.zeros(len(time))
     folds = [np.flatnonzero(fold == number) for number in np.unique(fold)]
-    place = 2 * np.unique(time, return_inverse=True)[1] + (event == 0)  # who is censored at a time outlived it
-    horizon = evidence["horizon"].iloc[0]
-    had_event, known = (event == 1) & (time <= horizon), weights * _censoring_weights(time, event, own, horizon)
+    place = 2 * np.unique(time, return_inverse=True)[1] + (event != EVENT)  # who is censored at a time outlived it
+    had_event, known = at_horizon(evidence)
+    known = counts * known
     found = {}
     with np.errstate(invalid="ignore", divide="ignore"):
         for ending in (ending for ending in ("", *(f"_{part}" for part in PARTS)) if f"risk{ending}" in evidence):
@@ -36,6 +37,14 @@ def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.nda
     if "concordance_clinical" in found:
         found |= {f"{name}_gain": found[name] - found[f"{name}_clinical"] for name in ("concordance", "brier")}
     return found
+
+
+def at_horizon(evidence: DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each row had the event by then, and its weight."""
+    time, event, weight, horizon = evidence[["time", "event", "weight", "horizon"]].to_numpy(float).T
+    return (event == EVENT) & (time <= horizon), weight * _censoring_weights(
+        time, 1.0 * (event > 0), weight, horizon[0]
+    )
 
 
 def _pairs(place: np.ndarray, risk: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -2,19 +2,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
+from annotated_types import Interval
 
 import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects, prediction
-from afx_plugins.studies._clinical.patients import Patients, standardised
+from afx_plugins.studies._clinical.full_model import with_full_model
 from afx_plugins.studies._clinical.prediction import held_out
-from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy, Outcome
+from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
 from afx_plugins.studies._repeated import over_repeats
-from afx_plugins.studies.survival import cox, scores, summary
-from afx_plugins.studies.survival.follow_up import follow_up
+from afx_plugins.studies.survival import scores, summary
+from afx_plugins.studies.survival.follow_up import COMPETING, EVENT, FollowUp
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,16 +28,18 @@ class Survival(ClinicalStudy):
     Each feature has a Cox model of its own (Efron's ties), crude and adjusted. Its hazard ratio is per standard
     deviation, with Wald's interval and p-value, and Holm's method corrects over the features. `log_rank_p` compares
     the patients above and below the feature's median, and `proportional_p` tests whether its hazard ratio changes
-    with time. The best cut-off is searched in half of the patients, and tested in the other half.
+    with time. The best cut-off is searched in half of the patients, and tested in the other half. One further model
+    has every term. With a competing event, hazards are cause-specific, and curves and risks are cumulative incidences.
 
     Searches and comparisons go by Harrell's concordance on held-out patients, of one ridge Cox model with all inputs
     and covariates. With covariates, a clinical and an ECG model are scored on the same folds. Calibration and the
-    Brier score are those at `horizon`. The control shuffles the follow-ups among the patients.
+    Brier score are those at `horizon`. That model is stored, for `afx predict`. The control shuffles the follow-ups
+    among the patients.
     """
 
     title = "Time to an event"
     citation = afx.Citation(
-        "a Cox regression per standard deviation of each feature, with Efron's ties and a test of proportional hazards",
+        "a Cox regression with Efron's ties and a test of proportional hazards",
         (references.COX, references.EFRON, references.GRAMBSCH, references.STATSMODELS, references.HOLM),
     )
 
@@ -54,45 +57,49 @@ class Survival(ClinicalStudy):
     """The blanking period, in the unit of `time`. The analysis starts at its end, with those who are still followed."""
     horizon: afx.Positive | None = None
     """The time by which the risk of an event is predicted; null for the median of the times."""
+    competing: tuple[str, ...] = ()
+    """What prevents the event, such as death: values of `event`, or columns that hold yes and no, or dates."""
+    groups: str | None = None
+    """The feature or the column that the curves are drawn by; null for the feature with the smallest p."""
+    cuts: tuple[float, ...] = ()
+    """Where to divide the numbers of `groups`, in their unit, as in `[0.05]`."""
+    quantiles: Annotated[int, Interval(ge=2, le=8)] | None = None
+    """Without `cuts`, into how many groups of equal size; null for two."""
+
+    def __post_init__(self) -> None:
+        if self.cuts and (self.quantiles or not self.groups):
+            raise afx.InputError("study.cuts needs study.groups to name what is cut, and no study.quantiles.")
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {"concordance": "max"}
 
-    @property
-    def outcome_columns(self) -> Sequence[str]:
-        return list(dict.fromkeys(filter(None, [self.time, self.event, self.start])))
+    def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]:
+        return self._follow_up.columns(data)
 
-    def may_be_empty(self, data: afx.Measurements) -> Sequence[str]:
-        return [column.name] if (column := data.column(self.event)).kind == "date" else []
+    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
+        return afx.AnalysisSet.of(
+            data, self._follow_up, inputs=self.inputs, covariates=self.covariates, condition=self.condition
+        )
 
-    def outcome_of(self, data: afx.Measurements, like: afx.Measurements) -> Outcome:
-        values, reason = follow_up(data, self.time, self.event, self.start, self.positive), "Its follow-up is missing"
-        if self.blanking:
-            values[values[:, 0] <= self.blanking] = np.nan
-            reason += ", or ends within the blanking period"
-        return Outcome(values, f"{reason}.", ("no event", "event"))
-
-    def require_outcomes(self, patients: Patients, groups: Sequence[str]) -> None:
-        if (events := int(patients.outcome[:, 1].sum())) < FEWEST_EVENTS:
+    def require_outcomes(self, rows: afx.AnalysisSet) -> None:
+        if (events := int(np.sum(rows.outcome[:, 1] == EVENT))) < FEWEST_EVENTS:
             raise afx.Declined(f"Too few events: {events}, and it needs {FEWEST_EVENTS}. Check study.event.")
-        if self.horizon and not self.blanking < self.horizon <= patients.outcome[:, 0].max():
+        if self.horizon and not self.blanking < self.horizon <= rows.outcome[:, 0].max():
             raise afx.InputError("study.horizon must lie after the blanking period, and within the longest follow-up.")
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
-        known, new = self.patients(train, train), self.patients(test, train)
-        # The folds of a cohort add up to the whole, so all get the same horizon.
-        horizon = self.horizon or float(np.quantile(np.r_[known.outcome[:, 0], new.outcome[:, 0]], 0.5, method="lower"))
-        parts = {"_ecg": standardised(known.features, new.features, sizes := (len(known), len(new)))}
-        parts["_clinical"] = standardised(known.covariates, new.covariates, sizes)
-        models = {"": [np.hstack(sides) for sides in zip(*parts.values())]} | (parts if self.covariates else {})
-        columns = {}
-        for ending, (x, new_x) in models.items():
-            coefficients, fitted = cox.ridge_fit(known.outcome, x)
-            columns[f"risk{ending}"] = risk = new_x @ coefficients
-            columns[f"probability{ending}"] = -np.expm1(-fitted.baseline_hazard(horizon) * np.exp(risk.clip(max=50)))
-        evidence = new.evidence(time=new.outcome[:, 0], event=new.outcome[:, 1], horizon=horizon, **columns)
-        return evidence.assign(label=np.where(evidence["event"] == 1, "event", "no event"))
+        known = self.analysis_set(train)
+        new = known.applied_to(test)
+        # The folds of a cohort add up to the whole, so all get the same horizon. Another cohort has no say in it.
+        horizon = self._horizon(known, new) if test.is_of_cohort(train) else self._horizon(known)
+        parts = {"_ecg": list(known.features), "_clinical": list(known.covariates)} if self.covariates else {}
+        columns = {"time": new.outcome[:, 0], "event": new.outcome[:, 1], "horizon": horizon}
+        for ending, terms in {"": None, **parts}.items():
+            model = afx.RiskModel.fit(known, horizon, terms)
+            risks = model.risks(new.matrix(model.inputs))
+            columns |= {f"risk{ending}": risks["score"], f"probability{ending}": risks["probability"]}
+        return new.evidence(**columns, label=np.where(new.outcome[:, 1] == EVENT, "event", "no event"))
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
         def of_one(rows: DataFrame) -> dict[str, float]:
@@ -106,7 +113,7 @@ class Survival(ClinicalStudy):
     def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
         """No sample moves a concordance of 1, so it gets at least the interval of an AUC of so many patients."""
         found, values = afx.stats.score_intervals(self, evidence), self.score(evidence)
-        events = evidence.loc[evidence["event"] == 1, "patient"].nunique()
+        events = evidence.loc[evidence["event"] == EVENT, "patient"].nunique()
         for name in (name for name in values if name.startswith("concordance") and not name.endswith("gain")):
             least = afx.stats.auc_interval(values[name], events, evidence["patient"].nunique())
             low, high = found.get(name, least)
@@ -116,42 +123,72 @@ class Survival(ClinicalStudy):
     def chance(self, evidence: DataFrame) -> dict[str, float]:
         return {"concordance": 0.5}
 
+    def evidence_metrics(self, evidence: DataFrame) -> dict[str, float]:
+        return prediction.calibration_line(evidence, scores.at_horizon)
+
     def evidence_plots(self, evidence: DataFrame) -> list[afx.Plot]:
-        return [summary.calibration(evidence)[1]]
+        return [summary.calibration(evidence, self.evidence_metrics(evidence))[1]]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
-        patients, axis = self.patients(data, data), f"days from {self.start}" if self.start else self.time
-        frame, warnings = effects.effects_of(patients, cox.COX)
-        frame, changing = summary.with_checks(frame, patients)
-        metrics, events = afx.stats.score_metrics(self, evidence), int(patients.outcome[:, 1].sum())
-        table, plot = summary.calibration(evidence)
-        findings = effects.findings(frame, cox.COX, f"{self.event} ({events} events)", self.covariates)
-        concordance = held_out(metrics, "concordance")
-        findings = replace(findings, headline=f"{findings.headline} The held-out concordance is {concordance}.")
-        findings = prediction.added_value(
-            findings, "concordance", "a concordance of", self.covariates, metrics
-        ).extended(
-            metrics=metrics | {"chance_concordance": 0.5, "events": events},
+        rows, horizon = self.analysis_set(data), float(evidence["horizon"].iloc[0])
+        is_dated, events = data.column(self.time).kind == "date", int(np.sum(rows.outcome[:, 1] == EVENT))
+        axis = data.column(self.time).title
+        if self.start:
+            axis = f"{'days' if is_dated else axis} from {data.column(self.start).title}"
+        about = f"{data.column(self.event).title} ({events} events)"
+        cox = summary.cox_model(EVENT, f"{'cause-specific ' * bool(self.competing)}hazard ratio")
+        frame, warnings = effects.effects_of(rows, cox)
+        frame, changing = summary.with_checks(frame, rows)
+        findings = effects.findings(frame, rows, cox, about).extended(
+            metrics={"events": events}, warnings=[*warnings, *changing]
+        )
+        findings = self._with_competing(with_full_model(findings, rows, cox, about), rows)
+        if name := self.groups or (frame["p"].count() and frame["feature"][frame["p"].idxmin()]):
+            groups, cut = summary.grouped(rows, name, self.cuts, self.quantiles)
+            is_picked = not self.groups and len(frame) > 1
+            picked = f" It is the strongest of {len(frame)} features, and this p does not allow for that." * is_picked
+            findings = summary.with_curves(findings, groups, (cut, picked), horizon, self.blanking, axis)
+        findings = summary.with_cut_off(self._with_scores(findings, evidence), rows, self.blanking, axis)
+        model = afx.RiskModel.fit(self.analysis_set(self.training(data)), horizon)
+        private = [data.column(self.groups).name] if self.groups and self.groups not in data.features else []
+        return self.with_cohort(replace(findings, evidence=evidence, model=model, private=private), rows)
+
+    @property
+    def _follow_up(self) -> FollowUp:
+        return FollowUp(self.time, self.event, self.start, self.positive, self.competing, self.blanking)
+
+    def _horizon(self, *sides: afx.AnalysisSet) -> float:
+        times = np.concatenate([rows.outcome[:, 0] for rows in sides])
+        return self.horizon or float(np.quantile(times, 0.5, method="lower"))
+
+    def _with_competing(self, findings: afx.Findings, rows: afx.AnalysisSet) -> afx.Findings:
+        if self.blanking:
+            findings = findings.extended(methods=[f"Follow-up began after a blanking period of {self.blanking:g}."])
+        if not self.competing:
+            return findings
+        events, cox = int(np.sum(rows.outcome[:, 1] == COMPETING)), summary.cox_model(COMPETING, "hazard ratio")
+        frame, about = effects.effects_of(rows, cox)[0], f"The competing event ({events} events)"
+        return findings.extended(
+            metrics={"competing_events": events},
+            tables=[effects.table("competing_effects", frame, rows, cox, about)] if events >= FEWEST_EVENTS else [],
+            methods=[f"The competing event was {' or '.join(self.competing)}, and hazard ratios are cause-specific."],
+        )
+
+    def _with_scores(self, findings: afx.Findings, evidence: DataFrame) -> afx.Findings:
+        metrics, line = afx.stats.score_metrics(self, evidence), self.evidence_metrics(evidence)
+        (table, plot), horizon = summary.calibration(evidence, line), evidence["horizon"].iloc[0]
+        headline = f"{findings.headline} The held-out concordance is {held_out(metrics, 'concordance')}."
+        findings = replace(findings, headline=headline).extended(
+            metrics=metrics | line | {"chance_concordance": 0.5},
             tables=[table],
-            plots=[*summary.by_median(frame, patients, self.blanking, axis), plot],
+            plots=[plot],
             notes=[
-                f"At time {evidence['horizon'].iloc[0]:g}, the held-out Brier score is {held_out(metrics, 'brier')}."
+                f"At time {horizon:g}, the held-out Brier score is {held_out(metrics, 'brier')}.",
+                *prediction.calibration_note(line),
             ],
-            warnings=[*warnings, *changing, *self._blanked(data)],
             methods=[
-                "Concordance, calibration and the Brier score are those of ridge Cox models on held-out patients."
+                f"Concordance, and the calibration and the Brier score at time {horizon:g}, are those of ridge Cox "
+                "models on held-out patients."
             ],
         )
-        halves = replace(self, folds=2, repeats=1).splits(data)[0]
-        findings = summary.with_cut_off(findings, patients, halves, self.blanking, axis)
-        return replace(self.with_cohort(findings, data, patients), evidence=evidence)
-
-    def _blanked(self, data: afx.Measurements) -> list[str]:
-        time, event = follow_up(data, self.time, self.event, self.start, self.positive).T
-        if not (self.blanking and (early := time <= self.blanking).any()):
-            return []
-        patients, with_event = (data.table["patient"][rows].nunique() for rows in (early, early & (event == 1)))
-        return [
-            f"{patients} patients are left out because their follow-up ends within the blanking period, {with_event} "
-            "of them with an event. If they were followed further, give their first event after that period instead."
-        ]
+        return prediction.added_value(findings, "concordance", "a concordance of", self.covariates, metrics)

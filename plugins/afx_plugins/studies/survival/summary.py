@@ -2,111 +2,153 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy
 
 import afx
-from afx_plugins.studies._clinical import prediction
-from afx_plugins.studies._clinical.effects import per_sd
-from afx_plugins.studies._clinical.patients import Patients
-from afx_plugins.studies._repeated import p_text
-from afx_plugins.studies.survival import cox, curves
+from afx_plugins.studies._clinical import paper, prediction
+from afx_plugins.studies._clinical.regression import Regression
+from afx_plugins.studies.survival.curves import Groups, best_cut_off
+from afx_plugins.studies.survival.follow_up import EVENT
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FEWEST_EVENTS_FOR_A_CUT_OFF = 10
+_MOST_GROUPS = 8
 
 
-def with_checks(frame: DataFrame, patients: Patients) -> tuple[DataFrame, list[str]]:
+def cox_model(cause: int, effect: str) -> Regression:
+    """Any other event ends a follow-up as a last contact does."""
+    return Regression(
+        effect,
+        lambda outcome, x, patient: afx.stats.cox(outcome[:, 0], outcome[:, 1] == cause, x, patient),
+        lambda outcome: (int(np.sum(outcome[:, 1] == cause)), "events"),
+    )
+
+
+def with_checks(frame: DataFrame, rows: afx.AnalysisSet) -> tuple[DataFrame, list[str]]:
     """Add each feature's log-rank test at its median and its test of proportional hazards, and warn of the latter."""
-    rows = []
+    lines = []
     terms: dict[str, float] = {}
     for name, p in zip(frame["feature"], frame["p"]):
-        known = patients.firsts[~np.isnan(patients.features[name][patients.firsts])]
-        values, outcome = patients.features[name][known], patients.outcome[known]
-        checked = _proportional(patients, {name: patients.features[name]}, known) if np.isfinite(p) else {}
-        log_rank = curves.log_rank_p(outcome, values > np.median(values)) if len(known) else np.nan
-        rows.append((int(outcome[:, 1].sum()), log_rank, terms.setdefault(name, checked.get(name, np.nan))))
-    terms |= _proportional(patients, {}, patients.firsts)
+        known = ~np.isnan(values := rows.features[name])
+        terms[name] = (_proportional(rows, [name], known) if np.isfinite(p) else {}).get(name, np.nan)
+        log_rank = Groups.at_cuts(rows, name, values, [np.median(values[known])]).log_rank_p if known.any() else np.nan
+        lines.append((int(np.sum(rows.outcome[known, 1] == EVENT)), log_rank, terms[name]))
+    terms |= _proportional(rows, [], np.ones(len(rows), bool))
     changing = [name for name, p in zip(terms, afx.stats.holm(list(terms.values()))) if p < 0.05]
     warning = (
         f"The hazards are not proportional for {', '.join(changing)} (p < 0.05 after correction). Such a hazard ratio "
         "changes with time, and the one given is an average over this follow-up."
     )
-    added = dict(zip(["events", "log_rank_p", "proportional_p"], zip(*rows)))
+    added = dict(zip(["events", "log_rank_p", "proportional_p"], zip(*lines)))
     return frame.assign(**added), [warning] if changing else []
 
 
-def by_median(frame: DataFrame, patients: Patients, start: float, axis: str) -> list[afx.Plot]:
-    """The curves of the feature with the smallest p."""
-    if frame["p"].isna().all():
-        return []
-    best = frame.loc[frame["p"].idxmin()]
-    values = patients.features[best["feature"]][patients.firsts]
-    groups = _sides(best["feature"], float(np.nanmedian(values)), values, patients.outcome[patients.firsts])
-    chosen = f" It is the strongest of {len(frame)} features, and this p does not allow for that." * (len(frame) > 1)
-    caption = (
-        f"Kaplan-Meier curves by {best['feature']} at its median, not adjusted: log-rank {p_text(best['log_rank_p'])}."
-    )
-    return [curves.kaplan_meier_plot("kaplan_meier", caption + chosen, groups, start, axis)]
+def grouped(rows: afx.AnalysisSet, name: str, cuts: Sequence[float], quantiles: int | None) -> tuple[Groups, str]:
+    """By a feature or a column, and how they were cut, in words."""
+    column = rows.column(name)
+    few = column.kind == "number" and len(set(column.values[~column.missing])) <= 4 and not (cuts or quantiles)
+    if column.kind == "category" or (few and name not in rows.features):
+        column = column.as_categories()
+        if cuts or quantiles or len(column.levels) > _MOST_GROUPS:
+            raise afx.InputError(
+                f"`{column.name}` has {len(column.levels)} categories. study.groups takes {_MOST_GROUPS} at most, and "
+                "study.cuts and study.quantiles are for numbers."
+            )
+        members = {level: column.values == level for level in column.levels if level in column.values}
+        return Groups(rows, column.title, members), ""
+    if column.kind == "date" or column.missing.all():
+        raise afx.InputError(f"study.groups must name numbers or categories, and `{column.name}` has neither.")
+    count = quantiles or 2
+    at = np.unique(cuts or np.nanquantile(column.values, np.arange(1, count) / count))
+    names = {2: "its median", 3: "its tertiles", 4: "its quartiles"}
+    where = " and ".join(f"{cut:g}" for cut in at) if cuts else names.get(count, f"{count} quantiles")
+    return Groups.at_cuts(rows, column.title, column.values, at.tolist()), f" at {where}"
 
 
-def with_cut_off(
-    findings: afx.Findings, patients: Patients, halves: afx.Split, start: float, axis: str
+def with_curves(
+    findings: afx.Findings, groups: Groups, remark: tuple[str, str], horizon: float, start: float, axis: str
 ) -> afx.Findings:
-    """A cut-off that is searched in one half of the patients, and tested in the other."""
+    """`remark` says how the groups were cut, and how they were chosen."""
     import pandas as pd
 
-    rows = patients.firsts
-    train, test = (rows[[name in side for name in patients.patient[rows]]] for side in (halves.train, halves.test))
-    found = curves.best_cut_off(patients.outcome[train], {name: x[train] for name, x in patients.features.items()})
-    if not found or patients.outcome[rows, 1].sum() < _FEWEST_EVENTS_FOR_A_CUT_OFF:
-        return findings.extended(notes=["No cut-off was searched: the events are too few to search and test one."])
-    name, cut = found
-    test = test[~np.isnan(patients.features[name][test])]
-    values, outcome = patients.features[name][test], patients.outcome[test]
-    if np.isnan(p := curves.log_rank_p(outcome, values > cut)):
-        return findings.extended(notes=["A cut-off was searched, but it does not divide the held-out patients."])
-    is_finite = all(outcome[side, 1].any() for side in (values > cut, values <= cut))
-    fit = cox.COX.fit(outcome, (values > cut)[:, None].astype(float), None) if is_finite else None
-    with np.errstate(over="ignore"):
-        ratio = (
-            np.exp(fit.coefficients + np.array([0, -1, 1]) * scipy.special.ndtri(0.975) * fit.errors)
-            if fit
-            else [np.nan] * 3
-        )
-    columns = ["feature", "cut_off", "searched_in", "tested_in", "hazard_ratio", "low", "high", "log_rank_p"]
-    frame = pd.DataFrame([(name, cut, len(train), len(test), *ratio, p)], columns=columns)
-    what = f"The best cut-off in {len(train)} patients, tested in {len(test)} others"
-    groups = _sides(name, cut, values, outcome)
+    kind = "Cumulative incidence (Aalen-Johansen)" if groups.has_competing else "Kaplan-Meier curves"
+    what = f"by {groups.title}{remark[0]}, not adjusted{': ' * bool(groups.test)}{groups.test}.{remark[1]}"
+    lines = []
+    for label, own in groups.members.items():
+        time, event = groups.rows.outcome[own].T
+        risk = afx.stats.cumulative_incidence(time, event, horizon, groups.rows.patient[own])
+        is_followed = time.max() >= horizon or event[time == time.max()].all()
+        counts = len(set(groups.rows.patient[own])), int(np.sum(event == EVENT))
+        lines.append((label, *counts, *(risk if is_followed else np.full(3, np.nan))))
+    frame = pd.DataFrame(lines, columns=["group", "patients", "events", "risk", "low", "high"])
+    caption = f"The risk of the event by time {horizon:g} ({axis}), {what}"
+    heads = [groups.title, "Patients", "Events", "Risk, % (95 % CI)"]
+    printed = [(*line[:3], paper.interval(*100 * np.array(line[3:]))) for line in lines]
+    table = afx.Table("groups", caption, frame, for_paper=paper.table("groups", caption, heads, printed))
+    name = "cumulative_incidence" if groups.has_competing else "kaplan_meier"
     return findings.extended(
-        metrics={"cut_off": cut, "cut_off_p": p},
-        tables=[afx.Table("cut_off", f"{what}: the hazard above it against that below, not adjusted.", frame)],
-        plots=[curves.kaplan_meier_plot("cut_off", f"{what}: log-rank {p_text(p)}.", groups, start, axis)],
+        metrics={"groups_p": groups.log_rank_p} if groups.test else {},
+        tables=[table],
+        plots=[groups.plot(name, f"{kind} {what}", start, axis)],
         methods=[
-            f"A cut-off was searched in {len(train)} patients, and tested by the log-rank test in {len(test)} others."
+            f"{'Cumulative incidences (Aalen-Johansen)' if groups.has_competing else kind} were drawn by {groups.title}"
+            f"{remark[0]}" + f", and compared by the {groups.test.partition(' p ')[0]} test" * bool(groups.test) + "."
         ],
     )
 
 
-def calibration(evidence: DataFrame) -> tuple[afx.Table, afx.Plot]:
+def with_cut_off(findings: afx.Findings, rows: afx.AnalysisSet, start: float, axis: str) -> afx.Findings:
+    """A cut-off that is searched in one half of the patients, and tested in the other."""
+    import pandas as pd
+
+    halves = rows.splits(folds=2)[0]
+    train, test = (
+        np.isin(np.arange(len(rows)), rows.firsts) & np.isin(rows.patient, list(side)) for side in halves[2:]
+    )
+    found = best_cut_off(rows.outcome[train], {name: x[train] for name, x in rows.features.items()})
+    if not found or np.sum(rows.outcome[rows.firsts, 1] == EVENT) < _FEWEST_EVENTS_FOR_A_CUT_OFF:
+        return findings.extended(notes=["No cut-off was searched: the events are too few to search and test one."])
+    name, cut = found
+    test &= ~np.isnan(values := rows.features[name])
+    groups = Groups.at_cuts(rows, rows.title(name), np.where(test, values, np.nan), [cut])
+    if not groups.test:
+        return findings.extended(notes=["A cut-off was searched, but it does not divide the held-out patients."])
+    ratio = np.full(3, np.nan)
+    if all(EVENT in rows.outcome[own, 1] for own in groups.members.values()):
+        time, event = rows.outcome[test].T
+        with np.errstate(over="ignore"):
+            ratio = np.exp(afx.stats.cox(time, event, 1.0 * (values[test, None] > cut)).estimate(0))
+    columns = ["feature", "cut_off", "searched_in", "tested_in", "hazard_ratio", "low", "high", "log_rank_p"]
+    frame = pd.DataFrame([(name, cut, train.sum(), test.sum(), *ratio, groups.log_rank_p)], columns=columns)
+    what = f"The best cut-off in {train.sum()} patients, tested in {test.sum()} others"
+    return findings.extended(
+        metrics={"cut_off": cut, "cut_off_p": groups.log_rank_p},
+        tables=[afx.Table("cut_off", f"{what}: the hazard above it against that below, not adjusted.", frame)],
+        plots=[groups.plot("cut_off", f"{what}: {groups.test}.", start, axis)],
+        methods=[
+            f"A cut-off was searched in {train.sum()} patients, and tested by the log-rank test in {test.sum()} others."
+        ],
+    )
+
+
+def calibration(evidence: DataFrame, line: Mapping[str, float]) -> tuple[afx.Table, afx.Plot]:
     groups, horizon = prediction.risk_groups(evidence), evidence["horizon"].iloc[0]
-    outcomes = (rows.drop_duplicates("patient")[["time", "event"]].to_numpy(float) for rows in groups)
-    observed = [afx.stats.Estimate(*(1 - curves.event_free(outcome, horizon)[[0, 2, 1]])) for outcome in outcomes]
-    return prediction.calibration(groups, observed, f"an event by time {horizon:g}")
+    distinct = (rows[rows["weight"].eq(1) | ~rows["patient"].duplicated()] for rows in groups)
+    outcomes = ([rows[name].to_numpy() for name in ("time", "event", "patient")] for rows in distinct)
+    observed = [afx.stats.Estimate(*afx.stats.cumulative_incidence(t, e, horizon, who)) for t, e, who in outcomes]
+    return prediction.calibration(groups, observed, f"an event by time {horizon:g}", line)
 
 
-def _proportional(patients: Patients, feature: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, float]:
-    terms = {name: x[rows] for name, x in (feature | patients.covariates).items() if np.ptp(x[rows])}
-    if not terms or not patients.outcome[rows, 1].any():
+def _proportional(rows: afx.AnalysisSet, features: Sequence[str], known: np.ndarray) -> dict[str, float]:
+    """In one row of each patient."""
+    own, names = rows.firsts[known[rows.firsts]], [*features, *rows.covariates]
+    time, event = rows.outcome[own].T
+    if EVENT not in event or not (varying := [name for name in names if np.ptp(rows.matrix([name])[own])]):
         return {}
-    x = per_sd(np.column_stack(list(terms.values())))
-    return dict(zip(terms, cox.proportional_hazards_p(patients.outcome[rows], x)))
-
-
-def _sides(name: str, cut: float, values: np.ndarray, outcome: np.ndarray) -> dict[str, np.ndarray]:
-    sides = {f"{name} ≤ {cut:.3g}": outcome[values <= cut], f"{name} > {cut:.3g}": outcome[values > cut]}
-    return {label: own for label, own in sides.items() if len(own)}
+    x = rows.matrix(varying)[own]
+    return dict(zip(varying, afx.stats.proportional_hazards(time, event, afx.stats.Scale.of(x)(x))))

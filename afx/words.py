@@ -1,6 +1,7 @@
 """A column's name as words with their unit, for titles, axes and the heads of tables."""
 
 import re
+from collections.abc import Sequence
 
 _UNITS = {
     "per_min": "per min",
@@ -26,7 +27,18 @@ NAME_IN_TEXT = re.compile(r"(?<![\w.=@/'-])[a-z][a-z]+(?:_[A-Za-z0-9]+)+(?![\w.=
 
 
 def in_words(name: str) -> str:
-    """`amplitude_rms_mv_V1` is 'Amplitude RMS in V1 (mV)'. What is no such name stays as it is."""
+    """A feature's name for a reader. Any other text stays as it is.
+
+    Args:
+        name: A column of features.csv.
+
+    Returns:
+        Its words, with the lead and the unit.
+
+    Example:
+        >>> afx.in_words("amplitude_rms_mv_V1")
+        'Amplitude RMS in V1 (mV)'
+    """
     if not (re.fullmatch(r"[a-z][\w]*", name) and (match := _NAME.fullmatch(name))):
         return name
     first, *others = (_SPELT.get(word, word) for word in match[1].split("_"))
@@ -37,3 +49,7 @@ def in_words(name: str) -> str:
 def clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,1 @@
+"""Which rows and values enter a model, and the account that a report gives of it."""

@@ -1,0 +1,62 @@
+"""The one model that has every feature and covariate, and the test of the ECG's part in it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import afx
+from afx_plugins.studies._clinical import effects, paper
+from afx_plugins.studies._clinical.regression import Fitted, Regression
+from afx_plugins.studies._repeated import p_text
+
+
+def with_full_model(findings: afx.Findings, rows: afx.AnalysisSet, regression: Regression, about: str) -> afx.Findings:
+    import pandas as pd
+
+    model = Fitted.of(rows, regression, [*rows.covariates, *rows.features])
+    if not (model.is_possible and (features := [name for name in rows.features if name in model.terms])):
+        return findings.extended(
+            notes=[
+                f"No model with every term was fitted: {model.patient_count} patients have all of its "
+                f"{len(model.inflation)} terms. Name fewer in study.inputs."
+            ]
+        )
+    lines = []
+    for name in (*rows.features, *rows.covariates):
+        is_number = name in model.terms and len(set(model.terms[name])) > 2
+        per_sd = (model.sd(name), *model.effect(name)[:3]) if is_number else (np.nan,) * 4
+        lines.append((name, *model.effect(name, per=1), *per_sd, model.linearity_p(name)))
+    columns = ["term", "effect", "low", "high", "p", "sd", "effect_per_sd", "low_per_sd", "high_per_sd", "linearity_p"]
+
+    p, effect = model.p(features), regression.effect
+    test = f"{model.test_name} test of the ECG's {f'{len(features)} terms' if features[1:] else 'term'}"
+    result = f"The {test} gives {p_text(p)}." if np.isfinite(p) else f"The {test} is undefined."
+    remarks = effects.too_few(rows, regression, len(model.terms))
+    if left_out := [name for name in model.inflation if name not in model.terms or name in model.separated]:
+        remarks.append(f"No effect can be estimated for {', '.join(left_out)}, by collinearity or separation.")
+    caption = " ".join(
+        [
+            f"{about}: one model with every term, in {model.patient_count} patients. The {effect} is for one unit of "
+            "the term, and for one standard deviation (SD). A small p of linearity says that a curve fits better.",
+            result,
+            *remarks,
+        ]
+    )
+    heads = ["Term", f"{effect.capitalize()} per unit (95 % CI)", "SD", "Per SD (95 % CI)", "p", "p of linearity"]
+    printed = [
+        (
+            *(rows.title(line[0]), paper.interval(*line[1:4]), paper.number(line[5]), paper.interval(*line[6:9])),
+            *(paper.p_value(line[4]), paper.p_value(line[9])),
+        )
+        for line in lines
+    ]
+    frame = pd.DataFrame(lines, columns=columns)
+    return findings.extended(
+        metrics={"ecg_terms_p": p} if np.isfinite(p) else {},
+        tables=[afx.Table("full_model", caption, frame, for_paper=paper.table("full_model", caption, heads, printed))],
+        notes=[f"In the model with every term: {result[0].lower()}{result[1:]}"],
+        methods=[
+            f"One model held every term, and gave the {test}. Linearity was tested against a restricted cubic spline "
+            "with three knots."
+        ],
+    )
