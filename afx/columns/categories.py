@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from itertools import combinations
 from afx.columns.cells import Reading, Unreadable
 
 NO_YES = ("no", "yes")
-# A column that has only these words gets the English names, as it always has.
+# A column that has only these words gets the English names, which stored models rely on.
 _ANSWERS = {"no": "n no false nein non nee falsch faux", "yes": "y yes true ja j oui si wahr vrai"}
 _SEXES = {"female": "f w woman female", "male": "m man male"}
 _MORE_ANSWERS = {
@@ -103,7 +102,7 @@ def _alike(texts: Sequence[str]) -> tuple[str, ...]:
         short, long = sorted((key_of(first), key_of(second)), key=len)
         if not (short + long).isalpha() or _differ_by_a_tag(first, second) or {short, long} <= _AF_TYPE.keys():
             continue
-        shared = len(os.path.commonprefix([short, long]))
+        shared = next((place for place, pair in enumerate(zip(short, long)) if len(set(pair)) > 1), len(short))
         similarity = SequenceMatcher(None, short, long).ratio()
         is_slip = shared and len(short) >= 6 and round((1 - similarity) * len(short + long)) <= 2
         is_cut = shared == len(short) >= 4 and (first + second).replace(".", "").isalpha()

@@ -137,7 +137,7 @@ class Column:
         return text + (f" ({self._reading.remark})" if self._reading and self._reading.remark else "")
 
     def doubts(self, *, may_spread: bool = False) -> list[str]:
-        """Warnings of what may have been misread. The values of a column that `may_spread` can differ many times over."""
+        """Warnings of what may have been misread. A column that `may_spread` can span orders of magnitude."""
         found, known = list(self._reading.doubts if self._reading else ()), self.values[~self.missing]
         if self.kind == "number" and (code := numbers.suspect_code(known)) is not None:
             found.append(

@@ -176,8 +176,8 @@ def _classes(predictions: DataFrame, model: Model, whose: str) -> Findings:
 def _risks(predictions: DataFrame, model: RiskModel, whose: str) -> Findings:
     median = predictions["probability"].median()
     caption = (
-        f"The probability is the risk of the event by time {model.horizon:g}, in the unit of the study's follow-up. The "
-        "score is the log hazard ratio against an average training patient."
+        f"The probability is the risk of the event by time {model.horizon:g}, in the unit of the study's follow-up. "
+        "The score is the log hazard ratio against an average training patient."
     )
     return Findings(
         f"Predicted the risk by time {model.horizon:g} for {whose}: the median is {median:.2f}.",

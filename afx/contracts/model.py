@@ -18,7 +18,7 @@ import scipy
 from afx.contracts.blame import blaming
 from afx.contracts.kinds import Classifier
 from afx.contracts.predictor import Covariates, Predictor, covariates_from_json, matrix
-from afx.contracts.probability import Calibration
+from afx.contracts.probability import Calibration, out_of_bag
 from afx.contracts.splits import dealt
 from afx.errors import InputError
 
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _CALIBRATION_FOLDS = 5
+_LINEAR = ("LogisticRegression", "LogisticRegressionCV", "LinearDiscriminantAnalysis")
+_KEEP_LINEAR = ("Scaler", "Imputer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ class Model(Predictor):
     @property
     def is_calibrated(self) -> bool:
         """False for a stored model from before afx calibrated, unless its classifier needs none."""
-        return self._scores_are_odds or self._calibration.softening > 0
+        return self.scores_are_odds or self._calibration.softening > 0
 
     def why_unscored(self, row: Mapping[str, Any]) -> str | None:
         """Why a row of measurements cannot be held against the model's prediction, if so."""
@@ -150,12 +152,17 @@ class Model(Predictor):
         return float(np.std(self._estimator.decision_function(self.x))) or 1.0
 
     @property
-    def _scores_are_odds(self) -> bool:
-        return bool(getattr(self.classifier, "calibrated", False))
+    def scores_are_odds(self) -> bool:
+        """Whether its scores need no more than a shift: the classifier says so, or it is a plain linear model."""
+        *before, last = [step for _, step in getattr(self._estimator, "steps", [("", self._estimator)])]
+        is_linear = type(last).__name__ in _LINEAR and all(
+            type(step).__name__.endswith(_KEEP_LINEAR) for step in before
+        )
+        return bool(getattr(self.classifier, "calibrated", is_linear and self.x.ndim == 2))
 
     @cached_property
     def _calibration(self) -> Calibration:
-        if self._scores_are_odds or (held_out := self._held_out_scores()) is None:
+        if self.scores_are_odds or (held_out := self._held_out_scores()) is None:
             return Calibration.shifted(self.scores(self.x)[:, 1], self.y)
         return Calibration.of_held_out(held_out, self.y)
 
@@ -163,7 +170,7 @@ class Model(Predictor):
         """Each training row's score by a model that never saw its patient. None if the patients are too few."""
         patients = np.array(self.patients or range(len(self.y)), object)
         if len(set(patients)) == len(patients) and hasattr(self._estimator, "oob_decision_function_"):
-            return self._estimator.oob_decision_function_[:, 1]  # a forest has them already
+            return out_of_bag(self._estimator)
         scores = np.empty(len(self.y))
         for fold in dealt(patients.tolist(), self.y.tolist(), _CALIBRATION_FOLDS, self.seed, repeat=0):
             held = np.array([patient in fold for patient in patients])

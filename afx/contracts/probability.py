@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -38,6 +38,16 @@ class Calibration(NamedTuple):
 
     def _log_odds(self, scores: np.ndarray) -> np.ndarray:
         return self.slope * logit(scores + self.softening * (0.5 - scores)) + self.intercept
+
+
+def out_of_bag(forest: Any) -> np.ndarray:
+    """A forest's own held-out scores. Each rests on a third of the trees, so it is drawn in by that much more noise."""
+    scores, trees = forest.oob_decision_function_[:, 1], len(forest.estimators_samples_)
+    votes = trees - np.bincount(np.concatenate(list(map(np.unique, forest.estimators_samples_))), minlength=len(scores))
+    odds, soft = logit(scores.clip(0.01, 0.99)), scores.clip(0.05, 0.95)
+    noise = (1 / np.maximum(votes, 1) - 1 / trees) / (soft * (1 - soft))
+    signal = max(odds.var() - noise.mean(), odds.var() / 2, 1e-12)
+    return scipy.special.expit(odds.mean() + (odds - odds.mean()) * signal / (signal + noise))
 
 
 def logit(share: np.ndarray) -> np.ndarray:

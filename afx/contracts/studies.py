@@ -131,7 +131,7 @@ class LearningStudy(ScoredStudy):
         splits, conclude: What a subclass must define beside the members of `ScoredStudy`. It needs no `__call__`.
 
     Example:
-        >>> study = afx.create("study", "classify", folds=4, repeats=1)
+        >>> study = afx.create("study", "classify", folds=4, repeats=1, condition="all")
         >>> [split.fold for split in study.splits(data)]
         [0, 1, 2, 3]
     """

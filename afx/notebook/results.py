@@ -11,6 +11,7 @@ from afx.contracts.findings import Plot
 from afx.errors import InputError
 from afx.notebook.result import Result
 from afx.registry.catalog import Registry
+from afx.reviewing.flow import with_flow
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run, with_file_names
 from afx.runs.workspace import Workspace
@@ -69,7 +70,7 @@ def _plots_again(location: Location, run_id: str, registry: Registry) -> Sequenc
         elif files.run.command == "run":
             workspace.follow(files, settings := files.settings())
             workspace.corrections = files.corrections()
-            findings = study_findings(workspace, settings, workspace.measure(settings))[0]
+            findings = with_flow(study_findings(workspace, settings, table := workspace.measure(settings))[0], table)
         else:
             raise InputError(f"A stored run of `afx {files.run.command}` cannot be drawn again. {where}")
         if any(

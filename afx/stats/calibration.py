@@ -31,7 +31,8 @@ def calibration(
         1.0
     """
     weights = np.ones(len(happened)) if weights is None else weights
-    y, odds, patient, weights = (x[weights > 0] for x in (happened == 1, logit(probability), patient, weights))
+    counts = weights > 0
+    y, odds, patient, weights = happened[counts] == 1, logit(probability[counts]), patient[counts], weights[counts]
     if min(y.sum(), (~y).sum()) < FEWEST or odds[y].min() >= odds[~y].max() or odds[y].max() <= odds[~y].min():
         return Estimate(np.nan), Estimate(np.nan)
 

@@ -44,7 +44,7 @@ def compare(study: Any, variants: Mapping[str, Measurements]) -> DataFrame:
         variants: Each one's name, to its `afx.Measurements`.
 
     Example:
-        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> study = afx.create("study", "classify", folds=4, repeats=2, condition="all")
         >>> afx.stats.compare(study, {"a": data, "b": data})["difference"].tolist()
         [0.0, 0.0]
     """

@@ -54,7 +54,7 @@ def _aalen_johansen(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The incidence and its error. That is the infinitesimal jackknife's: the sum of each patient's influence."""
     owner = np.arange(len(time)) if patient is None else np.unique(patient, return_inverse=True)[1]
-    times = np.unique(time[(event > 0) & (time <= np.max(at, initial=-np.inf))])
+    times = np.unique(time[(event > 0) & (time <= np.asarray(at, float).max(initial=-np.inf))])
     free, free_influence, influence, curve = 1.0, np.zeros(len(time)), np.zeros(len(time)), [(0.0, 0.0)]
     for now in times:
         at_risk, ended = time >= now, (time == now) & (event > 0)
@@ -65,7 +65,7 @@ def _aalen_johansen(
         free_influence = free_influence * (1 - any_hazard) - free * (ended - at_risk * any_hazard) / count
         free *= 1 - any_hazard
     share, error = np.transpose(curve)[:, np.searchsorted(times, at, "right")]
-    return np.round(share, 14), error
+    return np.asarray(np.round(share, 14)), error
 
 
 def _with_interval(share: np.ndarray, error: np.ndarray) -> np.ndarray:

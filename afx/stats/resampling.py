@@ -121,7 +121,7 @@ def score_variances(study: ScoredStudy, evidence: DataFrame) -> dict[str, float]
         Each score's name, to its variance.
 
     Example:
-        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> study = afx.create("study", "classify", folds=4, repeats=2, condition="all")
         >>> afx.stats.score_variances(study, study.evidence(data))["brier"] > 0
         True
     """
@@ -141,7 +141,7 @@ def score_intervals(study: ScoredStudy, evidence: DataFrame) -> dict[str, tuple[
         Each score's name, to the ends of its 95 % interval.
 
     Example:
-        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> study = afx.create("study", "classify", folds=4, repeats=2, condition="all")
         >>> low, high = afx.stats.score_intervals(study, study.evidence(data))["brier"]
     """
     if (patients := evidence["patient"].nunique()) < FEWEST:

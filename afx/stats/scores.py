@@ -29,7 +29,7 @@ def score_metrics(study: ScoredStudy, evidence: DataFrame) -> dict[str, float]:
         Name to number.
 
     Example:
-        >>> study = afx.create("study", "classify", folds=4, repeats=2)
+        >>> study = afx.create("study", "classify", folds=4, repeats=2, condition="all")
         >>> list(afx.stats.score_metrics(study, study.evidence(data)))[:3]
         ['auc', 'auc_low', 'auc_high']
     """

@@ -16,7 +16,7 @@ def test_a_run_leaves_its_files_and_its_record(cli, tmp_path):
     done = cli("run", *SMALL, "traces=1", "--out", "out")
     assert "Simulated data" in done.out and "AUC" in done.out
     page = (done.folder / "report.html").read_text()
-    assert "Simulated data" in page and page.count("data:image/svg+xml") == 3
+    assert "Simulated data" in page and page.count("data:image/svg+xml") == 4
     assert {"record", "lead", "dominant_frequency_hz"} <= set(done.csv("features")) and len(done.csv("features")) == 12
     assert list(done.csv("predictions"))[:3] == ["record", "predicted", "score"]
     assert list(done.csv("skipped")) == ["record", "reason"]
@@ -118,7 +118,7 @@ def test_predict_applies_the_runs_own_pipeline(cli, tmp_path):
     expected = trained.csv("features").set_index("record").loc[[file.stem for file in files], "amplitude_mv"]
     assert done.csv("features")["amplitude_mv"].tolist() == expected.tolist()
     assert list(done.csv("predictions"))[:3] == ["record", "predicted", "score"]
-    assert json.loads((trained.folder / "model.json").read_text())["format"] == 2
+    assert json.loads((trained.folder / "model.json").read_text())["format"] == 3
     assert "no model" in cli("predict", done.id, files[0], status=2).err
 
 

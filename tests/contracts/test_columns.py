@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -59,7 +59,7 @@ def test_what_could_be_misread_is_refused(cells, words):
 
 @settings(max_examples=50, deadline=None, derandomize=True)
 @given(
-    st.lists(st.dates(date(1970, 1, 1), date(2060, 1, 1)), max_size=5),
+    st.lists(st.dates(date(1970, 1, 1), date(2026, 1, 1)), max_size=5),
     st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%y", "%Y-%m-%dT%H:%M", "%B %d, %Y"]),
 )
 def test_dates_keep_their_distances(days, pattern):
@@ -67,3 +67,50 @@ def test_dates_keep_their_distances(days, pattern):
     found = column(*(day.strftime(pattern) for day in days))
     assert found.kind == "date"
     assert list(found.values - found.values[0]) == [(day - days[0]).days for day in days]
+
+
+DAYS = [date(1938, 3, 31) + timedelta(days=571 * step) for step in range(30)]
+
+
+@pytest.mark.parametrize("pattern", ["%d.%m.%y", "%m/%d/%y", "%d-%b-%y", "%Y%m%d", "%d%m%Y"])
+def test_births_in_two_digits_or_in_eight_keep_their_century(pattern):
+    found = column(*(day.strftime(pattern) for day in DAYS))
+    assert list(found.values) == [(day - date(1899, 12, 30)).days for day in DAYS]
+
+
+@pytest.mark.parametrize("never", ["9999-12-31", "31.12.2999", "2099-12-31", "1900-01-01", "0000-00-00", "99991231"])
+def test_a_far_date_is_no_event_and_an_unknown_one_is_open(never):
+    found = column("2021-03-14", "2022-07-30", never, "", "unknown", "2020-11-21")
+    assert list(found.missing) == [False, False, True, True, True, False]
+    assert list(found.undated()) == [False, False, False, False, True, False]
+
+
+def test_days_and_months_that_were_swapped_in_part_are_refused():
+    with pytest.raises(afx.InputError, match="swapped"):
+        column(*(day.strftime("%Y-%d-%m" if day.day <= 12 else "%d/%m/%Y") for day in DAYS))
+
+
+@pytest.mark.parametrize("factor", [0.1, 88.4, 2.2 * 1.6])
+def test_two_units_in_a_column_are_doubted_and_one_is_not(factor):
+    values = np.random.default_rng(0).normal(44, 4, 60)
+    assert column(*values.round(1)).doubts() == []
+    assert "two units" in column(*np.where(np.arange(60) % 5, values, factor * values).round(1)).doubts()[0]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_skewed_column_raises_no_doubt(seed):
+    assert column(*np.random.default_rng(seed).lognormal(6, 1.2, 50).round()).doubts() == []
+
+
+@pytest.mark.parametrize("sign", ["%", ""])
+def test_percentages_beside_fractions_are_refused(sign):
+    with pytest.raises(afx.InputError, match="fraction"):
+        column(*(f"{value}{sign}" if value % 4 else value / 100 for value in range(40, 70)))
+
+
+def test_one_category_in_several_languages_is_one():
+    found = column("male", "männlich", "Homme", "weiblich", "F", "mujer")
+    assert list(found.values) == ["male"] * 3 + ["female"] * 3
+    assert found.summary().startswith("female: 3, male: 3")
+    with pytest.raises(afx.InputError, match="Spell them alike"):
+        column("sotalol", "amiodarone", "amiodaron")

@@ -168,8 +168,8 @@ def test_no_real_beat_is_taken_for_a_pulse(data, chapman):
 
 def test_the_files_that_were_once_misread(data):
     """Each is JS00007, in a layout that users have brought."""
-    if not (cases := Path(data).parent / "cases").is_dir():
-        pytest.skip("there is no folder `cases` beside AFX_DATA")
+    if not ((cases := Path(data).parent / "cases") / "range_5mV.csv").is_file():
+        pytest.skip("the folder `cases` beside AFX_DATA does not hold these files")
     v1 = afx.read(cases / "reference_JS00007_V1.csv").signal[:, 0]
     same = ["range_5mV.csv", "lead_off_column.csv", "labchart_comment.txt", "eeg_prefix_ekg.edf", "cardiosoft.xml"]
     same += ["labchart_two_leads.mat", "aecg_with_pulse.xml", "challenge2020.hea", "scp_from_zero.scp"]

@@ -72,7 +72,7 @@ def test_a_bundle_holds_no_samples_paths_or_names_unless_asked(cli, origin):
     everything = b"".join(contents(path).values())
     for secret in (b"someone", b"private study", b"Surname", b"traces/", str(Path.home()).encode() + b"/"):
         assert secret not in everything
-    assert contents(path)[f"runs/{done.id}/report.html"].count(b"data:image") == 2
+    assert contents(path)[f"runs/{done.id}/report.html"].count(b"data:image") == 3
     cli("export", done.id, "-o", "all.afx", "--with-traces", "--with-private", "--store", path.with_name("store"))
     assert all(
         secret in b"".join(contents("all.afx").values()) for secret in (b"private study", b"Surname", b"traces/")

@@ -89,7 +89,7 @@ def test_a_studys_quick_resampling_is_the_general_one(name):
     rng, patient = np.random.default_rng(0), np.repeat(np.arange(12), 4)
     data = measurements(np.array(["a", "b"])[patient % 2], rng.normal(size=48), patient, condition=["pre", "post"] * 24)
     scores = {column: rng.normal(size=48) for column in simulated_studies.COLUMNS}
-    study = afx.create("study", name, **({"repeats": 1} if name == "classify" else {}))
+    study = afx.create("study", name, **({"repeats": 1, "condition": "all"} if name == "classify" else {}))
     evidence = study.evidence(replace(data, table=data.table.assign(**scores)))
     counts = rng.multinomial(12, np.full(12, 1 / 12), 5)[:, pd.factorize(evidence["patient"])[0]].astype(float)
     first = next(iter(study.objectives))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 
 import afx
 from afx.registry.catalog import installed
@@ -45,3 +46,18 @@ def effects(findings):
 
 def table(findings, name):
     return next(table.frame for table in findings.tables if table.name == name)
+
+
+def with_several_outcomes(seed, count=60, each=3):
+    """Each recording has its own outcome. Those of a patient go together, and `x` has an effect of 0.5 on each."""
+    rng, patient = np.random.default_rng(seed), np.repeat(np.arange(count), each)
+    x, luck = np.sqrt(0.6) * rng.normal(size=(2, count))[:, patient] + np.sqrt(0.4) * rng.normal(size=(2, len(patient)))
+    chance, last = scipy.stats.norm.cdf(luck), rng.uniform(0.5, 3, len(patient))
+    wait = -np.log(chance) / np.exp(0.5 * x)
+    columns = {
+        "size": (0.5 * x + luck).round(4),
+        "label": np.where(chance < scipy.special.expit(0.5 * x), "yes", "no"),
+        "follow_up": np.minimum(wait, last).round(5),
+        "event": (wait <= last).astype(int),
+    }
+    return cohort({"x": x}, columns, patient)

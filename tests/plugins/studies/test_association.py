@@ -61,7 +61,7 @@ def test_spector_and_mazzeos_grades_as_in_greenes_textbook():
 @pytest.mark.parametrize(("outcome", "regression"), [("size", LINEAR), ("label", LOGISTIC)])
 def test_known_effects_are_covered_and_a_confounded_feature_loses_its_own(outcome, regression):
     study = Association(outcome=outcome, inputs=("cause", "marker"), **ADJUSTED)
-    frames = [effects_of(study.patients(data := patients(seed), data), regression)[0] for seed in range(200)]
+    frames = [effects_of(study.analysis_set(patients(seed)), regression)[0] for seed in range(200)]
     cause, marker = (pd.concat(frames).loc[row] for row in (0, 1))
     value, low, high = (cause[part] if regression is LINEAR else np.log(cause[part]) for part in PARTS[:3])
     assert np.mean((low <= 0.5 * cause["sd"]) & (0.5 * cause["sd"] <= high)) >= 0.92
@@ -83,7 +83,7 @@ def test_outcomes_that_vary_within_patients_get_robust_errors():
         rng, patient = np.random.default_rng(seed), np.repeat(np.arange(50), 4)
         x, y = rng.normal(size=(2, 50))[:, patient] + rng.normal(0, 0.3, (2, 200))
         data = cohort({"x": x}, {"size": y.round(4)}, patient)
-        rejected.append(effects_of(study.patients(data, data), LINEAR)[0]["p"][0] < 0.05)
+        rejected.append(effects_of(study.analysis_set(data), LINEAR)[0]["p"][0] < 0.05)
     assert np.mean(rejected) <= 0.08  # and 0.3 if recordings counted as patients
 
 

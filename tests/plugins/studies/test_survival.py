@@ -7,14 +7,17 @@ import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from statsmodels.duration.hazard_regression import PHReg
+from statsmodels.duration.survfunc import survdiff
 
 import afx
+from afx.stats.hazards import RiskSets
 from afx_plugins.studies._clinical.effects import effects_of
-from afx_plugins.studies.survival import cox, curves, scores, summary
+from afx_plugins.studies.survival import curves, scores, summary
 from afx_plugins.studies.survival.study import Survival
 from support.clinic import cohort, effects, patients, table
 
 ADJUSTED = {"covariates": ("age", "sex"), "repeats": 2}
+COX = summary.cox_model(1, "hazard ratio")
 PARTS = ["effect", "low", "high", "p"]
 # Freireich et al. (1963): weeks in remission. A negative time is censored.
 TREATED = [6, 6, 6, -6, 7, -9, 10, -10, -11, 13, 16, -17, -19, -20, 22, 23, -25, -32, -32, -34, -35]
@@ -36,11 +39,11 @@ def test_freireichs_remissions_as_in_the_textbooks():
         1.5721 + 1.96 * 0.4124 * np.array([0, -1, 1]), abs=2e-4
     )
     assert scipy.stats.chi2.isf(found["log_rank_p"], 1) == pytest.approx(16.79, abs=0.005)
-    treated = np.column_stack([abs(weeks), weeks > 0])[:21]
-    assert list(curves.event_free(treated, np.array([5, 6, 10, 23]))[0]) == pytest.approx(
+    treated = abs(weeks[:21]), weeks[:21] > 0
+    assert list(afx.stats.kaplan_meier(*treated, np.array([5, 6, 10, 23]))[0]) == pytest.approx(
         [1, 0.857, 0.753, 0.448], abs=5e-4
     )
-    assert list(curves.event_free(treated, 10)[1:]) == pytest.approx([0.503, 0.889], abs=5e-4)
+    assert list(afx.stats.kaplan_meier(*treated, 10)[1:]) == pytest.approx([0.503, 0.889], abs=5e-4)
 
 
 def test_effects_equal_a_direct_fit():
@@ -57,7 +60,7 @@ def test_effects_equal_a_direct_fit():
 def test_the_sums_over_risk_sets_equal_statsmodels(seed):
     outcome, x = arrays(patients(seed, 40))
     at = np.random.default_rng(seed).normal(0, 0.2, 3)
-    sets, model = cox.RiskSets(outcome, x, at), PHReg(outcome[:, 0], x, outcome[:, 1], ties="efron")
+    sets, model = RiskSets(*outcome.T, x, at), PHReg(outcome[:, 0], x, outcome[:, 1], ties="efron")
     assert sets.log_likelihood == pytest.approx(model.loglike(at))
     assert sets.schoenfeld.sum(0) == pytest.approx(model.score(at))
     assert sets.score_residuals().sum(0) == pytest.approx(model.score(at))
@@ -67,13 +70,13 @@ def test_the_sums_over_risk_sets_equal_statsmodels(seed):
 def test_robust_errors_are_near_the_jackknifes():
     outcome, x = arrays(patients(1, 400))
     clusters = np.argsort(np.argsort(outcome[:, 0] * np.exp(x[:, 0]))) // 4
-    without = np.array([cox.ridge_fit(outcome[clusters != c], x[clusters != c], 0)[0] for c in range(100)])
-    assert cox.COX.fit(outcome, x, clusters).errors == pytest.approx(np.sqrt(99 * without.var(0)), rel=0.08)
+    without = np.array([afx.stats.cox(*outcome[clusters != c].T, x[clusters != c]).coefficients for c in range(100)])
+    assert afx.stats.cox(*outcome.T, x, clusters).errors == pytest.approx(np.sqrt(99 * without.var(0)), rel=0.08)
 
 
 def test_known_effects_are_covered_and_a_confounded_feature_loses_its_own():
     study = Survival(inputs=("cause", "marker"), **ADJUSTED)
-    frames = [effects_of(study.patients(data := patients(seed), data), cox.COX)[0] for seed in range(150)]
+    frames = [effects_of(study.analysis_set(patients(seed)), COX)[0] for seed in range(150)]
     cause, marker = (pd.concat(frames).loc[row] for row in (0, 1))
     true = np.exp(0.5 * cause["sd"])
     assert np.mean((cause["low"] <= true) & (true <= cause["high"])) >= 0.92
@@ -83,7 +86,8 @@ def test_known_effects_are_covered_and_a_confounded_feature_loses_its_own():
 
 
 def test_the_check_of_proportional_hazards_has_its_level_and_finds_crossing_curves():
-    p = np.array([cox.proportional_hazards_p(*arrays(patients(seed))) for seed in range(200)])
+    cohorts = (arrays(patients(seed)) for seed in range(200))
+    p = np.array([afx.stats.proportional_hazards(*outcome.T, x)[0] for outcome, x in cohorts])
     assert 0.025 < np.mean(p < 0.05) < 0.075
     group, rng = np.arange(200) % 2, np.random.default_rng(0)
     data = cohort({"x": group}, {"follow_up": rng.weibull(np.where(group, 0.7, 2.5)).round(4), "event": [1] * 200})
@@ -125,8 +129,8 @@ def test_a_searched_cut_off_finds_a_step_and_is_not_significant_by_chance():
     study, p = Survival(folds=2, repeats=1), []
     for seed in range(150):
         data = patients(seed, 80, 0)
-        rows = replace(study, inputs=("cause", "noise")).patients(data, data)
-        p.append(summary.with_cut_off(afx.Findings(""), rows, study.splits(data)[0], 0, "").metrics["cut_off_p"])
+        rows = replace(study, inputs=("cause", "noise")).analysis_set(data)
+        p.append(summary.with_cut_off(afx.Findings(""), rows, 0, "").metrics["cut_off_p"])
     assert np.mean(np.array(p) < 0.05) <= 0.09
     rng = np.random.default_rng(0)
     x = rng.uniform(size=600)
@@ -176,3 +180,41 @@ def test_a_feature_that_orders_the_events_without_error_gets_no_number():
     findings = Survival(repeats=1)(data)
     assert np.isnan(effects(findings).loc["noise", "effect"])
     assert any(text.startswith("Separation") for text in findings.warnings)
+
+
+def test_the_user_chooses_the_groups_of_the_curves():
+    data = patients(7)
+    cause, (time, event) = data.table["cause"].to_numpy(), arrays(data)[0].T
+    for own, group in [
+        ({"groups": "sex"}, data.table["sex"]),
+        ({"groups": "cause", "cuts": (0.3,)}, cause > 0.3),
+        ({"groups": "cause", "quantiles": 3}, pd.qcut(cause, 3, labels=False)),
+    ]:
+        findings = Survival(repeats=1, **own)(data)
+        assert findings.metrics["groups_p"] == pytest.approx(survdiff(time, event, np.asarray(group))[1])
+        assert sorted(table(findings, "groups")["patients"]) == sorted(pd.Series(group).value_counts())
+
+
+def test_the_full_model_and_its_likelihood_ratio_equal_a_direct_fit():
+    data = patients(8)
+    outcome, x = arrays(data)
+    whole, clinical = (PHReg(outcome[:, 0], own, outcome[:, 1], ties="efron").fit() for own in (x, x[:, 1:]))
+    findings = Survival(inputs=("cause",), **ADJUSTED)(data)
+    terms = table(findings, "full_model")
+    assert list(terms["effect"]) == pytest.approx(np.exp(whole.params), rel=1e-6)
+    assert terms["effect_per_sd"][1] == pytest.approx(np.exp(whole.params[1] * x[:, 1].std(ddof=1)), rel=1e-6)
+    assert findings.metrics["ecg_terms_p"] == pytest.approx(scipy.stats.chi2.sf(2 * (whole.llf - clinical.llf), 1))
+
+
+@pytest.mark.parametrize("death_rate", [0, 1])
+def test_the_stored_model_gives_the_true_risk_by_the_horizon(death_rate):
+    rng = np.random.default_rng(0)
+    rate = np.exp(0.7 * (x := rng.normal(size=3000)))
+    times = np.array(
+        [rng.uniform(0, 4, 3000), rng.exponential(1 / rate), rng.exponential(1 / (death_rate + 1e-9), 3000)]
+    )
+    data = cohort({"x": x}, {"follow_up": times.min(0), "event": np.array(["none", "AF", "death"])[times.argmin(0)]})
+    study = Survival(positive="AF", competing=("death",) * death_rate)
+    stored = afx.RiskModel.from_json(afx.RiskModel.fit(study.analysis_set(data), horizon=1).to_json())
+    true = rate / (rate + death_rate) * (1 - np.exp(-rate - death_rate))
+    assert np.abs(stored.predict(data.table)["probability"] - true).mean() < 0.02

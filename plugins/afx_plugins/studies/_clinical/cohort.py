@@ -38,8 +38,8 @@ def by_group(rows: afx.AnalysisSet, names: Sequence[str], summary: Summary) -> a
 
     first = " Each patient counts once, with the first recording by name." * (len(rows) > rows.patient_count)
     tests = (
-        " The p-values are Welch's for means, Kruskal and Wallis's for medians, and Fisher's or chi-squared for counts; "
-        "they are neither adjusted nor corrected."
+        " The p-values are Welch's for means, Kruskal and Wallis's for medians, and Fisher's or chi-squared for "
+        "counts; they are neither adjusted nor corrected."
     ) * bool(groups[1:])
     frame = pd.DataFrame([(line.name, *line.cells, line.p) for line in lines], columns=["", *members, "p"])
     heads = ["Characteristic", *(name[0].upper() + name[1:] if ":" not in name else name for name in members), "p"]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 import afx
@@ -21,7 +23,7 @@ def with_full_model(findings: afx.Findings, rows: afx.AnalysisSet, regression: R
                 f"{len(model.inflation)} terms. Name fewer in study.inputs."
             ]
         )
-    lines = []
+    lines: list[tuple[Any, ...]] = []
     for name in (*rows.features, *rows.covariates):
         is_number = name in model.terms and len(set(model.terms[name])) > 2
         per_sd = (model.sd(name), *model.effect(name)[:3]) if is_number else (np.nan,) * 4

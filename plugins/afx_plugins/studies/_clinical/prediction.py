@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def added_value(
     if f"{score}_gain" not in metrics:
         return findings
     models = {"clinical": "_clinical", "ECG": "_ecg", "combined": "", "combined minus clinical": "_gain"}
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (
             model,
             *(

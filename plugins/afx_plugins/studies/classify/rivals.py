@@ -24,7 +24,7 @@ def predictions(model: afx.Model, rows: DataFrame) -> dict[str, np.ndarray]:
     clinical = replace(model, inputs=model.inputs[count:], x=model.x[:, count:], covariates={})
     ecg = replace(model, inputs=model.features, x=model.x[:, :count], covariates={})
     found = {"clinical": clinical.predict(rows), "ecg": ecg.predict(rows)}
-    if _is_flexible(model):
+    if not model.scores_are_odds:
         rng, features = np.random.default_rng(model.seed), model.x[:, :count]
         shuffled = replace(model, x=np.hstack([rng.permutation(features), clinical.x]))
         others = dict(zip(model.features, rng.choice(features, len(rows)).T))
@@ -38,8 +38,4 @@ def described(model: afx.Model) -> list[str]:
         "The clinical score is the best of three: the classifier on the covariates, a logistic regression on them, and "
         "the classifier with the ECG's inputs shuffled among the recordings."
     )
-    return [sentence] if model.covariates and _is_flexible(model) else []
-
-
-def _is_flexible(model: afx.Model) -> bool:
-    return not getattr(model.classifier, "calibrated", False)
+    return [sentence] if model.covariates and not model.scores_are_odds else []

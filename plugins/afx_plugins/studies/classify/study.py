@@ -115,7 +115,7 @@ class Classify(afx.LearningStudy):
         known = self.analysis_set(train)
         model, rows = self._fit(known), known.applied_to(test).table
         # A calibration and the rivals take further fits, which no objective needs.
-        in_full = not train.is_trial or getattr(model.classifier, "calibrated", False)
+        in_full = not train.is_trial or model.scores_are_odds
         columns = {name: rows[name].array for name in ("record", "patient", "label")}
         columns |= {"positive": model.classes[-1]} | model.predict(rows, probability=in_full)
         return pd.DataFrame(columns | (rivals.predictions(model, rows) if in_full else {}))
@@ -237,7 +237,7 @@ def _labels(data: afx.Measurements, classes: Sequence[str]) -> afx.Outcome:
     labels = [label if isinstance(label, str) else None for label in data.table["label"].tolist()]
     others = sorted(set(filter(None, labels)) - set(classes))
     places = {label: place for place, label in enumerate([*classes, *others])}
-    values = np.array([places.get(label, np.nan) for label in labels], float)  # type: ignore[arg-type]
+    values = np.array([np.nan if label is None else places.get(label, np.nan) for label in labels], float)
     column = afx.Column("label", "category", np.array(labels, object), tuple(places), data.headings.get("label", ""))
     ineligible = {
         f"Its label {label} is not among the classes {', '.join(classes)}.": values == places[label] for label in others

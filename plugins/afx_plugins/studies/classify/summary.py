@@ -57,7 +57,7 @@ def score_table(
 def decision(model: afx.Model) -> tuple[str, str]:
     """At which probability it is taken: for the reader, and for the methods."""
     at = f"{model.classes[1]} above a probability of {model.decides_at:.2g}"
-    is_own = getattr(model.classifier, "calibrated", False)
+    is_own = model.scores_are_odds
     how = (
         "Scores were shifted to the classes' shares in the training patients, to give probabilities."
         if is_own

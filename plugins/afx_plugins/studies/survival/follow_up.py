@@ -106,8 +106,8 @@ class FollowUp:
             return []
         others = [x for x in column.as_categories().levels if x not in (column.level(self.positive), *competing)]
         warning = (
-            f"In `{column.name}`, all of {', '.join(others[:10])} count as no event. If one is the event in other words, "
-            "spell them alike. If one prevents it, as death does, name that in study.competing."
+            f"In `{column.name}`, all of {', '.join(others[:10])} count as no event. If one is the event in other "
+            "words, spell them alike. If one prevents it, as death does, name that in study.competing."
         )
         return [warning] if others[1:] else []
 

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
@@ -94,7 +94,7 @@ class Survival(ClinicalStudy):
         # The folds of a cohort add up to the whole, so all get the same horizon. Another cohort has no say in it.
         horizon = self._horizon(known, new) if test.is_of_cohort(train) else self._horizon(known)
         parts = {"_ecg": list(known.features), "_clinical": list(known.covariates)} if self.covariates else {}
-        columns = {"time": new.outcome[:, 0], "event": new.outcome[:, 1], "horizon": horizon}
+        columns: dict[str, Any] = {"time": new.outcome[:, 0], "event": new.outcome[:, 1], "horizon": horizon}
         for ending, terms in {"": None, **parts}.items():
             model = afx.RiskModel.fit(known, horizon, terms)
             risks = model.risks(new.matrix(model.inputs))

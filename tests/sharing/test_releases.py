@@ -1,6 +1,7 @@
-"""What the first release stores, made afresh by that release's own code."""
+"""What each release stores, made afresh by that release's own code."""
 
 import io
+import json
 import os
 import shutil
 import subprocess
@@ -8,13 +9,14 @@ import sys
 import tarfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from afx.tracking.store import Store
 from support.cohorts import settings, write_cohort
 from support.command_line import call
 
-RELEASE = "44dd4c7"
+FIRST, SECOND = "44dd4c7", "fdb6633"
 SMALL = "experiment=ortigosa_subtypes dataset.patients=16 study.train_per_class=4 traces=0 --jobs 1"
 COMMANDS = f"""
 from afx.cli import main
@@ -27,19 +29,21 @@ for line in (
 """
 
 
+def run_release(release, script, home):
+    archive = subprocess.run(["git", "archive", release], cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"the commit {release} is not in this copy")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(code := home / "release", filter="data")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(code), str(code / "plugins")])}
+    done = subprocess.run([sys.executable, "-c", script], cwd=home, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return home
+
+
 @pytest.fixture(scope="module")
 def old(tmp_path_factory):
-    archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True, check=False
-    )
-    if archive.returncode:
-        pytest.skip(f"the commit {RELEASE} is not in this copy")
-    code, home = tmp_path_factory.mktemp("release"), tmp_path_factory.mktemp("home")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(code, filter="data")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(code), str(code / "plugins")])}
-    subprocess.run([sys.executable, "-c", COMMANDS], cwd=home, env=environment, check=True, capture_output=True)
-    return home
+    return run_release(FIRST, COMMANDS, tmp_path_factory.mktemp("home"))
 
 
 def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty_store):
@@ -58,3 +62,18 @@ def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty
     assert "two fitted models" in call("compare", *runs.values(), "--store", store).out
     stored = settings(f"experiment={old / 'run/config.yaml'}")
     assert (stored["study"].draws, stored["episodes"], stored["features"][-1].estimator) == (1, None, "plain")
+
+
+@pytest.mark.parametrize("release", [FIRST, SECOND])
+def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_corrected(release, tmp_path):
+    manifest = write_cohort(tmp_path / "ecgs", 12)
+    pd.read_csv(manifest)[["path"]].to_csv(manifest.with_name("new.csv"), index=False)
+    quick = "classifier=svm canceller=average study.folds=3 study.repeats=1 traces=0 --jobs 1"
+    lines = [f"run --data ecgs/{manifest.name} {quick} --out run", "predict latest ecgs/new.csv --jobs 1 --out then"]
+    run_release(release, f"from afx.cli import main\nassert not any(main(x.split()) for x in {lines})", tmp_path)
+    run, where = json.loads((tmp_path / "run/run.json").read_text())["id"], ["--store", tmp_path / "afx-store"]
+    then = pd.read_csv(tmp_path / "then/predictions.csv")
+    now = call("predict", run, manifest.with_name("new.csv"), *where, "--jobs", 1).csv("predictions")
+    pd.testing.assert_frame_equal(now[list(then)[1:-1]], then.iloc[:, 1:-1], atol=1e-6)
+    again = call("rerun", run, *where, "--jobs", 1).out
+    assert "Reproduced: all" in again and ("did not calibrate" in again or release == FIRST)
