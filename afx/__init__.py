@@ -17,6 +17,7 @@ from afx.columns.column import Column
 from afx.contracts.analysis import Analysis
 from afx.contracts.citations import Citation, Reference
 from afx.contracts.cohort import Cohort, Download, Record, Source
+from afx.contracts.example import Example
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.measurements import Measurements
@@ -25,12 +26,13 @@ from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy, ScoredStudy, Study
+from afx.contracts.weights import Weights
 from afx.errors import Declined, InputError
 from afx.extending.checks import check
 from afx.modelling.analysis_set import AnalysisSet
 from afx.modelling.outcome import Outcome
 from afx.modelling.risk_model import RiskModel
-from afx.notebook.commands import compare, load, predict, run, sweep, tune
+from afx.notebook.commands import compare, load, predict, run, sweep, train, tune
 from afx.notebook.result import Result
 from afx.reading import find_recordings, list_recordings, locate, read, record_names
 from afx.reading.labels import ecg_leads
@@ -52,6 +54,7 @@ __all__ = [
     "Count",
     "Declined",
     "Download",
+    "Example",
     "File",
     "Findings",
     "Formerly",
@@ -77,6 +80,7 @@ __all__ = [
     "Study",
     "Table",
     "TimeFrequency",
+    "Weights",
     "analyze",
     "check",
     "compare",
@@ -100,5 +104,6 @@ __all__ = [
     "run",
     "stats",
     "sweep",
+    "train",
     "tune",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from afx.config.folders import default_choices
 from afx.contracts.kinds import STACKED
 from afx.contracts.signals import Atrial, Beats, Recording
+from afx.contracts.weights import require_fitted
 from afx.errors import InputError
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.stages import Pipeline
@@ -138,8 +139,9 @@ def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> Pip
     elif not isinstance(lead, str | None):
         raise InputError(f"lead={lead!r} is not a name. Give 'auto', 'all', a list, or one of {', '.join(ecg.leads)}.")
     check_millivolts(ecg)
-    unused: dict[str, Any] = dict.fromkeys(("canceller", "spectrum", "transform")) | {"features": ()}
+    unused: dict[str, Any] = dict.fromkeys(("detector", "canceller", "spectrum", "transform")) | {"features": ()}
     methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}
+    require_fitted(each for kind, own in methods.items() for each in (own if kind in STACKED else [own]))
     return PipelineAnalysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))
 
 

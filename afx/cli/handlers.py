@@ -41,6 +41,17 @@ def tune_command(args: Namespace) -> None:
         return terminal.show_run(run_search(workspace, settings, args.out))
 
 
+def train_command(args: Namespace) -> None:
+    from afx.commands.train import train_method
+
+    composer, overrides = arguments.configuration(args, args.items)
+    settings = composer.one(overrides)
+    if args.cfg:
+        return terminal.show_configs([settings])
+    with arguments.workspace(args) as workspace:
+        return terminal.show_run(train_method(workspace, settings, args.output, args.out))
+
+
 def compare_command(args: Namespace) -> None:
     from afx.commands.sweep import compare_runs
 
@@ -160,6 +171,8 @@ def export_command(args: Namespace) -> None:
         "It holds record names, patient ids, labels and features"
         + (", and ECG samples." if args.with_traces else ", but no ECG samples.")
     )
+    if any(name.startswith("weights/") for run in manifest.runs for name in run.files):
+        print("It holds weights too, with whatever their `fit` kept of the training recordings.")
     terminal.show_withheld(manifest.runs)
 
 
@@ -189,7 +202,7 @@ def plugins_command(args: Namespace) -> int:
 def new_command(args: Namespace) -> None:
     from afx.extending.scaffold import write_package
 
-    folder = write_package(args.kind, args.name, arguments.registry(), args.out)
+    folder = write_package(args.kind, args.name, arguments.registry(), args.out, learns=args.learns)
     prefix = "+" if args.kind in ("features", "preprocess") else ""
     print(f"Wrote {folder}. Next:\n  pip install -e {folder.absolute()}\n  afx run {prefix}{args.kind}={args.name}")
 

@@ -65,6 +65,10 @@ def build_parser() -> ArgumentParser:
     tune = command("tune", "search an experiment's settings, and score the search honestly", *_COHORTS, *_CONFIGURED)
     items(tune, "OVERRIDE", f"{_OVERRIDES} tune.trials=100", completer=completion.overrides)
 
+    train = command("train", "fit a method once, and keep its weights", "--data", *_CONFIGURED)
+    items(train, "OVERRIDE", "such as +features=mine, or detector.learnt=null", completer=completion.overrides)
+    train.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the .npz file to write")
+
     items(command("compare", "compare stored runs", "--out", "--store"), "RUN", _RUN, "+")
 
     analyze = command("analyze", "extract the f-waves and features of your own files", *_CONFIGURED)
@@ -132,6 +136,7 @@ def build_parser() -> ArgumentParser:
     new = command("new", "write a small plugin package to start from")
     new.add_argument("kind", metavar="KIND", help=", ".join(KINDS)).completer = lambda **_: KINDS  # type: ignore[attr-defined]
     new.add_argument("name", metavar="NAME", help="in lower case, such as my_method")
+    new.add_argument("--learns", action="store_true", help="start from a method that has `fit`")
     new.add_argument("--out", type=Path, metavar="DIR", help="the package's folder (./afx-NAME)")
 
     fetch = command("fetch", "download a public data set")

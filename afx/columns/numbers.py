@@ -89,5 +89,8 @@ def _refuse_fractions(values: Mapping[str, float]) -> None:
         raise Unreadable(fractions[0], _FRACTIONS)
     if groups := two_units(np.array(list(values.values()))):
         small, large = groups
-        if small.max() <= 1.0001 < large.min() <= large.max() <= 100.01 and 40 < np.median(large) / np.median(small) < 250:
+        if (
+            small.max() <= 1.0001 < large.min() <= large.max() <= 100.01
+            and 40 < np.median(large) / np.median(small) < 250
+        ):
             raise Unreadable(fractions[0], _FRACTIONS)

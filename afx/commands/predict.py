@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 # The training files' rate, unit and lead names say nothing about these files.
 _FRESH = {"fs": None, "unit": None, "lead_names": (), "reader": "auto", "traces": None, "description": ""}
-_MAY_DIFFER = ("fs", "unit", "lead_names", "dataset", "exclude_flags", "executor")
+_MAY_DIFFER = ("fs", "unit", "lead_names", "dataset", "exclude_flags", "exclude_seen", "executor")
 _DECISION = "study.decision_probability"
 
 

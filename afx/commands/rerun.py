@@ -14,10 +14,17 @@ import numpy as np
 from afx.commands.analyze import analyze_files
 from afx.commands.run import run_study
 from afx.commands.sweep import run_sweep
+from afx.commands.train import train_method
 from afx.config.settings import Settings
 from afx.errors import InputError
 from afx.runs.corrected import why_corrected
-from afx.runs.differences import code_differences, data_differences, environment_differences, file_differences
+from afx.runs.differences import (
+    code_differences,
+    data_differences,
+    environment_differences,
+    file_differences,
+    weight_differences,
+)
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run
 from afx.runs.workspace import Workspace
@@ -60,7 +67,7 @@ class Rerun:
 def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out: Path | None) -> Rerun:
     import pandas as pd
 
-    if stored.run.command not in ("run", "tune", "sweep", "analyze"):
+    if stored.run.command not in ("run", "tune", "sweep", "analyze", "train"):
         raise InputError(f"A run of `afx {stored.run.command}` is not rerun. Give that command again.")
     if stored.run.status != "finished":
         raise InputError(
@@ -89,6 +96,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
                 rows.append((prefix + name, *values, same))
         differences += data_differences(then.record, now.record) + file_differences(then.record, now.record)
         differences += code_differences(then.record, stored.registry, workspace.code)
+        differences += weight_differences(then.record, now.record)
         differences += environment_differences(then.record)
     frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
     return Rerun(
@@ -112,6 +120,8 @@ def _repeat(
         return run_sweep(workspace, variants, out)
     if command == "analyze":
         return analyze_files(workspace, variants[0], paths, "none", out)
+    if command == "train":
+        return train_method(workspace, variants[0], None, out)
     if command == "tune":
         from afx.commands.tune import run_search  # only a search pays for Optuna's import
 

@@ -28,7 +28,7 @@ def view_files(workspace: Workspace, settings: Settings, paths: Sequence[Path], 
     file.create({})
     file.read()
     measurer = workspace.measurer(gather(settings, paths), (), settings)
-    table = FeatureTable.measure(measurer, settings)
+    table = FeatureTable.measure(measurer, settings, for_study=False)
     entries = worklist(_labels(measurer), [table.features_csv().set_index("record")], table.skipped, {})
     return Session(
         ", ".join(path.name for path in paths[:3]), measurer, _with_cancellers({"": settings}), entries, file

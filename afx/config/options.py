@@ -81,6 +81,8 @@ class Options:
     """A control that must score at chance: the study shuffles what its question is about."""
     exclude_flags: tuple[str, ...] = ()
     """Leave out the recordings that have any of these quality flags, as in `[noise,gaps]`; `all` for every flag."""
+    exclude_seen: bool = False
+    """Leave out the recordings that any of the run's weights saw in training."""
     validation: dict[str, dict[str, Any] | None] = field(default_factory=dict)
     """Further cohorts to score on: a name, to the parameters of its data set. `--validate` adds one."""
     designed_on: tuple[str, ...] = ()

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from afx.config.options import SECTIONS, Options
 from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.contracts.weights import LEARNING_KINDS, Weights, is_learner, key_of, with_weights
 from afx.errors import InputError, unknown
 from afx.pipeline.stages import Pipeline
 from afx.registry.catalog import Registry
@@ -56,6 +57,24 @@ class Settings:
         chosen = self[kind] if kind in STACKED else [self[kind]]
         return [self.registry.get(kind, name_of(instance)) for instance in chosen if instance is not None]
 
+    @cached_property
+    def learners(self) -> list[Any]:
+        """The methods that have `fit`, in the order in which the data meets them."""
+        chosen = (each for kind in LEARNING_KINDS for each in (self[kind] if kind in STACKED else [self[kind]]))
+        return list(filter(is_learner, chosen))
+
+    @property
+    def unfitted(self) -> list[Any]:
+        return [method for method in self.learners if method.learnt is None]
+
+    def with_learnt(self, key: str, weights: Weights) -> Settings:
+        """`key` says where the method stands, as `features.mine` or `canceller` do."""
+        kind, _, name = key.partition(".")
+        if kind not in STACKED:
+            return replace(self, parts={**self.parts, kind: with_weights(self[kind], weights)})
+        stack = tuple(with_weights(each, weights) if name_of(each) == name else each for each in self[kind])
+        return replace(self, parts={**self.parts, kind: stack})
+
     def validated_on(self, cohorts: Iterable[str]) -> Settings:
         """With these among the validation cohorts. One that is there already keeps its parameters."""
         return self.with_values({"validation": {name: {} for name in cohorts} | self.options.validation})
@@ -74,7 +93,13 @@ class Settings:
             changed[root] = _assign(root, node, rest, values[key]) if rest else _swap(root, node, values[key])
         options = {key: changed.pop(key, value) for key, value in plain(self.options).items()}
         parts = {key: _part(key, node, self.registry) for key, node in changed.items()}
-        return Settings(build(Options, options, ""), {**self.parts, **parts}, self.registry)
+        settings = Settings(build(Options, options, ""), {**self.parts, **parts}, self.registry)
+        # Weights may have been read from elsewhere than their name says, as from a stored run.
+        had = {(key_of(each), repr(each.learnt)): each.learnt for each in self.learners}
+        for each in settings.learners:
+            if (weights := had.get((key_of(each), repr(each.learnt)))) is not None and weights is not each.learnt:
+                settings = settings.with_learnt(key_of(each), weights)
+        return settings
 
 
 def flatten(tree: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from typing import Any
 
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
@@ -72,6 +73,10 @@ class Analysis(ABC):
 
         Returns its f-waves and the canceller's CPU seconds. This is how a score adds a probe wave.
         """
+
+    def altered(self, raw: Recording, *, lead: str | None = None, canceller: Any = None) -> "Analysis":
+        """The same stages on another ECG, such as this one with noise added; by default on the same lead."""
+        raise NotImplementedError
 
     @abstractmethod
     def features(self) -> dict[str, float]:

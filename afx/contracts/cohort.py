@@ -47,6 +47,7 @@ class Record:
         name, patient: The record's own name, and whose it is.
         source: The `afx.Source` of its samples.
         label, condition, split, subgroups: Text, where it is known.
+        rhythms: Each annotated rhythm with its start and end in seconds.
 
     Example:
         >>> afx.Record("a", afx.Source(Path("ecgs/a.csv")), patient="p1", label="persistent").label
@@ -61,6 +62,8 @@ class Record:
     split: str | None = None
     """'train' or 'test', where the data set gives a split."""
     subgroups: Mapping[str, str] = field(default_factory=dict)
+    rhythms: Sequence[tuple[str, float, float]] = ()
+    """For a method that learns: 'AF', 'flutter' or 'other', and from when to when in the file."""
 
 
 @dataclass(frozen=True)

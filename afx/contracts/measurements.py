@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -46,6 +46,7 @@ class Measurements:
     Attributes:
         table: A DataFrame with a row for each measured recording.
         features, subgroups: The names of its measured columns, and of the manifest's other ones.
+        arrays: The names of the features that are arrays.
         seed, classifier, config: The run's settings.
 
     Example:
@@ -77,13 +78,18 @@ class Measurements:
     """A column's name, to its heading as the user typed it."""
     is_trial: bool = False
     """True in a trial of a search, where a study may leave out whatever its objectives do not need."""
+    arrays: tuple[str, ...] = ()
+    """The features whose values are arrays of one shape. Their cells in `table` hold those, or None."""
+    _refit: Callable[[Sequence[tuple[frozenset[str], frozenset[str]]]], Iterator[Measurements]] | None = field(
+        default=None, repr=False
+    )
 
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.features)} features of {len(self.table)} recordings>"
 
     def inputs(self, names: Iterable[str] = ()) -> tuple[str, ...]:
         """The columns that `study.inputs` means: all features if it is empty, and each lead's for a feature's name."""
-        measured = [name for name, kind in self.table.dtypes.items() if kind.kind == "f"]
+        measured = [name for name, kind in self.table.dtypes.items() if kind.kind == "f" or name in self.arrays]
         found = []
         for name in names:
             own = [column for column in (name, *(f"{name}_{lead}" for lead in self.leads)) if column in measured]
@@ -91,11 +97,13 @@ class Measurements:
                 nearest = "".join(f" Did you mean '{near}'?" for near in get_close_matches(name, self.features, 1))
                 raise InputError(
                     f"study.inputs names '{name}', which was not measured.{nearest} Measured: "
-                    f"{', '.join(self.features[:40])}. Add its method with +features=NAME, or set "
+                    f"{', '.join([*self.arrays, *self.features][:40])}. Add its method with +features=NAME, or set "
                     "study.inputs=[] to use all."
                 )
             found += own
         if not (found or self.features):
+            for name in self.arrays:
+                raise InputError(f"The features are arrays, which are no inputs by default. Set study.inputs=[{name}].")
             raise InputError("No feature was measured. Choose some with features=[NAME,...].")
         return tuple(dict.fromkeys(found or self.features))
 
@@ -135,12 +143,19 @@ class Measurements:
         """Stratified folds by patient. They depend on the seed and the cohort, not on what a method skipped."""
         return patient_folds(self.all_records, count, repeats, self.seed)
 
+    def refitted(self, splits: Sequence[Split]) -> Iterator[Measurements]:
+        """For each split, the measurements after any method that learns was fitted on its training patients alone."""
+        if self._refit is None:
+            return iter([self] * len(splits))
+        fresh = self._refit([(split.train, split.test) for split in splits])
+        return (replace(each, _cohort=self._whole, is_trial=self.is_trial) for each in fresh)
+
     def cross_validate(self, judge: Judge, splits: Iterable[Split]) -> DataFrame:
         """The rows of `judge(train, test)` for each split, with the columns `repeat` and `fold` added."""
         import pandas as pd
 
         splits = list(splits)
-        parts = [judge(self.of(split.train), self.of(split.test)) for split in splits]
+        parts = [judge(own.of(split.train), own.of(split.test)) for split, own in zip(splits, self.refitted(splits))]
         repeat, fold = np.repeat([(split.repeat, split.fold) for split in splits], list(map(len, parts)), axis=0).T
         return pd.concat(parts, ignore_index=True).assign(repeat=repeat, fold=fold)
 

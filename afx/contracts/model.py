@@ -1,14 +1,17 @@
 """A fitted classifier, and its stored form.
 
-The stored form is the classifier's settings, its seed and its training table: plain JSON that runs no code and
-outlives any scikit-learn version. Loading fits it again, and checks that it gives the scores it gave before.
+The stored form is the classifier's settings, its seed and its training table: plain data that runs no code and
+outlives any scikit-learn version. Loading fits it again, and checks that it gives the scores it gave before. A slow
+estimator has `to_arrays` and `from_arrays`, and its weights are stored and loaded instead.
 """
 
 from __future__ import annotations
 
+import inspect
+import math
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _CALIBRATION_FOLDS = 5
+_LARGEST_ARRAY = 2**26
 _LINEAR = ("LogisticRegression", "LogisticRegressionCV", "LinearDiscriminantAnalysis")
 _KEEP_LINEAR = ("Scaler", "Imputer")
 
@@ -57,11 +61,36 @@ class Model(Predictor):
     records: tuple[str, ...] = field(default=(), repr=False)
     patients: tuple[str, ...] = field(default=(), repr=False)
     """Of each training row. Without them, each row counts as a patient."""
+    weights: Mapping[str, np.ndarray] | None = field(default=None, repr=False, kw_only=True)
+    """With them, it is not fitted."""
     _estimator: Any = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         with blaming("classifier", self.classifier):
-            object.__setattr__(self, "_estimator", self.classifier(self.seed).fit(self.x, self.y))
+            estimator = self.classifier(self.seed)
+            fitted = self._fitted(estimator) if self.weights is None else estimator.from_arrays(self.weights)
+            object.__setattr__(self, "_estimator", fitted)
+
+    def _fitted(self, estimator: Any) -> Any:
+        """One that holds rows back, as to stop early, learns whose they are by the parameter `groups`."""
+        whose = {"groups": self._groups} if "groups" in inspect.signature(estimator.fit).parameters else {}
+        try:
+            return estimator.fit(self.x, self.y, **whose)
+        except ValueError as error:
+            if self.x.ndim <= 2 or isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"It does not take {self.inputs[0]}, an array of shape {self.x.shape[1:]} ({error}). Choose a "
+                "classifier for arrays, such as rocket or cnn, or flatten them in a scikit-learn pipeline."
+            ) from None
+
+    @property
+    def _groups(self) -> np.ndarray:
+        return np.unique(self.patients, return_inverse=True)[1] if self.patients else np.arange(len(self.y))
+
+    @property
+    def takes_arrays(self) -> bool:
+        return self.x.shape[1:] != (len(self.inputs),)
 
     @classmethod
     def fit(
@@ -99,7 +128,7 @@ class Model(Predictor):
 
         Scores lie in 0 to 1. `score` is that of the positive class, or of the predicted one among several.
         """
-        x, names = matrix(rows, self.inputs), np.array(self.classes, object)
+        x, names = matrix(rows, self.inputs) if len(rows) else self.x[:0], np.array(self.classes, object)
         with blaming("classifier", self.classifier):
             chosen = np.asarray(self._estimator.predict(x), int) if len(x) else np.empty(0, int)
             scores = self.scores(x) if len(x) else np.empty((0, len(self.classes)))
@@ -135,6 +164,12 @@ class Model(Predictor):
             return f"Its label {row['label']} is not among the classes {', '.join(self.classes)}."
         return self.why_unpredicted(row)
 
+    def why_unpredicted(self, row: Mapping[str, Any]) -> str | None:
+        shape, first = self.x.shape[1 + (len(self.inputs) > 1) :], self.inputs[0]
+        if (why := super().why_unpredicted(row)) or not self.takes_arrays or np.shape(row[first]) == shape:
+            return why
+        return f"Its {first} has the shape {np.shape(row[first])}, and the model takes {shape}."
+
     def usual_range(self, name: str) -> tuple[float, float]:
         values = self.x[:, self.inputs.index(name)]
         return values.min(), values.max()
@@ -158,7 +193,7 @@ class Model(Predictor):
         is_linear = type(last).__name__ in _LINEAR and all(
             type(step).__name__.endswith(_KEEP_LINEAR) for step in before
         )
-        return bool(getattr(self.classifier, "calibrated", is_linear and self.x.ndim == 2))
+        return bool(getattr(self.classifier, "calibrated", is_linear and not self.takes_arrays))
 
     @cached_property
     def _calibration(self) -> Calibration:
@@ -176,34 +211,68 @@ class Model(Predictor):
             held = np.array([patient in fold for patient in patients])
             if len(set(self.y[~held])) < 2:
                 return None
-            inner = Model(self.classifier, self.inputs, self.classes, self.x[~held], self.y[~held], self.seed)
+            inner = replace(self, x=self.x[~held], y=self.y[~held], patients=tuple(patients[~held]))
             with blaming("classifier", self.classifier):
                 scores[held] = inner.scores(self.x[held])[:, 1]
         return scores
 
+    @property
+    def holds_signals(self) -> bool:
+        """Whether its stored form has the training patients' arrays."""
+        return self.takes_arrays and not hasattr(self._estimator, "to_arrays")
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        if hasattr(self._estimator, "to_arrays"):
+            return self._estimator.to_arrays()
+        return {"x": self.x} if self.takes_arrays else {}
+
     def to_json(self) -> dict[str, Any]:
-        arrays = {"x": self.x, "y": self.y, "scores": self.scores(self.x)}
         facts = {"inputs": self.inputs, "classes": self.classes, "seed": self.seed, "covariates": self.covariates}
         if len(self.classes) == 2:
             facts |= {"calibration": self._calibration, "decision_probability": self.decision_probability}
-        return facts | {name: array.tolist() for name, array in arrays.items()}
+        if has_weights := hasattr(self._estimator, "to_arrays"):
+            facts |= {"margin_sd": None if hasattr(self._estimator, "predict_proba") else self._margin_sd}
+        if self.takes_arrays and has_weights:
+            arrays = {"shape": np.array(self.x.shape[1:]), "scores": self.scores(_probe(self.x.shape[1:]))}
+        else:
+            arrays = {"y": self.y, "groups": self._groups, "scores": self.scores(self.x)}
+            arrays |= {} if self.takes_arrays else {"x": self.x}
+        return facts | {"has_weights": has_weights} | {name: array.tolist() for name, array in arrays.items()}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any], classifier: Classifier) -> Model:
+    def from_json(cls, stored: dict[str, Any], classifier: Classifier, arrays: Mapping[str, np.ndarray] = {}) -> Model:
         inputs, classes = tuple(map(str, stored["inputs"])), tuple(map(str, stored["classes"]))
-        x, y = np.array(stored["x"], float), np.array(stored["y"], int)
-        if x.shape != (len(y), len(inputs)) or set(y) != set(range(len(classes))):
-            raise ValueError("its table does not fit its inputs and classes")
+        if "shape" in stored:
+            x, y = _probe(stored["shape"]), np.empty(0, int)
+        else:
+            x, y = np.array(stored["x"], float) if "x" in stored else arrays["x"], np.array(stored["y"], int)
+            if (
+                len(x) != len(y)
+                or set(y) != set(range(len(classes)))
+                or ("x" in stored and x.shape[1:] != (len(inputs),))
+            ):
+                raise ValueError("its table does not fit its inputs and classes")
         cut = None if stored.get("decision_probability") is None else float(stored["decision_probability"])
-        model = cls(classifier, inputs, classes, x, y, int(stored["seed"]), covariates_from_json(stored), cut)
-        if (drift := np.abs((scores := model.scores(x)) - np.array(stored["scores"], float)).max()) > 1e-3:
+        whose = {"patients": tuple(stored.get("groups", ())), "weights": arrays if stored.get("has_weights") else None}
+        model = cls(classifier, inputs, classes, x, y, int(stored["seed"]), covariates_from_json(stored), cut, **whose)  # type: ignore[arg-type]
+        if stored.get("margin_sd"):
+            vars(model)["_margin_sd"] = float(stored["margin_sd"])
+        with blaming("classifier", classifier):
+            scores = model.scores(x)
+        if (drift := np.abs(scores - np.array(stored["scores"], float)).max()) > 1e-3:
             raise InputError(
                 f"The stored model scores its own training data differently now (by up to {drift:.3f}). Install the "
                 "scikit-learn and plugin versions in the run's run.json, or train it again with `afx rerun`."
             )
         if len(classes) == 2:
             line = stored.get("calibration")
-            vars(model)["_calibration"] = (
-                Calibration(*map(float, line)) if line else Calibration.shifted(scores[:, 1], y)
-            )
+            calibration = Calibration(*map(float, line)) if line else Calibration.shifted(scores[:, 1], y)
+            vars(model)["_calibration"] = calibration
         return model
+
+
+def _probe(shape: Sequence[int]) -> np.ndarray:
+    """Two made-up arrays, whose scores show that stored weights still do what they did."""
+    if not 0 < (size := math.prod(map(int, shape))) <= _LARGEST_ARRAY:
+        raise ValueError("its shape is not that of a feature")
+    return np.sin(np.arange(2 * size) ** 1.5 / 7).reshape(2, *shape).astype(np.float32)

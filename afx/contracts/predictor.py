@@ -12,7 +12,7 @@ import numpy as np
 from afx.errors import InputError
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
     from afx.contracts.measurements import Measurements
 
@@ -31,6 +31,10 @@ class Predictor(ABC):
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]: ...
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """The part of its stored form that is too large for JSON."""
+        return {}
 
     @abstractmethod
     def usual_range(self, name: str) -> tuple[float, float]:
@@ -54,7 +58,7 @@ class Predictor(ABC):
 
     def why_unpredicted(self, row: Mapping[str, Any]) -> str | None:
         """For a row of `rows_of`."""
-        for name in (name for name in self.inputs if not np.isfinite(row.get(name, np.nan)).all()):
+        for name in (name for name in self.inputs if not is_defined(row.get(name))):
             if name in self.features:
                 return f"Its {name} is undefined."
             return f"Its {name.partition('=')[0]} is missing, or is a category that the model never saw."
@@ -78,4 +82,21 @@ def covariates_from_json(stored: Mapping[str, Any]) -> Covariates:
 
 
 def matrix(rows: DataFrame, inputs: Sequence[str]) -> np.ndarray:
-    return np.column_stack([rows[name].to_numpy(float) for name in inputs])
+    """Rows x inputs. For an array it is rows x its shape, and for several arrays rows x inputs x their one shape."""
+    if not (arrays := [name for name in inputs if is_array(rows[name])]):
+        return np.column_stack([rows[name].to_numpy(float) for name in inputs])
+    stacks = [np.stack(rows[name].tolist()) for name in arrays]
+    if len(arrays) < len(inputs) or len({each.shape for each in stacks}) > 1:
+        raise InputError(
+            f"The input {arrays[0]} is an array, so any other must be an array of its shape, and there can be no "
+            "covariate. Change study.inputs, or let one feature method join them."
+        )
+    return np.stack(stacks, axis=1) if stacks[1:] else stacks[0]
+
+
+def is_array(column: Series) -> bool:
+    return column.dtype == object and any(isinstance(cell, np.ndarray) for cell in column.tolist())
+
+
+def is_defined(value: Any) -> bool:
+    return value is not None and bool(np.isfinite(value).all())

@@ -153,4 +153,5 @@ class LearningStudy(ScoredStudy):
     def training(self, data: Measurements) -> Measurements:
         """The training side of a single split. After several splits, everyone."""
         splits = self.splits(data)
-        return data.of(splits[0].train) if len(splits) == 1 else data
+        train = splits[0].train if len(splits) == 1 else frozenset(data.all_records["patient"])
+        return next(data.refitted([Split(0, 0, train, frozenset())])).of(train)

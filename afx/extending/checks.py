@@ -20,6 +20,7 @@ from afx.contracts.measurements import IDENTITY, Measurements
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.contracts.studies import LearningStudy, ScoredStudy
+from afx.contracts.weights import Past, Weights, is_learner, with_weights
 from afx.errors import Declined, InputError
 from afx.extending import specimens
 from afx.extending.specimens import TONE_HZ
@@ -54,6 +55,11 @@ def verdict(method: Any) -> str:
     _require(mark, "it is not marked with @afx.method")
     assert mark
     _check_definition(type(instance))
+    if is_learner(instance) and instance.learnt is None:
+        try:
+            instance = _fitted(instance, mark[0])
+        except InputError as refusal:
+            return f"ok, as far as it can be checked without its own data: {refusal}"
     if mark[0] in _ONCE:
         try:
             _ONCE[mark[0]](instance)
@@ -88,12 +94,25 @@ def _check_definition(cls: type) -> None:
                 raise AssertionError(f"its default or search range breaks its own type: {error}") from None
 
 
+def _fitted(method: Any, kind: str) -> Any:
+    """With what it learns from a few specimens."""
+    first, second = (method.fit(specimens.examples(kind), 0) for _ in range(2))
+    try:
+        weights, again = (Weights.of(arrays, Past()) for arrays in (first, second))
+    except TypeError as error:
+        raise AssertionError(str(error)) from None
+    _require(weights == again, "its `fit` gives other weights the second time; draw random numbers from `seed` alone")
+    return with_weights(method, weights)
+
+
 def _contents(value: Any) -> Any:
     """A value as something that == compares whole."""
     if isinstance(value, np.ndarray):
         return value.shape, value.tobytes()
     if isinstance(value, Recording | Beats | Atrial | Spectrum | TimeFrequency):
         return [_contents(getattr(value, field.name)) for field in dataclasses.fields(value)]
+    if isinstance(value, dict):
+        return [(name, _contents(item)) for name, item in value.items()]
     return repr((value.records, value.skipped) if isinstance(value, Cohort) else value)
 
 
@@ -184,12 +203,14 @@ def _features(method: Any, fs: float) -> None:
     values = _call(lambda *_: method(analysis), Mapping, *stages)
     _require(values and all(isinstance(name, str) for name in values), "it gives no named value")
     for name, value in values.items():
-        _require(np.ndim(value) == 0 and np.isfinite(value), f"its {name} is not one finite number")
+        _require(np.isfinite(value).all(), f"its {name} is not finite")
 
 
 def _classifier(method: Any) -> None:
     y = np.arange(60) % 2
     x = np.random.default_rng(0).normal(size=(60, 2)) + 4 * y[:, None]
+    if getattr(method, "takes_arrays", False):  # a slow and a quick wave
+        x = np.sin(x[..., None] + np.arange(100) * (0.2 + 0.6 * y[:, None, None])).astype(np.float32)
     estimator = method(0)
     scorer = next((name for name in ("predict_proba", "decision_function") if hasattr(estimator, name)), "")
     _require(scorer, "its estimator has neither predict_proba nor decision_function")

@@ -4,6 +4,7 @@ import keyword
 from pathlib import Path
 from string import Template
 
+from afx.contracts.weights import LEARNING_KINDS
 from afx.errors import InputError
 from afx.registry.catalog import Registry
 from afx.registry.method import method
@@ -11,8 +12,10 @@ from afx.registry.method import method
 _TEMPLATES = Path(__file__).parent / "templates"
 
 
-def write_package(kind: str, name: str, registry: Registry, folder: Path | None) -> Path:
+def write_package(kind: str, name: str, registry: Registry, folder: Path | None, *, learns: bool = False) -> Path:
     method(kind, name)  # refuses a wrong kind or name
+    if learns and kind not in LEARNING_KINDS:
+        raise InputError(f"A {kind} has no `fit`. These kinds can learn: {', '.join(LEARNING_KINDS)}.")
     if taken := registry.methods[kind].get(name):
         raise InputError(f"The {kind} '{name}' exists already, in {taken.package}. Choose another name.")
     module, package = f"afx_{name}", f"afx-{name.replace('_', '-').rstrip('-')}"
@@ -28,7 +31,7 @@ def write_package(kind: str, name: str, registry: Registry, folder: Path | None)
     files = {
         "pyproject.toml": ["pyproject"],
         "README.md": ["readme"],
-        f"{module}/__init__.py": [kind, "hook"],
+        f"{module}/__init__.py": [f"{kind}_learns" if learns else kind, "hook"],
         f"tests/test_{name}.py": ["test"],
     }
     for file, parts in files.items():

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
+from afx.api import analysis_of
+from afx.contracts.example import Example
 from afx.contracts.measurements import Measurements
 from afx.contracts.signals import Recording
 from afx.registry.catalog import installed
@@ -13,14 +17,14 @@ LEADS = ["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
 _WAVES = ((-0.025, 0.010), (0.0, 0.011), (0.028, 0.011), (0.24, 0.05))  # centre and width of Q, R, S and T, in s
 
 
-def tone(fs: float, duration_s: float = 20.0) -> np.ndarray:
-    return TONE_MV * np.sin(2 * np.pi * TONE_HZ * np.arange(round(duration_s * fs)) / fs)
+def tone(fs: float, duration_s: float = 20.0, hz: float = TONE_HZ) -> np.ndarray:
+    return TONE_MV * np.sin(2 * np.pi * hz * np.arange(round(duration_s * fs)) / fs)
 
 
-def ecg(fs: float) -> Recording:
+def ecg(fs: float, seed: int = 0, hz: float = TONE_HZ) -> Recording:
     """Irregular beats over f-waves that are one tone."""
-    rng = np.random.default_rng(0)
-    atrial = np.outer(tone(fs), [0.3, 0.7, 1.0, 0.8, 0.6, 0.4, 0.3, 0.2])
+    rng = np.random.default_rng(seed)
+    atrial = np.outer(tone(fs, hz=hz), [0.3, 0.7, 1.0, 0.8, 0.6, 0.4, 0.3, 0.2])
     times = np.arange(len(atrial)) / fs
     beats = np.cumsum(rng.uniform(0.55, 1.1, 40))
     beats = beats[beats < times[-1] - 0.5]
@@ -28,6 +32,20 @@ def ecg(fs: float) -> Recording:
     sizes = rng.uniform(0.6, 1.4, (4, len(LEADS))) * [[-0.1], [1.0], [-0.3], [0.2]]
     signal = np.transpose(waves) @ sizes + atrial + rng.normal(0, 0.003, atrial.shape)
     return Recording(signal, fs, LEADS, reference_beats=np.round(beats * fs).astype(int), true_atrial=atrial)
+
+
+def examples(kind: str) -> list[Example]:
+    """Twelve patients in two classes, with the stages before a method of this kind."""
+    stages: dict[str, list[str] | None] = {"preprocess": [] if kind == "preprocess" else None}
+    stages |= {} if kind in ("preprocess", "detector") else {"detector": None}
+    later = {"canceller": "average", "spectrum": None, "transform": None} if kind == "features" else {}
+
+    def example(number: int) -> Example:
+        own = ecg(250.0, number + 1, TONE_HZ + (number % 2 - 0.5) + number / 30)
+        load = cache(lambda: analysis_of(own, "V1", **stages, **later))
+        return Example(load, f"r{number}", f"p{number}", "ab"[number % 2], [("AF", 0.0, own.duration_s)])
+
+    return list(map(example, range(12)))
 
 
 def measurements() -> Measurements:

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+import numpy as np
+
+from afx.contracts.blame import blaming
+from afx.contracts.kinds import Episodes
 from afx.contracts.measurements import BURDEN
+from afx.errors import Declined
 from afx.measuring import windows
 from afx.measuring.rows import FeatureRow
+from afx.measuring.runner import Outcome
 from afx.measuring.sources import HashedSource
+from afx.pipeline.analysis import PipelineAnalysis
+from afx.pipeline.cache import Cache
+from afx.pipeline.cached import Recipe
+from afx.pipeline.fingerprints import digest
 
 Span = tuple[float, float]
 
@@ -17,6 +27,26 @@ NO_AF = "no_af"  # the flag of a recording in which none was found
 NO_EPISODE = "No AF was found in it."
 PART_S, OVERLAP_S = 600.0, 40.0
 _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with its neighbour
+
+
+@dataclass(frozen=True)
+class EpisodeTask:
+    """The episodes of one part, in its own time. They are cached, and the signals of so long a part are not."""
+
+    recipe: Recipe
+    method: Episodes
+    method_digest: str
+
+    def key(self, part: HashedSource) -> str:
+        return digest(part.key, self.recipe.stages["beats"], self.method_digest, "episodes")
+
+    def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
+        analysis = PipelineAnalysis(part.load, replace(self.recipe.pipeline, corrections=part.corrections))
+        try:
+            with blaming("episodes", self.method):
+                return {"spans": np.reshape(self.method(analysis.ecg, analysis.beats), (-1, 2)).astype(float).tolist()}
+        except Declined:  # it shows no beats, and so no AF
+            return {"spans": []}
 
 
 def overlapping_parts(source: HashedSource, span_s: float) -> list[HashedSource]:
@@ -28,11 +58,12 @@ def overlapping_parts(source: HashedSource, span_s: float) -> list[HashedSource]
     ]
 
 
-def joined(source: HashedSource, span_s: float, found: Sequence[FeatureRow]) -> list[Span]:
-    """The episodes of the whole, from those of `overlapping_parts`."""
+def joined(source: HashedSource, span_s: float, found: Sequence[Sequence[Span]]) -> list[Span]:
+    """The episodes of the whole, from those that each of `overlapping_parts` has in its own time."""
     (first, last), episodes = _ends(source, span_s), list[Span]()
-    for (_, (low, high)), row in zip(_own_times(source, span_s), found):
-        for start, end in ((max(start, low), min(end, high)) for start, end in row.episodes or ()):
+    for (_, (low, high)), spans in zip(_own_times(source, span_s), found):
+        offset = max(first, low - OVERLAP_S)
+        for start, end in ((max(offset + start, low), min(offset + end, high)) for start, end in spans):
             if end > start:
                 start = episodes.pop()[0] if episodes and start - episodes[-1][1] < _SLIVER_S else start
                 episodes.append(

@@ -1,22 +1,23 @@
-"""The row of features of one recording, or of one window of it, and how a worker process makes it."""
+"""The row of features of one recording, or of one window of it, and the task that makes it."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from afx.contracts.blame import MethodFailed, blaming
-from afx.contracts.kinds import Episodes
-from afx.errors import Declined, InputError, counted
+from afx.errors import counted
+from afx.measuring.runner import Outcome, Runner
 from afx.measuring.sources import Facts, HashedSource
-from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
+from afx.pipeline.analysis import UNUSABLE
 from afx.pipeline.cache import Cache
-from afx.pipeline.cached import NotCached, Recipe
+from afx.pipeline.cached import Recipe
 from afx.pipeline.fingerprints import digest
+
+_ARRAY = "array "  # the cache holds arrays only at the top of a dict
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class FeatureRow:
     fingerprint: str = ""
     used: Collection[str] = ()
     """The kinds of method that its values rest on, among those that run on demand."""
+    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> FeatureRow:
+        arrays = {key.removeprefix(_ARRAY): value for key, value in outcome.items() if key.startswith(_ARRAY)}
+        return cls(**{key: value for key, value in outcome.items() if not key.startswith(_ARRAY)}, arrays=arrays)
 
     @cached_property
     def flags_by_lead(self) -> dict[str, list[str]]:
@@ -80,75 +87,44 @@ class Window:
 
 
 @dataclass(frozen=True)
-class RowMaker:
-    """One pipeline, ready to be sent to a worker with any sources."""
+class RowTask:
+    """One recording, or one window, through a pipeline."""
 
     recipe: Recipe
-    cache: Cache
     longest_s: float | None
-    """A longer recording is sent back to be cut into windows."""
+    """A longer recording is sent back, to be cut into windows. None for a window."""
+    until: str = "features"
+    """Or an earlier stage, to learn only whether a recording gets that far; or nothing, for the file's facts."""
 
-    def look_up(self, item: HashedSource) -> FeatureRow | None:
-        try:
-            return self._measure(item, lookup_only=True)
-        except NotCached:
-            return None
+    def key(self, part: HashedSource) -> str:
+        return digest(part.key, part.source.lead, self.recipe.key, self.longest_s, self.until)
 
-    def __call__(self, items: Sequence[HashedSource]) -> tuple[list[FeatureRow], int, str | None]:
-        """The rows, the bytes added to the cache, and why it could not be written, if so."""
-        before = self.cache.written_bytes
-        rows = [self._measure(item, lookup_only=False) for item in items]
-        return rows, self.cache.written_bytes - before, self.cache.failure
+    def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
+        span_s, warnings, fingerprint = self._facts(part, cache) if self.longest_s else (0.0, [], "")
+        if span_s and (late := sum((each.start_s or 0) > span_s for each in part.corrections)):
+            late_ones = f"{counted(late, 'correction')} beyond its end changed nothing. Are the times in seconds?"
+            warnings = [*warnings, late_ones]
+        found = {"warnings": warnings, "fingerprint": fingerprint}
+        if self.longest_s and span_s > self.longest_s:
+            return found | {"long_s": span_s}
+        analysis = part.analysis(self.recipe, cache)
+        if self.until != "features":
+            getattr(analysis, self.until, None)
+            return found
+        if missed := [f"{(part.source.start_s or 0) + time_s:.10g}" for time_s in analysis.missed_corrections]:
+            found["warnings"] = [
+                *warnings,
+                f"A correction found no beat to delete or to move at {', '.join(missed[:5])} s.",
+            ]
+        lead, values = analysis.measured_lead, analysis.features()
+        arrays = {_ARRAY + name: values.pop(name) for name in list(values) if isinstance(values[name], np.ndarray)}
+        return found | arrays | {"lead": lead, "values": values, "used": sorted(analysis.used)}
 
-    def _measure(self, item: HashedSource, *, lookup_only: bool) -> FeatureRow:
-        try:
-            span_s, warnings, fingerprint = self._inspect(item, lookup_only) if self.longest_s else (0.0, [], "")
-            if span_s and (late := [each for each in item.corrections if (each.start_s or 0) > span_s]):
-                warnings = [
-                    *warnings,
-                    f"{counted(len(late), 'correction')} beyond its end changed nothing. Are the times in seconds?",
-                ]
-            if self.longest_s and span_s > self.longest_s:
-                return FeatureRow(long_s=span_s, warnings=warnings, fingerprint=fingerprint)
-            analysis = item.analysis(self.recipe, self.cache, lookup_only=lookup_only)
-            if missed := [f"{(item.source.start_s or 0) + time_s:.10g}" for time_s in analysis.missed_corrections]:
-                warnings = [*warnings, f"A correction found no beat to delete or to move at {', '.join(missed[:5])} s."]
-            lead, values = analysis.measured_lead, analysis.features()
-            return FeatureRow(values, lead, warnings=warnings, fingerprint=fingerprint, used=analysis.used)
-        except (InputError, MethodFailed, OSError) as error:
-            return FeatureRow(reason=str(error))
-        except MemoryError:
-            return FeatureRow(reason="It does not fit in memory. Lower --jobs or windows.above_s.")
+    def _facts(self, part: HashedSource, cache: Cache) -> Facts:
+        key = digest(part.key, self.recipe.stages["raw"], "file")
+        return Facts(**cache.get(key) or cache.put(key, part.inspect()._asdict()))
 
-    def _inspect(self, item: HashedSource, lookup_only: bool) -> Facts:
-        key = digest(item.key, self.recipe.framework, "file")
-        if (facts := self.cache.get(key)) is None:
-            if lookup_only:
-                raise NotCached
-            facts = self.cache.put(key, item.inspect()._asdict())
-        return Facts(**facts)
-
-
-@dataclass(frozen=True)
-class EpisodeFinder(RowMaker):
-    """Its rows hold only the episodes. They are cached, and the signals of so long a part are not."""
-
-    method: Episodes
-    method_digest: str
-
-    def _measure(self, item: HashedSource, *, lookup_only: bool) -> FeatureRow:
-        key = digest(item.key, self.recipe.stages["beats"], self.method_digest, "episodes")
-        if (found := self.cache.get(key)) is None:
-            if lookup_only:
-                raise NotCached
-            try:
-                analysis = PipelineAnalysis(item.load, replace(self.recipe.pipeline, corrections=item.corrections))
-                with blaming("episodes", self.method):
-                    spans = np.reshape(self.method(analysis.ecg, analysis.beats), (-1, 2)).astype(float)
-            except Declined:  # it shows no beats, and so no AF
-                spans = np.empty((0, 2))
-            except (InputError, MethodFailed, OSError) as error:
-                return FeatureRow(reason=str(error))
-            found = self.cache.put(key, {"spans": spans.tolist()})
-        offset = item.source.start_s or 0.0
-        return FeatureRow(episodes=[(offset + start, offset + end) for start, end in found["spans"]])
+    def rows(
+        self, runner: Runner, parts: Sequence[HashedSource], label: str | None, *, again: bool = False
+    ) -> list[FeatureRow]:
+        return list(map(FeatureRow.of, runner.run(self, parts, label, again=again)))

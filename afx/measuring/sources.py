@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from afx import reading
-from afx.contracts.blame import blaming
-from afx.contracts.cohort import Source
+from afx.config.settings import Settings
+from afx.contracts.blame import MethodFailed, blaming
+from afx.contracts.cohort import Cohort, Source
 from afx.contracts.corrections import Correction
 from afx.contracts.signals import Recording
 from afx.errors import Declined, InputError
@@ -65,7 +67,9 @@ class HashedSource:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.data_hash, self.code, self._own, self.shared, self.least_s, *self.corrections)
+        return digest(
+            self.data_hash, self.code, self._own, self.shared, self.least_s, self.is_simulated, *self.corrections
+        )
 
     @property
     def corrections(self) -> tuple[Correction, ...]:
@@ -91,10 +95,12 @@ class HashedSource:
             if self.is_simulated:
                 return Facts(0.0, [], self.content)
             with blaming("dataset", origin):
-                return Facts(0.0, [], fingerprint((whole := origin()).duration_s, partial(_cut, whole)))
+                return Facts(0.0, [], fingerprint((whole := origin()).duration_s, partial(_cut, whole)) or self.content)
         opened = self._open(origin)
         return Facts(
-            self._part_s(opened.duration_s), opened.verified_warnings, fingerprint(opened.duration_s, opened.cut)
+            self._part_s(opened.duration_s),
+            opened.verified_warnings,
+            fingerprint(opened.duration_s, opened.cut) or self.content,
         )
 
     def load(self) -> Recording:
@@ -125,12 +131,53 @@ class HashedSource:
             raise Declined("It ends before its excerpt does. Lower excerpt.start_s or excerpt.length_s.")
         return length_s
 
-    def analysis(self, recipe: Recipe, cache: Cache, *, lookup_only: bool = False) -> CachedAnalysis:
+    def analysis(self, recipe: Recipe, cache: Cache) -> CachedAnalysis:
         if self.source.lead and not recipe.pipeline.has_many_leads:
             recipe = replace(recipe, pipeline=replace(recipe.pipeline, lead=self.source.lead))
         if corrections := self.corrections:
             recipe = replace(recipe, pipeline=replace(recipe.pipeline, corrections=corrections))
-        return CachedAnalysis(None if lookup_only else self.load, self.key, recipe, cache)
+        return CachedAnalysis(self.load, self.key, recipe, cache)
+
+
+class Sources:
+    """A cohort's sources, each hashed once, however many pipelines a sweep or a search puts it through."""
+
+    def __init__(self, cohort: Cohort, code: CodeDigests, *, is_one_file: bool) -> None:
+        self._sources = {record.name: record.source for record in cohort.records}
+        self._code, self._is_simulated, self.is_one_file = code, cohort.simulated, is_one_file
+        self._hashed: dict[tuple[str, str], HashedSource | str] = {}
+        self.makers: dict[str, object] = {}
+        """What reads or makes the ECGs, by digest."""
+
+    def whole(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | str]:
+        """Each one, or the reason why it cannot be opened."""
+        reader, hints = (
+            settings["reader"],
+            Hints(settings.options.fs, settings.options.unit, settings.options.lead_names),
+        )
+        how, found = repr((reader, hints)), {}
+        for name in names:
+            if (name, how) not in self._hashed:
+                self._hashed[name, how] = self._hash(self._sources[name], reader, hints)
+            found[name] = self._hashed[name, how]
+        return found
+
+    def excerpts(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | str]:
+        """What is measured of each."""
+        span, found = (settings["excerpt"].start_s, settings["excerpt"].length_s), self.whole(settings, names)
+        return {name: item if isinstance(item, str) else item.excerpt(*span) for name, item in found.items()}
+
+    def _hash(self, source: Source, reader: Any, hints: Hints) -> HashedSource | str:
+        if self.is_one_file:  # the options can only mean this file, so it must agree with them
+            source = replace(source, **{key: getattr(source, key) or hint for key, hint in vars(hints).items()})
+        try:
+            item = HashedSource.of(source, reader, hints, self._code)
+        except (InputError, MethodFailed) as error:
+            return str(error)
+        except OSError as error:
+            return f"It cannot be opened: {error.strerror}."
+        self.makers[item.code] = item.reader or source.origin
+        return replace(item, is_simulated=self._is_simulated)
 
 
 def _stamp(path: Path) -> tuple[Path, int, int]:

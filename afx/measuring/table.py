@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,18 +15,23 @@ from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
 from afx.contracts.corrections import verdict
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
+from afx.contracts.studies import LearningStudy
+from afx.contracts.weights import key_of
 from afx.errors import InputError, unknown
+from afx.measuring.copies import Known
 from afx.measuring.episodes import NO_AF
 from afx.measuring.measurer import Measurer
 from afx.measuring.rows import FeatureRow, Window, lead_of
+from afx.measuring.trainer import Patients, Trainer
 from afx.measuring.windows import FEW_CLEAN
 from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
-from afx.stats.plain_studies import as_study
+from afx.stats.plain_studies import as_scored, as_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 ANY_FLAG = "all"
+SEEN = "exclude_seen leaves it out: weights of this run saw it in training."
 
 
 class NothingUsable(InputError):
@@ -46,28 +51,68 @@ class FeatureTable:
     """The records that are left out for their flags, with the reason."""
     excluded_leads: Mapping[str, set[str]] = field(default_factory=dict)
     """Of records with several leads that stay, the leads whose features are left out for their flags."""
+    fitted: Settings | None = None
+    """With the weights that this run has learnt, if any method had to."""
+    is_quiet: bool = False
 
     @classmethod
     def measure(cls, measurer: Measurer, settings: Settings, *, for_study: bool = True) -> FeatureTable:
-        """Only a study needs to know whose each recording is."""
+        """Only a study needs to know whose each recording is, and only one with folds can train a method."""
         if settings["windows"].episodes_as_records:
             measurer = measurer.by_episode(settings)
-        rows = measurer.measure(settings, sorted((record.name for record in measurer.cohort.records), key=str))
+        names = sorted((record.name for record in measurer.cohort.records), key=str)
+        learns = for_study and settings.unfitted and isinstance(as_study(settings["study"]), LearningStudy)
+        rows = measurer.inspect(settings, names) if learns else measurer.measure(settings, names)
         if for_study:
             measurer.join_copies(rows)
-        records = _identities(measurer.cohort)
-        if settings.options.shuffle_labels:
-            with blaming("study", settings["study"]):
-                records = as_study(settings["study"]).shuffled(
-                    records, np.random.default_rng([settings.options.seed, 1])
-                )
-        return cls(measurer, settings, records, rows).excluding(settings.options.exclude_flags)
+        table = cls(measurer, settings, identities(measurer.cohort, settings), rows)
+        table = table._learning() if learns else table._with_rows(rows)
+        return table.excluding(settings.options.exclude_flags)
 
     def under(self, settings: Settings, records: DataFrame | None = None) -> FeatureTable:
         """Under other settings. The same records stay excluded, or a variant could win by flagging hard ones."""
-        records = self.records if records is None else records
-        rows = self.measurer.measure(settings, records["record"], progress=False)
-        return replace(self, settings=settings, records=records, rows=rows)
+        table = replace(self, settings=settings, records=self.records if records is None else records, is_quiet=True)
+        if settings.unfitted:
+            return table._learning()
+        return table._with_rows(self.measurer.measure(settings, table.records["record"], progress=False))
+
+    def refitted(self, splits: Sequence[tuple[Patients, Patients]]) -> Iterator[FeatureTable]:
+        """For each pair of training and test patients, their table after learning from the first alone."""
+        for fitted, rows in Trainer(self.measurer, self.settings, self.records, not self.is_quiet).rows(splits):
+            records = self.records[self.records["record"].isin(rows)].reset_index(drop=True)
+            yield replace(self, records=records)._with_rows(rows, fitted)
+
+    @cached_property
+    def trained(self) -> FeatureTable:
+        """The table that the study's final model learns from."""
+        if not self.settings.unfitted:
+            return self
+        with blaming("study", self.settings["study"]):
+            training = as_scored(self.settings["study"]).training(replace(self.measurements, _refit=None))
+        return next(self.refitted([(frozenset(training.all_records["patient"]), frozenset())]))
+
+    @property
+    def final_settings(self) -> Settings:
+        """Those that measure a new recording."""
+        return self.fitted or self.settings
+
+    def _learning(self) -> FeatureTable:
+        """No row's values may rest on its own label, or on a test patient of the cohort's own split."""
+        everyone = frozenset(self.records["patient"])
+        return next(self.refitted([(training_side(self.records), everyone)]))
+
+    def _with_rows(self, rows: Mapping[str, FeatureRow], fitted: Settings | None = None) -> FeatureTable:
+        table = replace(self, rows=rows, fitted=fitted)
+        if self.settings.options.exclude_seen and (seen := set().union(*table.seen_by.values())):
+            return replace(table, rows={name: FeatureRow(reason=SEEN) if name in seen else rows[name] for name in rows})
+        return table
+
+    @cached_property
+    def seen_by(self) -> dict[str, set[str]]:
+        """For each method that came with weights, by its config key: the recordings that those saw in training."""
+        pasts = {key_of(each): each.learnt.past for each in self.settings.learners if each.learnt is not None}
+        known = {key: Known(past.seen) for key, past in pasts.items() if past.seen}
+        return {key: {name for name, row in self.rows.items() if row.fingerprint in own} for key, own in known.items()}
 
     def excluding(self, flags: Sequence[str]) -> FeatureTable:
         named = {flag.removeprefix("flag_") for flag in flags}
@@ -98,7 +143,8 @@ class FeatureTable:
 
     @cached_property
     def data_hashes(self) -> dict[str, str]:
-        return self.measurer.data_hashes(self.settings)
+        found = self.measurer.sources.whole(self.settings, (record.name for record in self.cohort.records))
+        return {name: item.data_hash for name, item in found.items() if not isinstance(item, str)}
 
     @cached_property
     def flag_names(self) -> list[str]:
@@ -135,7 +181,11 @@ class FeatureTable:
             for lead in self.leads:
                 rows = [lead in self.excluded_leads.get(name, ()) for name in table["record"]]
                 table.loc[rows, [name for name in features if lead_of(name, self.leads) == lead]] = np.nan
+        arrays = self._arrays(table["record"].tolist())
+        table = table.assign(**arrays) if arrays else table
         return Measurements(
+            arrays=tuple(arrays),
+            _refit=self._refit if self.settings.unfitted else None,
             table=table[~table["record"].isin(self.excluded)].reset_index(drop=True) if self.excluded else table,
             features=features,
             leads=self.leads,
@@ -151,6 +201,22 @@ class FeatureTable:
             _analyse=self.analysis,
         )
 
+    def _refit(self, splits: Sequence[tuple[Patients, Patients]]) -> Iterator[Measurements]:
+        return (table.measurements for table in self.refitted(splits))
+
+    def _arrays(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """The features that are arrays, as columns of objects."""
+        columns = {}
+        for feature in dict.fromkeys(feature for name in names for feature in self.rows[name].arrays):
+            own = {name: x for name in names if (x := self.rows[name].arrays.get(feature)) is not None}
+            if len(shapes := {x.shape: name for name, x in own.items()}) > 1:
+                found = ", and ".join(f"{shape} for {name}" for shape, name in list(shapes.items())[:2])
+                raise InputError(f"The feature {feature} must have one shape, and has {found}. Cut or resample it.")
+            lead = lead_of(feature, self.leads)
+            kept = (None if lead in self.excluded_leads.get(name, ()) else own.get(name) for name in names)
+            columns[feature] = np.fromiter(kept, object, len(names))
+        return columns
+
     @property
     def skipped(self) -> dict[str, str]:
         return {**self.cohort.skipped, **self.measurements.skipped}
@@ -158,7 +224,9 @@ class FeatureTable:
     def analysis(self, name: str, window: Window | None = None) -> PipelineAnalysis:
         """Of a long recording, the given window or else the first of the best."""
         window = window or min(self.rows[name].windows, key=lambda window: window.rank, default=None)
-        return self.measurer.analysis(self.settings, name, window)
+        return self.measurer.analysis_of(
+            self.final_settings, window.part if window else self.measurer.part(self.settings, name)
+        )
 
     def features_csv(self) -> DataFrame:
         """The flags in words too, and no identity column that says nothing."""
@@ -205,7 +273,8 @@ class FeatureTable:
             raise NothingUsable(f"No usable recording.{which} {reason}")
 
 
-def _identities(cohort: Cohort) -> DataFrame:
+def identities(cohort: Cohort, settings: Settings) -> DataFrame:
+    """Whose each record is and what is said of it; for a control, shuffled."""
     import pandas as pd
 
     subgroups = list(dict.fromkeys(key for record in cohort.records for key in record.subgroups))
@@ -213,4 +282,13 @@ def _identities(cohort: Cohort) -> DataFrame:
         (r.name, r.patient, r.label, r.condition, r.split, *map(r.subgroups.get, subgroups)) for r in cohort.records
     ]
     # In the order of their names, so that the order of a manifest's rows changes no number.
-    return pd.DataFrame(sorted(rows, key=lambda row: str(row[0])), columns=[*IDENTITY, *subgroups], dtype=object)
+    records = pd.DataFrame(sorted(rows, key=lambda row: str(row[0])), columns=[*IDENTITY, *subgroups], dtype=object)
+    if not settings.options.shuffle_labels:
+        return records
+    with blaming("study", settings["study"]):
+        return as_study(settings["study"]).shuffled(records, np.random.default_rng([settings.options.seed, 1]))
+
+
+def training_side(records: DataFrame) -> Patients:
+    """Everyone but the test patients of the cohort's own split."""
+    return frozenset(records["patient"]) - frozenset(records["patient"][records["split"] == "test"])

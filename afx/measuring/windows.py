@@ -29,7 +29,8 @@ def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
 def summarise(windows: Sequence[Window]) -> FeatureRow:
     """The median of each feature over the windows in AF, or over all if there are none.
 
-    If at least half of those are clean, the clean ones alone count. Otherwise the row is flagged.
+    If at least half of those are clean, the clean ones alone count. Otherwise the row is flagged. An array has no
+    meaningful median, so it is that of the first clean window.
     """
     counted = [window for window in windows if window.is_af] or windows
     measured = [window.row for window in counted if window.row.reason is None]
@@ -48,4 +49,6 @@ def summarise(windows: Sequence[Window]) -> FeatureRow:
         f"flag_{FEW_CLEAN}": float(not mostly_clean),
         "quality_clean_percent": 100 * len(clean) / len(counted),
     }
-    return FeatureRow(values | share, measured[0].lead, windows=windows, used=measured[0].used)
+    return FeatureRow(
+        values | share, measured[0].lead, windows=windows, used=measured[0].used, arrays=(clean or measured)[0].arrays
+    )

@@ -54,10 +54,17 @@ def reported(rows: AnalysisSet, findings: Findings) -> Findings:
     records = rows.data.table["record"].to_numpy(object)
     return replace(
         findings,
-        methods=[*said.values(), *findings.methods],
+        methods=[_inputs(rows), *said.values(), *findings.methods],
         private=list(dict.fromkeys([*findings.private, *private])),
         ineligible={*findings.ineligible, *(name for own in rows.ineligible.values() for name in records[own])},
     )
+
+
+def _inputs(rows: AnalysisSet) -> str:
+    names = list(map(rows.title, rows.inputs))
+    features = listed(names) if len(names) <= _LISTED else f"{len(names)} features of the ECG"
+    covariates = f"; and as {'covariates' if len(rows.levels) > 1 else 'a covariate'}: {listed(rows.covariate_titles)}"
+    return f"The inputs were: {features}{covariates * bool(rows.levels)}."
 
 
 def _unit(rows: AnalysisSet) -> str:
@@ -111,7 +118,9 @@ def _split(rows: AnalysisSet, evidence: DataFrame | None) -> str:
 
 
 def _scaling(rows: AnalysisSet) -> str:
-    references = listed([f"'{levels[0]}' for {name}" for name, levels in rows.levels.items() if levels])
+    references = listed(
+        [f"'{levels[0]}' for {name}" for name, levels in zip(rows.covariate_titles, rows.levels.values()) if levels]
+    )
     scale = "Held-out models learnt any scaling from their training patients alone."
     return scale + (f" The reference category is {references}." if references else "")
 

@@ -12,7 +12,7 @@ import numpy as np
 from afx.columns.column import Column
 from afx.contracts.findings import Findings
 from afx.contracts.measurements import Measurements
-from afx.contracts.predictor import Covariates
+from afx.contracts.predictor import Covariates, is_defined
 from afx.contracts.splits import Split
 from afx.errors import InputError
 from afx.modelling import account
@@ -22,7 +22,7 @@ from afx.stats.fits import Scale
 from afx.words import in_words
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 _MOST_CATEGORIES = 20
 
@@ -81,6 +81,8 @@ class AnalysisSet:
             raise InputError(f"`{name}` is the outcome. Leave it out of study.covariates.")
         if not (names := tuple(name for name in data.inputs(inputs) if name not in (*taken, *covariates))):
             raise InputError("Every input is a covariate or the outcome too. Name others in study.inputs.")
+        for name in () if each_recording else set(names) & set(data.arrays):
+            raise InputError(f"The feature {name} is an array, which only study=classify takes. Name numbers.")
         repeats = Repeats.of(data if taken & set(data.features) else data.whole_cohort, read, condition)
         return cls(data, read, names, _levels(columns), condition, each_recording, repeats)
 
@@ -117,6 +119,11 @@ class AnalysisSet:
     @cached_property
     def covariates(self) -> dict[str, np.ndarray]:
         return {name: self._means(values) for terms in self._terms.values() for name, values in terms.items()}
+
+    @property
+    def covariate_titles(self) -> list[str]:
+        """As the user headed them."""
+        return [self.data.column(name).title for name in self.levels]
 
     @property
     def patient_count(self) -> int:
@@ -224,9 +231,9 @@ class AnalysisSet:
 
     @cached_property
     def measured(self) -> dict[str, np.ndarray]:
-        """The inputs in every measured recording."""
+        """The inputs in every measured recording. An array counts as 0, or as undefined if any of it is."""
         table, nothing = self.data.table, np.full(len(self.data.table), np.nan)
-        columns = {name: table[name].to_numpy(float) if name in table else nothing for name in self.inputs}
+        columns = {name: _numbers(table[name]) if name in table else nothing for name in self.inputs}
         return {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()}
 
     @cached_property
@@ -253,6 +260,12 @@ class AnalysisSet:
         known = ~np.isnan(values := values[self._kept])
         with np.errstate(invalid="ignore"):
             return np.bincount(self._row, np.where(known, values, 0)) / np.bincount(self._row, known)
+
+
+def _numbers(column: Series) -> np.ndarray:
+    if column.dtype != object:
+        return column.to_numpy(float)
+    return np.array([(0.0 if np.ndim(x) else x) if is_defined(x) else np.nan for x in column.tolist()], float)
 
 
 def _reader(like: Column) -> Callable[[Measurements], Outcome]:

@@ -136,6 +136,33 @@ def tune(*overrides: str, space: Mapping[str, Any] | None = None, trials: int | 
     return _configured(work, overrides, lists_vary=True, **own, **ranges, **keywords)
 
 
+def train(*overrides: str, output: str | Path | None = None, **keywords: Any) -> Result:
+    """Fit the pipeline's unfitted method once, and keep its weights, as `afx train` does.
+
+    Args:
+        overrides: As on the command line, such as "+features=mine" or "detector.learnt=null".
+        output: The `.npz` file to write. The stored run has a copy.
+        keywords: Those of `afx.run`.
+
+    Returns:
+        An `afx.Result`, whose `table` lists the arrays that were learnt.
+
+    Example:
+        >>> _ = afx.train(*small, "detector.learnt=null", output="detector.npz")
+        >>> afx.run(*small, "detector.learnt=detector.npz").metrics["seen_in_training"]
+        12.0
+    """
+    from afx.commands.train import train_method
+
+    if output is None and str(keywords.get("out")).endswith(".npz"):  # that is no folder's name
+        output = keywords.pop("out")
+
+    def work(workspace: Workspace, composer: Composer, parsed: list[Override], out: Path | None) -> Run:
+        return train_method(workspace, composer.one(parsed), Path(output) if output else None, out)
+
+    return _configured(work, overrides, lists_vary=False, **keywords)
+
+
 def compare(
     *runs: Any, store: str | Path | None = None, out: str | Path | None = None, mlflow_experiment: str | None = None
 ) -> Result:

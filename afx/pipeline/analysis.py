@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
@@ -21,7 +20,7 @@ from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.errors import Declined
 from afx.pipeline.corrections import corrected_beats, without_excluded
 from afx.pipeline.lead import FLAT_MV, auto_lead
-from afx.pipeline.stages import Pipeline, merge_features
+from afx.pipeline.stages import Pipeline, Values, merge_features
 from afx.reading.labels import ecg_leads
 from afx.reading.leads import STANDARD
 
@@ -108,11 +107,16 @@ class PipelineAnalysis(Analysis):
         start = time.process_time()
         return other.atrial, time.process_time() - start
 
-    def features(self) -> dict[str, float]:
-        return self._row([(method, self._measure(method)) for method in self._pipeline.features])
+    def altered(self, raw: Recording, *, lead: str | None = None, canceller: Any = None) -> Analysis:
+        pipeline = self._pipeline
+        if lead is None:
+            lead = self.lead if pipeline.detector is not None and self.lead in raw.leads else "auto"
+        corrections = pipeline.corrections if pipeline.corrections and len(raw.signal) == len(self.raw.signal) else ()
+        changes = {"lead": lead, "canceller": canceller or pipeline.canceller, "corrections": corrections}
+        return PipelineAnalysis(lambda: raw, replace(pipeline, **changes))  # type: ignore[arg-type]
 
-    def _row(self, measured: list[tuple[object, Mapping[str, float]]]) -> dict[str, float]:
-        row = merge_features(measured)
+    def features(self) -> Values:
+        row = merge_features([(each, self._measure(place, each)) for place, each in enumerate(self._pipeline.features)])
         return row | self._stage("leads", self._flag_leads) if self._pipeline.has_many_leads else row
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
@@ -127,29 +131,43 @@ class PipelineAnalysis(Analysis):
     def _note_use(self, stage: str) -> None:
         """One lead's analysis tells of the stages that it computes itself."""
 
-    def _measure(self, method: kinds.Features) -> dict[str, float]:
+    def _measure(self, place: int, method: kinds.Features) -> Values:
         with blaming("features", method):
             if not self._pipeline.has_many_leads or getattr(method, "joins_leads", False):
-                return _numbers(method(self))
-            with suppress(_NeedsLead):
-                return _numbers(method(_OneLead(self, None)))
+                return _values(method(self))
             return self._measure_each_lead(method)
 
-    def _measure_each_lead(self, method: kinds.Features) -> dict[str, float]:
-        """A lead that is declined has undefined values, and costs no other lead its own."""
-        self._note_use("atrial")
-        self._leads = self._leads or [_OneLead(self, atrial) for atrial in self.chosen_atrials.values()]
-        rows, refusals = {}, []
-        for one in self._leads:
+    def _measure_each_lead(self, method: kinds.Features) -> Values:
+        """Once, if it looks at no lead. A lead that is declined has undefined values, and costs no other its own."""
+        rows: dict[str, Values] = {}
+        refusals: list[Declined] = []
+        for one in self._each_lead():
+            one.was_looked_at = False
             try:
-                rows[one.lead] = _numbers(method(one))
+                values = _values(method(one))
             except Declined as refusal:
+                if not one.was_looked_at:
+                    raise
                 refusals.append(refusal)
+                continue
+            if not (one.was_looked_at or rows or refusals):
+                return values
+            rows[one.lead] = values
         if not rows:
             raise refusals[0]
-        names = dict.fromkeys(name for row in rows.values() for name in row)
-        leads = self._chosen_leads
-        return {f"{name}_{column_name(lead)}": rows.get(lead, {}).get(name, np.nan) for name in names for lead in leads}
+        blanks = {name: value * np.nan for row in rows.values() for name, value in row.items()}
+        return {
+            f"{name}_{column_name(lead)}": rows.get(lead, {}).get(name, blank)
+            for name, blank in blanks.items()
+            for lead in self._chosen_leads
+        }
+
+    def _each_lead(self) -> Iterator[_OneLead]:
+        """The first needs no cancelling until a feature looks at it."""
+        self._leads = self._leads or [_OneLead(self, 0)]
+        yield self._leads[0]
+        self._leads += [_OneLead(self, place) for place in range(len(self._leads), len(self.chosen_atrials))]
+        yield from self._leads[1:]
 
     def _flag_leads(self) -> dict[str, float]:
         usable = self.chosen_atrials
@@ -194,29 +212,32 @@ class PipelineAnalysis(Analysis):
         return self._apply("transform", self._pipeline.transform)
 
 
-class _NeedsLead(BaseException):
-    """Raised when a feature that is tried without a lead asks for one."""
-
-
 class _OneLead(PipelineAnalysis):
-    """One among several leads, which share the recording's earlier stages; or none of them."""
+    """One among several leads, which share the recording's earlier stages."""
 
-    def __init__(self, whole: PipelineAnalysis, atrial: Atrial | None) -> None:
-        super().__init__(lambda: whole.raw, replace(whole._pipeline, lead=atrial.lead if atrial else "auto"))
-        self._whole = whole
-        self._stages = {"lead": atrial.lead, "atrial": atrial} if atrial else {}
+    def __init__(self, whole: PipelineAnalysis, place: int) -> None:
+        super().__init__(lambda: whole.raw, replace(whole._pipeline, lead="auto"))
+        self._whole, self._place = whole, place
+        self.was_looked_at = False
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
         if name in ("raw", "ecg", "detected", "beats", "atrials"):
             return self._whole._stage(name, compute)
-        if "atrial" not in self._stages:
-            raise _NeedsLead
+        self.was_looked_at = True
+        self._whole._note_use("atrial")
         self._whole._note_use(name)
+        if not self._stages:
+            atrial = list(self._whole.chosen_atrials.values())[self._place]
+            self._stages = {"lead": atrial.lead, "atrial": atrial}
         return super()._stage(name, compute)
 
 
-def _numbers(values: Mapping[str, float]) -> dict[str, float]:
-    return {str(name): float(value) for name, value in values.items()}
+def _values(values: Mapping[str, Any]) -> Values:
+    """Arrays in single precision, which halves their memory and is what networks take."""
+    return {
+        str(name): float(value) if isinstance(value, float) or not np.ndim(value) else np.array(value, np.float32)
+        for name, value in values.items()
+    }
 
 
 def _by_lead(waves: Recording) -> dict[str, Atrial]:

@@ -9,10 +9,12 @@ import re
 import struct
 import uuid
 import zlib
+from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,7 +26,9 @@ _TYPES = {cls.__name__: cls for cls in (Recording, Beats, Atrial, Spectrum, Time
 _PREFIX = struct.Struct("<II")  # the checksum of all that follows it, and the length of the JSON header
 _SMALL_BYTES = 16_384
 _MOST_UNLISTED_RUNS = 50  # a killed run adds nothing to the total
+_MEMORY_BYTES, _ENTRY_BYTES = 400e6, 1000
 DEFAULT_LIMIT_GB = 5.0
+T = TypeVar("T")
 
 
 def cache_root() -> Path:
@@ -59,6 +63,10 @@ class Cache:
         cache = copy(self)
         cache._keeps = False
         return cache
+
+    def held(self, key: str, compute: Callable[[], T]) -> T:
+        """For what is not worth the disk."""
+        return compute()
 
     def get(self, key: str) -> Any:
         """The stored value, or None if it is absent or damaged."""
@@ -134,21 +142,53 @@ class Cache:
             self._ledger.write_text(f"{allowed + excess}\n", encoding="ascii")
 
 
+class MemoryCache(Cache):
+    """In front of a cache, for recordings that come again and again, as in the trials of a search."""
+
+    def __init__(self, behind: Cache, *, writes: bool) -> None:
+        vars(self).update(vars(behind), _keeps=writes and behind._keeps)
+        self._values: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+        self.held_bytes = 0
+
+    def read_only(self) -> Cache:
+        return MemoryCache(self, writes=False)
+
+    def held(self, key: str, compute: Callable[[], T]) -> T:
+        if key not in self._values:
+            return self._hold(key, compute())
+        self._values.move_to_end(key)
+        return self._values[key][0]
+
+    def get(self, key: str) -> Any:
+        return self.held(key, lambda: Cache.get(self, key))
+
+    def put(self, key: str, value: Any) -> Any:
+        return self._hold(key, super().put(key, value) if self._keeps else value)
+
+    def _hold(self, key: str, value: T) -> T:
+        size = _ENTRY_BYTES
+        for part in (value if isinstance(value, dict) else getattr(value, "__dict__", {})).values():
+            if isinstance(part, np.ndarray):
+                part.flags.writeable, size = False, size + part.nbytes
+        self.held_bytes += size - self._values.pop(key, (None, 0))[1]
+        self._values[key] = value, size
+        while self.held_bytes > _MEMORY_BYTES:
+            self.held_bytes -= self._values.popitem(last=False)[1][1]
+        return value
+
+
 def _encode(value: Any) -> bytes | None:
     """None for what the format cannot hold, such as a plugin's own subclass."""
     header: dict[str, Any] = {"value": value}
-    arrays: dict[str, np.ndarray] = {}
     if dataclasses.is_dataclass(value):
         if type(value) not in _TYPES.values():
             return None
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        arrays = {name: item for name, item in fields.items() if isinstance(item, np.ndarray)}
-        header = {
-            "type": type(value).__name__,
-            "value": {name: item for name, item in fields.items() if name not in arrays},
-            # The memory order is kept, since sums depend on it in their last digit.
-            "arrays": {name: [a.dtype.str, a.shape, "F" if np.isfortran(a) else "C"] for name, a in arrays.items()},
-        }
+        header = {"type": type(value).__name__}
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    arrays = {k: item for k, item in value.items() if isinstance(item, np.ndarray)} if isinstance(value, dict) else {}
+    header["value"] = value | dict.fromkeys(arrays) if arrays else value
+    # The memory order is kept, since sums depend on it in their last digit.
+    header["arrays"] = {name: [a.dtype.str, a.shape, "F" if np.isfortran(a) else "C"] for name, a in arrays.items()}
     try:
         text = json.dumps(header, default=_python_number).encode()
     except TypeError:
@@ -168,10 +208,8 @@ def _python_number(value: Any) -> Any:
 def _decode(content: bytes) -> Any:
     offset = _PREFIX.size + _PREFIX.unpack_from(content)[1]
     header = json.loads(content[_PREFIX.size : offset])
-    if "type" not in header:
-        return header["value"]
     for name, (dtype, shape, order) in header["arrays"].items():
         array = np.frombuffer(content, dtype, int(np.prod(shape)), offset).reshape(shape, order=order)
         header["value"][name] = array
         offset += array.nbytes + -array.nbytes % 16
-    return _TYPES[header["type"]](**header["value"])
+    return _TYPES[header["type"]](**header["value"]) if "type" in header else header["value"]

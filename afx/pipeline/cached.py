@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from afx.contracts import kinds
@@ -14,20 +15,17 @@ from afx.errors import Declined
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests, digest
-from afx.pipeline.stages import Pipeline
+from afx.pipeline.stages import Pipeline, Values
 
 T = TypeVar("T")
+Reach = tuple[str, ...]
 
 # How far down the pipeline a feature method may have looked. It is stored under the least that it used, so
 # that a new transform leaves the RR features alone.
 _REACHES = (("lead",), ("atrial",), ("spectrum",), ("time_frequency",), ("spectrum", "time_frequency"))
-Reach = tuple[str, ...]
-_USES = {"atrial": "canceller", "spectrum": "spectrum", "time_frequency": "transform"}
+_KINDS = {"atrial": "canceller", "spectrum": "spectrum", "time_frequency": "transform"}
+_OF_ALL_LEADS = (("raw",), ("ecg",), ("beats",), ("atrials",))
 _SLOW_S, _SLOW_S_PER_MB = 0.05, 0.1
-
-
-class NotCached(BaseException):
-    """Raised in place of computing, by an analysis that may only look things up."""
 
 
 @dataclass(frozen=True)
@@ -35,18 +33,18 @@ class Recipe:
     """A pipeline with a digest for each stage, which covers every stage before it."""
 
     pipeline: Pipeline
-    framework: str
     stages: dict[str, str]
     features: tuple[str, ...]
 
     @classmethod
     def of(cls, pipeline: Pipeline, code: CodeDigests, generation: str = "") -> Recipe:
         """A new `generation` leaves all earlier results behind."""
-        framework = digest(code.framework, generation)
-        ecg = digest(framework, "ecg", *map(code.method, pipeline.preprocess))
+        raw = digest(code.framework, generation)
+        ecg = digest(raw, "ecg", *map(code.method, pipeline.preprocess))
         beats = digest(ecg, code.method(pipeline.detector))
         atrial = digest(beats, code.method(pipeline.canceller))
         stages = {
+            "raw": raw,
             "ecg": ecg,
             **dict.fromkeys(("detected", "missed", "beats"), beats),
             "lead": atrial if pipeline.has_many_leads else beats,
@@ -54,52 +52,47 @@ class Recipe:
             "spectrum": digest(atrial, code.method(pipeline.spectrum)),
             "time_frequency": digest(atrial, code.method(pipeline.transform)),
         }
-        return cls(pipeline, framework, stages, tuple(map(code.method, pipeline.features)))
+        return cls(pipeline, stages, tuple(map(code.method, pipeline.features)))
+
+    @cached_property
+    def signals_key(self) -> str:
+        """Of everything but the features."""
+        return digest(self.stages["spectrum"], self.stages["time_frequency"], self.pipeline.lead)
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.signals_key, *self.features)
 
 
 class CachedAnalysis(PipelineAnalysis):
-    """`load` is None for an analysis that only looks things up."""
-
-    def __init__(self, load: Callable[[], Recording] | None, source_key: str, recipe: Recipe, cache: Cache) -> None:
-        super().__init__(load or _not_cached, recipe.pipeline)
-        self._may_compute = load is not None
+    def __init__(self, load: Callable[[], Recording], source_key: str, recipe: Recipe, cache: Cache) -> None:
+        super().__init__(load, recipe.pipeline)
         self._source_key, self._recipe, self._cache = source_key, recipe, cache
         self._touched: set[str] = set()
         self.used: set[str] = set()
-        self._own_values: dict[str, dict[str, float]] = {}
+        """The kinds of method that its values rest on, among those that run on demand."""
 
-    @property
-    def held_bytes(self) -> int:
-        parts = (part for stage in self._stages.values() for part in getattr(stage, "__dict__", {}).values())
-        return sum(getattr(part, "nbytes", 0) for part in parts)
-
-    def features_under(self, other: Recipe) -> dict[str, float]:
-        """For a recipe with the same stages and other features. Those that differ are not cached."""
-        measured: list[tuple[object, Mapping[str, float]]] = []
-        for method, key in zip(other.pipeline.features, other.features):
-            if key in self._recipe.features and key not in self._own_values:
-                self._own_values[key] = self._measure(self._pipeline.features[self._recipe.features.index(key)])
-            measured.append((method, self._own_values.get(key) or PipelineAnalysis._measure(self, method)))
-        return self._row(measured)
-
-    def _key(self, *stages: str, feature: str = "") -> str:
-        lead = "" if stages in (("ecg",), ("beats",), ("atrials",)) else self._pipeline.lead
-        return digest(self._source_key, lead, feature, *stages, *(self._recipe.stages[stage] for stage in stages))
+    def _key(self, reach: Reach, feature: str = "") -> str:
+        lead = "" if reach in _OF_ALL_LEADS else self._pipeline.lead
+        return digest(self._source_key, lead, feature, *reach, *map(self._recipe.stages.get, reach))
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
         self._note_use(name)
-        if name == "raw" or name in self._stages:  # a file is its own cache
-            return super()._stage(name, compute)
+        return super()._stage(name, lambda: self._cached_stage(name, compute))
+
+    def _cached_stage(self, name: str, compute: Callable[[], T]) -> T:
+        if name == "raw":  # a file is its own cache
+            return self._cache.held(self._key((name,)), compute)
         if name == "ecg":
-            return super()._stage(name, lambda: self._filtered(compute))
-        return super()._stage(name, lambda: self._through_cache([(name,)], compute, lambda: (name,)))
+            return self._cache.held(self._key((name,), "held"), lambda: self._filtered(compute))
+        return self._through_cache([(name,)], compute, lambda: (name,))
 
     def _filtered(self, compute: Callable[[], T]) -> T:
         """It is most of a recording's bytes, and the usual filters are quick. So it is kept only after slow ones.
 
         A call that imports a library does not count as slow.
         """
-        if (ecg := self._cache.get(key := self._key("ecg"))) is not None:
+        if (ecg := self._cache.get(key := self._key(("ecg",)))) is not None:
             return ecg
         megabytes, modules, began = self.raw.signal.nbytes / 1e6, len(sys.modules), time.perf_counter()
         ecg = compute()
@@ -109,37 +102,31 @@ class CachedAnalysis(PipelineAnalysis):
     def _note_use(self, stage: str) -> None:
         self._touched.add("atrial" if stage.endswith("atrials") else stage)
 
-    def _measure(self, method: kinds.Features) -> dict[str, float]:
+    def _measure(self, place: int, method: kinds.Features) -> Values:
         def reached() -> Reach:
             maps = tuple(stage for stage in ("spectrum", "time_frequency") if stage in self._touched)
             return maps or ("atrial" if "atrial" in self._touched else "lead",)
 
-        self._touched, feature = set(), self._recipe.features[self._pipeline.features.index(method)]
-        return self._through_cache(_REACHES, lambda: PipelineAnalysis._measure(self, method), reached, feature)
+        self._touched, feature = set(), self._recipe.features[place]
+        return self._through_cache(_REACHES, lambda: PipelineAnalysis._measure(self, place, method), reached, feature)
 
     def _through_cache(
         self, reaches: Iterable[Reach], compute: Callable[[], T], reached: Callable[[], Reach], feature: str = ""
     ) -> T:
         for reach in reaches:
-            value = self._cache.get(self._key(*reach, feature=feature))
-            if isinstance(value, list):  # no stage gives a list, so it marks a refusal
-                refusal = Declined(*value)
-                refusal.blamed = True
-                raise refusal
-            if value is not None:
-                self.used.update(_USES.get(stage, "") for stage in reach)
-                return value
-        if not self._may_compute:
-            raise NotCached
-        try:
-            value = compute()
-        except Declined as refusal:
-            if refusal.blamed:
-                self._cache.put(self._key(*reached(), feature=feature), [str(refusal)])
-            raise
-        self.used.update(_USES.get(stage, "") for stage in reached())
-        return self._cache.put(self._key(*reached(), feature=feature), value)
-
-
-def _not_cached() -> Recording:
-    raise NotCached
+            if (value := self._cache.get(self._key(reach, feature))) is not None:
+                break
+        else:
+            try:
+                value = compute()
+            except Declined as refusal:
+                if not refusal.blamed:
+                    raise
+                value = [str(refusal)]  # no stage gives a list, so it marks a refusal
+            value = self._cache.put(self._key(reach := reached(), feature), value)
+        if isinstance(value, list):
+            declined = Declined(*value)
+            declined.blamed = True
+            raise declined
+        self.used.update(_KINDS[stage] for stage in reach if stage in _KINDS)
+        return value

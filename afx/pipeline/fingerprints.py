@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from afx.contracts.kinds import mark_of, name_of
+from afx.contracts.weights import Weights
 from afx.errors import InputError
 from afx.registry.environment import package_versions
 from afx.registry.objects import name_for
@@ -44,6 +45,8 @@ def values_digest(instance: object) -> str:
     """A digest of a dataclass's fields, in which a path counts by its content."""
 
     def encode(value: Any) -> Any:
+        if isinstance(value, Weights):
+            return value.digest
         if dataclasses.is_dataclass(value):
             fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
             return [type(value).__qualname__, fields]
@@ -87,7 +90,9 @@ class CodeDigests:
         found = {}
         for name, parameter in parameters(cls).items() if mark_of(cls) else ():
             value = getattr(instance, name)
-            if (parameter.is_file and value) or (isinstance(value, Path) and value.is_file()):
+            if isinstance(value, Weights) and not value.is_shipped:
+                found[name] = value.digest
+            elif (parameter.is_file and value) or (isinstance(value, Path) and value.is_file()):
                 paths = [Path(path) for path in (value if isinstance(value, tuple) else [value])]
                 if absent := [path for path in paths if not path.exists()]:
                     raise InputError(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from afx.errors import Declined, InputError
 from afx.reading.units import LARGEST_MV
 
 STUCK_S = 1.0
+Values = dict[str, Any]  # by name: numbers, and arrays
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,23 @@ class Pipeline:
         """Those leads in words; empty for one."""
         return "" if not self.has_many_leads else "all" if isinstance(self.lead, str) else " ".join(self.lead)
 
+    def before(self, kind: str, method: object) -> Pipeline:
+        """The stages that come before one of its methods, which is all that the method may learn from."""
+        if kind == "features":
+            return replace(
+                self, features=tuple(each for each in self.features if getattr(each, "learnt", 0) is not None)
+            )
+        later: dict[str, Any] = {
+            "canceller": None,
+            "features": (),
+            "lead": "auto" if self.has_many_leads else self.lead,
+        }
+        if kind == "preprocess":
+            later["preprocess"] = tuple(takewhile(lambda step: step is not method, self.preprocess))
+        if kind in ("preprocess", "detector"):
+            later["detector"] = None
+        return replace(self, **later)
+
     def clean(self, raw: Recording) -> Recording:
         # The truth is withheld, so that no detector or canceller can see it.
         ecg = replace(_mark_stuck(_bridge_gaps(raw)), true_atrial=None)
@@ -57,6 +76,7 @@ class Pipeline:
         return ecg
 
     def detect(self, ecg: Recording) -> Beats:
+        _require_stage(self.detector, "beats")
         with blaming("detector", self.detector):
             beats = self.detector(_read_only(ecg))
             if np.any(np.diff(beats.samples, prepend=-1, append=len(ecg.signal)) <= 0) or beats.fs != ecg.fs:
@@ -64,6 +84,7 @@ class Pipeline:
         return beats
 
     def cancel(self, ecg: Recording, beats: Beats, lead: str) -> Atrial:
+        _require_stage(self.canceller, "f-waves")
         with blaming("canceller", self.canceller):
             atrial = self.canceller(_read_only(ecg), beats, lead)
         return self._checked(atrial, ecg, beats, lead)
@@ -102,14 +123,19 @@ class Pipeline:
         return replace(atrial, masked=masked, lead=lead)
 
 
-def merge_features(measured: list[tuple[object, Mapping[str, float]]]) -> dict[str, float]:
+def merge_features(measured: list[tuple[object, Values]]) -> Values:
     """One row from the results of several feature methods."""
-    row: dict[str, float] = {}
+    row: Values = {}
     for method, values in measured:
         if clash := row.keys() & values.keys():
             raise InputError(f"features {name_of(method)} gives '{min(clash)}' a second time. Remove one of the two.")
         row.update(values)
     return row
+
+
+def _require_stage(method: object, result: str) -> None:
+    if method is None:
+        raise InputError(f"An example has only the stages before the method that learns, so it has no {result}.")
 
 
 def _bridge_gaps(ecg: Recording) -> Recording:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, dataclass_transform
 
 from afx.contracts.citations import Reference, citation_of
 from afx.contracts.kinds import KINDS, MARK, mark_of
+from afx.contracts.weights import LEARNING_KINDS, LEARNT, LearntField, Weights, learns
 from afx.errors import InputError, unknown
 from afx.registry.parameters import Parameter, parameters
 
@@ -21,7 +22,8 @@ defined: dict[tuple[str, str], type] = {}  # the latest class of each kind and n
 def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
     """Mark a class as a method, and make it a frozen dataclass.
 
-    Its fields are its parameters, and the string under each field is that parameter's help.
+    Its fields are its parameters, and the string under each field is that parameter's help. One that
+    defines `fit(self, examples, seed)` gets the parameter `learnt` too.
 
     Args:
         kind: Such as "canceller" or "features".
@@ -48,13 +50,29 @@ def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
     def mark(cls: type[T]) -> type[T]:
         if "name" in inspect.get_annotations(cls):
             raise InputError(f"{cls.__name__} has a parameter 'name', which configs use for the method. Rename it.")
-        if "__dataclass_fields__" not in vars(cls):
+        if kind in LEARNING_KINDS and learns(cls):
+            cls = _with_learnt(cls)
+        elif "__dataclass_fields__" not in vars(cls):
             cls = dataclass(frozen=True)(cls)
         setattr(cls, MARK, (kind, name))
         defined[kind, name] = cls
         return cls
 
     return mark
+
+
+def _with_learnt(cls: Any) -> Any:
+    """What a method has learnt is one more parameter."""
+    if "__dataclass_fields__" in vars(cls):  # it is too late to add a field to this class
+        kept = ("__module__", "__qualname__", "__doc__", "citation")
+        cls = type(cls.__name__, (cls,), {name: getattr(cls, name) for name in kept if name in (*kept[:2], *vars(cls))})
+    declared = getattr(cls, LEARNT, None)
+    if not isinstance(getattr(declared, "default", declared), Weights):  # it ships with none
+        cls.__annotations__ = inspect.get_annotations(cls) | {LEARNT: Weights | None}
+        setattr(cls, LEARNT, field(default=None, kw_only=True, repr=False))
+    cls = dataclass(frozen=getattr(getattr(cls, "__dataclass_params__", None), "frozen", True))(cls)
+    setattr(cls, LEARNT, LearntField(cls.__dataclass_fields__[LEARNT].default))
+    return cls
 
 
 @dataclass(frozen=True)

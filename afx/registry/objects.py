@@ -19,8 +19,13 @@ def name_for(value: object) -> str:
     content = uuid.uuid4().bytes  # what cannot be looked into is never taken for unchanged
     with suppress(Exception):
         content = cloudpickle.dumps(value)
-    name = f"<{type(value).__name__} {hashlib.sha256(content).hexdigest()[:16]}>"
-    _named[name] = value
+    return named(f"<{type(value).__name__} {hashlib.sha256(content).hexdigest()[:16]}>", value)
+
+
+def named(name: str, value: object) -> str:
+    """The name, which from now on stands for the object if it is of that form."""
+    if _is_name(name):
+        _named[name] = value
     return name
 
 

@@ -17,6 +17,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 import numpy as np
 from annotated_types import Ge, Gt
 
+from afx.contracts.weights import Weights
 from afx.errors import InputError, unknown
 from afx.registry import objects
 
@@ -26,6 +27,7 @@ NonNegative = Annotated[float, Ge(0)]
 """The type of a parameter that may be zero or more, as in `margin_s: afx.NonNegative = 0.0`."""
 Count = Annotated[int, Ge(1)]
 """The type of a parameter that is a whole number from 1 up, as in `components: afx.Count = 2`."""
+_LEARNT_HELP = "Its weights, as a file that `afx train` wrote; null to train it anew."
 AS_STORED = Annotated[Any, "it is kept as the config has it"]
 _BY_CONTENT = "its content joins the cache key and the run's record"
 File = Annotated[Path, _BY_CONTENT]
@@ -107,6 +109,10 @@ class Parameter:
         return any(part is _BY_CONTENT for part in _parts(self.annotation, into_tuples=True))
 
     @property
+    def holds_weights(self) -> bool:
+        return Weights in _parts(self.annotation)
+
+    @property
     def is_integer(self) -> bool:
         parts = list(_parts(self.annotation))
         return int in parts and float not in parts
@@ -114,7 +120,7 @@ class Parameter:
     @property
     def help(self) -> str:
         documented = (_field_docstrings(base).get(self.name) for base in self.owner.__mro__[:-1])
-        return next(filter(None, documented), "")
+        return next(filter(None, documented), _LEARNT_HELP if self.holds_weights else "")
 
     def validate(self, value: Any, key: str) -> Any:
         """The value in the parameter's own type. `key` is how the user wrote the parameter."""
@@ -124,6 +130,8 @@ class Parameter:
             return value
         if objects.holds_object(value):
             return objects.resolved(value, key)
+        if self.holds_weights:
+            return value  # the field itself checks it
         if isinstance(value, bool) and not any(part in (bool, Any) for part in _parts(self.annotation)):
             value = str(value).lower()  # pydantic would take true for the number 1
         parts = list(_parts(self.annotation))
@@ -168,6 +176,8 @@ def parameters(cls: type) -> dict[str, Parameter]:
 
 def plain(value: Any) -> Any:
     """A method or a parameter's value as JSON and YAML hold it."""
+    if isinstance(value, Weights):
+        return objects.named(value.name, value)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, dict):

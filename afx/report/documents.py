@@ -60,13 +60,16 @@ def _write_word(tables: Sequence[Table], path: Path) -> None:
         layout = caption.paragraph_format
         layout.keep_with_next, layout.space_before, layout.space_after = True, Pt(18), Pt(6)
         grid = document.add_table(len(lines), len(lines[0]), "Table Grid")
-        needs = [6 + min(45, max(len(head) // 2, *map(len, ["", *texts]))) for head, *texts in zip(*lines)]
+        needs = [
+            6 + min(45, max(len(head) // 2, *map(len, [*head.split(), "", *texts]))) for head, *texts in zip(*lines)
+        ]
         for column, need in zip(grid.columns, needs):
             column.width = Cm(((page.page_width or 0) / Cm(1) - 4) * need / sum(needs))
         widths = [column.width for column in grid.columns]
         for row, line in zip(grid.rows, lines):
             for cell, text, width in zip(row.cells, line, widths):
                 cell.width, cell.paragraphs[0].add_run(text).bold = width, line is lines[0]
+                cell.paragraphs[0].paragraph_format.keep_with_next = line is not lines[-1]
     document.save(str(path))
 
 

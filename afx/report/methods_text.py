@@ -11,6 +11,7 @@ from typing import Any
 from afx.config.settings import Settings
 from afx.contracts.citations import Citation, Reference, citation_of
 from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.contracts.weights import LEARNT
 from afx.errors import counted
 from afx.names import distinct
 from afx.registry.environment import DISTRIBUTION
@@ -105,6 +106,8 @@ def _name_and_unit(name: str) -> tuple[str, str]:
 
 def _setting(name: str, value: Any, *, is_file: bool) -> str:
     words, unit = _name_and_unit(name)
+    if name == LEARNT:
+        return "trained in this study" if value is None else "with weights that were trained beforehand"
     if isinstance(value, bool):
         return f"{'with' if value else 'without'} {words}"
     if value is None or value in ([], ()):

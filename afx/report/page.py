@@ -38,6 +38,7 @@ _LEFT_OUT = {
 _TITLES = {
     "analyze": "F-waves and their features",
     "predict": "Predictions",
+    "train": "Training of a method",
     "sweep": "Comparison of variants",
     "compare": "Comparison of runs",
 }

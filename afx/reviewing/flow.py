@@ -12,7 +12,7 @@ from afx.contracts.findings import Findings, Plot, Table
 from afx.correcting.cohort import REJECTED
 from afx.errors import counted
 from afx.measuring.episodes import NO_EPISODE
-from afx.measuring.table import FeatureTable
+from afx.measuring.table import SEEN, FeatureTable
 from afx.modelling.account import DECISIONS, FLOW
 from afx.words import listed
 
@@ -23,8 +23,8 @@ _LOSSES = {
     "unreadable": "could not be read or measured",
     "rejected": "{was} rejected on review",
     "flagged": "{was} left out for a quality flag",
-    "ineligible": "did not meet the design of the study",
-    "incomplete": "lacked a value that the study needs",
+    "ineligible": "{was} not eligible",
+    "incomplete": "lacked what the study needs",
 }
 
 
@@ -63,7 +63,7 @@ def _step(name: str, reason: str, table: FeatureTable) -> str:
         return "flagged"
     if reason == REJECTED:
         return "rejected"
-    is_by_design = reason == NO_EPISODE or (name in table.cohort.skipped and table.cohort.credit)
+    is_by_design = reason in (NO_EPISODE, SEEN) or (name in table.cohort.skipped and table.cohort.credit)
     return "ineligible" if is_by_design else "unreadable"
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from afx.config.options import Published
 from afx.contracts.findings import Findings, Table
 from afx.contracts.model import Model
-from afx.contracts.predictor import Predictor
+from afx.contracts.predictor import Predictor, matrix
 from afx.contracts.splits import Split
 from afx.contracts.studies import ScoredStudy
 from afx.measuring.table import FeatureTable
@@ -35,7 +35,7 @@ def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = 
     paper = _beside_paper(findings, table.settings["published"])
     warnings = [*data_caveats(table, scored_records(findings, table)), *control_caveats(table), *findings.warnings]
     findings = replace(findings, tables=[*findings.tables[:1], *paper, *findings.tables[1:]], warnings=warnings)
-    if findings.model and not _is_fitted_on(findings.model, table):
+    if findings.model and not _is_fitted_on(findings.model, table.trained):
         warning = "The study's model was not stored: other settings than this run's gave its training data."
         findings = replace(findings, model=None).extended(warnings=[warning])
 
@@ -67,9 +67,10 @@ def _is_fitted_on(model: Predictor, table: FeatureTable) -> bool:
     """`afx predict` measures new files with the run's settings, so the model must have learnt from those."""
     if not isinstance(model, Model):
         return isinstance(model, RiskModel) and model.config == table.measurements.config
-    rows = table.measurements.table.reindex(columns=list(model.features)).to_numpy(float)
-    learnt = set(map(tuple, model.x[:, : len(model.features)]))
-    return model.classifier == table.settings["classifier"] and learnt <= set(map(tuple, rows))
+    rows = table.measurements.table.reindex(columns=list(model.features)).dropna()
+    own = model.x if model.takes_arrays else model.x[:, : len(model.features)]
+    learnt, measured = ({hash(row.tobytes()) for row in x} for x in (own, matrix(rows, model.features)))
+    return model.classifier == table.settings["classifier"] and learnt <= measured
 
 
 def _beside_paper(findings: Findings, published: Published) -> list[Table]:

@@ -72,7 +72,7 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predi
     if not others:
         return {}
     study = as_scored(trained.settings["study"])
-    tables = {name: FeatureTable.measure(measurer, trained.settings) for name, measurer in others.items()}
+    tables = {name: FeatureTable.measure(measurer, trained.trained.final_settings) for name, measurer in others.items()}
     with blaming("study", trained.settings["study"]):
         training = study.training(trained.measurements)
         rows = training.table

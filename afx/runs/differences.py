@@ -46,6 +46,12 @@ def file_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str
     return [f"The file of {key} has changed." for key in then if now.get(key, then[key]) != then[key]]
 
 
+def weight_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """A file's name holds the digest of its content."""
+    then, now = ({x["key"]: x["file"] for x in record.get("weights", ()) if not x["given"]} for record in (old, new))
+    return [f"The fit of {key} gave other weights." for key in then if now.get(key, then[key]) != then[key]]
+
+
 def environment_differences(record: Mapping[str, Any]) -> list[str]:
     """Changes to Python and the remaining packages."""
     versions = {name: version for name, version in record.get("versions", {}).items() if name not in _NUMERICAL}

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import yaml
 
 from afx.comparing.cohorts import OWN
@@ -19,13 +20,16 @@ from afx.config.settings import Settings
 from afx.config.stored import with_former_values
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.model import Model
+from afx.contracts.npz import as_npz, read_npz
 from afx.contracts.predictor import Predictor
+from afx.contracts.weights import LEARNT, Weights
 from afx.correcting.file import Corrections, CorrectionsFile
 from afx.errors import InputError
 from afx.measuring.table import FeatureTable
 from afx.modelling.risk_model import RiskModel
 from afx.registry.catalog import NOT_INSTALLED, Registry, stand_in
 from afx.registry.objects import holds_object
+from afx.report.figures import TRACES
 from afx.report.tables import from_cell
 from afx.runs.provenance import FORMAT
 from afx.tracking.store import Store, StoredRun
@@ -35,6 +39,7 @@ if TYPE_CHECKING:
 
 
 APPLIED_CORRECTIONS = "applied_corrections.csv"  # not the name of the user's own file, which --out would replace
+WEIGHTS = "weights"  # a folder, and its list in run.json
 
 
 def write_json(value: Any, path: Path, *, compact: bool = False) -> None:
@@ -46,7 +51,12 @@ def write_model(model: Predictor, table: FeatureTable, folder: Path) -> None:
     """With the whole pipeline that it was trained on, which after a search is not the run's config."""
     facts = {"format": FORMAT, "kind": "risk" if isinstance(model, RiskModel) else "classes"}
     seen = {name: table.rows[name].fingerprint for name in model.records if name in table.rows}
-    stored = facts | {"config": table.settings.tree, **model.to_json(), "fingerprints": seen}
+    stored: dict[str, Any] = facts | {"config": table.settings.tree, **model.to_json(), "fingerprints": seen}
+    if arrays := model.to_arrays():
+        # Patients' signals go where the traces are, and so stay out of a bundle as those do.
+        stored["arrays"] = f"{TRACES}/model.npz" if getattr(model, "holds_signals", False) else "model.npz"
+        (folder / stored["arrays"]).parent.mkdir(exist_ok=True)
+        (folder / stored["arrays"]).write_bytes(as_npz(arrays))
     write_json(stored, folder / "model.json", compact=True)
 
 
@@ -87,8 +97,11 @@ class RunFiles:
             return [self]
         return [RunFiles(self.store, child, self.registry) for child in self.store.children(self.run)]
 
-    def settings(self, tree: Mapping[str, Any] | None = None) -> Settings:
-        """The run's config. Its executor is left out: where code runs is for this machine's user to say."""
+    def settings(self, tree: Mapping[str, Any] | None = None, *, fitted: bool = False) -> Settings:
+        """The run's config; if `fitted`, with what its methods learnt in the run.
+
+        Its executor is left out: where code runs is for this machine's user to say.
+        """
         tree = with_former_values(self.tree if tree is None else tree, self.registry) | {"executor": None}
         with self._reading("run.json"):
             for plugin in self.record.get("plugins", ()):
@@ -99,13 +112,25 @@ class RunFiles:
                     if plugin["version"] == NOT_INSTALLED:
                         where = "a notebook or a script. Use the run from there, or make a package with `afx new`"
                     raise InputError(f"Run {self.run.id[:8]} uses the {kind} '{name}' of {where}.")
-        return Settings.from_tree(tree, self.registry)
+            return Settings.from_tree(self._with_own_weights(tree, fitted), self.registry)
+
+    def _with_own_weights(self, tree: dict[str, Any], fitted: bool) -> dict[str, Any]:
+        """The run's copies stand for the files that it was given."""
+        for entry in self.record.get(WEIGHTS, ()):
+            kind, _, name = entry["key"].partition(".")
+            node = tree[kind].get(name, {}) if name else tree[kind]
+            path, given = self.folder / WEIGHTS / Path(entry["file"]).name, node.get(LEARNT, "")
+            if given is None and entry["given"] is None and fitted:
+                node[LEARNT] = Weights(path)
+            elif isinstance(given, str) and entry["given"] and Path(given).name == Path(entry["given"]).name:
+                node[LEARNT] = Weights(path, given)
+        return tree
 
     def measured_with(self) -> Settings:
         """The settings that gave features.csv. After a search, those are the best ones."""
         if self.run.command != "tune" or not (self.folder / "best.yaml").is_file():
-            return self.settings()
-        return self.settings(self._yaml("best.yaml"))
+            return self.settings(fitted=True)
+        return self.settings(self._yaml("best.yaml"), fitted=True)
 
     def described(self) -> Settings:
         """The settings, for a comparison. It runs no method but the study, so the others need not be installed."""
@@ -147,10 +172,22 @@ class RunFiles:
         with self._reading("model.json"):
             # Predicting needs neither the data set nor the study, whose plugins may be absent here.
             plain = {"dataset": {"name": "files"}, "study": {"name": "classify"}, "validation": {}}
-            settings = self.settings(stored["config"] | plain)
+            settings = self.settings(stored["config"] | plain, fitted=True)
             if stored.get("kind") == "risk":
                 return RiskModel.from_json(stored), settings
-            return Model.from_json(stored, settings["classifier"]), settings
+            return Model.from_json(stored, settings["classifier"], self._arrays(stored.get("arrays"))), settings
+
+    def _arrays(self, name: str | None) -> dict[str, np.ndarray]:
+        if not name:
+            return {}
+        if not (
+            path := self.folder / TRACES / "model.npz" if name.startswith(TRACES) else self.folder / "model.npz"
+        ).is_file():
+            raise InputError(
+                f"The model of run {self.run.id[:8]} holds its training patients' signals, which were left out of the "
+                "bundle. Ask for an export with --with-traces, or train it again with `afx rerun RUN --data PATH`."
+            )
+        return read_npz(path.read_bytes(), f"The model of run {self.run.id[:8]}", "Train it again with `afx rerun`.")
 
     def evidence(self) -> dict[str, DataFrame]:
         """By cohort."""

@@ -16,6 +16,7 @@ from afx.config.settings import Settings, flatten
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS
 from afx.contracts.model import Model
+from afx.contracts.weights import key_of, require_fitted
 from afx.correcting.cohort import applied, with_counts
 from afx.correcting.file import Corrections, as_text
 from afx.errors import Declined, counted
@@ -23,14 +24,16 @@ from afx.measuring.cores import cores
 from afx.measuring.table import FeatureTable, NothingUsable
 from afx.names import distinct
 from afx.pipeline.fingerprints import digest
+from afx.registry.parameters import plain
 from afx.report import documents
 from afx.report.figures import FIGURES, file_stem
 from afx.report.methods_text import MethodsText
 from afx.report.page import relink, write_report
 from afx.report.tables import write_csv
 from afx.reviewing.flow import with_flow
+from afx.reviewing.past import with_past
 from afx.reviewing.validation import Validation, evidence_by_cohort
-from afx.runs.files import APPLIED_CORRECTIONS, RunFiles, write_evidence, write_json, write_model
+from afx.runs.files import APPLIED_CORRECTIONS, WEIGHTS, RunFiles, write_evidence, write_json, write_model
 from afx.runs.out_folder import copy_out, make_folder
 from afx.runs.provenance import data_record, measuring_record, provenance
 from afx.runs.workspace import Workspace
@@ -40,7 +43,7 @@ from afx.tracking.store import StoredRun
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_BY_PATIENT = ("evidence.json", "model.json", "*predictions.csv")
+_BY_PATIENT = ("evidence.json", "model.json", "*model.npz", "*predictions.csv")
 Part = TypeVar("Part", Table, Plot)
 
 
@@ -63,7 +66,7 @@ class Run:
     _links: dict[str, str] = field(default_factory=dict)
     _links_in_copy: dict[str, str] = field(default_factory=dict)
     _table: FeatureTable | None = None
-    _validation_evidence: dict[str, DataFrame] = field(default_factory=dict)
+    _validations: Mapping[str, Validation] = field(default_factory=dict)
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -97,6 +100,20 @@ class Run:
         self._write_skipped()
         table.require_any()
 
+    def save_weights(self, settings: Settings, fitted: Settings | None = None) -> None:
+        """A copy of all but the shipped ones, so that the run does not depend on what becomes of their files."""
+        given = {key_of(method): plain(method.learnt) for method in settings.learners}
+        for method in (fitted or settings).learners:
+            if (weights := method.learnt) is not None and not weights.is_shipped:
+                key = key_of(method)
+                file = f"{WEIGHTS}/{key}-{weights.digest[:8]}.npz"
+                if (entry := {"key": key, "given": given[key], "file": file}) not in self.record.setdefault(
+                    WEIGHTS, []
+                ):
+                    self.record[WEIGHTS].append(entry)
+                    (self.folder / WEIGHTS).mkdir(exist_ok=True)
+                    (self.folder / file).write_bytes(weights.content)
+
     def save_validations(self, validations: Mapping[str, Validation]) -> None:
         import pandas as pd
 
@@ -104,9 +121,9 @@ class Run:
             return
         self.record["validation"] = {name: data_record(each.table) for name, each in validations.items()}
         self.record["subgroups"] += [column for each in validations.values() for column in each.table.subgroups]
-        self._validation_evidence = evidence_by_cohort(validations)
+        self._validations = validations
         features = {name: each.table.features_csv() for name, each in validations.items()}
-        for file, frames in {"features": features, "predictions": self._validation_evidence}.items():
+        for file, frames in {"features": features, "predictions": evidence_by_cohort(validations)}.items():
             if frames:
                 whole = pd.concat(frames, names=["cohort"]).reset_index(0, allow_duplicates=True)
                 write_csv(whole, self.folder / f"validation_{file}.csv")
@@ -124,6 +141,8 @@ class Run:
         """
         if self._table:
             findings = with_flow(with_counts(findings, applied(self._table.cohort, self.corrections)), self._table)
+            findings = with_past(findings, self._table, self._validations)
+            self.save_weights(self._table.settings, self._table.trained.fitted)
         findings = replace(findings, tables=with_file_names(findings.tables), plots=with_file_names(findings.plots))
         self.record |= {"seconds": round(time.perf_counter() - self.began, 2), "warnings": list(findings.warnings)}
         self.record["tables"] = [table.name for table in findings.tables]
@@ -138,7 +157,7 @@ class Run:
             if not (path := self.folder / f"{table.name}.csv").exists():
                 write_csv(table.frame, path)
         if findings.evidence is not None:
-            write_evidence(findings.evidence, self._validation_evidence, self.folder)
+            write_evidence(findings.evidence, evidence_by_cohort(self._validations), self.folder)
         if findings.model and settings and self._table:
             write_model(findings.model, self._table, self.folder)
         if not isinstance(findings.model, Model) and "model" not in self.record:
@@ -147,6 +166,7 @@ class Run:
             documents.write_documents(documents.for_paper(findings.tables), self.folder)
         if findings.private:
             self.record["private"] = {"columns": list(findings.private), "files": _private_files(findings)}
+            self.record["private"]["files"] += [x["file"] for x in self.record.get(WEIGHTS, ()) if x["given"] is None]
         described = like or settings
         if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
             text.save(self.folder)
@@ -189,6 +209,7 @@ def tracked(
 ) -> Iterator[Run]:
     make_folder(out)
     name = name or (settings.title if settings else command)
+    require_fitted(method for method in (settings.learners if settings else ()) if method.learnt is not None)
     record = provenance(settings, workspace.code)
     above = parent.stored if parent else None
     stored = workspace.store.start(name, command, flatten(settings.tree) if settings else {}, above)
@@ -204,6 +225,7 @@ def tracked(
                 if workspace.validation:
                     run.save_paths(validation={name: str(path) for name, path in workspace.validation.items()})
                 (run.folder / "config.yaml").write_text(dump(settings.tree), encoding="utf-8")
+                run.save_weights(settings)
             write_json(run.record, run.folder / "run.json")
             workspace.store.add_files(stored, run.folder)  # so that a killed run has its record too
             yield run

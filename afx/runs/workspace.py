@@ -19,6 +19,7 @@ from afx.correcting.cohort import corrected
 from afx.correcting.file import Corrections, CorrectionsFile
 from afx.errors import InputError
 from afx.measuring.measurer import Measurer
+from afx.measuring.runner import Runner
 from afx.measuring.table import FeatureTable
 from afx.measuring.workers import Workers
 from afx.pipeline.cache import Cache
@@ -54,7 +55,7 @@ class Workspace(ExitStack):
         self._open_store = partial(open_store, store, create=create)
         self._cache = Cache()
         self._scratch: Path | None = None
-        self._workers: dict[str, Workers] = {}
+        self._runners: dict[str, Runner] = {}
         self._measurers: dict[str, Measurer] = {}
 
     @cached_property
@@ -118,12 +119,11 @@ class Workspace(ExitStack):
 
     def _measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
         key = repr(settings["executor"])
-        if key not in self._workers:
-            self._workers[key] = Workers(settings["executor"], self.code)
-            self.callback(self._workers[key].close)
-        measurer = Measurer(cohort, names, self._workers[key], self.code, self._cache)
-        self.callback(measurer.trim_cache)
-        return measurer
+        if key not in self._runners:
+            self._runners[key] = runner = Runner(Workers(settings["executor"], self.code), self.code, self._cache)
+            self.callback(runner.workers.close)
+            self.callback(runner.trim_cache)
+        return Measurer(cohort, names, self._runners[key])
 
     def _listed(self, dataset: Dataset, path: Path | None, settings: Settings, corrections: Corrections) -> Measurer:
         """A data set is listed and hashed once, however many runs use it."""

@@ -20,7 +20,7 @@ MOST_FILES, MOST_RUNS = 100_000, 50_000
 _MOST_EXPANSION = 200  # of the whole; text shrinks about tenfold
 _PART = r"[A-Za-z0-9_-][A-Za-z0-9_.-]{0,150}"
 FILE_NAME = re.compile(
-    rf"((figures|traces|fwaves)/)?{_PART}\.(html|csv|json|yaml|txt|bib|tex|docx|svg|pdf|hea|dat|edf)"
+    rf"((figures|traces|fwaves|weights)/)?{_PART}\.(html|csv|json|yaml|txt|bib|tex|docx|npz|svg|pdf|hea|dat|edf)"
 )
 
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32}$")]
@@ -33,7 +33,7 @@ class BundledRun(BaseModel):
     id: Id
     parent: Id | None
     name: Key
-    command: Literal["run", "sweep", "tune", "trial", "analyze", "predict", "compare"]
+    command: Literal["run", "sweep", "tune", "trial", "analyze", "predict", "compare", "train"]
     status: Literal["finished", "failed", "declined", "pruned", "killed"]
     started_ms: Time
     ended_ms: Time | None

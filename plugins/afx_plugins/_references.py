@@ -89,6 +89,13 @@ COX = Reference(
     "34:187-220",
     "10.1111/j.2517-6161.1972.tb00899.x",
 )
+DEMPSTER = Reference(
+    "Dempster A, Petitjean F, Webb GI",
+    2020,
+    "ROCKET: exceptionally fast and accurate time series classification using random convolutional kernels",
+    "Data Mining and Knowledge Discovery",
+    "34:1454-1495",
+)
 EFRON = Reference(
     "Efron B",
     1977,

@@ -26,6 +26,8 @@ class Episodes(ABC):
     """Shorter episodes are left out and listed."""
     piece_s: Annotated[float, Ge(2)] | None = None
     """Cut each episode into pieces of this length."""
+    whole: bool = False
+    """Take whole records with all their rhythms instead, as a method that learns may need."""
 
     @abstractmethod
     def identify(self, header: Path, rhythm: str) -> tuple[str, str | None]:
@@ -37,13 +39,17 @@ class Episodes(ABC):
         shortest_s = max(self.shortest_s, self.piece_s or 0)
         for header in headers:
             try:
-                episodes = [episode for episode in annotated_episodes(header) if episode[0] in self.rhythms]
+                rhythms = tuple(annotated_episodes(header))
             except Exception as error:  # wfdb raises all kinds on a damaged file
                 skipped[header.stem] = (
                     f"Its .hea or .atr file is missing or damaged ({type(error).__name__}). Fetch it again."
                 )
                 continue
-            if not episodes:
+            if self.whole:
+                patient = self.identify(header, "")[0]
+                records.append(afx.Record(header.stem, afx.Source(header), patient, rhythms=rhythms))
+                continue
+            if not (episodes := [episode for episode in rhythms if episode[0] in self.rhythms]):
                 skipped[header.stem] = f"It has no episode of {' or '.join(self.rhythms)}."
             for rhythm, start_s, end_s in episodes:
                 # Named by its start, so that the name does not depend on the parameters.
@@ -52,7 +58,9 @@ class Episodes(ABC):
                     skipped[name] = f"The episode is shorter than {shortest_s:g} s."
                     continue
                 patient, label = self.identify(header, rhythm)
-                record = afx.Record(name, afx.Source(header, start_s=start_s, end_s=end_s), patient, label, rhythm)
+                record = afx.Record(
+                    name, afx.Source(header, start_s=start_s, end_s=end_s), patient, label, rhythm, rhythms=rhythms
+                )
                 records += physionet.pieces(record, start_s, end_s, self.piece_s) if self.piece_s else [record]
         return afx.Cohort(records, skipped, credit=f"{credit}; {physionet.CREDIT}")
 

@@ -1,10 +1,12 @@
 """The default beat detector."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 
 import afx
+from afx_plugins._weights import shipped
 from afx_plugins.detectors._blind import beats_in_sight, check_input
 from afx_plugins.detectors._peaks import LONGEST_ROOM, Evidence, Peaks
 from afx_plugins.detectors._qrs_energy import around, qrs_energy
@@ -21,7 +23,8 @@ class Adaptive:
     dropped until every score is high enough. Height beyond the usual is never held against a peak, nor is its shape, so
     ectopic and paced beats count like any other. The mark is the complex's centre of energy.
 
-    The weights are those of a logistic regression, rounded; docs/fitting.md says how to fit them again.
+    The weights are those of a logistic regression. Their defaults are the shipped ones. With others in `learnt`, a
+    parameter that is set scales its learnt weight in proportion, and `threshold` adds to the learnt one.
 
     Gaps, flat stretches, and stretches of several seconds in which no beat can be told from noise are reported as
     blind. They hold no beats, and are masked in the f-waves.
@@ -53,6 +56,14 @@ class Adaptive:
     """Against lying where a taller neighbour's T wave would."""
     p_wave_weight: Annotated[afx.NonNegative, afx.Search(4, 16, log=True)] = 8.0
     """Against lying where a taller neighbour's P wave would."""
+    learnt: Annotated[afx.Weights | None, afx.Formerly("adaptive-1")] = shipped("adaptive-1")
+    training_noise: afx.File | None = None
+    """For `fit`: the folder that `afx fetch noise` fills; null for simulated noise."""
+
+    def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
+        from afx_plugins._training import detector
+
+        return detector.fit(examples, self.training_noise, self.refractory_s, self.least_height, seed)
 
     def __call__(self, ecg: afx.Recording) -> afx.Beats:
         check_input(ecg)
@@ -68,8 +79,8 @@ class Adaptive:
             if beats.sum() < 2:
                 break
             usual_rr = peaks.usual_rr(beats)
-            own = self._weighed(peaks.shape | peaks.stature(beats)) - self.threshold
-            beats = own + self.room_weight * LONGEST_ROOM > 0
+            own = self._weighed(peaks.shape | peaks.stature(beats)) - (self.threshold + self._learnt("threshold"))
+            beats = own + self._weight("room") * LONGEST_ROOM > 0
             while len(kept := np.flatnonzero(beats)):
                 score = own[kept] + self._weighed(peaks.timing(kept, usual_rr[kept]))
                 # Of two rivals only the worse goes, since that may clear the other.
@@ -81,4 +92,11 @@ class Adaptive:
         return beats
 
     def _weighed(self, evidence: Evidence) -> np.ndarray:
-        return np.sum([getattr(self, f"{name}_weight") * values for name, values in evidence.items()], axis=0)
+        return np.sum([self._weight(name) * values for name, values in evidence.items()], axis=0)
+
+    def _weight(self, name: str) -> float:
+        return getattr(self, f"{name}_weight") * (self._learnt(name) / getattr(Adaptive, f"{name}_weight"))
+
+    def _learnt(self, name: str) -> float:
+        assert self.learnt is not None
+        return float(self.learnt[name])

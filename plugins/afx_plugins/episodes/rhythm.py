@@ -1,19 +1,19 @@
 """AF from the beats' timing and their P waves."""
 
-import json
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 import scipy
 
 import afx
+from afx_plugins._weights import shipped
 from afx_plugins.features._beat_signs import BeatSigns
 from afx_plugins.features._network import Network
 
-FITTED = Path(__file__).with_name("_rhythm.json")  # written by `python -m fitting episodes`
 SPANS = (11, 41)  # beats around each one: for the edges of an episode, and for certainty
+BEAT_EVERY_S, FEWEST_BEATS = 9.0, 4  # that are fitted on, so that a Holter does not outweigh the short ECGs
 LONGEST_PAUSE_S = 6.0
 SUREST = 3.0  # log odds; neighbouring beats share their evidence, so none may count for more
 
@@ -36,11 +36,31 @@ class Rhythm:
     """The evidence, in log odds summed over beats, that a start or an end needs."""
     shortest_s: Annotated[afx.NonNegative, afx.Search(0.0, 30.0)] = 5.0
     """A shorter episode is left out. Clinical definitions ask for 30 s."""
+    learnt: Annotated[afx.Weights | None, afx.Formerly("rhythm-1")] = shipped("rhythm-1")
+
+    def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
+        """From annotated rhythms, or from the labels AF and other of whole recordings. Flutter is left out."""
+        from afx_plugins._training.networks import fit_network
+
+        x, y = [], []
+        for example in examples:
+            ecg, beats = example.analysis.ecg, example.analysis.beats
+            names, starts, _ = zip(*example.rhythms or [(example.label or "", 0.0, ecg.duration_s)])
+            if len(beats) >= SPANS[0]:
+                count = max(FEWEST_BEATS, round(ecg.duration_s / BEAT_EVERY_S))
+                rows = ((np.arange(count) + 0.5) / count * len(beats)).astype(int)
+                rhythm = np.array(names)[np.searchsorted(starts, beats.times_s[rows], "right") - 1]
+                is_known = np.isin(rhythm, ["AF", "other"])
+                x.append(inputs(ecg, beats)[rows[is_known]])
+                y += (rhythm[is_known] == "AF").tolist()
+        if len(set(y)) < 2:
+            raise afx.Declined("It learns from the rhythms or labels AF and other. Use experiment=train_episodes.")
+        return fit_network(np.vstack(x), np.array(y), 4, 10.0, seed).arrays()
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats) -> np.ndarray:
         if len(beats) < SPANS[0]:
             return np.empty((0, 2))
-        return self.spans(_shipped()(inputs(ecg, beats))[:, 0], beats.times_s, ecg.duration_s)
+        return self.spans(Network.of(self.learnt)(inputs(ecg, beats))[:, 0], beats.times_s, ecg.duration_s)
 
     def spans(self, log_odds: np.ndarray, times_s: np.ndarray, duration_s: float) -> np.ndarray:
         """The episodes, from each beat's odds. A beat stands for the interval before it."""
@@ -71,8 +91,3 @@ def _best_path(evidence: np.ndarray, cost: float) -> np.ndarray:
     for lead in reversed(leads[:-1]):
         path.append(lead > -cost if path[-1] else lead > cost)
     return np.array(path[::-1])
-
-
-@cache
-def _shipped() -> Network:
-    return Network.from_json(json.loads(FITTED.read_text(encoding="utf-8")))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
@@ -22,11 +21,12 @@ class Network:
     output_biases: np.ndarray
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> Network:
-        return cls(*(np.array(stored[field.name], float) for field in fields(cls)))
+    def of(cls, arrays: Mapping[str, np.ndarray] | None, prefix: str = "") -> Network:
+        assert arrays is not None
+        return cls(*(arrays[prefix + field.name] for field in fields(cls)))
 
-    def to_json(self) -> dict[str, Any]:
-        return {name: np.vectorize(lambda x: float(f"{x:.5g}"))(values).tolist() for name, values in vars(self).items()}
+    def arrays(self, prefix: str = "") -> dict[str, np.ndarray]:
+        return {prefix + name: values for name, values in vars(self).items()}
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """An undefined input counts as the middle of its range."""

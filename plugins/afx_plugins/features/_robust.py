@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import json
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy
 
 import afx
+from afx_plugins._weights import shipped
 from afx_plugins.features._atrial_peak import AtrialPeak
 from afx_plugins.features._network import Network
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.features._steady_spectra import FREQS, STEP_HZ
 
-FITTED = Path(__file__).with_name("_robust.json")  # written by `python -m fitting estimators`
 NETWORKS = ("gains", "frequency_risk", "amplitude_risk")
 USUAL_S = 10.0
 LEAN, MOST_LEAN = 0.5, 0.1
@@ -28,6 +26,21 @@ LEAN, MOST_LEAN = 0.5, 0.1
 class Estimator(PeakBand):
     estimator: Annotated[Literal["robust", "plain"], afx.Formerly("plain")] = "robust"
     """`robust` resists noise, as docs/quality.md describes. `plain` takes the signal as it is, as the papers do."""
+    learnt: Annotated[afx.Weights | None, afx.Formerly("estimators-1")] = shipped("estimators-1")
+    """The weights of `robust`, which all features with this parameter share; null to train them anew."""
+    training_noise: afx.File | None = field(default=None, kw_only=True)
+    """For `fit`: the folder that `afx fetch noise` fills; null for simulated noise."""
+
+    learns_as = "estimators"
+
+    @property
+    def uses_weights(self) -> bool:
+        return self.estimator == "robust"
+
+    def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
+        from afx_plugins._training import estimators
+
+        return estimators.fit(estimators.cases_of(examples, self, self.training_noise, seed), seed)[0].arrays()
 
 
 def cited(phrase: str, paper: afx.Reference, robust: str = "by afx's own robust estimator") -> afx.Citation:
@@ -50,18 +63,13 @@ class Fitted:
     """For each end of the amplitude's interval, its log factor: a constant, and a slope on the risk."""
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Fitted:
-        networks = {name: Network.from_json(stored[name]) for name in NETWORKS}
-        return cls(
-            **networks, interval_drop=stored["interval_drop"], amplitude_reach=np.array(stored["amplitude_reach"])
-        )
+    def of(cls, arrays: Mapping[str, np.ndarray]) -> Fitted:
+        networks = {name: Network.of(arrays, f"{name}.") for name in NETWORKS}
+        return cls(**networks, interval_drop=float(arrays["interval_drop"]), amplitude_reach=arrays["amplitude_reach"])
 
-    def to_json(self) -> dict[str, Any]:
-        networks = {name: getattr(self, name).to_json() for name in NETWORKS}
-        return networks | {
-            "interval_drop": self.interval_drop,
-            "amplitude_reach": self.amplitude_reach.round(4).tolist(),
-        }
+    def arrays(self) -> dict[str, np.ndarray]:
+        networks = {key: x for name in NETWORKS for key, x in getattr(self, name).arrays(f"{name}.").items()}
+        return networks | {"interval_drop": np.array(self.interval_drop), "amplitude_reach": self.amplitude_reach}
 
 
 @dataclass(frozen=True)
@@ -99,18 +107,14 @@ def frequency_interval(peak: AtrialPeak, drop: float) -> tuple[float, float]:
     return near.min() - STEP_HZ / 2, near.max() + STEP_HZ / 2
 
 
-_known: WeakKeyDictionary[afx.Spectrum, dict[tuple[float, float], Robust]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[afx.Spectrum, dict[tuple[float, float, afx.Weights], Robust]] = WeakKeyDictionary()
 
 
-def robust(analysis: afx.Analysis, band: PeakBand) -> Robust:
+def robust(analysis: afx.Analysis, method: Estimator) -> Robust:
     """Computed once for the several features that ask. An analysis has a spectrum of its own, and keeps it."""
-    known, limits = _known.setdefault(analysis.spectrum, {}), (band.low_hz, band.high_hz)
-    if limits not in known:
-        peak = AtrialPeak.of(analysis, band)
-        known[limits] = Robust.of(peak, _shipped()) if peak else Robust()
-    return known[limits]
-
-
-@cache
-def _shipped() -> Fitted:
-    return Fitted.from_json(json.loads(FITTED.read_text(encoding="utf-8")))
+    assert method.learnt is not None
+    known, key = _known.setdefault(analysis.spectrum, {}), (method.low_hz, method.high_hz, method.learnt)
+    if key not in known:
+        peak = AtrialPeak.of(analysis, method)
+        known[key] = Robust.of(peak, Fitted.of(method.learnt)) if peak else Robust()
+    return known[key]

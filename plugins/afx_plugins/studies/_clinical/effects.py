@@ -52,7 +52,7 @@ def too_few(rows: afx.AnalysisSet, regression: Regression, terms: int) -> list[s
 
 def findings(frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, about: str) -> afx.Findings:
     """The headline, the table and the forest plot. `about` names the outcome."""
-    adjusted = f"adjusted for {', '.join(rows.levels)}" if rows.levels else "not adjusted"
+    adjusted = _adjusted(rows)
     tested = int(frame["p"].count())
     if not tested:
         headline = f"{about}: no effect could be estimated."
@@ -82,21 +82,24 @@ def findings(frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, ab
     )
 
 
+def _adjusted(rows: afx.AnalysisSet) -> str:
+    return f"adjusted for {', '.join(rows.covariate_titles)}" if rows.levels else "not adjusted"
+
+
 def table(name: str, frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, about: str) -> afx.Table:
-    titles = [rows.data.column(column).title for column in rows.levels]
-    adjusted, effect = f"adjusted for {', '.join(titles)}" if titles else "not adjusted", regression.effect
+    adjusted, effect = _adjusted(rows), regression.effect
     caption = (
         f"{about}: the {effect} per standard deviation (SD) of each feature, {adjusted}, with its 95 % interval. Each "
         "feature has a model of its own."
         + " Holm's p is corrected over the features; the intervals are not."
         * (len(frame) > 1)
     )
-    own = f"Adjusted {effect}" if titles else effect.capitalize()
+    own = f"Adjusted {effect}" if rows.levels else effect.capitalize()
     heads = ["Feature", "Patients", "SD", f"Crude {effect} (95 % CI)", f"{own} (95 % CI)", "p", "p (Holm)"]
     printed = [
         (
             *(rows.title(row["feature"]), row["patients"], paper.number(row["sd"])),
-            paper.interval(row["crude_effect"], row["crude_low"], row["crude_high"]) if titles else "",
+            paper.interval(row["crude_effect"], row["crude_low"], row["crude_high"]) if rows.levels else "",
             *(paper.interval(row["effect"], row["low"], row["high"]), paper.p_value(row["p"])),
             paper.p_value(row["p_holm"]) if len(frame) > 1 else "",
         )

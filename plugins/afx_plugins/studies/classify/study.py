@@ -49,7 +49,8 @@ class Classify(afx.LearningStudy):
     positive: str | None = None
     """The positive one of two classes; null for the last."""
     inputs: tuple[str, ...] = ()
-    """The feature columns that the classifier gets; empty for all but the quality ones."""
+    """The feature columns that the classifier gets; empty for all but the quality ones, or for all arrays if it
+    takes arrays."""
     folds: Annotated[int, Ge(2)] = 5
     """Folds of the cross-validation."""
     repeats: afx.Count = 10
@@ -78,7 +79,7 @@ class Classify(afx.LearningStudy):
         return afx.AnalysisSet.of(
             data,
             lambda some: _labels(some, classes),
-            inputs=self.inputs,
+            inputs=self.inputs or (data.arrays if getattr(data.classifier, "takes_arrays", False) else ()),
             covariates=self.covariates,
             condition=self.condition,
             each_recording=True,
@@ -184,7 +185,7 @@ class Classify(afx.LearningStudy):
             tables=tables,
             plots=[
                 figures.roc_plot(evidence, classes, found),
-                figures.inputs_plot(rows.table, model.features, classes),
+                *([] if model.takes_arrays else [figures.inputs_plot(rows.table, model.features, classes)]),
             ],
             notes=[*summary.notes(model.inputs, data.features, evidence), *prediction.calibration_note(line)],
             skipped=(unscored := _unscored(rows, set(evidence["record"]), splits)),
@@ -199,7 +200,7 @@ class Classify(afx.LearningStudy):
             note, method = summary.decision(model)
             plots = [plot] if model.covariates else []
             findings = findings.extended(tables=[table], plots=plots, notes=[note], methods=[method])
-        findings = prediction.added_value(findings, "auc", "an AUC of", self.covariates, found)
+        findings = prediction.added_value(findings, "auc", "an AUC of", rows.covariate_titles, found)
         return rows.reported(findings.extended(methods=rivals.described(model)))
 
     def _fit(self, rows: afx.AnalysisSet) -> afx.Model:

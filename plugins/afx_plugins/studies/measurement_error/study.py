@@ -63,6 +63,15 @@ class MeasurementError(afx.ScoredStudy):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {"usable": "max", "silent": "min"}
 
+    @property
+    def _reference(self) -> str:
+        if self.against == "column":
+            return f"The reference was the cohort's column '{self.column}'."
+        if self.against == "longer":
+            return f"Pieces of {self.piece_s:g} s were held against their whole recording."
+        levels = ", ".join(f"{level:g}" for level in self.levels)
+        return f"Each recording was the reference for itself with recorded noise at {levels} times the f-waves' size."
+
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         evidence = self.evidence(data)
         if evidence.empty:
@@ -70,7 +79,8 @@ class MeasurementError(afx.ScoredStudy):
                 "No recording can be a reference: each has a flag or an undefined input, or is shorter than one piece. "
                 "Give recordings of AF, or lower study.piece_s."
             )
-        return summary.findings(self, evidence, data, {name: self.tolerances.get(name) for name in self._inputs(data)})
+        tolerances = {name: self.tolerances.get(name) for name in self._inputs(data)}
+        return summary.findings(self, evidence, data, tolerances).extended(methods=[self._reference])
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
         import pandas as pd

@@ -86,6 +86,7 @@ class Paired(afx.ScoredStudy):
             tables=summary.tables(frame, correlations, conditions),
             plots=figures.plots(data, rows, frame, pairs, conditions),
             notes=summary.notes(frame, patients, conditions, self._inputs(data)) + repeated.mixed_leads_note(rows),
+            methods=[f"The conditions were '{conditions[0]}' and '{conditions[1]}'."],
             skipped=unpaired(data, conditions),
             evidence=evidence,
         )

@@ -148,7 +148,7 @@ class Survival(ClinicalStudy):
             is_picked = not self.groups and len(frame) > 1
             picked = f" It is the strongest of {len(frame)} features, and this p does not allow for that." * is_picked
             findings = summary.with_curves(findings, groups, (cut, picked), horizon, self.blanking, axis)
-        findings = summary.with_cut_off(self._with_scores(findings, evidence), rows, self.blanking, axis)
+        findings = summary.with_cut_off(self._with_scores(findings, evidence, rows), rows, self.blanking, axis)
         model = afx.RiskModel.fit(self.analysis_set(self.training(data)), horizon)
         private = [data.column(self.groups).name] if self.groups and self.groups not in data.features else []
         return self.with_cohort(replace(findings, evidence=evidence, model=model, private=private), rows)
@@ -168,13 +168,14 @@ class Survival(ClinicalStudy):
             return findings
         events, cox = int(np.sum(rows.outcome[:, 1] == COMPETING)), summary.cox_model(COMPETING, "hazard ratio")
         frame, about = effects.effects_of(rows, cox)[0], f"The competing event ({events} events)"
+        competing = "' or '".join(self.competing)
         return findings.extended(
             metrics={"competing_events": events},
             tables=[effects.table("competing_effects", frame, rows, cox, about)] if events >= FEWEST_EVENTS else [],
-            methods=[f"The competing event was {' or '.join(self.competing)}, and hazard ratios are cause-specific."],
+            methods=[f"Hazard ratios are cause-specific, with '{competing}' as the competing event."],
         )
 
-    def _with_scores(self, findings: afx.Findings, evidence: DataFrame) -> afx.Findings:
+    def _with_scores(self, findings: afx.Findings, evidence: DataFrame, rows: afx.AnalysisSet) -> afx.Findings:
         metrics, line = afx.stats.score_metrics(self, evidence), self.evidence_metrics(evidence)
         (table, plot), horizon = summary.calibration(evidence, line), evidence["horizon"].iloc[0]
         headline = f"{findings.headline} The held-out concordance is {held_out(metrics, 'concordance')}."
@@ -191,4 +192,4 @@ class Survival(ClinicalStudy):
                 "models on held-out patients."
             ],
         )
-        return prediction.added_value(findings, "concordance", "a concordance of", self.covariates, metrics)
+        return prediction.added_value(findings, "concordance", "a concordance of", rows.covariate_titles, metrics)

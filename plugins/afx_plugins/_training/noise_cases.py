@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import scipy
 
 import afx
+from afx_plugins._training.noise import FS
 
+PIECE_S, FEWEST_PIECES, MOST_PIECES = 10.0, 3, 6
 LEVELS = (0.18, 2.5)  # of the noise, over the f-waves' RMS in 3-12 Hz
 LIMB_LEADS = {"I": -1.0, "II": -1.0, "aVR": 1.0, "aVL": -0.5, "aVF": -0.5}  # how much of the right arm each has
 
 
 @dataclass(frozen=True)
 class Case:
-    patient: str
     kind: str
     """clean, noise, or piece."""
     ecg: afx.Recording
@@ -29,48 +29,29 @@ Group = list[Case]
 """The first case is the reference of the others."""
 
 
-def sources(data: Path) -> list[tuple[str, afx.Record]]:
-    """The AF records of each data set, with that set's name."""
-    chosen = []
-    for name in ("chapman", "ptbxl", "cinc2017", "aftdb"):
-        records = afx.create("dataset", name)(data / name).records
-        chosen += [(name, record) for record in records if record.label != "other"]
-    kinds = [
-        {"frequency_hz": 4.5, "organisation": 0.9},
-        {"frequency_hz": 6.5, "organisation": 0.5},
-        {"frequency_hz": 8},
-    ]
-    simulated = afx.create("dataset", "simulated", patients=24, groups=kinds, duration_s=10, noise_mv=0.002)(
-        None
-    ).records
-    return chosen + [("simulated", record) for record in simulated]
-
-
-def groups(dataset: str, record: afx.Record, noises: list[np.ndarray], seed: int) -> Iterator[Group]:
-    origin, rng = record.source.origin, np.random.default_rng(seed)
-    ecg, patient = afx.read(origin) if isinstance(origin, Path) else origin(), f"{dataset}/{record.patient}"
+def groups(ecg: afx.Recording, lead: str, noises: list[np.ndarray], rng: np.random.Generator) -> Iterator[Group]:
+    """`lead` is the one that would be measured."""
 
     def with_noise(clean: afx.Recording, lead: str, count: int) -> Group:
-        group = [Case(patient, "clean", clean, lead)]
+        group = [Case("clean", clean, lead)]
         with suppress(afx.Declined):
             size = _rms_in_band(afx.extract(clean, lead=lead, canceller="average").signal, clean.fs)
-            group += [Case(patient, "noise", _noisy(clean, lead, size, noises[i % 2], rng), lead) for i in range(count)]
+            group += [Case("noise", _noisy(clean, lead, size, noises[i % 2], rng), lead) for i in range(count)]
         return group
 
-    if dataset == "aftdb":
-        step = round(10 * ecg.fs)
-        for lead in ecg.leads:
-            pieces = [
-                afx.Recording(ecg.signal[i : i + step], ecg.fs, ecg.leads) for i in range(0, len(ecg.signal), step)
-            ]
-            yield with_noise(ecg, lead, 2) + [Case(patient, "piece", piece, lead) for piece in pieces]
-            yield with_noise(pieces[rng.integers(len(pieces))], lead, 4)
+    step = round(PIECE_S * ecg.fs)
+    ecg = afx.Recording(ecg.signal[: MOST_PIECES * step], ecg.fs, ecg.leads)
+    if len(ecg.leads) > 1 and len(ecg.signal) >= FEWEST_PIECES * step:
+        pieces = [ecg.with_signal(ecg.signal[i : i + step]) for i in range(0, len(ecg.signal) - step + 1, step)]
+        for own in ecg.leads if len(ecg.leads) <= 3 else [lead]:
+            yield with_noise(ecg, own, 2) + [Case("piece", piece, own) for piece in pieces]
+            yield with_noise(pieces[rng.integers(len(pieces))], own, 4)
     elif len(ecg.leads) == 1:
-        yield with_noise(ecg, ecg.leads[0], 4)
+        yield with_noise(ecg, lead, 4)
     else:
-        yield with_noise(ecg, "V1", 16 if dataset == "chapman" else 8)
-        for lead, count in (("V1", 16 if dataset == "chapman" else 8), ("II", 4)):
-            yield with_noise(afx.Recording(ecg.lead(lead), ecg.fs, [lead]), lead, count)
+        yield with_noise(ecg, lead, 12)
+        for own, count in (({"II": 4} if "II" in ecg.leads else {}) | {lead: 12}).items():
+            yield with_noise(afx.Recording(ecg.lead(own), ecg.fs, [own]), own, count)
 
 
 def _noisy(ecg: afx.Recording, lead: str, size: float, noise: np.ndarray, rng: np.random.Generator) -> afx.Recording:
@@ -78,7 +59,7 @@ def _noisy(ecg: afx.Recording, lead: str, size: float, noise: np.ndarray, rng: n
 
     def piece() -> np.ndarray:
         # Played faster or slower, so that what is learnt is not the spectrum of these two recordings.
-        length = round(ecg.duration_s * 360 * rng.uniform(0.8, 1.25))
+        length = round(ecg.duration_s * FS * rng.uniform(0.8, 1.25))
         start = rng.integers(len(noise) - length)
         x = scipy.signal.resample(scipy.signal.detrend(noise[start : start + length]), len(ecg.signal))
         return x * size / _rms_in_band(x, ecg.fs)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +11,19 @@ import numpy as np
 from sklearn.linear_model import QuantileRegressor
 
 import afx
-from afx.api import analysis_of
+from afx_plugins._training import noise_cases
+from afx_plugins._training.networks import fit_network
+from afx_plugins._training.noise import noises
 from afx_plugins.features._atrial_peak import AtrialPeak
 from afx_plugins.features._network import Network
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.features._robust import Fitted, Robust, frequency_interval
-from fitting import noise_cases
-from fitting.common import patient_folds, recorded_noises
-from fitting.networks import fit_network
 
 RIGHT_HZ, RIGHT_PIECE_HZ, RIGHT_SHARE = 0.5, 0.75, 0.25
 COVERAGE = 0.93
 FITTED_FLAGS = ("flag_noise", "flag_unclear_peak")
 CLEAN_GAIN = 0.97  # the median clean recording keeps this much of its plain amplitude
-MOST_THINNED = 6  # aftdb is small, and the intervals rest on it alone
+FOLDS = 5
 TRUSTED_SNR_DB = 3.0  # a noisier recording is no reference for an amplitude
 
 
@@ -61,41 +59,27 @@ class Cases:
         )
 
 
-def refit(data: Path, jobs: int, every: int = 1) -> dict[str, Any]:
-    """Print the scores by patient, and return the constants from all patients. `every` thins the recordings."""
-    chosen = [
-        (seed, source)
-        for seed, source in enumerate(noise_cases.sources(data))
-        if seed % (min(every, MOST_THINNED) if source[0] == "aftdb" else every) == 0
-    ]
-    with ProcessPoolExecutor(jobs) as pool:
-        cases = gathered([group for groups in pool.map(partial(_measure, data), chosen) for group in groups])
-    fitted, held_out = fit(cases)
-    report(cases, held_out)
-    return fitted.to_json()
-
-
-def _measure(data: Path, numbered: tuple[int, tuple[str, afx.Record]]) -> list[list[Any]]:
-    seed, (dataset, record) = numbered
-    measured, quality = [], afx.create("features", "quality", estimator="plain")
-    for number, group in enumerate(noise_cases.groups(dataset, record, recorded_noises(data), seed)):
-        # One group in five has a canceller that leaves more of the QRS.
-        stages = dict.fromkeys(["preprocess", "detector", "spectrum"]) | {
-            "canceller": None if (seed + number) % 5 else "average"
-        }
-        rows: list[Any] = []
-        for case in group:
-            try:
-                analysis = analysis_of(case.ecg, case.lead, **stages)
-                peak, checks = AtrialPeak.of(analysis, PeakBand()), quality(analysis)
-            except afx.Declined:
-                rows.append((None,))
-                continue
-            is_sound = not any(checks[name] for name in checks if name.startswith("flag_") and name not in FITTED_FLAGS)
-            is_sound &= case.ecg.duration_s < quality.settled_s or checks["quality_rival"] <= quality.max_rival
-            rows.append((peak, case.patient, case.kind, len(case.ecg.leads), is_sound, checks["quality_snr_db"]))
-        measured.append(rows)
-    return measured
+def cases_of(examples: Sequence[afx.Example], band: PeakBand, noise: Path | None, seed: int) -> Cases:
+    """Every example must be AF."""
+    rng, quality = np.random.default_rng(seed), afx.create("features", "quality", estimator="plain")
+    measured: list[list[Any]] = []
+    kinds, coarse = noises(noise, rng), afx.create("canceller", "average")
+    for example in examples:
+        for group in noise_cases.groups(example.analysis.raw, example.analysis.lead, kinds, rng):
+            canceller = None if len(measured) % 5 else coarse  # one that leaves more of the QRS
+            rows: list[Any] = []
+            for case in group:
+                try:
+                    analysis = example.analysis.altered(case.ecg, lead=case.lead, canceller=canceller)
+                    peak, checks = AtrialPeak.of(analysis, band), quality(analysis)
+                except afx.Declined:
+                    rows.append((None,))
+                    continue
+                is_sound = not any(checks[x] for x in checks if x.startswith("flag_") and x not in FITTED_FLAGS)
+                is_sound &= case.ecg.duration_s < quality.settled_s or checks["quality_rival"] <= quality.max_rival
+                rows.append((peak, example.patient, case.kind, len(case.ecg.leads), is_sound, checks["quality_snr_db"]))
+            measured.append(rows)
+    return gathered(measured)
 
 
 def gathered(groups: list[list[Any]]) -> Cases:
@@ -105,13 +89,17 @@ def gathered(groups: list[list[Any]]) -> Cases:
         if usable and usable[0] is group[0]:
             first = len(rows)
             rows += [(*row[:5], first, group[0][5]) for row in usable]
+    if len({row[1] for row in rows}) < 2 * FOLDS:
+        raise afx.Declined(f"It needs {2 * FOLDS} patients or more with clear AF. Use experiment=train_estimators.")
     peaks, *columns = zip(*rows)
     return Cases(list(peaks), *map(np.array, columns))
 
 
-def fit(cases: Cases) -> tuple[Fitted, list[Robust]]:
+def fit(cases: Cases, seed: int) -> tuple[Fitted, list[Robust]]:
     """The constants from all patients, and each case's result by networks that never saw its patient."""
-    signs, folds = cases.of_peaks("signs"), list(patient_folds(cases.patient.tolist()))
+    names, owner = np.unique(cases.patient, return_inverse=True)
+    fold = (np.random.default_rng(seed).permutation(len(names)) % FOLDS)[owner]
+    signs, folds = cases.of_peaks("signs"), [fold == number for number in range(FOLDS)]
     trained = [*(~held_out for held_out in folds), np.ones(len(signs), bool)]
 
     def results(models: list[Fitted]) -> list[Robust]:
@@ -120,24 +108,24 @@ def fit(cases: Cases) -> tuple[Fitted, list[Robust]]:
     def unknown(_: np.ndarray) -> np.ndarray:
         return np.zeros(1)
 
-    models = [Fitted(_fit_gains(cases, rows), unknown, unknown, 0.2, np.zeros((2, 2))) for rows in trained]  # type: ignore[arg-type]
+    models = [Fitted(_fit_gains(cases, rows, seed), unknown, unknown, 0.2, np.zeros((2, 2))) for rows in trained]  # type: ignore[arg-type]
     found = results(models)
     x, (bad_hz, bad_mv) = np.column_stack([signs, np.log([each.amplitude_gain for each in found])]), cases.wrong(found)
     for number, rows in enumerate(trained):
         whole = rows & (cases.kind != "piece")
-        risks = fit_network(x[rows], bad_hz[rows], 6, 10.0), fit_network(x[whole], bad_mv[whole], 6, 10.0)
+        risks = fit_network(x[rows], bad_hz[rows], 6, 10.0, seed), fit_network(x[whole], bad_mv[whole], 6, 10.0, seed)
         models[number] = replace(models[number], frequency_risk=risks[0], amplitude_risk=risks[1])
     found = results(models)
     models = [replace(model, **_intervals(cases, found, rows)) for model, rows in zip(models, trained)]
     return models[-1], results(models)
 
 
-def _fit_gains(cases: Cases, rows: np.ndarray) -> Network:
+def _fit_gains(cases: Cases, rows: np.ndarray, seed: int) -> Network:
     """From a noisy copy to its clean recording; then again, to that recording without the noise that it had itself."""
     signs, plain = cases.of_peaks("signs"), np.log([cases.of_peaks("amplitude_mv"), cases.of_peaks("concentration")]).T
     gains, rows = plain[cases.reference] - plain, rows & (cases.kind != "piece") & (cases.snr_db > TRUSTED_SNR_DB)
-    first = fit_network(signs[rows], gains[rows], 8, 3.0)
-    network = fit_network(signs[rows], (gains + first(signs)[cases.reference])[rows], 8, 3.0)
+    first = fit_network(signs[rows], gains[rows], 8, 3.0, seed)
+    network = fit_network(signs[rows], (gains + first(signs)[cases.reference])[rows], 8, 3.0, seed)
     # The columns keep their meaning on clean recordings.
     usual = np.median(network(signs[rows & (cases.kind == "clean") & cases.is_sound]), axis=0)
     return replace(network, output_biases=network.output_biases - usual + np.log([CLEAN_GAIN, 1 / CLEAN_GAIN]))
@@ -146,15 +134,17 @@ def _fit_gains(cases: Cases, rows: np.ndarray) -> Network:
 def _intervals(cases: Cases, found: list[Robust], rows: np.ndarray) -> dict[str, Any]:
     """The frequency's is set on the pieces, and the amplitude's on those and the noisy copies."""
     true_hz, pieces = cases.of_peaks("hz")[cases.reference], np.flatnonzero(rows & (cases.kind == "piece"))
-    pieces = pieces[_passed(cases, found)[cases.reference[pieces]]]
+    pieces = pieces[passed(cases, found)[cases.reference[pieces]]]
     if not len(pieces):
-        raise afx.InputError("Too few records of aftdb are left to set the intervals on. Lower --every.")
+        raise afx.Declined(
+            "Its intervals are set on clear AF of 30 s or more, in two leads or more. Add such patients."
+        )
     for drop in np.arange(0.1, 0.5, 0.01).round(2).tolist():
         ends = np.array([frequency_interval(cases.peaks[row], drop) for row in pieces]).reshape(-1, 2)
         if np.mean((ends[:, 0] <= true_hz[pieces]) & (true_hz[pieces] <= ends[:, 1])) >= COVERAGE:
             break
     risk, needed = np.array([[each.amplitude_risk] for each in found]), -cases.errors(found)[1]
-    noisy, reach = rows & (cases.kind == "noise") & _passed(cases, found)[cases.reference], []
+    noisy, reach = rows & (cases.kind == "noise") & passed(cases, found)[cases.reference], []
     for share, wider in (0.5 - COVERAGE / 2, min), (0.5 + COVERAGE / 2, max):
         line = QuantileRegressor(quantile=share, alpha=0).fit(risk[noisy], needed[noisy])
         of_pieces = np.quantile((needed - risk @ line.coef_)[pieces], share)
@@ -162,41 +152,8 @@ def _intervals(cases: Cases, found: list[Robust], rows: np.ndarray) -> dict[str,
     return {"interval_drop": drop, "amplitude_reach": np.array(reach)}
 
 
-def _passed(cases: Cases, found: list[Robust]) -> np.ndarray:
+def passed(cases: Cases, found: list[Robust]) -> np.ndarray:
     quality = afx.create("features", "quality")
     limits = quality.max_frequency_risk, quality.max_amplitude_risk, quality.max_interval_hz
     numbers = [(each.frequency_risk, each.amplitude_risk, np.ptp(each.interval_hz)) for each in found]
     return cases.is_sound & np.all(np.array(numbers) <= limits, axis=1)
-
-
-def report(cases: Cases, found: list[Robust]) -> None:
-    passed, wrong = _passed(cases, found), np.any(cases.wrong(found, leaning=True), axis=0)
-    hz, amplitude = cases.errors(found)
-    true_hz, ends = cases.of_peaks("hz") - hz, np.array([each.interval_hz for each in found])
-    factors = np.log([each.amplitude_factors for each in found])
-    covered = (
-        (ends[:, 0] <= true_hz) & (true_hz <= ends[:, 1]),
-        (factors[:, 0] <= -amplitude) & (-amplitude <= factors[:, 1]),
-    )
-    print("On held-out patients whose clean recording passes.")
-    print("| cases | count | usable | silent | frequency covered | amplitude covered |\n|---|---|---|---|---|---|")
-    kinds = {
-        "noise, one lead": (cases.kind == "noise") & (cases.leads == 1),
-        "noise, twelve leads": (cases.kind == "noise") & (cases.leads == 12),
-        "ten seconds of a minute": cases.kind == "piece",
-    }
-    for name, rows in kinds.items():
-        rows = rows & passed[cases.reference]
-        shares = (
-            np.mean((passed & ~wrong)[rows]),
-            np.mean(wrong[rows & passed]),
-            *(each[rows].mean() for each in covered),
-        )
-        print(f"| {name} | {rows.sum()} | {' | '.join(f'{share:.2f}' for share in shares)} |")
-    clean = [
-        each.amplitude_gain * each.lean for each, is_kept in zip(found, passed & (cases.kind == "clean")) if is_kept
-    ]
-    print(
-        "Robust over plain amplitude of clean recordings, at 10, 50 and 90 %:",
-        np.percentile(clean, [10, 50, 90]).round(2),
-    )

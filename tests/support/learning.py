@@ -1,0 +1,75 @@
+"""Methods that learn, and the examples that afx would give them."""
+
+from functools import lru_cache, partial
+
+import afx
+from afx.measuring.table import identities
+from afx.measuring.trainer import Trainer
+from afx.pipeline.cache import Cache
+from afx.runs.workspace import Workspace
+from support.cohorts import settings
+
+LEARNERS = """
+import os
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+import afx
+
+
+def shape(analysis):
+    power = np.interp(np.arange(3, 12, 0.25), analysis.spectrum.freqs, analysis.spectrum.power)
+    return np.sqrt(power / power.sum())
+
+
+def log(line):
+    if path := os.environ.get("FIT_LOG"):
+        with open(path, "a") as file:
+            file.write(line + "\\n")
+        if len(Path(path).read_text().splitlines()) == int(os.environ.get("KILL_AT", 0)):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+@afx.method("features", "nearest")
+class Nearest:
+    'The labels of the nearest training recordings, which is perfect on those recordings.'
+
+    count: Annotated[int, afx.Search(1, 3)] = 1
+
+    def fit(self, examples, seed):
+        log(" ".join(sorted({example.patient for example in examples})))
+        first = min(example.label for example in examples)
+        return {"x": np.array([shape(e.analysis) for e in examples]), "y": [e.label != first for e in examples]}
+
+    def __call__(self, analysis):
+        distance = np.linalg.norm(self.learnt["x"] - shape(analysis), axis=1)
+        weights = 1 / (np.sort(distance)[: self.count] + 1e-9)
+        return {"nearest": np.average(self.learnt["y"][distance.argsort()[: self.count]], weights=weights)}
+
+
+@afx.method("features", "oddness")
+class Oddness:
+    'The distance from the mean spectrum. It reads no label.'
+
+    def fit(self, examples, seed):
+        log(" ".join(sorted({example.patient for example in examples})))
+        return {"mean": np.mean([shape(example.analysis) for example in examples], axis=0)}
+
+    def __call__(self, analysis):
+        return {"oddness": np.linalg.norm(shape(analysis) - self.learnt["mean"])}
+"""
+
+
+def examples_of(*overrides, data):
+    """The unfitted method of these settings, and its examples."""
+    chosen = settings(*overrides)
+    with Workspace(data=data) as workspace:
+        measurer = workspace.cohort(chosen)
+        records = identities(measurer.cohort, chosen)
+        trainer, (method,) = Trainer(measurer, chosen, records, progress=False), chosen.unfitted
+        recipe, lessons, _ = trainer.lessons(chosen, method, frozenset(records["patient"]))
+    latest = lru_cache(1)(lambda part: part.analysis(recipe, Cache()))
+    return method, [afx.Example(partial(latest, each.part), *each[2:]) for each in lessons]
