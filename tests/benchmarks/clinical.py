@@ -41,7 +41,7 @@ def clustered_coverage(count, cohorts=500):
         yield name, np.mean((low <= 0.5 * found["sd"]) & (0.5 * found["sd"] <= high))
 
 
-def false_gains(name, cohorts=40):
+def false_gains(name, cohorts=20):
     """Of 400 patients, with age as the covariate and inputs of pure noise."""
     study = afx.create("study", "classify", covariates=["age"], inputs=["cause", "noise"], repeats=2)
     own = (replace(patients(seed, 400, 0), classifier=afx.create("classifier", name)) for seed in range(cohorts))

@@ -1,6 +1,7 @@
 import importlib.util
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +27,15 @@ def test_every_scaffold_passes_its_own_test(cli, tmp_path, kind, monkeypatch):
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     assert module.test_it_keeps_the_contract_of_its_kind() is None
     assert "exists already" in cli("new", kind, f"my_{kind}", status=2).err
+
+
+@pytest.mark.parametrize("kind", ["preprocess", "detector", "episodes", "canceller", "features"])
+def test_every_scaffold_that_learns_is_short_and_passes_the_check(cli, tmp_path, kind, monkeypatch):
+    cli("new", kind, f"learning_{kind}", "--learns")
+    monkeypatch.syspath_prepend(tmp_path / f"afx-learning-{kind}")
+    module = importlib.import_module(f"afx_learning_{kind}")
+    assert verdict(*module.afx_methods()) == "ok"
+    assert len(Path(module.__file__).read_text().splitlines()) < 25
 
 
 def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cli, tmp_path, monkeypatch):
@@ -82,7 +92,7 @@ def at_250_only(x, fs):
         ("detector", lambda ecg: afx.Beats(ecg.reference_beats[::2], ecg.fs), "marks are on"),
         ("spectrum", at_250_only, "at 128 Hz, a 6 Hz tone peaks at 11.7"),
         ("transform", lambda x, fs: afx.TimeFrequency(np.ones((3, 2)), np.arange(2), np.arange(3)), "frequency x time"),
-        ("features", lambda analysis: {"x": np.nan}, "not one finite number"),
+        ("features", lambda analysis: {"x": np.nan}, "is not finite"),
         ("features", lambda analysis: {"x": np.random.default_rng().random()}, "another result the second time"),
     ],
 )

@@ -47,10 +47,10 @@ def test_a_refitted_detector_finds_the_beats_of_other_data(cli, data):
 def test_a_refitted_episode_finder_tells_af_from_sinus_rhythm(cli, data):
     few = ["dataset.most_patients=150", "dataset.sets={chapman:null,cinc2017:null}"]
     cli("train", "experiment=train_episodes", *few, "--data", data, "--jobs", 1, "-o", "w.npz")
-    records = (next((data / "mitdb").rglob(f"{name}.hea")) for name in (221, 100))
+    records = (next((data / "mitdb").rglob(f"{name}.hea")) for name in (221, 101))
     done = cli("analyze", *records, "episodes.learnt=w.npz", "excerpt.length_s=120", "traces=0", "--jobs", 1)
     burden = done.csv("features").set_index("record")["af_burden_percent"]
-    assert burden["221"] > 80 and burden["100"] < 5
+    assert burden["221"] > 80 and burden["101"] < 5
 
 
 def test_refitted_intervals_cover_on_held_out_patients(data):

@@ -95,7 +95,7 @@ class Cancellation(afx.ScoredStudy):
             [table for table in _tables(benchmark) if len(table.frame)],
             plots(benchmark),
             _notes(benchmark),
-            methods=[f"The cancellers in the comparison were: {', '.join(dict.fromkeys(evidence['canceller']))}."],
+            methods=[f"The cancellers in the comparison were: {', '.join(benchmark.runs)}."],
             evidence=evidence,
         )
 
