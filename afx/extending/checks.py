@@ -55,11 +55,13 @@ def verdict(method: Any) -> str:
     _require(mark, "it is not marked with @afx.method")
     assert mark
     _check_definition(type(instance))
-    if is_learner(instance) and instance.learnt is None:
+    if is_learner(instance):
         try:
-            instance = _fitted(instance, mark[0])
+            fitted = _fitted(with_weights(instance, None), mark[0])
+            instance = fitted if instance.learnt is None else instance
         except InputError as refusal:
-            return f"ok, as far as it can be checked without its own data: {refusal}"
+            if instance.learnt is None:
+                return f"ok, as far as it can be checked without its own data: {refusal}"
     if mark[0] in _ONCE:
         try:
             _ONCE[mark[0]](instance)

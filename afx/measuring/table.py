@@ -61,7 +61,7 @@ class FeatureTable:
         if settings["windows"].episodes_as_records:
             measurer = measurer.by_episode(settings)
         names = sorted((record.name for record in measurer.cohort.records), key=str)
-        learns = for_study and settings.unfitted and isinstance(as_study(settings["study"]), LearningStudy)
+        learns = for_study and _trains(settings)
         rows = measurer.inspect(settings, names) if learns else measurer.measure(settings, names)
         if for_study:
             measurer.join_copies(rows)
@@ -72,7 +72,7 @@ class FeatureTable:
     def under(self, settings: Settings, records: DataFrame | None = None) -> FeatureTable:
         """Under other settings. The same records stay excluded, or a variant could win by flagging hard ones."""
         table = replace(self, settings=settings, records=self.records if records is None else records, is_quiet=True)
-        if settings.unfitted:
+        if _trains(settings):
             return table._learning()
         return table._with_rows(self.measurer.measure(settings, table.records["record"], progress=False))
 
@@ -287,6 +287,11 @@ def identities(cohort: Cohort, settings: Settings) -> DataFrame:
         return records
     with blaming("study", settings["study"]):
         return as_study(settings["study"]).shuffled(records, np.random.default_rng([settings.options.seed, 1]))
+
+
+def _trains(settings: Settings) -> bool:
+    """A study without folds would score a method on the patients that it learnt from, so it trains none."""
+    return bool(settings.unfitted) and isinstance(as_study(settings["study"]), LearningStudy)
 
 
 def training_side(records: DataFrame) -> Patients:

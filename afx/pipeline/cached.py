@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from afx.contracts import kinds
@@ -107,8 +107,21 @@ class CachedAnalysis(PipelineAnalysis):
             maps = tuple(stage for stage in ("spectrum", "time_frequency") if stage in self._touched)
             return maps or ("atrial" if "atrial" in self._touched else "lead",)
 
-        self._touched, feature = set(), self._recipe.features[place]
-        return self._through_cache(_REACHES, lambda: PipelineAnalysis._measure(self, place, method), reached, feature)
+        def looked_up() -> tuple[Values, set[str]]:
+            self._touched = set()
+            compute = partial(PipelineAnalysis._measure, self, place, method)
+            before, self.used = self.used, set()
+            values = self._through_cache(_REACHES, compute, reached, feature)
+            used, self.used = self.used, before
+            return values, used
+
+        # Most features of a trial are unchanged, and are then found without trying each reach.
+        feature = self._recipe.features[place]
+        values, used = self._cache.held(
+            f"{self._source_key}{feature}{self._recipe.signals_key}{self._pipeline.lead}", looked_up
+        )
+        self.used |= used
+        return values
 
     def _through_cache(
         self, reaches: Iterable[Reach], compute: Callable[[], T], reached: Callable[[], Reach], feature: str = ""

@@ -211,3 +211,18 @@ def test_the_check_finds_a_fit_that_ignores_its_seed():
 
     with pytest.raises(AssertionError, match="other weights the second time"):
         afx.check(Unseeded)
+
+
+def test_a_study_without_folds_cannot_vary_its_way_to_a_fit(cli):
+    @afx.method("features", "learner")
+    class Learner:
+        def fit(self, examples, seed):
+            return {"x": 1}
+
+    @afx.method("study", "varying")
+    class Varying(afx.Study):
+        def __call__(self, data):
+            return data.vary({"features": ["learner"]})
+
+    with pytest.raises(afx.InputError, match="afx train"):
+        afx.run("dataset.patients=4", "dataset.duration_s=8", study=Varying(), jobs=1)

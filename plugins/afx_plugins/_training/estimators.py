@@ -24,6 +24,7 @@ COVERAGE = 0.93
 FITTED_FLAGS = ("flag_noise", "flag_unclear_peak")
 CLEAN_GAIN = 0.97  # the median clean recording keeps this much of its plain amplitude
 FOLDS = 5
+_NO_PIECES = "Its intervals are set on clear AF of 30 s or more, in two leads or more. Add such patients."
 TRUSTED_SNR_DB = 3.0  # a noisier recording is no reference for an amplitude
 
 
@@ -61,6 +62,8 @@ class Cases:
 
 def cases_of(examples: Sequence[afx.Example], band: PeakBand, noise: Path | None, seed: int) -> Cases:
     """Every example must be AF."""
+    if not any(noise_cases.has_pieces(example.analysis.raw) for example in examples):
+        raise afx.Declined(_NO_PIECES)
     rng, quality = np.random.default_rng(seed), afx.create("features", "quality", estimator="plain")
     measured: list[list[Any]] = []
     kinds, coarse = noises(noise, rng), afx.create("canceller", "average")
@@ -136,9 +139,7 @@ def _intervals(cases: Cases, found: list[Robust], rows: np.ndarray) -> dict[str,
     true_hz, pieces = cases.of_peaks("hz")[cases.reference], np.flatnonzero(rows & (cases.kind == "piece"))
     pieces = pieces[passed(cases, found)[cases.reference[pieces]]]
     if not len(pieces):
-        raise afx.Declined(
-            "Its intervals are set on clear AF of 30 s or more, in two leads or more. Add such patients."
-        )
+        raise afx.Declined(_NO_PIECES)
     for drop in np.arange(0.1, 0.5, 0.01).round(2).tolist():
         ends = np.array([frequency_interval(cases.peaks[row], drop) for row in pieces]).reshape(-1, 2)
         if np.mean((ends[:, 0] <= true_hz[pieces]) & (true_hz[pieces] <= ends[:, 1])) >= COVERAGE:

@@ -41,7 +41,7 @@ def groups(ecg: afx.Recording, lead: str, noises: list[np.ndarray], rng: np.rand
 
     step = round(PIECE_S * ecg.fs)
     ecg = afx.Recording(ecg.signal[: MOST_PIECES * step], ecg.fs, ecg.leads)
-    if len(ecg.leads) > 1 and len(ecg.signal) >= FEWEST_PIECES * step:
+    if has_pieces(ecg):
         pieces = [ecg.with_signal(ecg.signal[i : i + step]) for i in range(0, len(ecg.signal) - step + 1, step)]
         for own in ecg.leads if len(ecg.leads) <= 3 else [lead]:
             yield with_noise(ecg, own, 2) + [Case("piece", piece, own) for piece in pieces]
@@ -52,6 +52,10 @@ def groups(ecg: afx.Recording, lead: str, noises: list[np.ndarray], rng: np.rand
         yield with_noise(ecg, lead, 12)
         for own, count in (({"II": 4} if "II" in ecg.leads else {}) | {lead: 12}).items():
             yield with_noise(afx.Recording(ecg.lead(own), ecg.fs, [own]), own, count)
+
+
+def has_pieces(ecg: afx.Recording) -> bool:
+    return len(ecg.leads) > 1 and ecg.duration_s >= FEWEST_PIECES * PIECE_S
 
 
 def _noisy(ecg: afx.Recording, lead: str, size: float, noise: np.ndarray, rng: np.random.Generator) -> afx.Recording:
