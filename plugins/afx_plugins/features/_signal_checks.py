@@ -1,12 +1,15 @@
 """The numbers behind the quality flags."""
 
 import numpy as np
+import scipy
 
 import afx
 from afx_plugins.features._frames import FWaves
 from afx_plugins.features._peaks import PeakBand
+from afx_plugins.preprocess._lines import expected
 
 FLAT_S = 0.5
+HUM_WINDOW_S, HUM_SHARE = 10.0, 0.6  # of the f-waves' highest peak
 BANDS_HZ = ((1.5, 3.5), (4.5, 9.5), (15.5, 30.5))
 
 
@@ -81,3 +84,27 @@ def rival(spectrum: afx.Spectrum, hz: float, band: PeakBand) -> float:
     away = (freqs >= min(band.low_hz, hz - 1.5)) & (freqs <= band.high_hz)
     away &= (np.abs(freqs - hz) > 1) & (np.abs(freqs - 2 * hz) > 0.75)
     return spectrum.power[away].max() / np.interp(hz, freqs, spectrum.power) if away.any() else np.nan
+
+
+def hum(atrial: afx.Atrial, fs: float) -> tuple[float, float]:
+    """The strongest line up to 30 Hz where hum is to be expected: its power over that beside it, and its frequency.
+
+    `fs` is the recording's own rate. A line that is too weak to change a measurement does not count.
+    """
+    step = max(1, int(atrial.fs / 100))
+    x, rate = np.where(atrial.masked, 0, atrial.signal), atrial.fs / step
+    x = x[: len(x) // step * step].reshape(-1, step).mean(1)
+    length, size = (
+        min(len(x), round(HUM_WINDOW_S * rate)),
+        scipy.fft.next_fast_len(round(2 * HUM_WINDOW_S * rate), True),
+    )
+    starts = np.linspace(0, len(x) - length, min(12, round(len(x) / length))).astype(int)
+    frames = x[starts[:, None] + np.arange(length)] * scipy.signal.windows.tukey(length, 0.2)
+    power, freqs = (np.abs(scipy.fft.rfft(frames, size)) ** 2).mean(0), scipy.fft.rfftfreq(size, 1 / rate)
+    least, found, width_hz = HUM_SHARE * power[(freqs > 3) & (freqs < 12)].max(), [(0.0, 0.0)], 1.5 * rate / length
+    for hz, off_hz in (line for line in expected(fs) if 2.5 < line[0] < min(30, rate / 2 - 1)):
+        row = np.where(np.abs(freqs - hz) <= off_hz + 0.05, power, 0).argmax()
+        if power[row] > least:
+            distance = np.abs(freqs - freqs[row])
+            found.append((power[row] / power[(distance > width_hz) & (distance < width_hz + 0.6)].mean(), freqs[row]))
+    return max(found)

@@ -1,12 +1,13 @@
 """Mains notch."""
 
 from functools import lru_cache
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import scipy
 
 import afx
+from afx_plugins.preprocess._lines import lines_above, without_line
 
 MAINS_HZ = (50, 60)
 LOWEST_HZ = 30  # a notch below this would cut into the f-waves
@@ -26,12 +27,18 @@ class Notch:
     By default each lead is filtered at 50 Hz, at 60 Hz, at both or not at all, by where its spectrum has a line four
     times as strong as the spectrum 3 to 6 Hz away. Mains above the Nyquist frequency is removed where it folds
     back to, if that is 30 Hz or more.
+
+    Any other steady line of 12 to 47 Hz is then removed from all leads: a harmonic of the mains that has folded there,
+    the 16.7 Hz of railways, or one that stands alone. Its notch is under 1 Hz wide. The harmonics of flutter stay, and
+    so does any line in the f-wave band, where `quality` flags it.
     """
 
     citation = afx.Citation("removal of mains hum")
 
     mains_hz: Literal[50, 60] | None = None
     """The mains frequency; by default found from the signal."""
+    other_lines: Annotated[bool, afx.Formerly(False)] = True
+    """Remove the other steady lines too."""
 
     def __call__(self, ecg: afx.Recording) -> afx.Recording:
         if ecg.duration_s < WINDOW_S / 2:
@@ -45,7 +52,10 @@ class Notch:
                 if signal is ecg.signal:
                     signal = signal.copy(order="F")
                 signal[:, column] -= _hum(signal[:, column], hz, ecg.fs)
-        return ecg.with_signal(signal)
+        ecg = ecg.with_signal(signal)
+        for line_hz in lines_above(signal, ecg.fs) if self.other_lines else ():
+            ecg = without_line(ecg, line_hz)
+        return ecg
 
 
 def _hums(ecg: afx.Recording, hz: float) -> np.ndarray:

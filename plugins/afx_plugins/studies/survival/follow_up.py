@@ -15,6 +15,7 @@ _ANSWERS = {"no", "yes", "0", "1"}
 _INVERTED = re.compile(
     r"cens(?!us)|cnsr|zensiert|zensur|free|frei|alive|surviv(ed|or)|(^|[\W_])(no|without|kein\w*)_\w"
 )
+_SERIAL_DATE = re.compile(r"[2-5]\d{4}(\.\d+)?")
 _LATEST_DAYS = 5 * 365  # after the last contact; a later date is no event's
 
 
@@ -88,6 +89,11 @@ class FollowUp:
             raise afx.InputError(
                 f"By its name, the column `{column.name}` may mark the patients who had no event. Name the value that "
                 f"marks an event with study.positive=VALUE. It has: {', '.join(column.levels[:20])}."
+            )
+        elif all(_SERIAL_DATE.fullmatch(level) for level in column.levels) and column.levels:
+            raise afx.InputError(
+                f"The column `{column.name}` has numbers such as {column.levels[0]}, as a spreadsheet counts dates. "
+                "Format it as dates, and save it again."
             )
         elif set(column.levels) - set(competing) <= _ANSWERS:
             marks = ["yes", "1"]
