@@ -9,7 +9,7 @@ defaults:
   - canceller: bayes
   - spectrum: welch
   - transform: stft
-  - features: [dominant_frequency, spectral_concentration, amplitude, rr, quality]
+  - features: [dominant_frequency, spectral_concentration, amplitude, rr, quality, flutter, electrodes]
   - classifier: logistic
   - study: classify
   - executor: local

@@ -74,6 +74,11 @@ class Analysis(ABC):
         Returns its f-waves and the canceller's CPU seconds. This is how a score adds a probe wave.
         """
 
+    @property
+    def excluded_s(self) -> list[tuple[float, float]]:
+        """The start and end of each stretch that a correction excludes. It is missing in `raw`."""
+        return []
+
     def altered(self, raw: Recording, *, lead: str | None = None, canceller: Any = None) -> "Analysis":
         """The same stages on another ECG, such as this one with noise added; by default on the same lead."""
         raise NotImplementedError

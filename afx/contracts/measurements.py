@@ -27,12 +27,13 @@ Judge = Callable[["Measurements", "Measurements"], "DataFrame"]
 IDENTITY = ("record", "patient", "label", "condition", "split")
 QUALITY_PREFIXES = ("flag_", "quality_")  # features that describe the measurement, not the heart
 BURDEN = "af_burden_percent"  # only a long recording has it, so it is no default input either
-_INTERVAL_END = re.compile(r"(dominant_frequency|amplitude)_(low|high)_(hz|mv)")
+# The ends of intervals, and what only flutter has.
+_NO_INPUT = re.compile(r"(dominant_frequency|amplitude)_(low|high)_(hz|mv)|flutter_(rate_per_min|conduction_ratio)$")
 
 
 def is_feature(column: str) -> bool:
     """Whether studies take a measured column by default. They leave out flags, quality, and the ends of an interval."""
-    return not (column.startswith((*QUALITY_PREFIXES, BURDEN)) or _INTERVAL_END.match(column))
+    return not (column.startswith((*QUALITY_PREFIXES, BURDEN)) or _NO_INPUT.match(column))
 
 
 def _unavailable(*_: Any) -> Any:

@@ -96,21 +96,24 @@ class Weights(Mapping[str, np.ndarray]):
     def digest(self) -> str:
         return hashlib.sha256(self.content).hexdigest()[:32]
 
-    @property
-    def past(self) -> Past:
-        return self._read[1]
+    @cached_property
+    def _stored(self) -> dict[str, np.ndarray]:
+        return read_npz(self.content, Path(self.name).name, "Train again, or copy the file again.")
 
     @cached_property
-    def _read(self) -> tuple[dict[str, np.ndarray], Past]:
-        shown = Path(self.name).name
-        arrays = read_npz(self.content, shown, "Train again, or copy the file again.")
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: array for name, array in self._stored.items() if name not in (_FACTS, _SEEN)}
+
+    @cached_property
+    def past(self) -> Past:
+        shown, arrays = Path(self.name).name, self._stored
         try:
-            facts, seen = json.loads(str(arrays.pop(_FACTS))), tuple(arrays.pop(_SEEN).astype(str).tolist())
+            facts, seen = json.loads(str(arrays[_FACTS])), tuple(map(bytes.decode, arrays[_SEEN].tolist()))
             if facts["format"] > FORMAT:
                 raise InputError(f"{shown} was written by a newer afx. Upgrade afx to use it.")
-            _ = [int(lead, 16) for each in seen for lead in each.split()]
+            bytes.fromhex(" ".join(seen))
             known = (str(facts["method"]), dict(facts["settings"]), facts["seed"], bool(facts["read_labels"]))
-            return arrays, Past(*known, seen if facts["seen"] else None)
+            return Past(*known, seen if facts["seen"] else None)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
@@ -120,13 +123,13 @@ class Weights(Mapping[str, np.ndarray]):
             ) from None
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._read[0][name]
+        return self._arrays[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._read[0])
+        return iter(self._arrays)
 
     def __len__(self) -> int:
-        return len(self._read[0])
+        return len(self._arrays)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Weights) and self.digest == other.digest)
@@ -153,6 +156,11 @@ def learns(cls: type) -> bool:
 
 def is_learner(method: object) -> bool:
     return isinstance(vars(type(method)).get(LEARNT), LearntField)
+
+
+def uses_weights(method: Any) -> bool:
+    """Whether a learner has weights that count. One whose settings make no use of them says so by this name."""
+    return method.learnt is not None and getattr(method, "uses_weights", True)
 
 
 def with_weights(method: T, weights: Weights | None) -> T:

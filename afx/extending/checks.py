@@ -16,7 +16,7 @@ from afx.api import analysis_of
 from afx.contracts.cohort import Cohort
 from afx.contracts.findings import Findings
 from afx.contracts.kinds import mark_of
-from afx.contracts.measurements import IDENTITY, Measurements
+from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.contracts.studies import LearningStudy, ScoredStudy
@@ -205,7 +205,7 @@ def _features(method: Any, fs: float) -> None:
     values = _call(lambda *_: method(analysis), Mapping, *stages)
     _require(values and all(isinstance(name, str) for name in values), "it gives no named value")
     for name, value in values.items():
-        _require(np.isfinite(value).all(), f"its {name} is not finite")
+        _require(np.isfinite(value).all() or not is_feature(name), f"its {name} is not finite")
 
 
 def _classifier(method: Any) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,7 @@ from afx.contracts.cohort import Cohort
 from afx.contracts.corrections import verdict
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.contracts.studies import LearningStudy
-from afx.contracts.weights import key_of
+from afx.contracts.weights import Weights, key_of, uses_weights
 from afx.errors import InputError, unknown
 from afx.measuring.copies import Known
 from afx.measuring.episodes import NO_AF
@@ -110,8 +110,8 @@ class FeatureTable:
     @cached_property
     def seen_by(self) -> dict[str, set[str]]:
         """For each method that came with weights, by its config key: the recordings that those saw in training."""
-        pasts = {key_of(each): each.learnt.past for each in self.settings.learners if each.learnt is not None}
-        known = {key: Known(past.seen) for key, past in pasts.items() if past.seen}
+        weights = {key_of(each): each.learnt for each in self.settings.learners if uses_weights(each)}
+        known = {key: _known_to(own) for key, own in weights.items() if own.past.seen}
         return {key: {name for name, row in self.rows.items() if row.fingerprint in own} for key, own in known.items()}
 
     def excluding(self, flags: Sequence[str]) -> FeatureTable:
@@ -287,6 +287,11 @@ def identities(cohort: Cohort, settings: Settings) -> DataFrame:
         return records
     with blaming("study", settings["study"]):
         return as_study(settings["study"]).shuffled(records, np.random.default_rng([settings.options.seed, 1]))
+
+
+@lru_cache(maxsize=8)
+def _known_to(weights: Weights) -> Known:
+    return Known(weights.past.seen or ())
 
 
 def _trains(settings: Settings) -> bool:

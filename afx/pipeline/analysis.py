@@ -107,6 +107,10 @@ class PipelineAnalysis(Analysis):
         start = time.process_time()
         return other.atrial, time.process_time() - start
 
+    @property
+    def excluded_s(self) -> list[tuple[float, float]]:
+        return [(x.start_s or 0.0, x.end_s or 0.0) for x in self._pipeline.corrections if x.action == "exclude"]
+
     def altered(self, raw: Recording, *, lead: str | None = None, canceller: Any = None) -> Analysis:
         pipeline = self._pipeline
         if lead is None:

@@ -11,7 +11,7 @@ from typing import Any
 from afx.config.settings import Settings, flatten
 from afx.contracts.findings import Findings
 from afx.contracts.kinds import KINDS, STACKED, name_of
-from afx.contracts.weights import LEARNT, family_of, key_of
+from afx.contracts.weights import LEARNT, family_of, key_of, uses_weights
 from afx.errors import counted
 from afx.measuring.table import SEEN, FeatureTable
 from afx.measuring.trainer import CROSS_FOLDS, training_settings
@@ -88,9 +88,7 @@ def _unrecorded(table: FeatureTable) -> list[str]:
     used = (
         each.learnt
         for each in table.settings.learners
-        if each.learnt is not None
-        and getattr(each, "uses_weights", True)
-        and (has_episodes or key_of(each) != "episodes")
+        if uses_weights(each) and (has_episodes or key_of(each) != "episodes")
     )
     names = list(dict.fromkeys(PurePath(each.name).name for each in used if each.past.seen is None))
     note = f"The training set of the weights {listed(names)} is not recorded, so afx cannot tell what they saw."
@@ -107,7 +105,7 @@ def _other_settings(settings: Settings) -> Iterator[str]:
         kin = (
             each for each in settings.learners if family_of(each) == family_of(method) and each.learnt != method.learnt
         )
-        if keys := [f"{key_of(each)}.learnt" for each in kin if getattr(each, "uses_weights", True)]:
+        if keys := [f"{key_of(each)}.learnt" for each in kin if uses_weights(each)]:
             yield f"{key_of(method)} shares its network with others, which have other weights. Set {listed(keys)} too."
 
 

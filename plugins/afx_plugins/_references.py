@@ -264,6 +264,13 @@ SCIKIT_LEARN = Reference(
     "Journal of Machine Learning Research",
     "12:2825-2830",
 )
+SILVA = Reference(
+    "Silva I, Moody GB, Celi L",
+    2011,
+    "Improving the quality of ECGs collected using mobile phones: the PhysioNet/Computing in Cardiology Challenge 2011",
+    "Computing in Cardiology",
+    "38:273-276",
+)
 SLOCUM = Reference(
     "Slocum J, Sahakian A, Swiryn S",
     1992,

@@ -8,7 +8,8 @@ import pytest
 
 import afx
 from afx_plugins import _weights
-from afx_plugins._training import estimators, networks
+from afx_plugins._training import networks
+from afx_plugins.features._denoiser import Denoiser
 from afx_plugins.features._network import Network
 from support.learning import examples_of
 
@@ -53,15 +54,25 @@ def test_a_refitted_episode_finder_tells_af_from_sinus_rhythm(cli, data):
     assert burden["221"] > 80 and burden["101"] < 5
 
 
-def test_refitted_intervals_cover_on_held_out_patients(data):
-    few = [
-        "dataset.sets={aftdb:null,cinc2017:null}",
-        "dataset.most_patients=10",
-        "features.quality.training_noise=null",
-    ]
+def test_the_denoiser_computes_in_numpy_what_it_does_in_pytorch():
+    torch = pytest.importorskip("torch")
+    from afx_plugins._training.denoiser import Net
+
+    net, x = Net(), np.random.default_rng(0).normal(size=(3, 5, 126)).astype(np.float32)
+    own = Denoiser({name: values.numpy() for name, values in net.state_dict().items()}).forward(x)
+    for found, true in zip(own, net(torch.tensor(x))):
+        np.testing.assert_allclose(found, true.detach().numpy(), atol=1e-4)
+
+
+def test_refitted_intervals_cover_on_other_patients(data):
+    pytest.importorskip("torch")
+    few = ["dataset.sets={aftdb:null}", "features.quality.training_noise=null", "features.quality.training_steps=100"]
     method, examples = examples_of("experiment=train_estimators", *few, data=data)
-    cases = estimators.cases_of(examples, method, data / "noise", 0)
-    found = estimators.fit(cases, 0)[1]
-    (low, high), true_hz = np.transpose([each.interval_hz for each in found]), cases.of_peaks("hz")[cases.reference]
-    pieces = (cases.kind == "piece") & estimators.passed(cases, found)[cases.reference]
-    assert np.mean(((low <= true_hz) & (true_hz <= high))[pieces]) > 0.8 and np.median((high - low)[pieces]) < 1.5
+    examples = list({example.patient: example for example in examples}.values())
+    features = afx.create("features", "dominant_frequency", learnt=method.fit(examples[:13], 0))
+    ends = []
+    for ecg in (example.analysis.raw for example in examples[13:]):
+        pieces = (afx.Recording(x, ecg.fs, ecg.leads) for x in (ecg.signal, *np.split(ecg.signal, 6)))
+        (hz, _, _), *own = (list(afx.analyze(each, lead=ecg.leads[0], features=features).values()) for each in pieces)
+        ends += [(low <= hz <= high, high - low) for _, low, high in own]
+    assert np.mean(ends, axis=0)[0] > 0.75 and np.median(ends, axis=0)[1] < 2

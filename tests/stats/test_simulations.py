@@ -33,5 +33,7 @@ def test_false_alarms_coverage_and_power(scenario, patients, awkward, count):
     false = [share for name, share in rates.items() if name.startswith("false")]
     covered = [share for name, share in rates.items() if name.startswith("coverage") and share == share]
     assert sum(false) / len(false) <= 0.07 and max(false) <= 0.15
+    # One interval that truly covers 92 % misses 4 of 20 cohorts once in 14 tries, and a scenario has up to a dozen.
+    # So a fixed 0.85 would fail sound code, and the limit is the binomial's 1 % point.
     assert sum(covered) / len(covered) >= 0.93 and min(covered) >= scipy.stats.binom.ppf(0.01, count, 0.92) / count
     assert awkward or patients != 40 or (rates["power, two variants"] >= 0.5 and rates["power, four variants"] >= 0.25)

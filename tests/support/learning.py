@@ -2,6 +2,8 @@
 
 from functools import lru_cache, partial
 
+import numpy as np
+
 import afx
 from afx.measuring.table import identities
 from afx.measuring.trainer import Trainer
@@ -73,3 +75,21 @@ def examples_of(*overrides, data):
         recipe, lessons, _ = trainer.lessons(chosen, method, frozenset(records["patient"]))
     latest = lru_cache(1)(lambda part: part.analysis(recipe, Cache()))
     return method, [afx.Example(partial(latest, each.part), *each[2:]) for each in lessons]
+
+
+MISWIRED = {
+    "none": {},
+    "chest_leads_reversed": {f"V{number}": f"V{7 - number}" for number in range(1, 7)},
+    "swapped_v1_v3": {"V1": "V3", "V3": "V1"},
+    "swapped_v1_v2": {"V1": "V2", "V2": "V1"},
+    "swapped_v5_v6": {"V5": "V6", "V6": "V5"},
+    "swapped_arms": {"I": "-I", "II": "III", "III": "II", "aVR": "aVL", "aVL": "aVR"},
+}
+
+
+def miswired(ecg, names):
+    """With each of these leads showing another."""
+    shown = [names.get(name, name) for name in ecg.leads]
+    return afx.Recording(
+        np.transpose([ecg.lead(x.lstrip("-")) * (-1 if x[0] == "-" else 1) for x in shown]), ecg.fs, ecg.leads
+    )

@@ -11,11 +11,11 @@ MEMBERS = 3  # from other starts; their mean is steadier than any one
 
 
 def fit_network(x: np.ndarray, y: np.ndarray, units: int, penalty: float, seed: int = 0) -> Network:
-    """To numbers, or to true and false as log odds."""
+    """To numbers, or to true and false or to classes as log odds."""
     lowest, highest = np.nanpercentile(x, [0.2, 99.8], axis=0)
     x = np.where(np.isnan(x), (lowest + highest) / 2, x.clip(lowest, highest))
     centre, scale = x.mean(0), x.std(0) + 1e-9
-    kind = MLPClassifier if y.dtype == bool else MLPRegressor
+    kind = MLPClassifier if y.dtype.kind in "bi" else MLPRegressor
     options = {
         "hidden_layer_sizes": (units,),
         "activation": "tanh",

@@ -4,20 +4,36 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 import afx
 from afx_plugins.features._cycles import Cycles
+from afx_plugins.features._denoiser import BAND_HZ, FS, Denoised, Denoiser, at_its_rate
 from afx_plugins.features._peaks import PeakBand, concentration, highest_peaks
-from afx_plugins.features._steady_spectra import FREQS, STEP_HZ, SteadySpectra, smoothed, within
+from afx_plugins.features._steady_spectra import FREQS, STEP_HZ, SteadySpectra, smoothed, welch_halves, within
 
-SMOOTHING_HZ = 0.55
+SMOOTHING_HZ, DENOISED_SMOOTHING_HZ = 0.55, 0.45
 BACKGROUND_SHARE = 0.7  # the flanks that the background is fitted to hold some f-waves too
 POOL_WEIGHT = 0.5
 FUNDAMENTAL = 0.35  # of the peak's height, for a separate peak at half its frequency to be the atrial rate
 REFINING_HZ = 0.3
 FLOOR_HZ = (15.0, 30.0)
+
+
+class Stages(NamedTuple):
+    """What a peak is found from."""
+
+    atrial: afx.Atrial
+    beats: afx.Beats
+    spectrum: afx.Spectrum
+    spectra: SteadySpectra
+
+    @classmethod
+    def of(cls, analysis: afx.Analysis) -> Stages:
+        atrial, beats = analysis.atrial, analysis.beats
+        return cls(atrial, beats, analysis.spectrum, SteadySpectra.of(atrial, beats, analysis.ecg))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +49,14 @@ class AtrialPeak:
     """Of the power above 2 Hz, in the peak and its harmonics."""
     signs: np.ndarray
     """The inputs of the fitted networks. None depends on the scale of the ECG."""
+    denoised: np.ndarray
+    """What a denoiser adds to them. The first is its log amplitude over `amplitude_mv`."""
 
     @classmethod
-    def of(cls, analysis: afx.Analysis, band: PeakBand) -> AtrialPeak | None:
+    def of(cls, analysis: Stages, band: PeakBand, denoiser: Denoiser | None = None) -> AtrialPeak | None:
         """None if the band holds no peak."""
-        spectrum = analysis.spectrum
-        plain_hz, spectra = band.dominant_hz(spectrum), SteadySpectra.of(analysis.atrial, analysis.beats, analysis.ecg)
+        spectrum, spectra = analysis.spectrum, analysis.spectra
+        plain_hz = band.dominant_hz(spectrum)
         scale = spectra.own[within(2.5, 12)].sum()
         own, pooled = _net(spectra.own / scale, band), _net(spectra.pooled + 1e-30, band)
         # The other leads count more where their peak is clearer than this lead's.
@@ -46,6 +64,11 @@ class AtrialPeak:
         score = own + POOL_WEIGHT * min(3, clarity[0] / clarity[1]) * pooled
         if np.isnan(plain_hz) or not (top := _peak(score, band) or _peak(smoothed(spectra.own, 0.1), band)):
             return None
+        found, spectral_hz = denoiser and _denoised(denoiser, analysis), FREQS[top]
+        if found and BAND_HZ[0] <= band.low_hz and band.high_hz <= BAND_HZ[1]:
+            power = smoothed(welch_halves(found.waves, np.ones(len(found.waves)), FS).mean(0), DENOISED_SMOOTHING_HZ)
+            if row := _peak(power, band):
+                score, top = power / power[within(2.5, 12)].sum(), row
         row = fundamental(score, top, band.low_hz)
         hz = _refined(spectrum, FREQS[row] + STEP_HZ * _vertex(*score[row - 1 : row + 2]))
         counted = (band.low_hz - 0.25 <= FREQS) & (band.high_hz >= FREQS) & (np.abs(FREQS - 2 * hz) > 1)
@@ -62,7 +85,26 @@ class AtrialPeak:
         whole = [np.log(hz), np.log(spectra.residue), np.log(spectra.valid_s), np.log(share + 1e-3), line_share]
         whole += [np.log(max(1, len(analysis.beats)) / spectra.valid_s), np.log(max(score[row], 1e-4))]
         signs = [*whole, *gaps[:2], *np.sort(gaps[2:]), *_sharpness(profile, row), *_levels(spectra, row, amplitude_mv)]
-        return cls(hz, profile, spectra.valid_s, amplitude_mv, share, float(line_share), np.array(signs))
+        more = []
+        if found:
+            rival, moved_hz = profile[np.abs(FREQS - hz) > 0.6].max(), min(2, abs(spectral_hz - hz))
+            more = [
+                found.log_amplitude - np.log(amplitude_mv),
+                found.log_doubt,
+                rival,
+                moved_hz,
+                spectra.other_leads > 0,
+            ]
+        return cls(
+            hz, profile, spectra.valid_s, amplitude_mv, share, float(line_share), np.array(signs), np.array(more)
+        )
+
+
+def _denoised(denoiser: Denoiser, analysis: Stages) -> Denoised:
+    spectra = analysis.spectra
+    leads = at_its_rate(spectra.leads, spectra.fs)
+    valid = spectra.valid[np.linspace(0, len(spectra.valid) - 1, leads.shape[1]).round().astype(int)]
+    return denoiser(leads, analysis.beats.times_s, valid | (valid.sum() < FS))
 
 
 def fundamental(power: np.ndarray, top: int, low_hz: float, freqs: np.ndarray = FREQS) -> int:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Annotated, Literal
 from weakref import WeakKeyDictionary
 
@@ -12,12 +13,14 @@ import scipy
 
 import afx
 from afx_plugins._weights import shipped
-from afx_plugins.features._atrial_peak import AtrialPeak
+from afx_plugins.features._atrial_peak import AtrialPeak, Stages
+from afx_plugins.features._denoiser import Denoiser
 from afx_plugins.features._network import Network
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.features._steady_spectra import FREQS, STEP_HZ
 
 NETWORKS = ("gains", "frequency_risk", "amplitude_risk")
+_DENOISER = "denoiser."
 USUAL_S = 10.0
 LEAN, MOST_LEAN = 0.5, 0.1
 
@@ -31,6 +34,9 @@ class Estimator(PeakBand):
     training_noise: afx.File | None = field(default=None, kw_only=True)
     """For `fit`: the folder that `afx fetch noise` fills; null for simulated noise."""
 
+    training_steps: afx.Count = field(default=13_000, kw_only=True)
+    """For `fit`, which needs the extra `torch`: the steps of the denoiser's training."""
+
     learns_as = "estimators"
 
     @property
@@ -40,7 +46,7 @@ class Estimator(PeakBand):
     def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
         from afx_plugins._training import estimators
 
-        return estimators.fit(estimators.cases_of(examples, self, self.training_noise, seed), seed)[0].arrays()
+        return estimators.fit(examples, self, seed).arrays()
 
 
 def cited(phrase: str, paper: afx.Reference, robust: str = "by afx's own robust estimator") -> afx.Citation:
@@ -61,14 +67,24 @@ class Fitted:
     """How far below its peak the spectrum of 10 s falls at the ends of the frequency's interval."""
     amplitude_reach: np.ndarray
     """For each end of the amplitude's interval, its log factor: a constant, and a slope on the risk."""
+    denoiser: Denoiser | None = None
+    correction: Network | None = None
+    """Of the denoiser's log amplitude. The weights `estimators-1` have neither, and take the first of `gains`."""
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> Fitted:
-        networks = {name: Network.of(arrays, f"{name}.") for name in NETWORKS}
-        return cls(**networks, interval_drop=float(arrays["interval_drop"]), amplitude_reach=arrays["amplitude_reach"])
+        gains, frequency_risk, amplitude_risk = (Network.of(arrays, f"{name}.") for name in NETWORKS)
+        fitted = cls(gains, frequency_risk, amplitude_risk, float(arrays["interval_drop"]), arrays["amplitude_reach"])
+        if own := {name.removeprefix(_DENOISER): arrays[name] for name in arrays if name.startswith(_DENOISER)}:
+            return replace(fitted, denoiser=Denoiser(own), correction=Network.of(arrays, "correction."))
+        return fitted
 
     def arrays(self) -> dict[str, np.ndarray]:
         networks = {key: x for name in NETWORKS for key, x in getattr(self, name).arrays(f"{name}.").items()}
+        if self.denoiser and self.correction:
+            networks |= self.correction.arrays("correction.") | {
+                _DENOISER + k: x for k, x in self.denoiser.weights.items()
+            }
         return networks | {"interval_drop": np.array(self.interval_drop), "amplitude_reach": self.amplitude_reach}
 
 
@@ -82,23 +98,25 @@ class Robust:
     concentration: float = np.nan
     frequency_risk: float = np.nan
     amplitude_risk: float = np.nan
-
-    @property
-    def lean(self) -> float:
-        """A further factor on a doubtful amplitude, whose large errors are nearly all upwards. Its interval stays."""
-        return float(np.exp(-np.minimum(LEAN * self.amplitude_risk, MOST_LEAN)))
+    lean: float = 1.0
+    """A further factor on a doubtful amplitude, whose large errors are nearly all upwards. Its interval stays."""
 
     @classmethod
     def of(cls, peak: AtrialPeak, fitted: Fitted) -> Robust:
         amplitude_gain, concentration_gain = np.exp(fitted.gains(peak.signs))
+        if fitted.correction:
+            amplitude_gain = np.exp(peak.denoised[0] + fitted.correction(peak.denoised)[0])
         # Noise only adds, and a signal that is all peak and harmonics has none.
         amplitude_gain = np.clip(amplitude_gain, peak.line_share**3, 1)
         concentration = min(1, peak.concentration * np.clip(concentration_gain, 1, peak.line_share**-2))
-        signs = np.append(peak.signs, np.log(amplitude_gain))
+        signs = np.r_[peak.signs, np.log(amplitude_gain), peak.denoised]
         risks = scipy.special.expit([fitted.frequency_risk(signs)[0], fitted.amplitude_risk(signs)[0]])
         low, high = np.exp(fitted.amplitude_reach @ [1, risks[1]])
         interval = frequency_interval(peak, fitted.interval_drop)
-        return cls(peak.hz, interval, amplitude_gain, (min(low, 1), max(high, 1)), concentration, *risks)
+        lean = 1.0 if fitted.correction else float(np.exp(-np.minimum(LEAN * risks[1], MOST_LEAN)))
+        return cls(
+            peak.hz, interval, amplitude_gain, (min(low, 1), max(high, 1)), concentration, risks[0], risks[1], lean
+        )
 
 
 def frequency_interval(peak: AtrialPeak, drop: float) -> tuple[float, float]:
@@ -115,6 +133,10 @@ def robust(analysis: afx.Analysis, method: Estimator) -> Robust:
     assert method.learnt is not None
     known, key = _known.setdefault(analysis.spectrum, {}), (method.low_hz, method.high_hz, method.learnt)
     if key not in known:
-        peak = AtrialPeak.of(analysis, method)
-        known[key] = Robust.of(peak, Fitted.of(method.learnt)) if peak else Robust()
+        fitted = _unpacked(method.learnt)
+        peak = AtrialPeak.of(Stages.of(analysis), method, fitted.denoiser)
+        known[key] = Robust.of(peak, fitted) if peak else Robust()
     return known[key]
+
+
+_unpacked = lru_cache(maxsize=4)(Fitted.of)

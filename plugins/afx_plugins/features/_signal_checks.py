@@ -53,8 +53,8 @@ def clipped_percent(x: np.ndarray, fs: float) -> float:
     return 100 * clipped / len(x)
 
 
-def gap_percent(x: np.ndarray, beats: afx.Beats) -> float:
-    """The share of time in which the lead is missing or constant, or the detector was blind."""
+def gaps(x: np.ndarray, beats: afx.Beats) -> np.ndarray:
+    """Where the lead is missing or constant, or the detector was blind."""
     lost = ~np.isfinite(x)
     size = max(2, round(FLAT_S * beats.fs))
     whole = len(x) // size * size
@@ -62,7 +62,7 @@ def gap_percent(x: np.ndarray, beats: afx.Beats) -> float:
     lost[:whole] |= np.repeat((blocks == blocks[:, :1]).all(1), size)
     for start, stop in beats.blind:
         lost[start:stop] = True
-    return 100 * lost.mean()
+    return lost
 
 
 def plain_hz(spectrum: afx.Spectrum, band: PeakBand) -> float:

@@ -32,7 +32,10 @@ class SteadySpectra:
     residue: float
     """The RMS in the f-wave band inside the QRS complexes over that outside."""
     valid_s: float
-    other_leads: int
+    leads: np.ndarray
+    """This lead's f-waves and the rough ones of the others, at `fs`."""
+    valid: np.ndarray
+    fs: float
     pooled: np.ndarray
     """The other leads, each scaled to a sum of 1 in 2.5-12 Hz, and weighted by how clear its peak is."""
     shared: np.ndarray
@@ -42,6 +45,10 @@ class SteadySpectra:
     @property
     def own(self) -> np.ndarray:
         return self.halves.mean(0)
+
+    @property
+    def other_leads(self) -> int:
+        return len(self.leads) - 1
 
     @classmethod
     def of(cls, atrial: afx.Atrial, beats: afx.Beats, ecg: afx.Recording) -> SteadySpectra:
@@ -65,13 +72,14 @@ class SteadySpectra:
             np.arange(len(x)), block * (np.arange(len(total)) + 0.5), np.maximum(1, total / np.median(total[seen]))
         )
 
-        each = _rough_atrials(ecg, beats, fs, len(x))
+        each = rough_atrials(ecg, beats, fs, len(x))
         others = np.array([y for lead, y in each.items() if lead != atrial.lead])
         between = weight * (1 - qrs) ** 2
-        facts = _halves(x * weight, weight, fs), loudness[:, seen], residue, valid.sum() / fs, len(others)
+        facts = welch_halves(x * weight, weight, fs), loudness[:, seen], residue, valid.sum() / fs
+        signals = np.vstack([x * valid, *others], dtype=np.float32), valid, fs
         if not len(others) or not between.any():
-            return cls(*facts, np.zeros(len(FREQS)), np.zeros(len(FREQS)), 0.0)
-        return cls(*facts, *_from_others(x * between, others * between, between, fs))
+            return cls(*facts, *signals, np.zeros(len(FREQS)), np.zeros(len(FREQS)), 0.0)
+        return cls(*facts, *signals, *_from_others(x * between, others * between, between, fs))
 
 
 def smoothed(power: np.ndarray, sd_hz: float) -> np.ndarray:
@@ -98,22 +106,28 @@ def _from_others(
     mix = np.linalg.solve(gram, regressors @ target / len(x))
     share = 1 - np.var(target - mix @ regressors) / (np.var(target) + 1e-30)
 
-    *each, shared = _halves(np.vstack([others, mix @ (others / scale)]), weight, fs).mean(-2)
+    *each, shared = welch_halves(np.vstack([others, mix @ (others / scale)]), weight, fs).mean(-2)
     spectra = np.array(each) / (np.sum(np.array(each)[:, within(2.5, 12)], axis=1, keepdims=True) + 1e-30)
     clarity = smoothed(spectra * FREQS, 0.3)[:, within(3.8, 10)].max(1) ** 4 + 1e-30
     return clarity @ spectra / clarity.sum(), shared, float(share)
 
 
+@lru_cache(maxsize=1)
+def independent_leads(ecg: afx.Recording) -> tuple[float, dict[str, np.ndarray]]:
+    """Those that are neither flat nor sums of others, thinned; and their rate."""
+    derived, step = DERIVED if {"I", "II"} <= set(ecg.leads) else (), max(1, int(ecg.fs / WORK_HZ))
+    own = ((name, x) for name, x in zip(ecg.leads, ecg.signal.T) if name not in derived and np.ptp(x) > 1e-4)
+    return ecg.fs / step, {name: _thinned(x, step) for name, x in own}
+
+
 @lru_cache(maxsize=1)  # each lead of a recording asks
-def _rough_atrials(ecg: afx.Recording, beats: afx.Beats, fs: float, length: int) -> dict[str, np.ndarray]:
+def rough_atrials(ecg: afx.Recording, beats: afx.Beats, fs: float, length: int) -> dict[str, np.ndarray]:
     """Each independent lead less its mean beat. That is rough, but costs a twentieth of a canceller."""
     marks = np.round(beats.times_s * fs).astype(int)
-    derived = DERIVED if {"I", "II"} <= set(ecg.leads) else ()
-    columns = [i for i, name in enumerate(ecg.leads) if name not in derived and np.ptp(ecg.signal[:, i]) > 1e-4]
-    if not columns or len(marks) < 3:
+    leads = independent_leads(ecg)[1]
+    if not leads or len(marks) < 3:
         return {}
-    step = max(1, int(ecg.fs / WORK_HZ))
-    x = np.array([_thinned(ecg.signal[:, column], step) for column in columns])
+    x = np.array(list(leads.values()))
     if x.shape[1] != length:  # the canceller has its own rate
         x = scipy.signal.resample(x, length, axis=1)
     x = filtered(x, fs, BANDS_HZ[0][0], None)
@@ -122,10 +136,10 @@ def _rough_atrials(ecg: afx.Recording, beats: afx.Beats, fs: float, length: int)
     own = (places >= 0) & (places < np.append(marks[1:] + offsets[0], length).clip(max=length)[:, None])
     template = (x.take(places, axis=1, mode="clip") * own).sum(1) / own.sum(0).clip(1)
     x[:, places[own]] -= template[:, own.nonzero()[1]]
-    return {ecg.leads[column]: y for column, y in zip(columns, x)}
+    return dict(zip(leads, x))
 
 
-def _halves(x: np.ndarray, weight: np.ndarray, fs: float) -> np.ndarray:
+def welch_halves(x: np.ndarray, weight: np.ndarray, fs: float) -> np.ndarray:
     """Welch's density of a weighted signal, from its earlier and from its later windows."""
     length = x.shape[-1]
     size = min(length, round(WINDOW_S * fs))

@@ -4,6 +4,8 @@ import math
 from functools import lru_cache
 from typing import Annotated
 
+import numpy as np
+
 import afx
 from afx_plugins.features import _signal_checks as checks
 from afx_plugins.features import p_wave, rr
@@ -33,9 +35,11 @@ class Quality(Estimator):
     | `flag_regular_rhythm` | `quality_rr_irregularity` | as in `rr` |
     | `flag_p_waves` | `quality_p_wave_consistency` | as in `p_wave` |
     | `flag_rate_harmonic` | `quality_rate_locking` | the mean of `cos(2 pi f RR)` |
+    | `flag_hum` | `quality_hum` | a line where mains or railway hum may lie, at `quality_hum_hz`, over its flanks |
 
     f is the dominant frequency. The f-wave peak is the highest power in 5-9 Hz between the QRS complexes, in 1 s
-    windows. A burst is the power by which a window exceeds four times the median one.
+    windows. A burst is the power by which a window exceeds four times the median one. `robust` adds
+    `quality_amplitude_correction_percent`: how much lower the amplitude is than the plain one at that frequency.
 
     The flags vouch for the estimator and the band that they are given, so give them those of the other features.
     """
@@ -76,6 +80,10 @@ class Quality(Estimator):
     """For `quality_p_wave_consistency`."""
     max_rate_locking: Annotated[float, afx.Search(0.3, 0.9)] = 0.6
     """For `quality_rate_locking`."""
+    max_hum: Annotated[float | None, afx.Search(5.0, 30.0), afx.Formerly(None)] = 10.0
+    """For `quality_hum`; null for no such flag."""
+    least_left_s: Annotated[afx.NonNegative | None, afx.Formerly(None)] = 5.0
+    """Time that a correction excludes is no gap, if this much is left; null counts it always."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         q = self._numbers(analysis)
@@ -98,6 +106,9 @@ class Quality(Estimator):
             "rate_harmonic": q["rate_locking"] > self.max_rate_locking,
             "unclear_peak": not is_clear,
         }
+        if self.max_hum is not None:
+            q["hum"], q["hum_hz"] = checks.hum(analysis.atrial, analysis.ecg.fs)
+            flags["hum"] = q["hum"] > self.max_hum
         return {f"flag_{name}": raised for name, raised in flags.items()} | {f"quality_{name}": q[name] for name in q}
 
     def _numbers(self, analysis: afx.Analysis) -> dict[str, float]:
@@ -109,20 +120,29 @@ class Quality(Estimator):
             found = robust(analysis, self) if math.isfinite(hz) else Robust()
             hz, risks = found.hz, {"frequency_risk": found.frequency_risk, "amplitude_risk": found.amplitude_risk}
             risks["interval_hz"] = found.interval_hz[1] - found.interval_hz[0]
+            risks["amplitude_correction_percent"] = 100 * (1 - found.amplitude_gain * found.lean)
         return risks | {
             "snr_db": snr_db,
             "wander_db": wander_db,
             "qrs_snr_db": checks.qrs_snr_db(analysis.ecg.lead(analysis.lead), beats),
             "burst_percent": burst_percent,
             "clipped_percent": checks.clipped_percent(raw, beats.fs),
-            "gap_percent": checks.gap_percent(raw, beats),
-            "masked_percent": 100 * analysis.atrial.masked.mean(),
+            "gap_percent": 100 * checks.gaps(raw, beats)[self._kept(analysis, len(raw))].mean(),
+            "masked_percent": 100 * analysis.atrial.masked[self._kept(analysis, len(analysis.atrial.masked))].mean(),
             "beats": len(beats),
             "residue": waves.residue,
             **_of_the_rhythm(analysis.ecg, beats),
             "rate_locking": checks.rate_locking(beats.rr_s, hz),
             "rival": rival,
         }
+
+    def _kept(self, analysis: afx.Analysis, length: int) -> np.ndarray | slice:
+        """The samples that the user did not exclude. The detector may be blind a little beyond those."""
+        if self.least_left_s is None or not (spans := analysis.excluded_s):
+            return slice(None)
+        times = np.arange(length) * analysis.ecg.duration_s / length
+        kept = ~np.any([(times >= start - 0.5) & (times <= end + 0.5) for start, end in spans], axis=0)
+        return kept if kept.mean() * analysis.ecg.duration_s > self.least_left_s else slice(None)
 
 
 @lru_cache(maxsize=1)  # each lead of a recording asks

@@ -21,7 +21,9 @@ FOLLOW_S = 2.5
 @lru_cache(maxsize=8)
 def expected(fs: float) -> tuple[tuple[float, float], ...]:
     """Where hum lies at this sampling rate, and how far off it may be."""
-    lines = [(mains * k, DRIFT_HZ * k) for mains in (50, 60) for k in range(1, HARMONICS + 1)]
+    lines: list[tuple[float, float]] = [
+        (mains * k, DRIFT_HZ * k) for mains in (50, 60) for k in range(1, HARMONICS + 1)
+    ]
     lines += [(RAILWAY_HZ * k, 0.15 * k) for k in (1, 2)]
     return tuple((abs(hz - fs * round(hz / fs)), off_hz) for hz, off_hz in lines)
 

@@ -64,7 +64,7 @@ def test_noise_is_added_at_its_level_and_a_search_can_run_on_it(cli, tmp_path):
         "study.inputs=[amplitude_mv]",
     ]
     plain = [f"features.{name}.estimator=plain" for name in ("amplitude", "quality")]
-    assert cli("run", *noisy, *plain).csv("by_case")["right"].tolist() == pytest.approx([1, 0], abs=0.15)
+    assert cli("run", *noisy, *plain).csv("by_case")["right"].tolist() == [1, 0]
     searched = cli("tune", *noisy, "tune.trials=2", "tune.folds=2", "features.quality.max_amplitude_risk=0.1,0.5")
     assert 0 < searched.json("metrics")["usable"] <= 1
     assert "afx fetch noise" in cli("run", *SMALL, "study.against=noise", status=2).err

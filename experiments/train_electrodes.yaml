@@ -1,0 +1,17 @@
+# @package _global_
+# afx train experiment=train_electrodes -o electrodes.npz
+defaults:
+  - override /dataset: pooled
+  - override /canceller: none
+  - override /features: [electrodes]
+  - _self_
+
+description: The network that finds swapped electrodes, from sound ECGs whose leads are exchanged in software.
+dataset:
+  sets:
+    chapman: {flutter: true}
+    ptbxl: {flutter: true}
+  most_patients: 1500
+features:
+  electrodes:
+    learnt: null

@@ -1,0 +1,107 @@
+"""A network that finds the f-waves in noise, and their amplitude with its uncertainty. It runs in NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+FS, LOW_HZ = 50.0, 1.5
+BAND_HZ = (3.0, 13.0)  # it has seen no f-waves outside
+PIECE_S, QRS_HALF_S = 10.0, 0.06
+INPUTS, TAPS, DILATIONS, POOLED_AFTER = 5, 10, (1, 2, 4, 8, 16, 2), 2
+LEVEL, DOUBT = 1.3, -1.5  # added to its outputs, so that training starts near the answer
+_SHARED_HZ = {(4.5, 9.0): 0.05, (1.5, 3.2): 0.1}  # where the leads share f-waves, and where motion; each with its ridge
+
+
+class Denoised(NamedTuple):
+    waves: np.ndarray
+    """At `FS`. Doubtful pieces are turned down, so they are for the spectrum alone."""
+    log_amplitude: float
+    log_doubt: float
+    """Of the amplitude's expected relative error."""
+
+
+@dataclass(frozen=True, eq=False)
+class Denoiser:
+    weights: Mapping[str, np.ndarray]
+    """As PyTorch names and shapes those of `_training.denoiser.Net`."""
+
+    def __call__(self, leads: np.ndarray, beats_s: np.ndarray, valid: np.ndarray) -> Denoised:
+        """`leads` are at `FS`, with the measured one first. Masked time is cut out."""
+        kept, qrs = np.flatnonzero(valid), in_qrs(beats_s, len(valid))
+        count = max(1, round(len(kept) / PIECE_S / FS))
+        pieces = kept[: len(kept) // (2 * count) * 2 * count].reshape(count, -1)
+        channels, scales = zip(*(as_channels(leads[:, piece], qrs[piece]) for piece in pieces))
+        found, log_amplitudes, log_doubts = self.forward(np.array(channels))
+        trust, waves = np.exp(-log_doubts), np.zeros(len(valid))
+        waves[pieces] = found * (trust / (found.std(1) + 1e-9))[:, None]
+        return Denoised(waves, np.average(log_amplitudes + np.log(scales), weights=trust), -np.log(trust.mean()))
+
+    def forward(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From pieces x channels x time."""
+        hidden = self._convolved("first", x, 1, stride=2)
+        for number, dilation in enumerate(DILATIONS):
+            hidden += self._convolved(f"layers.{number}", np.maximum(hidden, 0), dilation)
+            if number == POOLED_AFTER:
+                hidden += self._linear("context", np.maximum(hidden, 0).mean(2))[..., None]
+        waves = self._convolved("last", hidden, 1).transpose(0, 2, 1).reshape(len(x), -1)
+        size = np.log(np.abs(waves).mean(1) + 0.02)
+        summary = np.column_stack([np.maximum(hidden, 0).mean(2), size])
+        out = self._linear("head.2", np.maximum(self._linear("head.0", summary), 0))
+        return waves, out[:, 0] + size + LEVEL, out[:, 1] + DOUBT
+
+    def _linear(self, name: str, x: np.ndarray) -> np.ndarray:
+        return x @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
+
+    def _convolved(self, name: str, x: np.ndarray, dilation: int, stride: int = 1) -> np.ndarray:
+        kernel, length = self.weights[f"{name}.weight"], x.shape[2]
+        margin = (kernel.shape[2] - 1) // 2 * dilation
+        padded = np.zeros((*x.shape[:2], length + 2 * margin), np.float32)
+        padded[..., margin : margin + length] = x
+        taps = [
+            padded[..., start : start + length : stride] for start in range(0, kernel.shape[2] * dilation, dilation)
+        ]
+        stacked = np.stack(taps, axis=2).reshape(len(x), -1, length // stride)
+        return kernel.reshape(len(kernel), -1) @ stacked + self.weights[f"{name}.bias"][:, None]
+
+
+def at_its_rate(x: np.ndarray, fs: float) -> np.ndarray:
+    """Along the last axis, and without wander."""
+    length = max(2, round(x.shape[-1] * FS / fs))
+    spectrum = scipy.fft.rfft(x.astype(np.float32))[..., : length // 2 + 1]
+    rise = (np.arange(spectrum.shape[-1], dtype=np.float32) * (FS / length / LOW_HZ)) ** 4
+    return scipy.fft.irfft(spectrum * (rise / (1 + rise)), length) * (length / x.shape[-1])
+
+
+def in_qrs(beats_s: np.ndarray, length: int) -> np.ndarray:
+    half, marks = round(QRS_HALF_S * FS), np.zeros(length, np.float32)
+    marks[(np.round(beats_s * FS).astype(int)[:, None] + np.arange(-half, half + 1)).clip(0, length - 1)] = 1
+    return marks
+
+
+def as_channels(leads: np.ndarray, qrs: np.ndarray) -> tuple[np.ndarray, float]:
+    """The network's input, and the mV that 1 stands for.
+
+    Any number of other leads becomes two channels: what they predict of this lead's f-waves, and of its motion.
+    """
+    middle, channels = leads.shape[1] // 2, np.zeros((INPUTS, leads.shape[1]), np.float32)
+    scales = 1.5 * np.partition(np.abs(leads), middle)[:, middle, None] + 1e-6
+    channels[0], channels[1] = leads[0] / scales[0], qrs
+    if len(leads) > 1:
+        others = _softened(leads[1:] * (1 - qrs) / scales[1:])
+        spectra = scipy.fft.rfft(np.vstack([channels[0] * (1 - qrs), others]))
+        for row, ((low, high), ridge) in enumerate(_SHARED_HZ.items(), 2):
+            band = spectra[:, round(low * len(qrs) / FS) : round(high * len(qrs) / FS)]
+            gram = (band @ band.conj().T).real
+            penalty = (ridge * np.trace(gram[1:, 1:]) / len(others) + 1e-9) * np.eye(len(others))
+            channels[row] = np.linalg.solve(gram[1:, 1:] + penalty, gram[1:, 0]) @ others
+        channels[4] = 1
+    return _softened(channels), float(scales[0, 0])
+
+
+def _softened(x: np.ndarray) -> np.ndarray:
+    return 3 * np.arcsinh(x / 3)
