@@ -14,7 +14,8 @@ from afx_plugins.features._denoiser import BAND_HZ, FS, Denoised, Denoiser, at_i
 from afx_plugins.features._peaks import PeakBand, concentration, highest_peaks
 from afx_plugins.features._steady_spectra import FREQS, STEP_HZ, SteadySpectra, smoothed, welch_halves, within
 
-SMOOTHING_HZ, DENOISED_SMOOTHING_HZ = 0.55, 0.45
+SMOOTHING_HZ = 0.55
+EQUAL_DOUBT = 0.2  # of the amplitude, at which the denoised spectrum and the plain one count alike
 BACKGROUND_SHARE = 0.7  # the flanks that the background is fitted to hold some f-waves too
 POOL_WEIGHT = 0.5
 FUNDAMENTAL = 0.35  # of the peak's height, for a separate peak at half its frequency to be the atrial rate
@@ -66,9 +67,12 @@ class AtrialPeak:
             return None
         found, spectral_hz = denoiser and _denoised(denoiser, analysis), FREQS[top]
         if found and BAND_HZ[0] <= band.low_hz and band.high_hz <= BAND_HZ[1]:
-            power = smoothed(welch_halves(found.waves, np.ones(len(found.waves)), FS).mean(0), DENOISED_SMOOTHING_HZ)
+            power = smoothed(welch_halves(found.waves, np.ones(len(found.waves)), FS).mean(0), SMOOTHING_HZ)
             if row := _peak(power, band):
-                score, top = power / power[within(2.5, 12)].sum(), row
+                # The clearer the f-waves are, the less the denoiser is needed, and the more their own spectrum counts.
+                trust = (EQUAL_DOUBT / np.exp(found.log_doubt)) ** 2
+                both = power / power[row] + trust * score.clip(0) / max(score[top], 1e-4)
+                score, top = both / both[within(2.5, 12)].sum(), _peak(both, band) or row
         row = fundamental(score, top, band.low_hz)
         hz = _refined(spectrum, FREQS[row] + STEP_HZ * _vertex(*score[row - 1 : row + 2]))
         counted = (band.low_hz - 0.25 <= FREQS) & (band.high_hz >= FREQS) & (np.abs(FREQS - 2 * hz) > 1)

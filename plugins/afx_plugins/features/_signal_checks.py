@@ -6,7 +6,7 @@ import scipy
 import afx
 from afx_plugins.features._frames import FWaves
 from afx_plugins.features._peaks import PeakBand
-from afx_plugins.preprocess._lines import expected
+from afx_plugins.preprocess._lines import DRIFT_HZ, expected
 
 FLAT_S = 0.5
 HUM_WINDOW_S, HUM_SHARE = 10.0, 0.6  # of the f-waves' highest peak
@@ -106,5 +106,7 @@ def hum(atrial: afx.Atrial, fs: float) -> tuple[float, float]:
         row = np.where(np.abs(freqs - hz) <= off_hz + 0.05, power, 0).argmax()
         if power[row] > least:
             distance = np.abs(freqs - freqs[row])
-            found.append((power[row] / power[(distance > width_hz) & (distance < width_hz + 0.6)].mean(), freqs[row]))
+            flanks = power[(distance > width_hz) & (distance < width_hz + 0.6)].mean()
+            # High harmonics are rare, and lie in so wide a range that organised AF often peaks there.
+            found.append((power[row] / flanks * min(1, 3 * DRIFT_HZ / off_hz), freqs[row]))
     return max(found)
