@@ -23,7 +23,9 @@ def test_shipped_weights_never_change():
     files = sorted(Path(_weights.__file__).parent.glob("*.npz"))
     assert {path.stem: hashlib.sha256(path.read_bytes()).hexdigest()[:12] for path in files} == {
         "adaptive-1": "5ca5d8dd27c5",
+        "electrodes-1": "af1587468b53",
         "estimators-1": "35deaddf6d37",
+        "estimators-2": "5eb26f382048",
         "rhythm-1": "8b6c72b8b4c5",
     }
 

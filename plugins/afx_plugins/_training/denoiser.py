@@ -53,7 +53,8 @@ class Net(nn.Module):
 
 def fit(clean: Sequence[Waves], measured: Sequence[Waves], noise: noises.Noise, steps: int, seed: int) -> Denoiser:
     field = [
-        at_its_rate(scipy.signal.detrend(noise.field), noises.FIELD_FS * pace) for pace in (0.83, 0.9, 1, 1.1, 1.25)
+        at_its_rate(scipy.signal.detrend(noise.field).astype(np.float32), noises.FIELD_FS * pace)
+        for pace in (0.83, 0.9, 1, 1.1, 1.25)
     ]
     single = [at_its_rate(x, noises.FS) for x in noise.single]
     cases = _Cases(clean, measured, field, single, np.random.default_rng(seed))

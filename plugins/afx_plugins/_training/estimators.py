@@ -126,7 +126,9 @@ def measured(examples: Sequence[afx.Example], noise: Noise, rng: np.random.Gener
 def _fit_denoiser(cases: Cases, noise: Noise, steps: int, seed: int) -> Denoiser:
     from afx_plugins._training import denoiser
 
-    leads = [at_its_rate(each.stages.spectra.leads, each.stages.spectra.fs) for each in cases.measured]
+    leads = [
+        at_its_rate(each.stages.spectra.leads.astype(np.float32), each.stages.spectra.fs) for each in cases.measured
+    ]
     clean: list[denoiser.Waves] = []
     noisy: list[denoiser.Waves] = []
     for row in np.flatnonzero(cases.is_trusted & cases["is_sound"][cases.reference]):

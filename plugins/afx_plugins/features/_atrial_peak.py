@@ -65,13 +65,17 @@ class AtrialPeak:
         score = own + POOL_WEIGHT * min(3, clarity[0] / clarity[1]) * pooled
         if np.isnan(plain_hz) or not (top := _peak(score, band) or _peak(smoothed(spectra.own, 0.1), band)):
             return None
-        found, spectral_hz = denoiser and _denoised(denoiser, analysis), FREQS[top]
+        found, spectral_hz, spectral = (
+            denoiser and _denoised(denoiser, analysis),
+            FREQS[top],
+            score / max(score[top], 1e-4),
+        )
         if found and BAND_HZ[0] <= band.low_hz and band.high_hz <= BAND_HZ[1]:
             power = smoothed(welch_halves(found.waves, np.ones(len(found.waves)), FS).mean(0), SMOOTHING_HZ)
             if row := _peak(power, band):
                 # The clearer the f-waves are, the less the denoiser is needed, and the more their own spectrum counts.
                 trust = (EQUAL_DOUBT / np.exp(found.log_doubt)) ** 2
-                both = power / power[row] + trust * score.clip(0) / max(score[top], 1e-4)
+                both = power / power[row] + trust * spectral.clip(0)
                 score, top = both / both[within(2.5, 12)].sum(), _peak(both, band) or row
         row = fundamental(score, top, band.low_hz)
         hz = _refined(spectrum, FREQS[row] + STEP_HZ * _vertex(*score[row - 1 : row + 2]))
@@ -99,6 +103,14 @@ class AtrialPeak:
                 moved_hz,
                 spectra.other_leads > 0,
             ]
+            # The denoiser keeps one rate. But two lines that hold nearly all the power are two rates, and no noise.
+            other = (spectral * counted * (np.abs(FREQS - hz) > 1)).argmax()
+            if (
+                spectral[other] > 0.8
+                and spectra.own[on_lines | (np.abs(FREQS - FREQS[other]) < 0.6)].sum()
+                > 0.85 * spectra.own[within(2, 30)].sum()
+            ):
+                profile = np.maximum(profile, spectral * counted)
         return cls(
             hz, profile, spectra.valid_s, amplitude_mv, share, float(line_share), np.array(signs), np.array(more)
         )

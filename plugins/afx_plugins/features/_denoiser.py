@@ -60,7 +60,7 @@ class Denoiser:
     def _convolved(self, name: str, x: np.ndarray, dilation: int, stride: int = 1) -> np.ndarray:
         kernel, length = self.weights[f"{name}.weight"], x.shape[2]
         margin = (kernel.shape[2] - 1) // 2 * dilation
-        padded = np.zeros((*x.shape[:2], length + 2 * margin), np.float32)
+        padded = np.zeros((*x.shape[:2], length + 2 * margin), x.dtype)
         padded[..., margin : margin + length] = x
         taps = [
             padded[..., start : start + length : stride] for start in range(0, kernel.shape[2] * dilation, dilation)
@@ -72,8 +72,8 @@ class Denoiser:
 def at_its_rate(x: np.ndarray, fs: float) -> np.ndarray:
     """Along the last axis, and without wander."""
     length = max(2, round(x.shape[-1] * FS / fs))
-    spectrum = scipy.fft.rfft(x.astype(np.float32))[..., : length // 2 + 1]
-    rise = (np.arange(spectrum.shape[-1], dtype=np.float32) * (FS / length / LOW_HZ)) ** 4
+    spectrum = scipy.fft.rfft(x)[..., : length // 2 + 1]
+    rise = (np.arange(spectrum.shape[-1], dtype=x.dtype) * (FS / length / LOW_HZ)) ** 4
     return scipy.fft.irfft(spectrum * (rise / (1 + rise)), length) * (length / x.shape[-1])
 
 
@@ -88,8 +88,8 @@ def as_channels(leads: np.ndarray, qrs: np.ndarray) -> tuple[np.ndarray, float]:
 
     Any number of other leads becomes two channels: what they predict of this lead's f-waves, and of its motion.
     """
-    middle, channels = leads.shape[1] // 2, np.zeros((INPUTS, leads.shape[1]), np.float32)
-    scales = 1.5 * np.partition(np.abs(leads), middle)[:, middle, None] + 1e-6
+    middle, channels = leads.shape[1] // 2, np.zeros((INPUTS, leads.shape[1]), leads.dtype)
+    scales = 1.5 * np.partition(np.abs(leads), middle)[:, middle, None] + 1e-15
     channels[0], channels[1] = leads[0] / scales[0], qrs
     if len(leads) > 1:
         others = _softened(leads[1:] * (1 - qrs) / scales[1:])

@@ -9,6 +9,7 @@ from afx_plugins.features._peaks import PeakBand
 from afx_plugins.preprocess._lines import DRIFT_HZ, expected
 
 FLAT_S = 0.5
+LIKELY = 0.6  # of the range that a harmonic may lie in. A flag needs more cause than a narrow notch does.
 HUM_WINDOW_S, HUM_SHARE = 10.0, 0.6  # of the f-waves' highest peak
 BANDS_HZ = ((1.5, 3.5), (4.5, 9.5), (15.5, 30.5))
 
@@ -103,8 +104,8 @@ def hum(atrial: afx.Atrial, fs: float) -> tuple[float, float]:
     power, freqs = (np.abs(scipy.fft.rfft(frames, size)) ** 2).mean(0), scipy.fft.rfftfreq(size, 1 / rate)
     least, found, width_hz = HUM_SHARE * power[(freqs > 3) & (freqs < 12)].max(), [(0.0, 0.0)], 1.5 * rate / length
     for hz, off_hz in (line for line in expected(fs) if 2.5 < line[0] < min(30, rate / 2 - 1)):
-        row = np.where(np.abs(freqs - hz) <= off_hz + 0.05, power, 0).argmax()
-        if power[row] > least:
+        row = np.where(np.abs(freqs - hz) <= 0.05 + LIKELY * off_hz, power, 0).argmax()
+        if power[row] > least and power[row] >= power[row - 1 : row + 2].max():
             distance = np.abs(freqs - freqs[row])
             flanks = power[(distance > width_hz) & (distance < width_hz + 0.6)].mean()
             # High harmonics are rare, and lie in so wide a range that organised AF often peaks there.

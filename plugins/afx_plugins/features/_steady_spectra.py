@@ -76,7 +76,7 @@ class SteadySpectra:
         others = np.array([y for lead, y in each.items() if lead != atrial.lead])
         between = weight * (1 - qrs) ** 2
         facts = welch_halves(x * weight, weight, fs), loudness[:, seen], residue, valid.sum() / fs
-        signals = np.vstack([x * valid, *others], dtype=np.float32), valid, fs
+        signals = np.vstack([x * valid, *others]), valid, fs
         if not len(others) or not between.any():
             return cls(*facts, *signals, np.zeros(len(FREQS)), np.zeros(len(FREQS)), 0.0)
         return cls(*facts, *signals, *_from_others(x * between, others * between, between, fs))

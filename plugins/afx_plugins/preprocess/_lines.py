@@ -14,7 +14,7 @@ OUTSIDE_HZ = (12.3, 47.0)  # the band above the f-waves that a band-pass filter 
 PROBE_S, PROBES, STEP_HZ = 10.0, 3, 0.05
 OWN_HZ, COMB_HZ = 0.35, 6.5  # a line's own width, and how far apart the harmonics of flutter can be
 OVER_BACKGROUND, LEAST_MV = 40.0, 0.005
-OVER_NEIGHBOURS = {True: 2.0, False: 6.0}  # where hum is to be expected, and elsewhere
+OVER_NEIGHBOURS = {True: 2.5, False: 6.0}  # where hum is to be expected, and elsewhere
 FOLLOW_S = 2.5
 
 
@@ -59,7 +59,8 @@ def lines_above(signal: np.ndarray, fs: float) -> list[float]:
                 break
             hz = freqs[row := inside[left.argmax()]]
             left[np.abs(freqs[inside] - hz) <= OWN_HZ] = 0
-            around = lead[(np.abs(freqs - hz) <= COMB_HZ) & (np.abs(freqs - hz) > OWN_HZ) & is_free]
+            is_kin = (np.abs(freqs - hz) <= COMB_HZ) | (np.abs(freqs - hz / 2) < 0.1) | (np.abs(freqs - hz / 3) < 0.1)
+            around = lead[is_kin & (np.abs(freqs - hz) > OWN_HZ) & is_free]
             least = max(OVER_BACKGROUND * np.median(around), OVER_NEIGHBOURS[bool(is_expected[row])] * around.max())
             if lead[row] <= least:
                 break
