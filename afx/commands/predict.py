@@ -38,8 +38,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # The training files' rate, unit and lead names say nothing about these files.
-_FRESH = {"fs": None, "unit": None, "lead_names": (), "reader": "auto", "traces": None, "description": ""}
-_MAY_DIFFER = ("fs", "unit", "lead_names", "dataset", "exclude_flags", "exclude_seen", "executor")
+_OF_THE_FILES: dict[str, Any] = {"fs": None, "overrule_fs": None, "unit": None, "lead_names": ()}
+_FRESH = _OF_THE_FILES | {"reader": "auto", "traces": None, "description": ""}
+_MAY_DIFFER = (*_OF_THE_FILES, "dataset", "exclude_flags", "exclude_seen", "executor")
 _DECISION = "study.decision_probability"
 
 

@@ -75,14 +75,13 @@ def _involved(settings: Settings, space: Space) -> list[Method]:
 def _search_key(run: Run, table: FeatureTable) -> str:
     """The same settings, data, labels and code are the same search."""
     config = {key: value for key, value in flatten(table.settings.tree).items() if not key.startswith(_SAME_SEARCH)}
-    sources = [(r.name, r.source.fs, r.source.unit, r.source.lead, r.source.leads) for r in table.cohort.records]
     facts = (run.record[key] for key in ("data_hashes", "plugins", "method_files", "afx_source", "versions"))
     # The features too, since they show a change in a file that no parameter names.
     return digest(
         config,
         table.records.to_csv(),
         table.measured.to_csv(float_format="%.5g"),
-        sources,
+        run.record["description_hashes"],
         run.record.get("corrections"),
         *facts,
     )

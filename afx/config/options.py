@@ -89,6 +89,8 @@ class Options:
     """The data that the experiment was designed on: names of data sets, manifests or folders, or `NAME/RECORDS*`."""
     fs: Positive | None = None
     """The sampling rate of files that state none. `--fs` sets it."""
+    overrule_fs: Positive | None = None
+    """The true sampling rate in Hz, whatever the files state."""
     unit: str | None = None
     """The unit of files that state none. `--unit` sets it."""
     lead_names: tuple[str, ...] = ()

@@ -17,6 +17,7 @@ class Source:
         fs, unit, leads: The rate in Hz, the unit and the lead names, for a file that states none.
         lead, exam: Which lead to measure, and which recording of a file that holds many.
         start_s, end_s: The part to measure, in seconds.
+        overrule_fs: The true rate in Hz, for a file that states a wrong one.
 
     Example:
         >>> first_minute = afx.Source(Path("holter.edf"), lead="II", end_s=60)
@@ -37,6 +38,8 @@ class Source:
     """Which one, of a file that holds many recordings."""
     corrections: tuple[Correction, ...] = field(default=(), repr=False)
     """Set by afx, from `--corrections`."""
+    overrule_fs: float | None = None
+    """The true sampling rate in Hz, whatever the file states."""
 
 
 @dataclass(frozen=True)

@@ -208,7 +208,8 @@ def predict(
     Args:
         run: The result or the id of a classification.
         data: The recordings, in any form that `afx.run` takes. Where they have labels, the model is scored.
-        settings: `fs` (Hz), `unit` and `lead_names` for files that state none; `dataset` and `exclude_flags`.
+        settings: `fs` (Hz), `unit` and `lead_names` for files that state none; `overrule_fs`, `dataset` and
+            `exclude_flags`.
         labels, patients, store, out, jobs, corrections, mlflow_experiment: As in `afx.run`.
 
     Returns:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from afx.config.settings import Settings
+from afx.contracts.cohort import Record
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.measuring.table import FeatureTable
 from afx.pipeline.fingerprints import CodeDigests, digest
@@ -46,18 +47,20 @@ def method_files(settings: Settings, code: CodeDigests) -> dict[str, str]:
 def data_record(table: FeatureTable) -> dict[str, Any]:
     """What tells later whether a cohort's recordings, or what is said of them, have changed."""
     cohort = table.cohort
-    descriptions = {
-        r.name: digest(
-            r.patient, r.label, r.condition, r.split, r.source.fs, r.source.unit, r.source.lead, *r.source.leads
-        )[:8]
-        for r in cohort.records
-    }
+    descriptions = {record.name: _description_hash(record) for record in cohort.records}
     facts: dict[str, Any] = {"simulated": cohort.simulated, "credit": cohort.credit, "caution": cohort.caution}
     facts["column_hashes"] = {
         column: digest(*sorted((r.name, r.subgroups.get(column) or "") for r in cohort.records))[:8]
         for column in table.subgroups
     }
     return facts | {"data_hashes": table.data_hashes, "description_hashes": descriptions}
+
+
+def _description_hash(record: Record) -> str:
+    source = record.source
+    said = (record.patient, record.label, record.condition, record.split, source.fs, source.unit, source.lead)
+    overruled = [source.overrule_fs] if source.overrule_fs else []  # only then, so that stored hashes still match
+    return digest(*said, *source.leads, *overruled)[:8]
 
 
 def measuring_record(table: FeatureTable) -> dict[str, Any]:

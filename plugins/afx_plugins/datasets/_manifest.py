@@ -17,7 +17,7 @@ from afx_plugins.datasets._manifest_columns import Columns
 from afx_plugins.datasets._quantities import decimal_marks, parse_quantity
 from afx_plugins.datasets._spelling import alike, code_page_warning
 
-NUMBERS = ("fs", "start_s", "end_s")
+NUMBERS = ("fs", "overrule_fs", "start_s", "end_s")
 UNSTATED = ("na", "n/a", "#n/a", "nan", "null", "-")  # as R and spreadsheets write it; an id or a label stays text
 OWN_PATIENTS = (
     "No patient ids were given, so each recording counts as a patient of its own. If a patient has several, the "
@@ -136,7 +136,8 @@ def _row(number: int, cells: dict[str, str], finder: FileFinder, marks: set[str]
         else ()
     )
     exam = cells["exam"] if "exam" in cells and _has_exams(path) else None
-    source = afx.Source(path, fs, cells.get("unit"), _lead(cells.get("lead")), start_s, end_s, leads, exam)
+    lead, true_fs = _lead(cells.get("lead")), quantity("overrule_fs", "Hz", 20)
+    source = afx.Source(path, fs, cells.get("unit"), lead, start_s, end_s, leads, exam, overrule_fs=true_fs)
     return _Row(number, cells, source, path)
 
 

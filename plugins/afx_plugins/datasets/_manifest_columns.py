@@ -12,8 +12,9 @@ from typing import Literal, get_args
 import afx
 
 Role = Literal[
-    "path", "patient", "label", "condition", "split", "fs", "unit", "lead", "leads", "start_s", "end_s", "exam"
-]
+    "path", "patient", "label", "condition", "split",
+    "fs", "overrule_fs", "unit", "lead", "leads", "start_s", "end_s", "exam",
+]  # fmt: skip
 ROLES: tuple[str, ...] = get_args(Role)
 SPELLINGS = {
     "patient": r"(patient|subject|participant)(s|_?id)?",
