@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 BEAT_ACTIONS = ("add_beat", "delete_beat", "move_beat")
 VERDICTS = ("accept", "reject")
-ACTIONS = ("exclude", *BEAT_ACTIONS, "lead", *VERDICTS)
+MARKS = ("mark_af", "mark_not_af")
+ACTIONS = ("exclude", *BEAT_ACTIONS, *MARKS, "lead", *VERDICTS)
 
 
 @dataclass(frozen=True)

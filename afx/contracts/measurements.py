@@ -27,6 +27,7 @@ Judge = Callable[["Measurements", "Measurements"], "DataFrame"]
 IDENTITY = ("record", "patient", "label", "condition", "split")
 QUALITY_PREFIXES = ("flag_", "quality_")  # features that describe the measurement, not the heart
 BURDEN = "af_burden_percent"  # only a long recording has it, so it is no default input either
+READABLE = "quality_readable_s"  # the time over which the burden is taken
 # The ends of intervals, and what only flutter has.
 _NO_INPUT = re.compile(r"(dominant_frequency|amplitude)_(low|high)_(hz|mv)|flutter_(rate_per_min|conduction_ratio)$")
 

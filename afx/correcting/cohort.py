@@ -19,6 +19,8 @@ _DONE = {
     "delete_beat": "deleted beats",
     "move_beat": "moved beats",
     "exclude": "excluded stretches",
+    "mark_af": "marked stretches as AF",
+    "mark_not_af": "marked stretches as not AF",
     "lead": "chose the lead",
     "accept": "accepted the quality",
 }

@@ -15,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from afx.columns.cells import plain_name
-from afx.contracts.corrections import ACTIONS, VERDICTS, Correction
+from afx.contracts.corrections import ACTIONS, MARKS, VERDICTS, Correction
 from afx.errors import InputError, unknown
 from afx.reading.tables import decode_text, delimiter_of, manifest_rows
 from afx.report.tables import from_cell, inert
@@ -43,8 +43,9 @@ def parse(cells: Mapping[str, str]) -> tuple[str, Correction]:
         if (start_s, end_s) != (None, None):
             raise InputError(f"`{action}` is for the whole recording. Empty start_s and end_s, or write `exclude`.")
         return record, Correction(action, lead=from_cell(lead) if action == "lead" else "")
-    if start_s is None or (end_s is None and action in ("exclude", "move_beat")):
-        raise InputError(f"`{action}` needs start_s{' and end_s' * (action in ('exclude', 'move_beat'))}.")
+    needs_end = action in ("exclude", "move_beat", *MARKS)
+    if start_s is None or (end_s is None and needs_end):
+        raise InputError(f"`{action}` needs start_s{' and end_s' * needs_end}.")
     if action == "add_beat" or (action == "delete_beat" and end_s == start_s):
         end_s = None
     if action != "move_beat" and end_s is not None and end_s <= start_s:

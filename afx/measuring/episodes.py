@@ -1,16 +1,19 @@
-"""Look for AF in a long recording part by part, and cut its windows at the edges of the episodes."""
+"""Look for AF in a long recording part by part, and note the time that could not be read."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from afx.contracts.blame import blaming
+from afx.contracts.corrections import Correction
 from afx.contracts.kinds import Episodes
-from afx.contracts.measurements import BURDEN
+from afx.contracts.measurements import BURDEN, READABLE
 from afx.errors import Declined
 from afx.measuring import windows
 from afx.measuring.rows import FeatureRow
@@ -19,22 +22,27 @@ from afx.measuring.sources import HashedSource
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import Recipe
+from afx.pipeline.corrections import marked_episodes, marks
 from afx.pipeline.fingerprints import digest
-
-Span = tuple[float, float]
+from afx.pipeline.spans import Span, inside, total, united, without
 
 NO_AF = "no_af"  # the flag of a recording in which none was found
 NO_EPISODE = "No AF was found in it."
 PART_S, OVERLAP_S = 600.0, 40.0
+PAUSE_S = 10.0  # so much unreadable time ends an episode; less is a gap within it
+_WARN_BELOW = 0.9  # of the time
 _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with its neighbour
 
 
 @dataclass(frozen=True)
 class EpisodeTask:
-    """The episodes of one part, in its own time. They are cached, and the signals of so long a part are not."""
+    """The episodes of one part, and the time that could not be read, in its own time.
+
+    They are cached, and the signals of so long a part are not.
+    """
 
     recipe: Recipe
-    method: Episodes
+    method: Episodes | None
     method_digest: str
 
     def key(self, part: HashedSource) -> str:
@@ -42,11 +50,87 @@ class EpisodeTask:
 
     def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
         analysis = PipelineAnalysis(part.load, replace(self.recipe.pipeline, corrections=part.corrections))
-        try:
-            with blaming("episodes", self.method):
-                return {"spans": np.reshape(self.method(analysis.ecg, analysis.beats), (-1, 2)).astype(float).tolist()}
-        except Declined:  # it shows no beats, and so no AF
-            return {"spans": []}
+        everything = [[0.0, (part.source.end_s or 0.0) - (part.source.start_s or 0.0)]]
+        found = {"spans": [], "missing": everything, "blind": everything}
+        with suppress(Declined):  # it has no samples, or shows no beats
+            ecg = analysis.ecg
+            gaps = np.zeros(0, bool) if ecg.gaps is None else ecg.gaps.all(axis=1)
+            found["missing"] = _pairs(np.flatnonzero(np.diff(gaps, prepend=False, append=False)) / ecg.fs)
+            beats = analysis.beats
+            if self.method:
+                with blaming("episodes", self.method):
+                    found["spans"] = _pairs(self.method(ecg, beats))
+            found["blind"] = _pairs(beats.blind / ecg.fs)
+        return found
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What a long recording holds when, in seconds of its file."""
+
+    whole: Span
+    episodes: Sequence[Span] | None
+    """None if they were neither looked for nor marked."""
+    missing: Sequence[Span]
+    """Where no lead has a signal: the recorder or the electrodes were off, or a correction excludes it."""
+    blind: Sequence[Span]
+    """Where the rhythm could not be told."""
+
+    @classmethod
+    def joined(cls, source: HashedSource, span_s: float, parts: Sequence[Outcome], *, searched: bool) -> Timeline:
+        """From what each of `overlapping_parts` has in its own time."""
+        whole, found = _ends(source, span_s), {key: list[Span]() for key in ("spans", "missing", "blind")}
+        for (_, own), part in zip(_own_times(source, span_s), parts):
+            offset = max(whole[0], own[0] - OVERLAP_S)
+            for key, spans in found.items():
+                spans += inside(((offset + start, offset + end) for start, end in part[key]), own)
+        line = cls(whole, None, united(found["missing"]), united(found["blind"]))
+        if not searched:
+            return line
+        episodes = without(found["spans"], line.pauses)
+        edges = {edge for episode in episodes for edge in episode}
+        between = without([whole], [*episodes, *line.pauses])
+        slivers = [span for span in between if span[1] - span[0] < _SLIVER_S and edges & set(span)]
+        return replace(line, episodes=united([*episodes, *slivers]))
+
+    def marked(self, corrections: Sequence[Correction]) -> Timeline:
+        """A person can tell the rhythm in noise that afx cannot, but not where there is no signal."""
+        if not (own := marks(corrections)):
+            return self
+        line = replace(self, blind=without(self.blind, (span for span, _ in own)))
+        episodes = marked_episodes(self.episodes, corrections, self.whole) or ()
+        return replace(line, episodes=without(episodes, line.pauses))
+
+    @cached_property
+    def unread(self) -> list[Span]:
+        return united([*self.missing, *self.blind])
+
+    @cached_property
+    def pauses(self) -> list[Span]:
+        return [(start, end) for start, end in self.unread if end - start >= PAUSE_S]
+
+    @property
+    def readable_s(self) -> float:
+        return total(without([self.whole], self.unread))
+
+    @property
+    def stretches(self) -> list[tuple[Span, bool | None]]:
+        """The episodes and the times between them, each with whether it is AF."""
+        if self.episodes is None:
+            return [(self.whole, None)]
+        between = without([self.whole], self.episodes)
+        return sorted([*((span, True) for span in self.episodes), *((span, False) for span in between)])
+
+    def added_to(self, row: FeatureRow) -> FeatureRow:
+        """With the time that could be read, and the share of that which is AF."""
+        read_s, span_s = self.readable_s, total([self.whole])
+        values, warnings = {READABLE: read_s}, list(row.warnings)
+        if self.episodes is not None:
+            burden = 100 * total(without(self.episodes, self.unread)) / read_s if read_s else np.nan
+            values = {BURDEN: burden, **values, f"flag_{NO_AF}": float(not self.episodes)}
+        if 0 < read_s < _WARN_BELOW * span_s:
+            warnings.append(f"Only {read_s:.0f} s of its {span_s:.0f} s could be read. Its values are of that time.")
+        return replace(row, values=row.values | values, episodes=self.episodes, warnings=warnings)
 
 
 def overlapping_parts(source: HashedSource, span_s: float) -> list[HashedSource]:
@@ -58,34 +142,8 @@ def overlapping_parts(source: HashedSource, span_s: float) -> list[HashedSource]
     ]
 
 
-def joined(source: HashedSource, span_s: float, found: Sequence[Sequence[Span]]) -> list[Span]:
-    """The episodes of the whole, from those that each of `overlapping_parts` has in its own time."""
-    (first, last), episodes = _ends(source, span_s), list[Span]()
-    for (_, (low, high)), spans in zip(_own_times(source, span_s), found):
-        offset = max(first, low - OVERLAP_S)
-        for start, end in ((max(offset + start, low), min(offset + end, high)) for start, end in spans):
-            if end > start:
-                start = episodes.pop()[0] if episodes and start - episodes[-1][1] < _SLIVER_S else start
-                episodes.append(
-                    (first if start - first < _SLIVER_S else start, last if last - end < _SLIVER_S else end)
-                )
-    return episodes
-
-
-def stretches(source: HashedSource, span_s: float, episodes: Sequence[Span] | None) -> list[tuple[Span, bool | None]]:
-    """The episodes and the times between them, each with whether it is AF."""
-    first, last = _ends(source, span_s)
-    if episodes is None:
-        return [((first, last), None)]
-    edges = [first, *(edge for episode in episodes for edge in episode), last]
-    return [(span, bool(number % 2)) for number, span in enumerate(pairwise(edges)) if span[1] > span[0]]
-
-
-def with_burden(row: FeatureRow, span_s: float, episodes: Sequence[Span] | None) -> FeatureRow:
-    if episodes is None:
-        return row
-    burden = {BURDEN: 100 * sum(end - start for start, end in episodes) / span_s, f"flag_{NO_AF}": float(not episodes)}
-    return replace(row, values=row.values | burden, episodes=episodes)
+def _pairs(edges: ArrayLike) -> list[list[float]]:
+    return np.reshape(edges, (-1, 2)).astype(float).tolist()
 
 
 def _ends(source: HashedSource, span_s: float) -> Span:
@@ -94,4 +152,4 @@ def _ends(source: HashedSource, span_s: float) -> Span:
 
 def _own_times(source: HashedSource, span_s: float) -> list[tuple[HashedSource, Span]]:
     parts = windows.cut(source, _ends(source, span_s), PART_S)
-    return [(part, (part.source.start_s or 0.0, part.source.end_s or 0.0)) for part in parts]
+    return [(part, windows.span_of(part)) for part in parts]

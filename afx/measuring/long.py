@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from afx.config.settings import Settings
+from afx.errors import counted
 from afx.measuring import episodes, windows
-from afx.measuring.episodes import EpisodeTask, Span
+from afx.measuring.episodes import EpisodeTask, Timeline
 from afx.measuring.rows import FeatureRow, RowTask, Window
 from afx.measuring.runner import Runner
 from afx.measuring.sources import HashedSource
 from afx.pipeline.cached import Recipe
+from afx.pipeline.corrections import marks, without_marks
 
 _LEAD_SAMPLES = 9  # windows that vote on the lead
 
@@ -27,38 +29,46 @@ class LongRecordings:
     def rows(self, parts: Mapping[str, HashedSource], stubs: Mapping[str, FeatureRow]) -> dict[str, FeatureRow]:
         """`stubs` say how long they are. One of a single rhythm, if not too long, is measured whole."""
         spans, options = {name: stub.long_s or 0.0 for name, stub in stubs.items()}, self.settings["windows"]
-        found, rows = self._episodes(parts, spans)
-        whole = []
-        for name in [name for name in stubs if name not in rows]:
-            stretches = episodes.stretches(parts[name], spans[name], found.get(name))
-            if len(stretches) == 1 and spans[name] <= options.above_s:
-                whole.append(name)
-            else:
-                cut = [
-                    (x, is_af) for span, is_af in stretches for x in windows.cut(parts[name], span, options.length_s)
-                ]
-                rows[name] = windows.summarise(self._windows(cut))
-        rows |= zip(whole, self._measured([parts[name] for name in whole], "recordings"))
-        return {
-            name: _with_facts(episodes.with_burden(row, spans[name], found.get(name)), stubs[name])
-            for name, row in rows.items()
+        # Marks choose among the windows, and change neither a window nor the search. So they stay out of their keys.
+        plain = {
+            name: parts[name].with_source(corrections=without_marks(parts[name].source.corrections)) for name in stubs
         }
+        found, failed = self._timelines(plain, spans)
+        lines = {name: line.marked(parts[name].source.corrections) for name, line in found.items()}
+        whole = [name for name, line in lines.items() if len(line.stretches) == 1 and spans[name] <= options.above_s]
+        rows = dict(zip(whole, self._measured([plain[name] for name in whole], "recordings")))
+        for name in [name for name in lines if name not in rows]:
+            cut = self._cut(plain[name], found[name], lines[name])
+            rows[name] = windows.summarise(self._windows(cut), lines[name].pauses)
+        rows = {name: _with_late_marks(line.added_to(rows[name]), parts[name], line) for name, line in lines.items()}
+        return {name: _with_facts(row, stubs[name]) for name, row in (rows | failed).items()}
 
-    def _episodes(
+    def _timelines(
         self, parts: Mapping[str, HashedSource], spans: Mapping[str, float]
-    ) -> tuple[dict[str, list[Span]], dict[str, FeatureRow]]:
+    ) -> tuple[dict[str, Timeline], dict[str, FeatureRow]]:
         """Each recording's, and the rows of those in which the search failed."""
-        if not (method := self.settings["episodes"]):
-            return {}, {}
-        task, found, failed = EpisodeTask(self.recipe, method, self.runner.code.method(method)), {}, {}
+        method, found, failed = self.settings["episodes"], {}, {}
+        task = EpisodeTask(self.recipe, method, self.runner.code.method(method) if method else "")
         pieces = {name: episodes.overlapping_parts(parts[name], span_s) for name, span_s in spans.items()}
-        outcomes = iter(self.runner.run(task, list(chain(*pieces.values())), "episodes" if self.progress else None))
+        label = ("episodes" if method else "pauses") if self.progress else None
+        outcomes = iter(self.runner.run(task, list(chain(*pieces.values())), label))
         for name, own in pieces.items():
             searched = list(islice(outcomes, len(own)))
             if reasons := [each["reason"] for each in searched if "reason" in each]:
                 failed[name] = FeatureRow(reason=reasons[0])
-            found[name] = episodes.joined(parts[name], spans[name], [each.get("spans", ()) for each in searched])
+            else:
+                found[name] = Timeline.joined(parts[name], spans[name], searched, searched=bool(method))
         return found, failed
+
+    def _cut(self, part: HashedSource, found: Timeline, marked: Timeline) -> list[tuple[HashedSource, bool | None]]:
+        """The windows, each with whether it is AF. That is unknown in a pause."""
+        length_s = self.settings["windows"].length_s
+        edges = [windows.span_of(x)[0] for span, _ in found.stretches for x in windows.cut(part, span, length_s)]
+        return [
+            (x, None if windows.paused_share(x, marked.pauses) > 0.5 else is_af)
+            for span, is_af in marked.stretches
+            for x in windows.recut(part, span, edges, length_s)
+        ]
 
     def _windows(self, cut: Sequence[tuple[HashedSource, bool | None]]) -> list[Window]:
         parts, in_af = map(list, zip(*cut))
@@ -72,6 +82,15 @@ class LongRecordings:
 
     def _measured(self, parts: Sequence[HashedSource], label: str) -> list[FeatureRow]:
         return RowTask(self.recipe, None).rows(self.runner, parts, label if self.progress else None)
+
+
+def _with_late_marks(row: FeatureRow, part: HashedSource, line: Timeline) -> FeatureRow:
+    """Marks of not AF are counted with the other corrections."""
+    late = sum(is_af and start_s >= line.whole[1] for (start_s, _), is_af in marks(part.source.corrections))
+    if not late or part.source.end_s:
+        return row
+    warning = f"{counted(late, 'mark')} of AF beyond its end changed nothing. Are the times in seconds?"
+    return replace(row, warnings=[*row.warnings, warning])
 
 
 def _with_facts(row: FeatureRow, stub: FeatureRow) -> FeatureRow:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,6 +11,7 @@ import numpy as np
 
 from afx.measuring.rows import FeatureRow, Window
 from afx.measuring.sources import HashedSource
+from afx.pipeline.spans import Span, inside, total
 
 FEW_CLEAN = "few_clean_windows"  # the flag that only a long recording has
 
@@ -21,18 +23,38 @@ def cut(item: HashedSource, span: tuple[float, float], length_s: float) -> list[
     return [item.with_source(start_s=begin, end_s=stop) for begin, stop in pairwise(edges)]
 
 
+def recut(item: HashedSource, span: Span, edges: Sequence[float], length_s: float) -> list[HashedSource]:
+    """As `cut`, at those of the rising `edges` that leave half a window. So a mark moves only the windows beside it."""
+    (start, end), least_s = span, length_s / 2 - 1e-6
+    kept = [start]
+    for edge in edges[bisect_left(edges, start) : bisect_left(edges, end)]:
+        if min(edge - kept[-1], end - edge) >= least_s:
+            kept.append(edge)
+    return [item.with_source(start_s=begin, end_s=stop) for begin, stop in pairwise([*kept, end])]
+
+
+def span_of(part: HashedSource) -> Span:
+    return part.source.start_s or 0.0, part.source.end_s or 0.0
+
+
+def paused_share(part: HashedSource, pauses: Sequence[Span]) -> float:
+    return total(inside(pauses, span_of(part))) / total([span_of(part)])
+
+
 def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
     leads = Counter(row.lead for row in rows if row.reason is None)
     return leads.most_common(1)[0][0] if leads else None
 
 
-def summarise(windows: Sequence[Window]) -> FeatureRow:
-    """The median of each feature over the windows in AF, or over all if there are none.
+def summarise(windows: Sequence[Window], pauses: Sequence[Span] = ()) -> FeatureRow:
+    """The median of each feature over the windows in AF, or over all if there are none. Pauses do not count.
 
     If at least half of those are clean, the clean ones alone count. Otherwise the row is flagged. An array has no
     meaningful median, so it is that of the first clean window.
     """
     counted = [window for window in windows if window.is_af] or windows
+    unbroken = [window for window in counted if not paused_share(window.part, pauses)]
+    counted = unbroken if any(window.row.reason is None for window in unbroken) else counted
     measured = [window.row for window in counted if window.row.reason is None]
     if not measured:
         reason = f"None of its {len(counted)} windows is usable. The first: {counted[0].row.reason}"

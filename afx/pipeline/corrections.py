@@ -7,21 +7,52 @@ from dataclasses import replace
 
 import numpy as np
 
-from afx.contracts.corrections import BEAT_ACTIONS, Correction
+from afx.contracts.corrections import BEAT_ACTIONS, MARKS, Correction
 from afx.contracts.signals import Beats, Recording
+from afx.pipeline.spans import Span, united, without
 
 REACH_S = 0.1  # a time this near to a beat means that beat
+CRUMB_S = 1.0  # less than this beside a mark was meant to go with it
 
 
 def within(corrections: Sequence[Correction], start_s: float, end_s: float) -> tuple[Correction, ...]:
-    """Those that change this part, in its own time. The others must stay out of its cache key."""
+    """Those that change this part, in its own time. The others must stay out of its cache key.
+
+    A part is measured as AF throughout, so what is marked as not AF is excluded from it.
+    """
+    if not corrections:
+        return ()
+    not_af = (Correction("exclude", *span) for span in _marked_not_af(corrections))
     return tuple(
         Correction(each.action, each.start_s - start_s, None if each.end_s is None else each.end_s - start_s)
-        for each in corrections
+        for each in (*without_marks(corrections), *not_af)
         if each.start_s is not None
         and max(each.start_s, each.end_s or 0) > start_s - REACH_S
         and min(each.start_s, each.start_s if each.end_s is None else each.end_s) < end_s + REACH_S
     )
+
+
+def marks(corrections: Sequence[Correction]) -> list[tuple[Span, bool]]:
+    """In their order, each with whether it says AF."""
+    return [((x.start_s or 0.0, x.end_s or 0.0), x.action == "mark_af") for x in corrections if x.action in MARKS]
+
+
+def without_marks(corrections: Sequence[Correction]) -> tuple[Correction, ...]:
+    return tuple(each for each in corrections if each.action not in MARKS)
+
+
+def marked_episodes(found: Sequence[Span] | None, corrections: Sequence[Correction], whole: Span) -> list[Span] | None:
+    """The episodes after the marks, of which a later one overrules an earlier one.
+
+    Where none were looked for, the time without a mark is the opposite of the first mark.
+    """
+    own = marks(corrections)
+    if found is None and not own:
+        return None
+    episodes = list(found) if found is not None else [] if own[0][1] else [whole]
+    for span, is_af in own:
+        episodes = without([whole], _cut_out(without([whole], episodes), span)) if is_af else _cut_out(episodes, span)
+    return episodes
 
 
 def without_excluded(raw: Recording, corrections: Sequence[Correction]) -> Recording:
@@ -53,22 +84,24 @@ def corrected_beats(beats: Beats, corrections: Sequence[Correction], length: int
     spans = list(_excluded(corrections, beats.fs, length))
     for start, stop in spans:
         samples = samples[(samples < start) | (samples >= stop)]
-    return replace(beats, samples=samples, blind=_merged([*beats.blind.tolist(), *spans])), missed
+    return replace(beats, samples=samples, blind=np.array(united([*map(tuple, beats.blind), *spans]))), missed
 
 
-def _excluded(corrections: Sequence[Correction], fs: float, length: int) -> Iterator[list[int]]:
+def _cut_out(spans: Sequence[Span], hole: Span) -> list[Span]:
+    crumbs = (x for x in without(spans, [hole]) if x[1] - x[0] < CRUMB_S and x not in spans)
+    return without(spans, [hole, *crumbs])
+
+
+def _marked_not_af(corrections: Sequence[Correction]) -> list[Span]:
+    spans: list[Span] = []
+    for span, is_af in marks(corrections):
+        spans = without(spans, [span]) if is_af else united([*spans, span])
+    return spans
+
+
+def _excluded(corrections: Sequence[Correction], fs: float, length: int) -> Iterator[tuple[int, int]]:
     for each in corrections:
         if each.action == "exclude":
             start, stop = (int(np.clip(round((time_s or 0) * fs), 0, length)) for time_s in (each.start_s, each.end_s))
             if stop > start:
-                yield [start, stop]
-
-
-def _merged(spans: list[list[int]]) -> np.ndarray:
-    merged: list[list[int]] = []
-    for start, stop in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], stop)
-        else:
-            merged.append([start, stop])
-    return np.array(merged, int)
+                yield start, stop

@@ -13,6 +13,7 @@ _CORRECTED = (
         r"(_low|_high|gain_p)$",
         "ends of intervals and p-values, which an older afx computed by rules that have been corrected since.",
     ),
+    (3, r"burden", "burdens of AF, in which an older afx counted time that could not be read as no AF."),
     (3, r"brier|calibration", "scores of probabilities, which an older afx did not calibrate."),
     (
         3,
