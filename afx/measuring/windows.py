@@ -53,7 +53,7 @@ def summarise(windows: Sequence[Window], pauses: Sequence[Span] = ()) -> Feature
     meaningful median, so it is that of the first clean window.
     """
     counted = [window for window in windows if window.is_af] or windows
-    unbroken = [window for window in counted if not paused_share(window.part, pauses)]
+    unbroken = [window for window in counted if not (pauses and paused_share(window.part, pauses))]
     counted = unbroken if any(window.row.reason is None for window in unbroken) else counted
     measured = [window.row for window in counted if window.row.reason is None]
     if not measured:
