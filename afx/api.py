@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from afx.errors import InputError
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.stages import Pipeline
 from afx.reading import read
+from afx.reading.doubts import sample_doubts
 from afx.reading.units import check_millivolts
 from afx.registry.catalog import with_own_methods
 
@@ -130,7 +132,7 @@ def analyze(
     detector = _detector(detector, beats, ecg := _recording(ecg, fs))
     methods = {"canceller": canceller, "spectrum": spectrum, "transform": transform, "features": features}
     analysis = analysis_of(ecg, lead, preprocess=preprocess, detector=detector, **methods)
-    return Features(analysis.features(), analysis.measured_lead)
+    return Features(analysis.features() | dict.fromkeys(_marks(ecg), 1.0), analysis.measured_lead)
 
 
 def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> PipelineAnalysis:
@@ -143,6 +145,16 @@ def analysis_of(ecg: Recording, lead: str | Sequence[str], **chosen: Any) -> Pip
     methods = unused | {kind: _resolve(kind, choice) for kind, choice in chosen.items()}
     require_fitted(each for kind, own in methods.items() for each in (own if kind in STACKED else [own]))
     return PipelineAnalysis(lambda: ecg, Pipeline(lead=lead or "auto", **methods))
+
+
+def _marks(ecg: Recording) -> Sequence[str]:
+    """An array that never passed through a reader is judged, and warned of, here."""
+    if ecg.marks is not None:
+        return ecg.marks
+    found = sample_doubts(lambda start, stop: ecg.signal[start:stop], len(ecg.signal), ecg.fs)
+    for text in found.values():
+        warnings.warn(text, stacklevel=3)
+    return list(found)
 
 
 def _recording(ecg: Any, fs: float | None) -> Recording:

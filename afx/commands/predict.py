@@ -24,7 +24,7 @@ from afx.measuring.copies import Known
 from afx.measuring.table import FeatureTable
 from afx.modelling.risk_model import RiskModel
 from afx.report.tables import with_interval
-from afx.reviewing.caveats import input_caveats
+from afx.reviewing.caveats import amplitude_caveats, input_caveats
 from afx.reviewing.examples import IN_AN_ANALYSIS, example_plots, traces_note
 from afx.reviewing.flags import with_flag_counts, with_scores_both_ways
 from afx.reviewing.validation import ENDS, Seen, cohorts_table, judged, unseen_part
@@ -70,7 +70,7 @@ def predict_files(
         run.save_features(table)
 
         findings = _predictions(table, model, trained.run.id).extended(
-            warnings=[*_doubts(workspace, trained, run), *input_caveats(table)]
+            warnings=[*_doubts(workspace, trained, run), *amplitude_caveats(table, table.rows), *input_caveats(table)]
         )
         if isinstance(model, Model) and table.measurements.table["label"].notna().any():
             findings = _scored(findings, table, model, _seen(trained, model))

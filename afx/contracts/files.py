@@ -48,9 +48,16 @@ class SignalFile:
     """What the user must know of the file. They are stored, so they quote no free text from it."""
     verify: Callable[[], Sequence[str]] | None = None
     """Gives the warnings that take a reading of all samples, as a checksum does."""
+    filters_hz: Sequence[tuple[float | None, float | None]] = ()
+    """For each channel, the recorder's high-pass and low-pass limits, as far as the file states them."""
+    start_time_s: float | None = None
+    """The time of day of the first sample, in seconds after midnight."""
 
     def __post_init__(self) -> None:
         self.check_size(self.length, len(self.channels), in_memory=False)
+        stored = self.read
+        # Every reader's samples enter here. Integers would wrap around in the first difference.
+        object.__setattr__(self, "read", lambda start, stop: np.asarray(stored(start, stop), float))
 
     @classmethod
     def of(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,8 @@ class Recording:
     """Annotated beat positions as sample indices, where the source has them."""
     true_atrial: np.ndarray | None = field(default=None, kw_only=True, repr=False)
     """Samples x leads, the known f-waves of a simulated or hybrid ECG. For scoring only."""
+    marks: Sequence[str] | None = field(default=None, kw_only=True, repr=False)
+    """What `afx.read` warned of, as columns such as `quality_normalised`. None if it was not read from a file."""
 
     def __post_init__(self) -> None:
         samples, names = _without_names(self.signal, self.leads)

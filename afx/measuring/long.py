@@ -95,4 +95,6 @@ def _with_late_marks(row: FeatureRow, part: HashedSource, line: Timeline) -> Fea
 
 def _with_facts(row: FeatureRow, stub: FeatureRow) -> FeatureRow:
     warnings = (text for each in (stub, row, *(window.row for window in row.windows)) for text in each.warnings)
-    return replace(row, warnings=list(dict.fromkeys(warnings)), fingerprint=stub.fingerprint)
+    return replace(
+        row, values=row.values | stub.values, warnings=list(dict.fromkeys(warnings)), fingerprint=stub.fingerprint
+    )

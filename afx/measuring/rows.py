@@ -100,13 +100,13 @@ class RowTask:
         return digest(part.key, part.source.lead, self.recipe.key, self.longest_s, self.until)
 
     def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
-        span_s, warnings, fingerprint = self._facts(part, cache) if self.longest_s else (0.0, [], "")
+        span_s, warnings, fingerprint, columns = self._facts(part, cache) if self.longest_s else Facts(0.0, [], "", {})
         if span_s and (late := sum((each.start_s or 0) > span_s for each in part.corrections)):
             late_ones = f"{counted(late, 'correction')} beyond its end changed nothing. Are the times in seconds?"
             warnings = [*warnings, late_ones]
         found = {"warnings": warnings, "fingerprint": fingerprint}
         if self.longest_s and span_s > self.longest_s:
-            return found | {"long_s": span_s}
+            return found | {"long_s": span_s, "values": columns}
         analysis = part.analysis(self.recipe, cache)
         if self.until != "features":
             getattr(analysis, self.until, None)
@@ -118,7 +118,7 @@ class RowTask:
             ]
         lead, values = analysis.measured_lead, analysis.features()
         arrays = {_ARRAY + name: values.pop(name) for name in list(values) if isinstance(values[name], np.ndarray)}
-        return found | arrays | {"lead": lead, "values": values, "used": sorted(analysis.used)}
+        return found | arrays | {"lead": lead, "values": values | columns, "used": sorted(analysis.used)}
 
     def _facts(self, part: HashedSource, cache: Cache) -> Facts:
         key = digest(part.key, self.recipe.stages["raw"], "file")

@@ -31,6 +31,8 @@ class Facts(NamedTuple):
     warnings: list[str]
     """What is doubtful about the file."""
     fingerprint: str
+    columns: dict[str, float]
+    """What its row says of the file."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class HashedSource:
 
     @property
     def _own(self) -> Hints:
-        return Hints(self.source.fs, self.source.unit, self.source.leads)
+        return Hints(self.source.fs, self.source.unit, self.source.leads, self.source.overrule_fs)
 
     def with_source(self, **changes: Any) -> HashedSource:
         return replace(self, source=replace(self.source, **changes), least_s=0.0)
@@ -93,14 +95,16 @@ class HashedSource:
         """Without loading a file. A made ECG counts as short."""
         if not isinstance(origin := self.source.origin, Path):
             if self.is_simulated:
-                return Facts(0.0, [], self.content)
+                return Facts(0.0, [], self.content, {})
             with blaming("dataset", origin):
-                return Facts(0.0, [], fingerprint((whole := origin()).duration_s, partial(_cut, whole)) or self.content)
+                whole = origin()
+            return Facts(0.0, [], fingerprint(whole.duration_s, partial(_cut, whole)) or self.content, {})
         opened = self._open(origin)
         return Facts(
             self._part_s(opened.duration_s),
             opened.verified_warnings,
             fingerprint(opened.duration_s, opened.cut) or self.content,
+            dict.fromkeys(opened.marks, 1.0) | opened.recorder_band,
         )
 
     def load(self) -> Recording:
@@ -151,10 +155,8 @@ class Sources:
 
     def whole(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | str]:
         """Each one, or the reason why it cannot be opened."""
-        reader, hints = (
-            settings["reader"],
-            Hints(settings.options.fs, settings.options.unit, settings.options.lead_names),
-        )
+        reader, options = settings["reader"], settings.options
+        hints = Hints(options.fs, options.unit, options.lead_names, options.overrule_fs)
         how, found = repr((reader, hints)), {}
         for name in names:
             if (name, how) not in self._hashed:

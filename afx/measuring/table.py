@@ -25,12 +25,15 @@ from afx.measuring.rows import FeatureRow, Window, lead_of
 from afx.measuring.trainer import Patients, Trainer
 from afx.measuring.windows import FEW_CLEAN
 from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
+from afx.reading.doubts import MARKS, RECORDER_FILTER, WRONG_RATE
 from afx.stats.plain_studies import as_scored, as_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 ANY_FLAG = "all"
+# Flags that no choice of lead escapes, and that a row has only where they can arise.
+_OF_THE_WHOLE = {FEW_CLEAN, NO_AF, *(mark.removeprefix("flag_") for mark in (RECORDER_FILTER, WRONG_RATE))}
 SEEN = "exclude_seen leaves it out: weights of this run saw it in training."
 
 
@@ -119,7 +122,7 @@ class FeatureTable:
         if named and any(row.reason is None for row in self.rows.values()):
             if not self.flag_names:
                 raise InputError("exclude_flags needs flags, and none was measured. Add +features=quality.")
-            for name in named - (valid := {*self.flag_names, FEW_CLEAN, NO_AF, ANY_FLAG}):
+            for name in named - (valid := {*self.flag_names, *_OF_THE_WHOLE, ANY_FLAG}):
                 raise unknown("flag in exclude_flags", name, valid)
         excluded, flagged_leads = {}, {}
         accepted = {r.name for r in self.cohort.records if named and verdict(r.source.corrections) == "accept"}
@@ -127,7 +130,7 @@ class FeatureTable:
             leads = {lead for lead, own in row.flags_by_lead.items() if own and named & {*own, ANY_FLAG}}
             usable = {lead for lead, own in row.flags_by_lead.items() if UNUSABLE not in own}
             raised = [flag for flag in row.flags if named & {flag, ANY_FLAG}]
-            if raised and (usable <= leads or set(raised) & {FEW_CLEAN, NO_AF}):
+            if raised and (usable <= leads or set(raised) & _OF_THE_WHOLE):
                 excluded[name] = f"exclude_flags leaves it out: {', '.join(raised)}."
             elif leads & usable:
                 flagged_leads[name] = leads
@@ -166,6 +169,7 @@ class FeatureTable:
         identities = self.records.loc[usable].reset_index(drop=True)
         rows = [self.rows[name] for name in identities["record"]]
         values = pd.DataFrame([row.values for row in rows], dtype=float)
+        values = values.fillna({mark: 0.0 for mark in MARKS if mark in values})
         if clash := {*identities, "lead", "flags"} & set(values):
             raise InputError(f"The cohort's column '{min(clash)}' has the name of a feature. Rename the column.")
         return pd.concat([identities, pd.Series([row.lead for row in rows], name="lead", dtype=object), values], axis=1)

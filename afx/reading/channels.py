@@ -6,8 +6,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from afx.contracts.files import SignalFile
 from afx.errors import InputError, counted
 from afx.reading.labels import ATRIAL_MARK, lead_name, shown, sort_channels
@@ -81,7 +79,7 @@ def _by_samples(file: SignalFile, fs: float, names: dict[int, str], *, is_labell
     found = shapes(file, list(names), fs)
     columns = [column for column in names if found[column] is not Shape.DIGITAL]
     count = min(file.length, round(WINDOW_S * fs))
-    middle = np.asarray(file.read((file.length - count) // 2, (file.length + count) // 2), float)
+    middle = file.read((file.length - count) // 2, (file.length + count) // 2)
     if order := standard_order(middle[:, columns], fs):
         assumed = f"Its leads have no names. The limb leads' relations show the order {', '.join(order)}"
         return Channels(dict(zip(columns, order)), [f"{assumed}. If that is wrong, give the names with --leads."])

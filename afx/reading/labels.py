@@ -27,7 +27,7 @@ _CATHETER = re.compile(
     r"[\s_-]*(d|p|m|dist(al)?|prox(imal)?|mid|uni|bi|\d\d?)?([\s_,-]*\d\d?)?|[a-z]{1,5}[\s_]*\d\d?[-,]\d\d?"
 )
 _NOT_ECG = re.compile(
-    r"\b(e[eomg]g|i?c?egm|iegm|electrogram|intracardiac|catheter|eda|gsr|resp\w*|pleth|ppg|bvp|pcg|sp?a?o|abp|art|"
+    r"\b(e[eomg]g|i?c?egm|iegm|electrogram|intracardiac|catheter|eda|gsr|resp\w*|rsp|pleth|ppg|bvp|pcg|sp?a?o|abp|art|"
     r"arterial|n?i?bp|cvp|pap|icp|pres\w*|(et)?co|hrv?|ibi|bpm|mmhg|rate|fs|peaks?|onsets?|offsets?|phase|pulse|rr|"
     r"temp\w*|acc\w*|gyro?\w*|flow|airflow|snore|thor\w*|abd\w*|mark\w*|events?|status|trig\w*|sync|annot\w*|labels?|"
     r"comments?|notes?|pace\w*|quality|(leads?|l)? ?off|contact|impedance|valid|flags?|mask|beats?|n?seq\w*|counter|"

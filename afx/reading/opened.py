@@ -17,6 +17,7 @@ from afx.contracts.signals import Recording
 from afx.errors import InputError
 from afx.reading.calibration import pulses
 from afx.reading.choice import naming
+from afx.reading.doubts import filter_doubts, recorder_band, sample_doubts
 from afx.reading.leads import completed
 
 STRIP_S = 120.0  # a longer recording keeps its clock, so a pulse at its start is missing time
@@ -43,11 +44,34 @@ class Opened:
     def duration_s(self) -> float:
         return (self.stop - self.first) / self.fs
 
+    @property
+    def start_time_s(self) -> float | None:
+        """The time of day of its first sample, in seconds after midnight."""
+        return None if self.file.start_time_s is None else self.file.start_time_s + self.first / self.fs
+
+    @cached_property
+    def recorder_band(self) -> dict[str, float]:
+        return recorder_band(self.file.filters_hz[column] for column in self.columns if self.file.filters_hz)
+
+    @cached_property
+    def marks(self) -> dict[str, str]:
+        """The columns that its row gets for numbers that may mislead, each with its warning."""
+        if self.atrial:
+            return {}
+        with self._reading():
+            found = sample_doubts(
+                lambda start, stop: self._samples(self.first + start, self.first + stop),
+                self.stop - self.first,
+                self.fs,
+            )
+        return found | filter_doubts(self.recorder_band)
+
     @cached_property
     def verified_warnings(self) -> list[str]:
         """With those that take a reading of the whole file."""
         with self._reading():
-            return [*self.warnings, *(self.file.verify() if self.file.verify else ())]
+            damage = self.file.verify() if self.file.verify else ()
+        return [*self.warnings, *self.marks.values(), *damage]
 
     def without_end_pulses(self) -> Opened:
         """A strip without the calibration pulses that a cart put before or after it."""
@@ -83,12 +107,12 @@ class Opened:
 
     def _samples(self, start: int, stop: int) -> np.ndarray:
         SignalFile.check_size(stop - start, len(self.file.channels))
-        stored = np.asarray(self.file.read(start, stop))
+        stored = self.file.read(start, stop)
         if stored.shape != (stop - start, len(self.file.channels)):
             raise InputError("It holds other samples than its header says, so it is truncated. Copy it again.")
         signal = np.empty((len(stored), len(self.columns)))
         for lead, column, scale in zip(signal.T, self.columns, self.scales):  # NumPy is slow along so short an axis
-            np.multiply(stored[:, column], scale, out=lead, dtype=float)
+            np.multiply(stored[:, column], scale, out=lead)
         signal[np.isinf(signal)] = np.nan
         return signal
 

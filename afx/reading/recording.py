@@ -7,7 +7,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ class Hints:
     fs: float | None = None
     unit: str | None = None
     leads: tuple[str, ...] = ()
+    overrule_fs: float | None = None
 
 
 def read(
@@ -47,6 +48,7 @@ def read(
     reader: Any = None,
     start_s: float | None = None,
     end_s: float | None = None,
+    overrule_fs: float | None = None,
 ) -> Recording:
     """Read an ECG file. What is doubtful about it is told as a warning.
 
@@ -57,6 +59,7 @@ def read(
         exam: Which recording, of a file that holds many.
         reader: A name or an instance; by default the file's content decides.
         start_s, end_s: The part to read, in seconds.
+        overrule_fs: The true rate in Hz, for a file that states a wrong one.
 
     Returns:
         An `afx.Recording`, in mV and with standard lead names.
@@ -69,14 +72,18 @@ def read(
         with tempfile.TemporaryDirectory(prefix="afx-") as folder:
             frame = path.reset_index(drop=not any(path.index.names))
             frame.rename(columns=str).to_parquet(file := Path(folder, "DataFrame"), index=False)
-            return read(file, fs, unit, leads=leads, reader="parquet", start_s=start_s, end_s=end_s)
-    own = Hints(fs, unit, tuple(leads.split(",") if isinstance(leads, str) else () if leads is None else leads))
+            return read(
+                file, fs, unit, leads=leads, reader="parquet", start_s=start_s, end_s=end_s, overrule_fs=overrule_fs
+            )
+    names = tuple(leads.split(",") if isinstance(leads, str) else () if leads is None else leads)
+    own = Hints(fs, unit, names, overrule_fs)
     opened = open_recording(path, reader, own, Hints(), None if exam is None else str(exam))
     ecg = opened.cut(start_s, end_s)
-    for text in [opened.doubt, *(opened.verified_warnings if start_s is None and end_s is None else opened.warnings)]:
+    is_whole = start_s is None and end_s is None
+    for text in [opened.doubt, *(opened.verified_warnings if is_whole else [*opened.warnings, *opened.marks.values()])]:
         if text:
             warnings.warn(f"{opened.path.name}: {text}", stacklevel=2)
-    return ecg
+    return replace(ecg, marks=tuple(opened.marks))
 
 
 def duration_s(
@@ -124,7 +131,11 @@ def _settle(path: Path, reader: Any, file: SignalFile, own: Hints, shared: Hints
     """All that the file lacks is told at once, so the later checks go on with a usual rate if it has none."""
     problems, notes = [], list(file.warnings)
     try:
-        fs = _rate(path, file.fs, number(shared.fs if own.fs is None else own.fs, "--fs"), insist=own.fs is not None)
+        given = _user_rate(shared.fs if own.fs is None else own.fs, "--fs")
+        true = _user_rate(shared.overrule_fs if own.overrule_fs is None else own.overrule_fs, "overrule_fs")
+        fs = true or _rate(path, file.fs, given, insist=own.fs is not None)
+        if true and file.fs and abs(true / file.fs - 1) > SAME_RATE:
+            notes.append(f"It states a sampling rate of {file.fs:g} Hz, which overrule_fs replaced by {true:g} Hz.")
         if (days := file.length / fs / 86400) > MAX_DAYS:
             raise InputError(f"It claims to last {days:.0f} days; the limit is {MAX_DAYS} days. Check its rate.")
     except InputError as error:
@@ -141,7 +152,7 @@ def _settle(path: Path, reader: Any, file: SignalFile, own: Hints, shared: Hints
     except InputError as error:
         problems.append(str(error))
     if problems:
-        raise InputError(" ".join([*problems, *({NO_NAMES} & set(notes))]))
+        raise InputError(" ".join([*problems, *file.warnings, *({NO_NAMES} & set(notes))]))
 
     kept = spans * scales <= LARGEST_MV  # among leads in mV, a few far larger channels are no ECG
     scales *= [-1 if name == "-aVR" else 1 for name in chosen.names.values()]
@@ -151,13 +162,20 @@ def _settle(path: Path, reader: Any, file: SignalFile, own: Hints, shared: Hints
     return Opened(path, reader, file, fs, columns, leads, scales[kept], atrial, notes, chosen.doubt, 0, file.length)
 
 
+def _user_rate(value: Any, option: str) -> float | None:
+    if (hz := number(value, option)) is not None and not LOWEST_HZ <= hz <= HIGHEST_HZ:
+        raise InputError(f"{option} is {hz:g}. Give the sampling rate in Hz, from {LOWEST_HZ} to {HIGHEST_HZ}.")
+    return hz
+
+
 def _rate(path: Path, stated: float | None, given: float | None, *, insist: bool) -> float:
     """The user's rate overrules the file's only if the file's cannot be true."""
-    if given is not None and not LOWEST_HZ <= given <= HIGHEST_HZ:
-        raise InputError(f"--fs is {given:g}. Give the sampling rate in Hz, from {LOWEST_HZ} to {HIGHEST_HZ}.")
     if stated is not None and LOWEST_HZ <= stated <= HIGHEST_HZ:
         if insist and given is not None and abs(given / stated - 1) > SAME_RATE:
-            raise InputError(f"It states a sampling rate of {stated:g} Hz, but --fs says {given:g}. Leave --fs out.")
+            raise InputError(
+                f"It states a sampling rate of {stated:g} Hz, but --fs says {given:g}. Leave --fs out; or, if the file "
+                f"is wrong, give overrule_fs={given:g}."
+            )
         return float(stated)
     if given is not None:
         return given

@@ -30,7 +30,7 @@ def shapes(file: SignalFile, columns: list[int], fs: float) -> dict[int, Shape]:
     """Judged in a few windows. A third of them suffice for an ECG, since one may be noisy for long."""
     width = min(file.length, round(WINDOW_S * fs))
     starts = np.linspace(0, file.length - width, min(WINDOWS, file.length // width)).astype(int).tolist()
-    windows = [np.asarray(file.read(start, start + width), float) for start in starts]
+    windows = [file.read(start, start + width) for start in starts]
     found = {}
     for column in columns:
         votes = Counter(_shape(window[:, column], fs) for window in windows)

@@ -183,12 +183,24 @@ def _sheet_rows(path: Path, most: int, wanted: str | None = None) -> list[list[s
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some writers state them wrongly
-            rows = ([_shown(cell) for cell in row[:MAX_MANIFEST_COLUMNS]] for row in islice(sheet.iter_rows(), most))
-            place = _header(top := list(islice(rows, TITLE_ROWS)), wanted)
+            top = list(islice(_cells(sheet, MAX_MANIFEST_COLUMNS), TITLE_ROWS))
+            place = _header(top, wanted)
             if place and place[1] is not None:
-                return top + list(rows)
+                return list(islice(_cells(sheet, max(map(len, top))), most))
             first = first or top
     return first if wanted else []
+
+
+def _cells(sheet: Any, width: int) -> Iterator[list[str]]:
+    """The rows up to their last filled cell. One text may stand in many cells, so the file's size bounds nothing."""
+    size = 0
+    for row in sheet.iter_rows(max_col=width):
+        cells = list(map(_shown, row))
+        if (size := size + width + sum(map(len, cells))) > MAX_MANIFEST_BYTES:
+            raise InputError(f"Its cells are over the limit of {MAX_MANIFEST_BYTES >> 20} MiB as text. Split it.")
+        while cells and not cells[-1]:
+            cells.pop()
+        yield cells
 
 
 def _shown(cell: Any) -> str:

@@ -16,7 +16,10 @@ WINDOW_S = 2.0
 WINDOWS = 48
 
 _PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "mc": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
-_UNIT = re.compile(rf"(\d*\.?\d+(?:e[-+]?\d+)?)?(/)?({'|'.join(_PREFIXES)})v(?:olts?)?")
+_COUNT = "(?:adc|a/d)?(?:counts?|adus?|lsbs?|bits?|digits?|units?|steps?|adc)"
+_UNIT = re.compile(
+    rf"(\d*\.?\d+(?:e[-+]?\d+)?)?({_COUNT}?(?:/|per))?({'|'.join(_PREFIXES)})v(?:olts?)?(?(2)|(?:(?:/|per){_COUNT})?)"
+)
 _MICRO = re.compile("âµ|î¼|[µμæ\ufffd?]")  # also as it arrives through a wrong code page
 
 
@@ -24,7 +27,7 @@ def millivolts(unit: str | None) -> float | None:
     """Convert a unit to mV.
 
     Args:
-        unit: As a file spells it. Raw counts are '4.88uV' each, or '200/mV'.
+        unit: As a file spells it. Raw counts are '4.88uV' each, or '200/mV', or '200 counts/mV'.
 
     Returns:
         The mV in one `unit`, or None if it is no voltage.
@@ -83,7 +86,7 @@ def typical_spans(file: SignalFile, columns: list[int], fs: float) -> np.ndarray
     count = min(WINDOWS, file.length // width)
     step = max(1, int(fs // 200))
     starts = np.linspace(0, file.length - width, count).astype(int).tolist()
-    windows = np.array([np.asarray(file.read(start, start + width))[::step, columns].T for start in starts], float)
+    windows = np.array([file.read(start, start + width)[::step, columns].T for start in starts])
     spans = _quantile_range(windows, 0.01, 0.99)  # without pacing spikes
     spans[~(spans > 0)] = np.nan
     return np.nan_to_num(_quantile(np.sort(spans.T), 0.5))

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from afx.contracts.cohort import Record
+from afx.errors import InputError, counted
 from afx.measuring.table import FeatureTable
+from afx.reading.doubts import NORMALISED, band_in_words
 
 SIMULATED = "Simulated data. This is a demonstration of the method, not a replication or a clinical result."
 _NAMED, _KINDS = 3, 10
+_AMPLITUDE = re.compile(r"_[mu]v2?(_|$)")
 _SHUFFLED = {"label": "labels", "condition": "conditions", "patient": "patients"}
 
 
 def data_caveats(table: FeatureTable, scored: Collection[str]) -> list[str]:
     """`scored` are the records that the result rests on."""
     found = [SIMULATED if table.cohort.simulated else "", table.cohort.caution, _designed_on(table, scored)]
+    found += amplitude_caveats(table, scored)
     return [text for text in found if text] + input_caveats(table)
 
 
@@ -27,12 +34,42 @@ def input_caveats(table: FeatureTable) -> list[str]:
         for text in row.warnings:
             whose.setdefault(text, []).append(name)
     ranked = sorted(whose.items(), key=lambda item: -len(item[1]))
-    told = [
-        ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "") + f": {text}"
-        for text, names in ranked[:_KINDS]
-    ]
+    told = [f"{_some(names)}: {text}" for text, names in ranked[:_KINDS]]
     more = [f"The column `warnings` of features.csv has {len(ranked) - _KINDS} more kinds."] if ranked[_KINDS:] else []
-    return [*table.cohort.warnings, *table.measurer.warnings, *told, *more]
+    return [*table.cohort.warnings, *table.measurer.warnings, *_differing_filters(table), *told, *more]
+
+
+def amplitude_caveats(table: FeatureTable, scored: Collection[str]) -> list[str]:
+    """For a study whose inputs include an amplitude, of recordings that have none in mV."""
+    names = [name for name in sorted(scored) if name in table.rows and table.rows[name].values.get(NORMALISED)]
+    if not names:
+        return []
+    data = table.measurements
+    inputs = data.features or data.arrays
+    with suppress(InputError, TypeError):  # another package's study may mean something else by `inputs`
+        inputs = data.inputs(wanted) if (wanted := getattr(table.settings["study"], "inputs", ())) else inputs
+    if not (amplitudes := [name for name in inputs if _AMPLITUDE.search(name) or name in data.arrays]):
+        return []
+    return [
+        f"The study uses {_some(amplitudes)}, and {counted(len(names), 'recording')} ({_some(names)}) had been "
+        "normalised, so their amplitudes are not mV. Leave the amplitudes out of study.inputs, or those recordings "
+        "out of the cohort."
+    ]
+
+
+def _differing_filters(table: FeatureTable) -> list[str]:
+    bands = Counter(filter(None, (band_in_words(row.values) for row in table.rows.values())))
+    if len(bands) < 2:
+        return []
+    listed = "; ".join(f"{band} in {count}" for band, count in bands.most_common(_KINDS))
+    return [
+        f"The recorders' filters differ ({listed}). If they go with the groups that are compared, a result may be "
+        "the filter's. features.csv has them in the columns quality_recorder_*."
+    ]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "")
 
 
 def control_caveats(table: FeatureTable) -> list[str]:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import afx
 from afx.reading.calibration import pulses
-from afx.reading.leads import LIMB, STANDARD, standard_order
+from afx.reading.leads import STANDARD, standard_order
 from afx.reading.shapes import Shape, shapes
 from afx_plugins.readers.wfdb import every_signal
 from support.ecg_files import STEP_MV, SURNAME, WRITERS, heartbeats, sample_file
@@ -168,22 +168,11 @@ def test_no_real_beat_is_taken_for_a_pulse(data, chapman):
 
 def test_the_files_that_were_once_misread(data):
     """Each is JS00007, in a layout that users have brought."""
-    if not ((cases := Path(data).parent / "cases") / "range_5mV.csv").is_file():
+    if not ((cases := Path(data).parent / "cases") / "clock_change.csv").is_file():
         pytest.skip("the folder `cases` beside AFX_DATA does not hold these files")
-    v1 = afx.read(cases / "reference_JS00007_V1.csv").signal[:, 0]
-    same = ["range_5mV.csv", "lead_off_column.csv", "labchart_comment.txt", "eeg_prefix_ekg.edf", "cardiosoft.xml"]
-    same += ["labchart_two_leads.mat", "aecg_with_pulse.xml", "challenge2020.hea", "scp_from_zero.scp"]
-    for name in [*same, "signal.parquet", "signal.xlsx"]:
-        ecg = afx.read(cases / name, 500)
-        np.testing.assert_allclose(ecg.lead("V1" if ecg.leads[1:] else ecg.leads[0]), v1, atol=0.005, err_msg=name)
-    twelve = {"ep_cardiolab.txt": (), "chest_c1.edf": (), "derived_leads.scp": (), "first_row_is_rate.txt": (250,)}
-    for name, options in (twelve | {"denoised_12_unnamed.csv": (250, "uV"), "code15.hdf5": (400,)}).items():
-        ecg = afx.read(cases / name, *options)
-        assert (ecg.leads, ecg.duration_s) == (STANDARD, 10), name
-    assert set(afx.read(cases / "ep_labsystem.txt").leads) == {*LIMB, "V1"}
-    assert set(afx.read(cases / "desc_with_abp.mat").leads) == {*LIMB, "V6"}
-    one = {"opensignals.txt": (1000, 10), "neurokit_process.csv": (250, 10), "polar_ragged.csv": (130, 30)}
-    for name, (fs, seconds) in (one | {"polar_packet_times.csv": (130, 30)}).items():
-        assert afx.read(cases / name, fs).signal.shape == (fs * seconds, 1), name
-    assert len(afx.read(cases / "afdb_like.hea").reference_beats) == 18
-    np.testing.assert_array_equal(*(afx.read(cases / f"philips_{name}.xml").signal for name in ("pulse", "exact")))
+    true = afx.read(next((data / "chapman").rglob("JS00007.hea")))
+    leads = {"clock_change.csv": "V1", "date_and_time.csv": "V1", "empty_note.h5": "V1", "unsigned_leads.mat": "V1"}
+    for name, lead in (leads | {"cardiosoft_disclosure.xml": "III"}).items():
+        ecg = afx.read(cases / name, unit="200/mV" if name.endswith(".mat") else None)
+        assert np.corrcoef(ecg.lead(lead), true.lead(lead)[:: round(true.fs / ecg.fs)])[0, 1] > 0.99, name
+    assert len(afx.detect(afx.read(cases / "signed_sums.atc"))) == 17

@@ -44,7 +44,7 @@ def is_axis(label: str) -> bool:
 
 def rises(x: np.ndarray) -> bool:
     """Whether a column only ever counts up, which no ECG does."""
-    steps = np.diff(x[np.isfinite(x)])
+    steps = np.diff(x[np.isfinite(x)].astype(float))
     return bool(len(steps) >= 2 and (steps >= 0).all() and np.count_nonzero(steps) > len(steps) / 20)
 
 
@@ -59,9 +59,10 @@ def column_file(
 ) -> afx.SignalFile:
     """Samples x columns as a file. A time column gives the rate, and rows that it skips become missing samples."""
     afx.SignalFile.check_size(*values.shape)
+    values = np.asarray(values, float)
     labels, units = list(labels) or [""] * values.shape[1], list(units) or [None] * values.shape[1]
     times = [i for i, label in enumerate(labels) if is_time(label)]
-    heading = 0 if times else _heading_rows(values)
+    heading = _heading_rows(values) if np.isnan(values[0, times]).all() else 0
     values = values[heading:]
     counters = [i for i in range(values.shape[1]) if i not in times and rises(values[:, i])]
     columns = [i for i in range(values.shape[1]) if i not in times + counters]
@@ -81,7 +82,7 @@ def column_file(
         raise afx.InputError(f"It states a rate of {fs:g} Hz, but its times give {rate:g} Hz. Remove the wrong one.")
     file = afx.SignalFile.of(signal, [labels[i] for i in columns], fs or rate, [units[i] for i in columns])
     warning = "Its first numbers are far from all others, so they were read as a header and not as samples."
-    return replace(file, warnings=[warning]) if heading else file
+    return replace(file, warnings=[warning] if heading else [])
 
 
 def _heading_rows(values: np.ndarray) -> int:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ import numpy as np
 import afx
 from afx_plugins.readers._variables import Variables, check_nesting
 
-MAX_TEXTS = 2**12
+MARK = b"\x89HDF\r\n\x1a\n"
+MAX_TEXTS, MAX_TEXT_BYTES = 2**12, 2**24
+MAX_BYTES = 2**31
 
 
 @contextmanager
@@ -42,9 +45,24 @@ def walk(group: Any) -> Iterator[tuple[str, Any]]:
                 if not key.startswith("#") and isinstance(item.get(key, getlink=True), h5py.HardLink)
             )
             waiting += [(f"{name}.{key}".lstrip("."), item[key]) for key in own][::-1]
-        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual or item.shape is None:
             continue
         yield name, item
+
+
+def bytes_to_read(dataset: Any, count: int | None = None) -> int:
+    """What `count` of its elements take in memory, or all of them. A number becomes a float."""
+    size = dataset.dtype.itemsize if dataset.dtype.base.kind not in "iuf" else 8 * math.prod(dataset.dtype.shape)
+    chunk = math.prod(dataset.chunks or [0]) * dataset.dtype.itemsize  # unpacked whole, however little of it is wanted
+    return max((math.prod(dataset.shape) if count is None else count) * size, chunk)
+
+
+def check_bytes(count: int) -> None:
+    if count > MAX_BYTES:
+        raise afx.InputError(
+            f"It claims {count / 2**30:,.1f} GiB of arrays, over the limit of {MAX_BYTES >> 30} GiB. Save the ECG "
+            "alone, and keep long recordings as WFDB or EDF."
+        )
 
 
 def load_variables(file: Any, without: str = "") -> Variables:
@@ -52,13 +70,15 @@ def load_variables(file: Any, without: str = "") -> Variables:
     import h5py
 
     variables: Variables = {}
-    values = 0
+    datasets = [item for name, item in walk(file) if isinstance(item, h5py.Dataset) and name != without]
+    check_bytes(sum(map(bytes_to_read, datasets)))
+    taken = 0  # references lead to further datasets, and to some of them many times
 
     def add(name: str, item: Any) -> None:
-        nonlocal values
-        if item.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in item.attrs or item.external or item.is_virtual:
+        nonlocal taken
+        if item.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in item.attrs:
             return
-        afx.SignalFile.check_size(values := values + item.size, 1)
+        check_bytes(taken := taken + bytes_to_read(item))
         check_nesting(name, len(variables))
         kind = item.attrs.get("MATLAB_class")
         if h5py.check_ref_dtype(item.dtype):
@@ -72,15 +92,19 @@ def load_variables(file: Any, without: str = "") -> Variables:
                 variables[name] = [cell[0] for cell in cells]
         elif kind in (b"char", "char"):
             variables[name] = ["".join(map(chr, row[:256])).strip() for row in np.atleast_2d(item[()].T)[:MAX_TEXTS]]
-        elif kind not in (b"logical", "logical") and (item.dtype.kind in "iuf" or item.size <= MAX_TEXTS):
+        elif item.dtype.base.kind in "iuf" and kind not in (b"logical", "logical"):
             _keep(variables, name, np.asarray(item[()]).T)
+        elif h5py.check_string_dtype(item.dtype) and item.size <= MAX_TEXTS and item.nbytes <= MAX_TEXT_BYTES:
+            # One by one: texts of variable length may all point to one long text.
+            _keep(variables, name, np.array([item[at[::-1]][:256] for at in np.ndindex(item.shape[::-1])], object))
 
     for name, item in walk(file):
         if isinstance(item, h5py.Dataset) and name != without:
             add(name, item)
         parent = name if isinstance(item, h5py.Group) else name.rpartition(".")[0]
         for key in [key for key in item.attrs if not key.startswith("MATLAB")][:MAX_TEXTS]:
-            _keep(variables, f"{parent}.{key}".lstrip("."), np.asarray(item.attrs[key]))
+            with suppress(OSError, TypeError):  # a type that NumPy lacks
+                _keep(variables, f"{parent}.{key}".lstrip("."), np.asarray(item.attrs[key]))
     return variables
 
 

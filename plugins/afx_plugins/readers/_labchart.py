@@ -28,7 +28,10 @@ def labchart_file(variables: Variables) -> afx.SignalFile:
     chosen, left_out = channels_to_read(labels, units, rates.tolist())
     offsets, scales = grid("scaleoffset", 0)[:, block], grid("scaleunits", 1)[:, block]  # of a 16-bit export
     signal = np.column_stack(
-        [(data[starts[i, block] - 1 : ends[i, block]] + offsets[i]) * scales[i] for i in present[chosen]]
+        [
+            np.add(data[starts[i, block] - 1 : ends[i, block]], offsets[i], dtype=float) * scales[i]
+            for i in present[chosen]
+        ]
     )
     return afx.SignalFile(
         lambda start, stop: signal[start:stop],

@@ -80,7 +80,7 @@ class _Parser:
         elif kind == CHAR:
             encoding, raw = next(parts)
             text = (
-                bytes(raw).decode(errors="replace")
+                bytes(raw[: 2**18]).decode(errors="replace")
                 if encoding == UTF8
                 else "".join(map(chr, self._array(encoding, raw)[: 2**16]))
             )

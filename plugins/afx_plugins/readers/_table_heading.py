@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import afx
 from afx_plugins.readers._channels import names_leads
 from afx_plugins.readers._columns import is_axis
 from afx_plugins.readers._table_layout import NUMBER, Layout
+from afx_plugins.readers._table_remarks import Remarks
 
 _PAIR = re.compile(r"""[\s#%"']*([^,;:=\t"']+?)["']?\s*[,;:=\t][\s"']*(.*?)[\s"',;]*""")
-_RATE = re.compile(
-    r"(\d+(?:[.,]\d+)?)\s*(k?)(hz|hertz\w*|hercios|sps|samples/s\w*|гц|герц\w*|赫兹|赫茲|ヘルツ|헤르츠)?"
-)
-_RATE_KEY = re.compile(r"sampl\w*[ _-]*(rate|freq)|^(fs|srate|sfreq|rate)\b|^fs_hz|abtast|messrate|chantillon|muestreo")
-_FILTER_KEY = re.compile(r"filt|notch|mains|pass|cut|line|power|band|netz")
 _DISPLAY_KEY = re.compile(r"range|bereich|gain|sensitiv|scale|calib|offset|thresh")
 _UNIT_KEY = re.compile(r"units?|einheit|unit[éeà]|unidade?|eenheid|enhe[td]")
 _LEAD_KEY = re.compile(r"lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione|afleiding")
@@ -34,6 +30,7 @@ class Heading:
     lead: str | None
     occasional: int = 0
     """How many further columns the names list, of other signals that most rows leave out."""
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 def parse_heading(lines: list[str], layout: Layout) -> Heading:
@@ -55,11 +52,13 @@ def parse_heading(lines: list[str], layout: Layout) -> Heading:
     # A line that is followed by notes is one of them, unless it names leads.
     if labels and ((below and not names_leads(labels)) or _is_title(labels)):
         labels = []
-    pairs = [pair for line in (notes[:-1] if labels else notes) + below if (pair := _pair(line))]
+    notes = (notes[:-1] if labels else notes) + below
+    pairs = [pair for line in notes if (pair := _pair(line))]
     unit = next((value for key, value in pairs if _states_unit(key, value)), None)
     leads = (value.lower().replace(key, "") for key, value in pairs if _LEAD_KEY.fullmatch(key) or key in value.lower())
     lead = next((lead for lead in leads if names_leads([lead])), None)
-    return Heading(labels, units, _rate(pairs, foreign=bool(unit)), unit, lead, occasional)
+    remarks = Remarks.of(notes, is_export=bool(unit))
+    return Heading(labels, units, remarks.fs, unit, lead, occasional, remarks)
 
 
 def label_and_unit(cell: str) -> tuple[str, str | None]:
@@ -114,11 +113,13 @@ def _states_unit(key: str, value: str) -> bool:
 
 
 def _is_note(line: str) -> bool:
+    if Remarks.of([line]).says_something:
+        return True
     if not (pair := _pair(line)):
         return False
     key, value = pair
     one_lead = _LEAD_KEY.fullmatch(key) and not re.search("[,;\t]", value)
-    return bool(_states_unit(key, value) or one_lead or (_RATE_KEY.search(key) and value[:1].isdigit()))
+    return bool(_states_unit(key, value) or one_lead)
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -148,13 +149,3 @@ def _is_title(labels: list[str]) -> bool:
     if any(map(NUMBER.fullmatch, filled)) and not is_axis(filled[0]):
         return True
     return len(filled) == 1 and bool(labels[0]) and (len(filled[0].split()) > 3 or bool(re.search("[:,;]", filled[0])))
-
-
-def _rate(pairs: list[tuple[str, str]], foreign: bool) -> float | None:
-    """By its key; or, in an export in another language, the one frequency that is not a filter's."""
-    rates = [(key, match) for key, value in pairs if (match := _RATE.fullmatch(value.lower()))]
-    stated = [(key, match) for key, match in rates if _RATE_KEY.search(key)]
-    if not stated and foreign:
-        stated = [(key, match) for key, match in rates if match[3] not in (None, "hz") and not _FILTER_KEY.search(key)]
-    values = {float(match[1].replace(",", ".")) * (1000 if match[2] or "khz" in key else 1) for key, match in stated}
-    return values.pop() if len(values) == 1 else None

@@ -8,13 +8,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 import afx
+from afx_plugins.readers._clock import CLOCK, DATE
 
 MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "."]
 NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?|inf)", re.IGNORECASE)
-CLOCK = re.compile(
-    r"\[?(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]|\d{1,2} days )?"  # a date, which is ignored
-    r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)(?:Z|[-+ ][\d:/+ ]+)?\]?"
-)
 SAMPLE_LINES = 200
 NO_SAMPLES = (
     "It is not an ECG: it needs a column of numbers for each lead. (If it lists files, add dataset.columns.path=NAME.)"
@@ -54,7 +51,8 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell)) or cell.lower() in MISSING
+    is_number = NUMBER.fullmatch(cell) and not DATE.fullmatch(cell)
+    return bool(is_number or CLOCK.fullmatch(cell)) or cell.lower() in MISSING
 
 
 def sample_of(lines: list[str]) -> list[str]:

@@ -6,19 +6,21 @@ import io
 import re
 import unicodedata
 import warnings
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
+from afx_plugins.readers._clock import CLOCK, clock_seconds
 from afx_plugins.readers._columns import column_file, refuse_stacked_leads
 from afx_plugins.readers._table_heading import Heading, label_and_unit, parse_heading
 from afx_plugins.readers._table_layout import (
-    CLOCK,
     MISSING,
     NO_SAMPLES,
     NUMBER,
+    SAMPLE_LINES,
     Layout,
     commas_are_decimal,
     is_value,
@@ -51,15 +53,16 @@ def table_file(text: str) -> afx.SignalFile:
     if len(layout.numeric) > max(rows, WIDEST_TABLE):
         afx.SignalFile.check_size(len(layout.numeric), rows)
         values, labels = _by_rows(body, layout)
-        units = [""] * len(labels)
+        units, start_time_s = [""] * len(labels), None
     else:
         afx.SignalFile.check_size(rows, len(layout.numeric))
-        values, labels, units = _by_columns(body, layout, heading)
+        values, labels, units, start_time_s = _by_columns(body, layout, heading)
     _refuse_thousands(values)
     labels, own = map(list, zip(*map(label_and_unit, labels)))
     if heading.lead and len(labels) == 1:
         labels = [heading.lead]
-    return column_file(values, labels, heading.fs, [a or b or heading.unit for a, b in zip(own, units)])
+    file = column_file(values, labels, heading.fs, [a or b or heading.unit for a, b in zip(own, units)])
+    return heading.remarks.applied_to(replace(file, start_time_s=start_time_s))
 
 
 def _plain(text: str) -> str:
@@ -119,7 +122,8 @@ def _body(text: str, layout: Layout) -> str:
     return _EMPTY_ROWS.sub(gap, text)
 
 
-def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray, list[str], list[str]]:
+def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray, list[str], list[str], float | None]:
+    """The values, their labels and units, and the time of day of the first row."""
     import pandas as pd
 
     width = len(layout.numeric)
@@ -139,17 +143,24 @@ def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray
     labels, units = list(heading.labels or [""] * width), list(heading.units or [""] * width)
     for i in np.flatnonzero(~np.array(layout.numeric)).tolist():
         refuse_stacked_leads(frame[i].dropna().unique(), i + 1)
-    columns = {}
+    texts = {
+        i: frame[i].dropna().astype(str).str.strip(" \t'") for i in range(width) if frame[i].dtype.kind not in "iuf"
+    }
+    columns, starts = {}, []
     for i in np.flatnonzero(layout.numeric).tolist():
-        if frame[i].notna().any():
-            columns[i], is_clock = _numbers(frame[i], f"column {i + 1}")
-            if is_clock:
-                labels[i], units[i] = "time", "s"
+        if i in texts and texts[i].head(SAMPLE_LINES).str.fullmatch(CLOCK.pattern).any():
+            beside = [cells.reindex(frame.index) for other, cells in texts.items() if other != i]
+            columns[i], start_s = clock_seconds(texts[i].reindex(frame.index, fill_value=""), beside)
+            labels[i], units[i] = "time", "s"
+            starts.append(start_s)
+        elif frame[i].notna().any():
+            columns[i] = _numbers(frame[i], f"column {i + 1}")
         elif labels[i]:
             columns[i] = np.full(len(frame), np.nan)
     if (len(columns) < layout.numeric.count(False) and len(frame) < SHORTEST_LIST) or not columns:
         raise afx.InputError(NO_SAMPLES)
-    return np.column_stack(list(columns.values())), [labels[i] for i in columns], [units[i] for i in columns]
+    values, start_s = np.column_stack(list(columns.values())), next(filter(None, starts), None)
+    return values, [labels[i] for i in columns], [units[i] for i in columns], start_s
 
 
 def _has_numbers(cells: Series) -> bool:
@@ -165,25 +176,17 @@ def _by_rows(body: str, layout: Layout) -> tuple[np.ndarray, list[str]]:
         first = 1  # row numbers
     values = np.full((max(map(len, rows)) - first, len(rows)), np.nan)
     for number, (x, row) in enumerate(zip(values.T, rows), 1):
-        x[: len(row[first:])] = _numbers(pd.Series(row[first:], dtype=object), f"row {number}")[0]
+        x[: len(row[first:])] = _numbers(pd.Series(row[first:], dtype=object), f"row {number}")
     return values, [row[0] if not layout.numeric[0] else "" for row in rows]
 
 
-def _numbers(cells: Series, where: str) -> tuple[np.ndarray, bool]:
-    """The cells as numbers, and whether they were times of day, which become seconds."""
+def _numbers(cells: Series, where: str) -> np.ndarray:
     import pandas as pd
 
     if cells.dtype.kind in "iuf":
-        return cells.to_numpy(float), False
+        return cells.to_numpy(float)
     text = cells.fillna("").astype(str).str.strip(" \t'")
     missing = text.str.lower().isin(MISSING)
-    if not missing.all() and CLOCK.fullmatch(text[~missing].iloc[0]):
-        hours, minutes, seconds = (
-            text.str.replace(",", ".").str.extract(f"^{CLOCK.pattern}$").astype(float).to_numpy().T
-        )
-        clock = 3600 * np.nan_to_num(hours) + 60 * minutes + seconds
-        day_s = 3600 if np.isnan(hours).all() else 86400
-        return clock + day_s * np.cumsum(np.diff(clock, prepend=0) < 1 - day_s), True
     if text.str.contains(r",\d{3}\.").any():  # 1,234.5
         text = text.str.replace(",", "")
     else:
@@ -193,7 +196,7 @@ def _numbers(cells: Series, where: str) -> tuple[np.ndarray, bool]:
         raise afx.InputError(
             f"Sample {wrong[0] + 1} of {where} is not a number. Correct it, or write NaN if the sample is missing."
         )
-    return values, False
+    return values
 
 
 def _refuse_thousands(values: np.ndarray) -> None:

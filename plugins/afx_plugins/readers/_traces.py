@@ -1,10 +1,12 @@
 """Leads that a file stores one by one, each with its own start and length."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 import afx
+from afx_plugins.readers._filters import Limits
 
 STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 # The lead codes of SCP-ECG, which DICOM and ISO/IEEE 11073 share.
@@ -20,10 +22,14 @@ class Trace(NamedTuple):
     values: np.ndarray
     unit: str | None
     start: int = 0
+    filters_hz: Limits = (None, None)
 
 
-def side_by_side(traces: list[Trace], fs: float | None) -> afx.SignalFile:
-    """All traces as one file, NaN where a lead was not recorded. Successive traces of one label are joined."""
+def side_by_side(traces: list[Trace], fs: float | None, filters_hz: Limits | None = None) -> afx.SignalFile:
+    """All traces as one file, NaN where a lead was not recorded. Successive traces of one label are joined.
+
+    `filters_hz` is for a format that states them once for all leads.
+    """
     traces = [trace for trace in traces if len(trace.values)]
     if not traces:
         raise afx.InputError("It holds no rhythm strip; median beats alone have no f-waves. Export the full ECG.")
@@ -44,6 +50,6 @@ def side_by_side(traces: list[Trace], fs: float | None) -> afx.SignalFile:
     for x, column in zip(signal.T, columns):
         for trace in column:
             x[trace.start - first :][: len(trace.values)] = trace.values
-    return afx.SignalFile.of(
-        signal, [column[0].label for column in columns], fs, [column[0].unit for column in columns]
-    )
+    heads = [column[0] for column in columns]
+    file = afx.SignalFile.of(signal, [head.label for head in heads], fs, [head.unit for head in heads])
+    return replace(file, filters_hz=[filters_hz or head.filters_hz for head in heads])

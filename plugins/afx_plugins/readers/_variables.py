@@ -26,6 +26,7 @@ def variables_file(variables: Variables, wanted: str | None) -> afx.SignalFile:
     numbers = {path: np.squeeze(x) for path, x in variables.items() if isinstance(x, np.ndarray)}
     texts = _texts(variables)
     long = {path: x for path, x in numbers.items() if max(x.shape, default=0) >= SHORTEST_SIGNAL}
+    afx.SignalFile.check_size(sum(x.size for x in long.values()), 1)  # as floats, small integers take eight times more
     chosen = _choose(long, wanted)
     values = np.column_stack([samples_first(long[path]) for path in chosen])
     width = values.shape[1]
@@ -44,7 +45,7 @@ def variables_file(variables: Variables, wanted: str | None) -> afx.SignalFile:
         rates["isi"] = 1000 / float(numbers["isi"])
     # A rate beside the signal goes before one in another struct, and two that disagree count as none.
     near = {rate for path, rate in rates.items() if _parent(path) == _parent(chosen[0])} or set(rates.values())
-    return column_file(values.astype(float, copy=False), labels, near.pop() if len(near) == 1 else None, units)
+    return column_file(values, labels, near.pop() if len(near) == 1 else None, units)
 
 
 def _texts(variables: Variables) -> dict[str, list[str]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import afx
+from afx_plugins.readers._clock import time_of_day_s
 
 MAX_HEADER_BYTES = 2**22
 MAX_LINE = 1024  # the specification allows 255
@@ -44,6 +45,7 @@ class Header:
     signals: list[Signal]
     segments: list[tuple[str, int]]
     """Names and lengths, if the record is made of other records."""
+    start_time_s: float | None
 
     def companion(self, name: str) -> Path:
         if Path(name).is_absolute() or ".." in Path(name).parts:
@@ -75,10 +77,12 @@ def parse_header(path: Path) -> Header:
             "it is truncated, or two lines have run together. Copy it again."
         )
     frame_hz = float(record[3]) if record[3] else None
+    start_s = time_of_day_s("".join(lines[0].split()[4:5]))
     if record[1]:
         segments = [(name, int(length)) for name, length, *_ in map(str.split, lines[1 : count + 1])]
-        return Header(path, frame_hz, frames, [], segments)
-    return Header(path, frame_hz, frames, [_signal(line, n) for n, line in enumerate(lines[1 : count + 1], 1)], [])
+        return Header(path, frame_hz, frames, [], segments, start_s)
+    signals = [_signal(line, number) for number, line in enumerate(lines[1 : count + 1], 1)]
+    return Header(path, frame_hz, frames, signals, [], start_s)
 
 
 def _signal(line: str, number: int) -> Signal:

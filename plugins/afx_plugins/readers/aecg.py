@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 import afx
+from afx_plugins.readers._filters import leading_number
 from afx_plugins.readers._traces import Trace, side_by_side
 from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
@@ -23,7 +24,8 @@ class Aecg:
 
     def __call__(self, path: Path) -> afx.SignalFile:
         rhythms = [series for series in parse_xml(path).iter("series") if "BEAT" not in _code(series)]
-        sets = max((series.findall("component/sequenceSet") for series in rhythms), key=_size, default=[])
+        series = max(rhythms, key=lambda one: _size(one.findall("component/sequenceSet")), default=Element(""))
+        sets = series.findall("component/sequenceSet")
         sets = sorted(filter(lambda one: _size([one]), sets), key=lambda one: _clock(one)[0])
         if not sets:
             return side_by_side([], None)
@@ -34,7 +36,14 @@ class Aecg:
             if own_step_s == step_s:
                 start = round((start_s - first_s) / step_s) if step_s else 0
                 traces += [_trace(s, start) for s in one.iter("sequence") if not _code(s).startswith("TIME")]
-        return side_by_side(traces, round(1 / step_s, 6) if step_s else None)
+        limits = _cutoff_hz(series, "HIGH_PASS"), _cutoff_hz(series, "LOW_PASS")
+        return side_by_side(traces, round(1 / step_s, 6) if step_s else None, limits)
+
+
+def _cutoff_hz(series: Element, kind: str) -> float | None:
+    filters = (each for each in series.iterfind("controlVariable/controlVariable") if _code(each).endswith(kind))
+    cutoffs = (part for each in filters for part in each.iter("controlVariable") if "CUTOFF" in _code(part))
+    return next((leading_number(_attributes(cutoff, "value").get("value")) for cutoff in cutoffs), None)
 
 
 def _code(element: Element) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 import afx
 from afx_plugins.readers._binary import truncated
+from afx_plugins.readers._filters import leading_number
 from afx_plugins.readers._traces import LEAD_CODES, Trace, side_by_side
 
 DEFLATED = b"1.2.840.10008.1.2.1.99"
@@ -85,7 +86,9 @@ def _traces(group: Any, order: str) -> list[Trace]:
         step = float(channel.get("ChannelSensitivity") or 0)
         unit = _first(channel, "ChannelSensitivityUnitsSequence").get("CodeValue") if step else None
         step = (step or 1) * float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
-        traces.append(Trace(_label(channel), x * step + float(channel.get("ChannelBaseline") or 0), unit, start))
+        low, high = (leading_number(channel.get(f"Filter{edge}Frequency")) for edge in ("Low", "High"))
+        values = x * step + float(channel.get("ChannelBaseline") or 0)
+        traces.append(Trace(_label(channel), values, unit, start, (low, high)))
     return traces
 
 

@@ -12,6 +12,8 @@ import numpy as np
 import afx
 from afx_plugins.readers._binary import ReadsInPart, int24, read_bytes, truncated
 from afx_plugins.readers._channels import channels_to_read
+from afx_plugins.readers._clock import time_of_day_s
+from afx_plugins.readers._filters import filter_limits
 
 BDF_MARK = b"\xffBIOSEMI"
 # The header gives each field for all signals before the next field.
@@ -35,8 +37,18 @@ class Edf(ReadsInPart):
     def __call__(self, path: Path) -> afx.SignalFile:
         file = _EdfFile(path)
         warnings = self.shortfall("edf", "The file", file.records, file.claimed, "data records")
-        labels, units = ([file.fields[field][signal] for signal in file.chosen] for field in ("label", "unit"))
-        return afx.SignalFile(file.read, file.length, labels, file.fs, units, left_out=file.left_out, warnings=warnings)
+        labels, units, filters = ([file.fields[name][i] for i in file.chosen] for name in ("label", "unit", "filter"))
+        return afx.SignalFile(
+            file.read,
+            file.length,
+            labels,
+            file.fs,
+            units,
+            left_out=file.left_out,
+            warnings=warnings,
+            filters_hz=list(map(filter_limits, filters)),
+            start_time_s=file.start_time_s,
+        )
 
 
 def _number(text: str) -> float:
@@ -49,7 +61,7 @@ class _EdfFile:
         head = read_bytes(path, 0, 256).decode("latin-1").replace("\0", " ")
         count = int(head[252:256]) if size >= 256 else 0
         afx.SignalFile.check_size(0, count)
-        self.offset = 256 * (count + 1)
+        self.offset, self.start_time_s = 256 * (count + 1), time_of_day_s(head[176:184].replace(".", ":"))
         if size < self.offset:
             raise truncated("Its header", size, self.offset, "bytes")
         text, at = read_bytes(path, 256, 256 * max(count, 0)).decode("latin-1").replace("\0", " "), 0

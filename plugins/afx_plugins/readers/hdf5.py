@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from functools import lru_cache
 from pathlib import Path
@@ -13,7 +14,6 @@ import afx
 from afx_plugins.readers import _hdf5_tree as hdf5_tree
 from afx_plugins.readers._variables import SHORTEST_SIGNAL, Variables, samples_first, variables_file
 
-MARK = b"\x89HDF\r\n\x1a\n"
 MAX_EXAMS = 2**21
 _IDS = re.compile(r"(?i)(.*\.)?(exam|record|ecg)_?ids?")
 
@@ -32,7 +32,7 @@ class Hdf5:
     """The array that holds the ECG, such as `group.signal`. By default the only one that can."""
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        return head.startswith(MARK)
+        return head.startswith(hdf5_tree.MARK)
 
     def exams(self, path: Path) -> list[str]:
         return list(self._contents(path)[1])
@@ -58,16 +58,17 @@ class Hdf5:
 def _contents(path: Path, wanted: str | None, *_stamps: int) -> tuple[str, dict[str, int], Variables]:
     """The array of exams if there is one, the place of each exam in it, and all else."""
     with hdf5_tree.opened(path) as file:
-        shapes = {name: item.shape for name, item in hdf5_tree.walk(file) if getattr(item, "ndim", 0) == 3}
-        stacks = [name for name in shapes if name == (wanted or name)]
+        arrays = {name: item for name, item in hdf5_tree.walk(file) if getattr(item, "ndim", 0) == 3}
+        stacks = [name for name in arrays if name == (wanted or name)]
         if len(stacks) > 1:
             raise afx.InputError(
                 f"It holds {len(stacks)} arrays of exams. Name one with reader=hdf5 reader.variable=NAME."
             )
         if not stacks:
             return "", {}, hdf5_tree.load_variables(file)
-        count, *exam = shapes[stacks[0]]
+        count, *exam = arrays[stacks[0]].shape
         afx.SignalFile.check_size(max(exam), min(exam))
+        hdf5_tree.check_bytes(hdf5_tree.bytes_to_read(arrays[stacks[0]], math.prod(exam)))
         if count > MAX_EXAMS:
             raise afx.InputError(f"It claims more than the limit of {MAX_EXAMS:,} exams. Split it.")
         variables = hdf5_tree.load_variables(file, without=stacks[0])

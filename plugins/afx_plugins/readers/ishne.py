@@ -7,6 +7,7 @@ import numpy as np
 
 import afx
 from afx_plugins.readers._binary import ReadsInPart, read_bytes, truncated
+from afx_plugins.readers._clock import time_of_day_s
 
 HEADER_BYTES = 522
 LEAD_FAULT = -32768
@@ -47,4 +48,5 @@ class Ishne(ReadsInPart):
 
         labels = [LABELS.get(code, f"ECG{number}") for number, code in enumerate(codes, 1)]
         units = ["nV" if step > 0 else None for step in steps_nv]
-        return afx.SignalFile(read, length, labels, fs, units, warnings=warnings)
+        start_s = time_of_day_s("{}:{:02}:{:02}".format(*struct.unpack_from("<3h", header, 150)))
+        return afx.SignalFile(read, length, labels, fs, units, warnings=warnings, start_time_s=start_s)

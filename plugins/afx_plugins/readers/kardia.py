@@ -49,8 +49,9 @@ def _blocks(data: bytes) -> dict[bytes, bytes]:
         if len(matches) > MAX_BLOCKS:
             raise afx.InputError(f"It is over the limit of {MAX_BLOCKS:,} blocks, so it is damaged. Copy it again.")
         whole, stated = data[at:end], int.from_bytes(data[end : end + 4], "little")
-        # The specification's words fit a sum of the bytes and a CRC alike.
-        matches.append(stated in (int(np.frombuffer(whole, "u1").sum()) % 2**32, zlib.crc32(whole)))
+        # The specification's words fit a sum of the bytes, with a sign or without, and a CRC alike.
+        sums = [int(np.frombuffer(whole, kind).sum(dtype=np.int64)) % 2**32 for kind in ("u1", "i1")]
+        matches.append(stated in (*sums, zlib.crc32(whole)))
         blocks[whole[:4]], at = whole[8:], end + 4
     check_sums(matches)
     return blocks

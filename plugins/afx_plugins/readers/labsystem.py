@@ -1,10 +1,12 @@
 """LabSystem Pro's text export."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import afx
 from afx_plugins.readers._binary import ReadsInPart
+from afx_plugins.readers._filters import leading_number
 from afx_plugins.readers._text_samples import text_samples
 
 FULL_SCALE = 32768
@@ -33,7 +35,8 @@ class LabSystem(ReadsInPart):
         units = [f"{mv / FULL_SCALE!r}mV" if mv else None for mv in ranges_mv]
         fs = _number(whole.get("sample rate") or channels[0].get("sample rate", "")) or None
         labels = [channel.get("label", "") for channel in channels]
-        return afx.SignalFile(lambda start, stop: counts[start:stop], len(counts), labels, fs, units, warnings=warnings)
+        limits = [(leading_number(channel.get("low")), leading_number(channel.get("high"))) for channel in channels]
+        return replace(afx.SignalFile.of(counts, labels, fs, units), warnings=warnings, filters_hz=limits)
 
 
 def _fields(text: str) -> dict[str, str]:
@@ -41,4 +44,4 @@ def _fields(text: str) -> dict[str, str]:
 
 
 def _number(text: str) -> float:
-    return float(found[0].replace(",", ".")) if (found := re.match(r"\d+([.,]\d+)?", text)) else 0.0
+    return leading_number(text) or 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 import afx
 from afx_plugins.readers._binary import check_sums, truncated
+from afx_plugins.readers._filters import leading_number
 from afx_plugins.readers._traces import Trace, side_by_side
 from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
@@ -28,7 +29,10 @@ class Muse:
         sums = [(int(number(lead.findtext("LeadDataCRC32"), 0)) % 2**32, data) for lead, data in leads]
         check_sums([stated == zlib.crc32(data) for stated, data in sums if stated])
         fs = number(strip.findtext("SampleBase"), 0) * 10 ** number(strip.findtext("SampleExponent"), 0)
-        return side_by_side(traces, fs or None)
+        high_pass, low_pass = (leading_number(strip.findtext(f"{edge}PassFilter")) for edge in ("High", "Low"))
+        if high_pass and high_pass.is_integer():  # in hundredths of a hertz
+            high_pass /= 100
+        return side_by_side(traces, fs or None, (high_pass, low_pass))
 
 
 def _trace(lead: Element, data: bytes) -> Trace:

@@ -42,11 +42,10 @@ class Numpy:
         if stored.dtype.names:
             afx.SignalFile.check_size(stored.size, len(stored.dtype.names))
             fields = {name: np.array(stored[name]) for name in stored.dtype.names if stored[name].dtype.kind in "iuf"}
-            return column_file(np.column_stack(list(fields.values())).astype(float), list(fields))
+            return column_file(np.column_stack(list(fields.values())), list(fields))
         x = samples_first(stored)
         if any(rises(column) for column in x[:PROBE].T):  # a time column must be checked from end to end
-            afx.SignalFile.check_size(*x.shape)
-            return column_file(np.array(x, float), [])
+            return column_file(x, [])
 
         def read(start: int, stop: int) -> np.ndarray:
             # Mapped anew each time, so that pages once read do not add up.

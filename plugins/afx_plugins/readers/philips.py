@@ -2,12 +2,14 @@
 
 import base64
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import afx
 from afx_plugins.readers._binary import signed, truncated
+from afx_plugins.readers._filters import leading_number
 from afx_plugins.readers._traces import STANDARD
 from afx_plugins.readers._xml_tree import has_root, number, parse_xml
 
@@ -40,7 +42,9 @@ class Philips:
         counts = _counts(text, facts, labels, length) - number(facts.get("signaloffset"), 0)
         microvolts = number(facts.get("resolution") or facts.get("signalresolution"), 0)
         units = ["uV" if microvolts else None] * len(labels)
-        return afx.SignalFile.of(counts.T * (microvolts or 1), labels, fs, units)
+        limits = leading_number(facts.get("hipass")), leading_number(facts.get("lowpass"))
+        file = afx.SignalFile.of(counts.T * (microvolts or 1), labels, fs, units)
+        return replace(file, filters_hz=[limits] * len(labels))
 
 
 def _labels(facts: dict[str, str]) -> list[str]:

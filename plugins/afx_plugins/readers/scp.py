@@ -12,9 +12,11 @@ import numpy as np
 import afx
 from afx_plugins.readers import _scp_huffman as scp_huffman
 from afx_plugins.readers._binary import check_sums, signed, truncated
+from afx_plugins.readers._filters import Limits
 from afx_plugins.readers._traces import LEAD_CODES, Trace, side_by_side
 
-POINTERS, HUFFMAN, LEADS, QRS, REFERENCE, RHYTHM = 0, 2, 3, 4, 5, 6  # section 1, the patient's, is never read
+POINTERS, FACTS, HUFFMAN, LEADS, QRS, REFERENCE, RHYTHM = range(7)
+HIGH_PASS_TAG, LOW_PASS_TAG, END_TAG = 27, 28, 255  # the other facts are the patient's, and are never read
 SECTION_HEADER = 16
 # A derived lead's code, to that of the lead that it stands for. Early versions gave these codes to calibration traces.
 DERIVED = {code: code - 30 for code in range(31, 61)} | {code: code - 50 for code in range(111, 115)}
@@ -67,11 +69,22 @@ class Scp:
                 zones.add_beats(x, first, reference.values(lead, zones.beat_ms * 1000 // interval_us, spare=1))
             label = LEAD_CODES.get(DERIVED.get(code, code), f"ECG{lead + 1}")
             traces.append(Trace(label, x, "nV" if rhythm.step_nv else None, first))
-        return side_by_side(traces, 1e6 / interval_us if interval_us else None)
+        return side_by_side(traces, 1e6 / interval_us if interval_us else None, _filters(sections.get(FACTS, b"")))
+
+
+def _filters(facts: bytes) -> Limits:
+    """Each fact is a tag, a length and a value. The high-pass is in hundredths of a hertz."""
+    found, at = {}, 0
+    while at + 3 <= len(facts) and facts[at] != END_TAG:
+        tag, length = struct.unpack_from("<BH", facts, at)
+        if tag in (HIGH_PASS_TAG, LOW_PASS_TAG) and length == 2:
+            found[tag] = int.from_bytes(facts[at + 3 : at + 5], "little")
+        at += 3 + length
+    return found.get(HIGH_PASS_TAG, 0) / 100, found.get(LOW_PASS_TAG)
 
 
 def _sections(data: bytes) -> dict[int, bytes]:
-    """The bodies of the sections that hold the signal."""
+    """The bodies of the sections up to the rhythm strip."""
     if len(data) < (size := int.from_bytes(data[2:6], "little")):
         raise truncated("The file", len(data), size, "bytes")
     (length,) = struct.unpack_from("<I", data, 10)
@@ -79,9 +92,10 @@ def _sections(data: bytes) -> dict[int, bytes]:
     sections = {
         number: data[index - 1 : index - 1 + length]
         for number, length, index in struct.iter_unpack("<HII", pointers[: min(len(pointers) // 10, 1024) * 10])
-        if number in (POINTERS, HUFFMAN, LEADS, QRS, REFERENCE, RHYTHM) and length > SECTION_HEADER
+        if number <= RHYTHM and length > SECTION_HEADER
     }
-    check_sums([binascii.crc_hqx(s[2:], 0xFFFF) == int.from_bytes(s[:2], "little") for s in sections.values()])
+    summed = [section for number, section in sections.items() if number != FACTS]  # anonymisers leave its sum stale
+    check_sums([binascii.crc_hqx(s[2:], 0xFFFF) == int.from_bytes(s[:2], "little") for s in summed])
     return {number: section[SECTION_HEADER:] for number, section in sections.items()}
 
 

@@ -82,6 +82,7 @@ class Wfdb(ReadsInPart):
             left_out,
             warnings[:1],
             lambda: [BAD_CHECKSUM] if any(file.fails_checksum(count) for file, count in summed) else [],
+            start_time_s=header.start_time_s,
         )
 
 

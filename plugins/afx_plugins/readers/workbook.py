@@ -15,7 +15,11 @@ import afx
 from afx_plugins.readers._table_text import table_file
 
 MAX_UNPACKED_BYTES = 2**29
-MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own
+MAX_TEXT_BYTES = 2**27
+MAX_ROWS, MAX_CHANNELS = 2**20, 1024
+TOP_ROWS = 1000  # they show how wide the table is
+MOST_LEAD_ROWS = 64  # a sheet with more has its leads in columns
+LONGEST_CELL = 256
 SHORTEST_SIGNAL = 100
 
 
@@ -57,14 +61,21 @@ class Workbook:
 
 
 def _as_text(sheet: Any) -> str:
+    """Without what stands far to the right of the table. A stray cell would pad every row to its column."""
     sheet.reset_dimensions()  # some writers state them wrongly
-    rows, cells = [], 0
-    for row in islice(sheet.iter_rows(values_only=True), MAX_ROWS):
-        rows.append(row[:MAX_COLUMNS])
-        afx.SignalFile.check_size(cells := cells + len(row), 1)
-    width, text = max(map(len, rows), default=0), io.StringIO()
-    afx.SignalFile.check_size(len(rows) * width, 1)
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-        [*row, *[None] * (width - len(row))] for row in rows
-    )
+    top = [
+        [column for column, value in enumerate(row, 1) if value is not None]
+        for row in islice(sheet.iter_rows(values_only=True), TOP_ROWS)
+    ]
+    is_tall = sum(map(bool, top)) > MOST_LEAD_ROWS
+    width = max((column for row in top for column in row if column <= MAX_CHANNELS or not is_tall), default=1)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for row in islice(sheet.iter_rows(max_col=width, values_only=True), MAX_ROWS if is_tall else TOP_ROWS):
+        writer.writerow([value[:LONGEST_CELL] if isinstance(value, str) else value for value in row])
+        if text.tell() > MAX_TEXT_BYTES:
+            raise afx.InputError(
+                f"Its cells are over the limit of {MAX_TEXT_BYTES >> 20} MiB as text. Delete what is not the ECG, or "
+                "save it as CSV."
+            )
     return text.getvalue()

@@ -5,6 +5,7 @@ import zlib
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import loadmat, savemat
 
@@ -90,3 +91,28 @@ def test_hdf5_links_to_other_files_are_not_followed(tmp_path):
         file["ECG/signal"] = h5py.ExternalLink(str(other), "ECG/signal")
     with pytest.raises(afx.InputError, match="no array of samples"):
         afx.read(path)
+
+
+@pytest.mark.parametrize("kind", ["u1", "u2", "u4", "u8", "i1"])
+@pytest.mark.parametrize("name", ["a.mat", "a.npz", "a.h5", "a.npy", "a.parquet"])
+def test_integers_do_not_wrap(tmp_path, name, kind):
+    counts = (heartbeats() // 2 + 90 * (kind[0] == "u")).astype(kind)
+    leads, path = {"II": counts[:, 0], "V1": counts[:, 1].astype(float)}, tmp_path / name
+    if name == "a.h5":
+        with h5py.File(path, "w") as file:
+            file.update(leads)
+    else:
+        {
+            "a.mat": lambda: savemat(path, leads),
+            "a.npz": lambda: np.savez(path, **leads),
+            "a.npy": lambda: np.save(path, counts),
+            "a.parquet": lambda: pd.DataFrame(leads).to_parquet(path),
+        }[name]()
+    np.testing.assert_allclose(afx.read(path, 250, "100/mV", leads="II,V1").signal, counts / 100)
+
+
+def test_an_empty_dataset_or_attribute_is_passed_over(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"V1": heartbeats()[:, 0] / 200, "notes": h5py.Empty("f4"), "name": h5py.Empty("S1")})
+        file.attrs.update({"fs": 250, "comment": h5py.Empty("f4")})
+    assert repr(afx.read(tmp_path / "a.h5")) == "<Recording: 6 s at 250 Hz; V1>"

@@ -171,3 +171,57 @@ def test_a_truncated_holter_names_the_option_that_reads_what_is_there(tmp_path, 
         ecg = afx.read(path, reader=type(reader)(partial=True))
     assert 1000 <= len(ecg.signal) < 1500
     np.testing.assert_allclose(ecg.signal, X[: len(ecg.signal)], atol=1e-9)
+
+
+@pytest.mark.parametrize("turn", [1, 500])
+def test_cardiosofts_leads_take_turns_by_the_sample_or_by_the_second(data, tmp_path, turn):
+    for header in sorted((data / "chapman").rglob("*.hea"))[:8]:
+        counts = np.rint(afx.read(header).signal[:, :3] / files.STEP_MV).astype(int)
+        turns = [counts[start : start + turn, lead] for start in range(0, 5000, turn) for lead in range(3)]
+        path = files.cardiosoft_file(
+            tmp_path / "e", np.concatenate(turns)[:, None], 500, ["I", "2", "3"], "FullDisclosure"
+        )
+        np.testing.assert_allclose(afx.read(path).signal[:, :3], counts * files.STEP_MV)
+
+
+def test_kardias_checksums_may_sum_signed_bytes(tmp_path):
+    data = bytearray(files.kardia_file(tmp_path / "a.atc", heartbeats(leads=1), 250, ["I"]).read_bytes())
+    block = data[data.index(b"ecg ") : -4]
+    data[-4:] = (sum(byte - 256 * (byte > 127) for byte in block) % 2**32).to_bytes(4, "little")
+    (tmp_path / "b.atc").write_bytes(data)
+    np.testing.assert_array_equal(afx.read(tmp_path / "b.atc").signal, afx.read(tmp_path / "a.atc").signal)
+
+
+@pytest.mark.parametrize(
+    ("columns", "counts", "row"),
+    [
+        ("CH1\tCH2\t", "1500\t1500\t", "{1:.4f}\t{2:.3f}\t"),
+        ("min\tCH1\tCH13\t", "\t1500\t1500\t", "{0:.2g}\t{1:.4f}\t{2:.3f}\t"),
+        ("milliSec,CH1,CH2,", ",1500 samples,1500 samples,", "{0:.0f},{1:.4f},{2:.3f},"),
+    ],
+)
+def test_acqknowledge_names_its_channels_above_their_numbers(tmp_path, columns, counts, row):
+    x = heartbeats(leads=1)[:, 0] * files.STEP_MV
+    head = ["a.acq", "4 msec/sample", "2 channels", "RSP100C", "Volts", "ECG (.5 - 35 Hz)", "mV", columns, counts]
+    body = [row.format(4 * i, np.sin(i / 100), value) for i, value in enumerate(x)]
+    (tmp_path / "a.txt").write_text("\r\n".join(head + body))
+    ecg = afx.read(tmp_path / "a.txt")
+    assert (ecg.fs, ecg.leads) == (250, ["ECG"])
+    np.testing.assert_allclose(ecg.signal[:, 0], x)
+
+
+@pytest.mark.parametrize(("resolution", "bits"), [([4, 1, 1, 1, 1, 10, 10], 10), ([16, 16], 16), (16, 16)])
+def test_opensignals_hdf5(tmp_path, resolution, bits):
+    x = heartbeats(leads=1) * files.STEP_MV
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        device = file.create_group("20:16:07:18:17:04")
+        device.attrs.update({"sampling rate": 250, "resolution": resolution, "channels": [1, 2]})
+        device["digital/digital_1"] = np.zeros(x.shape, "u2")
+        device["raw/nSeq"] = np.arange(len(x), dtype="u2")[:, None] % 16
+        device["support/level_10/channel_2/mean"] = x[::10]
+        for name, sensor in {"raw/channel_1": "EDA", "raw/channel_2": np.bytes_("ECG")}.items():
+            device[name] = np.rint((x / 3 + 0.5) * 2**bits).astype("u2")
+            device[name].attrs["sensor"] = sensor
+    ecg = afx.read(tmp_path / "a.h5")
+    assert (ecg.fs, ecg.leads) == (250, ["ECGA2"])
+    np.testing.assert_allclose(ecg.signal, x, atol=3 / 2**bits)
