@@ -39,6 +39,7 @@ SHORTEST_LIST = 1000  # with fewer rows, a table that is mostly text is a list o
 SHORTEST_GAP = 4  # fewer empty rows in a run are blank lines, not missing samples
 CONTROLS = re.compile("[\0-\x08\x0e-\x1f]")
 _COMMENT = re.compile(r"(?m)(?<=\d)[ \t,;|]+#[*\d ].*$")  # after a row's numbers, as LabChart writes it
+_SUMMARY = re.compile(r"(?i)(grand )?total|sum(me)?\b|mean\b|average|gesamt|mittelwert")
 _FILLED_LINE = re.compile(r"(?m)^[ \t,;|]*[^\s,;|].*")
 _EMPTY_ROWS = re.compile(r"\n(?:[ \t,;|]*\n)+")
 
@@ -116,10 +117,16 @@ def _body(text: str, layout: Layout) -> str:
     for _ in range(FOOTER_LINES):
         text = text.rstrip(" \t,;|\n")
         rest, _, last = text.rpartition("\n")
-        if not rest or all(is_value(cell) for cell, numeric in zip(layout.cells(last), layout.numeric) if numeric):
+        if not rest or not _is_footer(layout.cells(last), layout):
             break
         text = rest
     return _EMPTY_ROWS.sub(gap, text)
+
+
+def _is_footer(cells: list[str], layout: Layout) -> bool:
+    """Its words may stand in a column of text, as that of the dates is."""
+    values = [cell for cell, numeric in zip(cells, layout.numeric) if numeric]
+    return not values or not all(map(is_value, values)) or any(map(_SUMMARY.match, cells))
 
 
 def _by_columns(body: str, layout: Layout, heading: Heading) -> tuple[np.ndarray, list[str], list[str], float | None]:

@@ -128,3 +128,8 @@ def test_a_line_that_cannot_be_used_is_quoted_without_the_rest_of_it(read, lines
     with pytest.raises(afx.InputError, match=quoted) as refusal:
         read(f"{lines}\nV1\n" + "\n".join(map(str, COUNTS)))
     assert "Quackenbush" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("footer", ["Total,,10.9", "```"])
+def test_a_footer_in_the_column_of_dates_is_no_sample(read, footer):
+    assert read("Date,Time,V1" + rows(NOON.strftime("%d.%m.%Y,%H:%M:%S.%f,")) + f"\n{footer}").duration_s == 6
