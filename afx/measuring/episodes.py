@@ -15,20 +15,19 @@ from afx.contracts.corrections import Correction
 from afx.contracts.kinds import Episodes
 from afx.contracts.measurements import BURDEN, READABLE
 from afx.errors import Declined
-from afx.measuring import windows
+from afx.measuring.cuts import parts_of
+from afx.measuring.pieces import as_filtered
 from afx.measuring.rows import FeatureRow
 from afx.measuring.runner import Outcome
 from afx.measuring.sources import HashedSource
-from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import Recipe
-from afx.pipeline.corrections import marked_episodes, marks
+from afx.pipeline.corrections import corrected_beats, marked_episodes, marks
 from afx.pipeline.fingerprints import digest
 from afx.pipeline.spans import Span, inside, total, united, without
 
 NO_AF = "no_af"  # the flag of a recording in which none was found
 NO_EPISODE = "No AF was found in it."
-PART_S, OVERLAP_S = 600.0, 40.0
 PAUSE_S = 10.0  # so much unreadable time ends an episode; less is a gap within it
 _WARN_BELOW = 0.9  # of the time
 _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with its neighbour
@@ -36,10 +35,7 @@ _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with i
 
 @dataclass(frozen=True)
 class EpisodeTask:
-    """The episodes of one part, and the time that could not be read, in its own time.
-
-    They are cached, and the signals of so long a part are not.
-    """
+    """The episodes of one part, and the time that could not be read, in its own time."""
 
     recipe: Recipe
     method: Episodes | None
@@ -49,14 +45,13 @@ class EpisodeTask:
         return digest(part.key, self.recipe.stages["beats"], self.method_digest, "episodes")
 
     def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
-        analysis = PipelineAnalysis(part.load, replace(self.recipe.pipeline, corrections=part.corrections))
-        everything = [[0.0, (part.source.end_s or 0.0) - (part.source.start_s or 0.0)]]
+        analysis, everything = as_filtered(part).analysis(self.recipe, cache), [[0.0, total([part.span])]]
         found = {"spans": [], "missing": everything, "blind": everything}
         with suppress(Declined):  # it has no samples, or shows no beats
             ecg = analysis.ecg
             gaps = np.zeros(0, bool) if ecg.gaps is None else ecg.gaps.all(axis=1)
             found["missing"] = _pairs(np.flatnonzero(np.diff(gaps, prepend=False, append=False)) / ecg.fs)
-            beats = analysis.beats
+            beats = corrected_beats(analysis.detected, part.corrections, len(ecg.signal))[0]
             if self.method:
                 with blaming("episodes", self.method):
                     found["spans"] = _pairs(self.method(ecg, beats))
@@ -77,11 +72,10 @@ class Timeline:
     """Where the rhythm could not be told."""
 
     @classmethod
-    def joined(cls, source: HashedSource, span_s: float, parts: Sequence[Outcome], *, searched: bool) -> Timeline:
-        """From what each of `overlapping_parts` has in its own time."""
-        whole, found = _ends(source, span_s), {key: list[Span]() for key in ("spans", "missing", "blind")}
-        for (_, own), part in zip(_own_times(source, span_s), parts):
-            offset = max(whole[0], own[0] - OVERLAP_S)
+    def joined(cls, whole: Span, parts: Sequence[Outcome], *, searched: bool) -> Timeline:
+        """From what each part has in its own time."""
+        found = {key: list[Span]() for key in ("spans", "missing", "blind")}
+        for (own, (offset, _)), part in zip(parts_of(whole), parts):
             for key, spans in found.items():
                 spans += inside(((offset + start, offset + end) for start, end in part[key]), own)
         line = cls(whole, None, united(found["missing"]), united(found["blind"]))
@@ -133,23 +127,5 @@ class Timeline:
         return replace(row, values=row.values | values, episodes=self.episodes, warnings=warnings)
 
 
-def overlapping_parts(source: HashedSource, span_s: float) -> list[HashedSource]:
-    """Each with some time beyond its own on both sides, so that its edges are judged as well as its middle."""
-    first, last = _ends(source, span_s)
-    return [
-        part.with_source(start_s=max(first, start - OVERLAP_S), end_s=min(last, end + OVERLAP_S))
-        for part, (start, end) in _own_times(source, span_s)
-    ]
-
-
 def _pairs(edges: ArrayLike) -> list[list[float]]:
     return np.reshape(edges, (-1, 2)).astype(float).tolist()
-
-
-def _ends(source: HashedSource, span_s: float) -> Span:
-    return source.source.start_s or 0.0, (source.source.start_s or 0.0) + span_s
-
-
-def _own_times(source: HashedSource, span_s: float) -> list[tuple[HashedSource, Span]]:
-    parts = windows.cut(source, _ends(source, span_s), PART_S)
-    return [(part, windows.span_of(part)) for part in parts]

@@ -8,13 +8,15 @@ from itertools import chain, islice
 
 from afx.config.settings import Settings
 from afx.errors import counted
-from afx.measuring import episodes, windows
+from afx.measuring import cuts, pieces, windows
 from afx.measuring.episodes import EpisodeTask, Timeline
+from afx.measuring.pieces import WindowSource
 from afx.measuring.rows import FeatureRow, RowTask, Window
 from afx.measuring.runner import Runner
 from afx.measuring.sources import HashedSource
 from afx.pipeline.cached import Recipe
 from afx.pipeline.corrections import marks, without_marks
+from afx.pipeline.spans import Span
 
 _LEAD_SAMPLES = 9  # windows that vote on the lead
 
@@ -28,47 +30,50 @@ class LongRecordings:
 
     def rows(self, parts: Mapping[str, HashedSource], stubs: Mapping[str, FeatureRow]) -> dict[str, FeatureRow]:
         """`stubs` say how long they are. One of a single rhythm, if not too long, is measured whole."""
-        spans, options = {name: stub.long_s or 0.0 for name, stub in stubs.items()}, self.settings["windows"]
+        spans = {name: (parts[name].span[0], parts[name].span[0] + (stub.long_s or 0)) for name, stub in stubs.items()}
         # Marks choose among the windows, and change neither a window nor the search. So they stay out of their keys.
         plain = {
             name: parts[name].with_source(corrections=without_marks(parts[name].source.corrections)) for name in stubs
         }
         found, failed = self._timelines(plain, spans)
         lines = {name: line.marked(parts[name].source.corrections) for name, line in found.items()}
-        whole = [name for name, line in lines.items() if len(line.stretches) == 1 and spans[name] <= options.above_s]
-        rows = dict(zip(whole, self._measured([plain[name] for name in whole], "recordings")))
-        for name in [name for name in lines if name not in rows]:
-            cut = self._cut(plain[name], found[name], lines[name])
-            rows[name] = windows.summarise(self._windows(cut), lines[name].pauses)
+        rows, whole = {}, {}
+        for name, line in lines.items():
+            if len(line.stretches) == 1 and (stubs[name].long_s or 0) <= self.settings["windows"].above_s:
+                whole[name] = plain[name]
+            else:
+                rows[name] = windows.summarise(self._windows(self._cut(plain[name], found[name], line)), line.pauses)
+        rows |= zip(whole, self._measured(list(whole.values()), "recordings"))
         rows = {name: _with_late_marks(line.added_to(rows[name]), parts[name], line) for name, line in lines.items()}
         return {name: _with_facts(row, stubs[name]) for name, row in (rows | failed).items()}
 
     def _timelines(
-        self, parts: Mapping[str, HashedSource], spans: Mapping[str, float]
+        self, parts: Mapping[str, HashedSource], spans: Mapping[str, Span]
     ) -> tuple[dict[str, Timeline], dict[str, FeatureRow]]:
         """Each recording's, and the rows of those in which the search failed."""
         method, found, failed = self.settings["episodes"], {}, {}
         task = EpisodeTask(self.recipe, method, self.runner.code.method(method) if method else "")
-        pieces = {name: episodes.overlapping_parts(parts[name], span_s) for name, span_s in spans.items()}
+        cut = {name: [part for _, part in pieces.parts(parts[name], span)] for name, span in spans.items()}
         label = ("episodes" if method else "pauses") if self.progress else None
-        outcomes = iter(self.runner.run(task, list(chain(*pieces.values())), label))
-        for name, own in pieces.items():
+        outcomes = iter(self.runner.run(task, list(chain(*cut.values())), label))
+        for name, own in cut.items():
             searched = list(islice(outcomes, len(own)))
             if reasons := [each["reason"] for each in searched if "reason" in each]:
                 failed[name] = FeatureRow(reason=reasons[0])
             else:
-                found[name] = Timeline.joined(parts[name], spans[name], searched, searched=bool(method))
+                found[name] = Timeline.joined(spans[name], searched, searched=bool(method))
         return found, failed
 
     def _cut(self, part: HashedSource, found: Timeline, marked: Timeline) -> list[tuple[HashedSource, bool | None]]:
         """The windows, each with whether it is AF. That is unknown in a pause."""
         length_s = self.settings["windows"].length_s
-        edges = [windows.span_of(x)[0] for span, _ in found.stretches for x in windows.cut(part, span, length_s)]
-        return [
-            (x, None if windows.paused_share(x, marked.pauses) > 0.5 else is_af)
-            for span, is_af in marked.stretches
-            for x in windows.recut(part, span, edges, length_s)
+        edges, section_edges = cuts.window_edges([span for span, _ in found.stretches], length_s)
+        cut = [
+            (WindowSource.cut_from(part, span, section=section, whole=marked.whole), is_af)
+            for stretch, is_af in marked.stretches
+            for span, section in cuts.in_sections(cuts.recut(stretch, edges, length_s), section_edges)
         ]
+        return [(x, None if windows.paused_share(x, marked.pauses) > 0.5 else is_af) for x, is_af in cut]
 
     def _windows(self, cut: Sequence[tuple[HashedSource, bool | None]]) -> list[Window]:
         parts, in_af = map(list, zip(*cut))

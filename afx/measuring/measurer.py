@@ -42,6 +42,7 @@ class Measurer:
         """Each recording that was found to be a copy and went with its original's patient, to that original."""
         self._outside = OutsideCheck(runner, self.sources.makers, self.warnings)
         self._signals: set[str] = set()
+        self._drawn: tuple[Settings, Recipe] | None = None
 
     def measure(self, settings: Settings, names: Iterable[str], *, progress: bool = True) -> dict[str, FeatureRow]:
         require_fitted(settings.learners)
@@ -83,7 +84,9 @@ class Measurer:
 
     def analysis_of(self, settings: Settings, part: HashedSource) -> PipelineAnalysis:
         """The stages of a measured recording, or of one window of it, to draw from."""
-        return part.analysis(self.recipe(settings), self.runner.cache.read_only())
+        if (drawn := self._drawn) is None or drawn[0] is not settings:  # a Holter asks for each of its windows
+            drawn = self._drawn = settings, self.recipe(settings)
+        return part.analysis(drawn[1], self.runner.cache.read_only())
 
     def of(self, cohort: Cohort) -> Measurer:
         """For a cohort that is made from this one's recordings."""

@@ -22,6 +22,7 @@ from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
 from afx.pipeline.corrections import within
 from afx.pipeline.fingerprints import CodeDigests, digest, values_digest
+from afx.pipeline.pieces import cut_recording
 from afx.reading.opened import Opened
 from afx.reading.recording import Hints, open_recording
 
@@ -69,13 +70,21 @@ class HashedSource:
 
     @cached_property
     def key(self) -> str:
-        return digest(
-            self.data_hash, self.code, self._own, self.shared, self.least_s, self.is_simulated, *self.corrections
-        )
+        own = self.data_hash, self.code, self._own, self.shared, self.least_s, self.is_simulated
+        return digest(*own, *self.corrections, *self._cut_from())
+
+    def _cut_from(self) -> list[object]:
+        """What else the results of a long recording's piece rest on."""
+        return []
 
     @property
     def corrections(self) -> tuple[Correction, ...]:
         return within(self.source.corrections, self.source.start_s or 0.0, self.source.end_s or math.inf)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """Of a part or a window, in seconds of the file."""
+        return self.source.start_s or 0.0, self.source.end_s or 0.0
 
     @property
     def _own(self) -> Hints:
@@ -136,11 +145,14 @@ class HashedSource:
         return length_s
 
     def analysis(self, recipe: Recipe, cache: Cache) -> CachedAnalysis:
+        return CachedAnalysis(self.load, self.key, self._own_recipe(recipe), cache)
+
+    def _own_recipe(self, recipe: Recipe) -> Recipe:
         if self.source.lead and not recipe.pipeline.has_many_leads:
             recipe = replace(recipe, pipeline=replace(recipe.pipeline, lead=self.source.lead))
         if corrections := self.corrections:
             recipe = replace(recipe, pipeline=replace(recipe.pipeline, corrections=corrections))
-        return CachedAnalysis(self.load, self.key, recipe, cache)
+        return recipe
 
 
 class Sources:
@@ -190,11 +202,4 @@ def _stamp(path: Path) -> tuple[Path, int, int]:
 def _cut(ecg: Recording, start_s: float | None, end_s: float | None) -> Recording:
     if start_s is None and end_s is None:
         return ecg
-    start, stop = round((start_s or 0) * ecg.fs), round((end_s or ecg.duration_s) * ecg.fs)
-    beats, truth = ecg.reference_beats, ecg.true_atrial
-    return replace(
-        ecg,
-        signal=ecg.signal[start:stop],
-        reference_beats=None if beats is None else beats[(beats >= start) & (beats < stop)] - start,
-        true_atrial=None if truth is None else truth[start:stop],
-    )
+    return cut_recording(ecg, round((start_s or 0) * ecg.fs), round((end_s or ecg.duration_s) * ecg.fs))

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
+from afx.measuring.cuts import even
 from afx.measuring.rows import FeatureRow, Window
 from afx.measuring.sources import HashedSource
 from afx.pipeline.spans import Span, inside, total
@@ -17,28 +16,11 @@ FEW_CLEAN = "few_clean_windows"  # the flag that only a long recording has
 
 
 def cut(item: HashedSource, span: tuple[float, float], length_s: float) -> list[HashedSource]:
-    """Windows that cover the span. A remainder of less than half a window joins the last one."""
-    start, end = span
-    edges = [*(start + length_s * i for i in range(max(1, round((end - start) / length_s)))), end]
-    return [item.with_source(start_s=begin, end_s=stop) for begin, stop in pairwise(edges)]
-
-
-def recut(item: HashedSource, span: Span, edges: Sequence[float], length_s: float) -> list[HashedSource]:
-    """As `cut`, at those of the rising `edges` that leave half a window. So a mark moves only the windows beside it."""
-    (start, end), least_s = span, length_s / 2 - 1e-6
-    kept = [start]
-    for edge in edges[bisect_left(edges, start) : bisect_left(edges, end)]:
-        if min(edge - kept[-1], end - edge) >= least_s:
-            kept.append(edge)
-    return [item.with_source(start_s=begin, end_s=stop) for begin, stop in pairwise([*kept, end])]
-
-
-def span_of(part: HashedSource) -> Span:
-    return part.source.start_s or 0.0, part.source.end_s or 0.0
+    return [item.with_source(start_s=start, end_s=end) for start, end in even(span, length_s)]
 
 
 def paused_share(part: HashedSource, pauses: Sequence[Span]) -> float:
-    return total(inside(pauses, span_of(part))) / total([span_of(part)])
+    return total(inside(pauses, part.span)) / total([part.span])
 
 
 def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:

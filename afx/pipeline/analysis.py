@@ -46,10 +46,15 @@ class PipelineAnalysis(Analysis):
         return self._stage("ecg", lambda: self._pipeline.clean(self.raw))
 
     @property
+    def detected(self) -> Beats:
+        """The beats before any correction."""
+        return self._stage("detected", lambda: self._pipeline.detect(self.ecg))
+
+    @property
     def beats(self) -> Beats:
         if self._pipeline.corrections:
             return self._stage("beats", lambda: self._correct_beats()[0])
-        return self._stage("beats", lambda: self._pipeline.detect(self.ecg))
+        return self.detected
 
     @property
     def missed_corrections(self) -> list[float]:
@@ -129,8 +134,7 @@ class PipelineAnalysis(Analysis):
         return self._stages[name]
 
     def _correct_beats(self) -> tuple[Beats, list[Correction]]:
-        detected = self._stage("detected", lambda: self._pipeline.detect(self.ecg))
-        return corrected_beats(detected, self._pipeline.corrections, len(self.ecg.signal))
+        return corrected_beats(self.detected, self._pipeline.corrections, len(self.ecg.signal))
 
     def _note_use(self, stage: str) -> None:
         """One lead's analysis tells of the stages that it computes itself."""
@@ -186,10 +190,13 @@ class PipelineAnalysis(Analysis):
         )
 
     def _cancel_each(self, leads: Sequence[str]) -> Recording:
-        """As one Recording whose gaps are the masks, which the cache can hold."""
         ecg = self.ecg
         live = [lead for lead in leads if lead in ecg.leads and np.ptp(ecg.lead(lead)) >= FLAT_MV]
-        found = self._pipeline.cancel_each(ecg, self.beats, live or [_live_lead(ecg, leads[0])])
+        return self._side_by_side(self._pipeline.cancel_each(ecg, self.beats, live or [_live_lead(ecg, leads[0])]))
+
+    @staticmethod
+    def _side_by_side(found: Mapping[str, Atrial]) -> Recording:
+        """As one Recording whose gaps are the masks, which the cache can hold."""
         signals, masks = (np.transpose([getattr(a, part) for a in found.values()]) for part in ("signal", "masked"))
         return Recording(signals, next(iter(found.values())).fs, list(found), gaps=masks)
 

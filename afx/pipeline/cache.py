@@ -27,6 +27,7 @@ _PREFIX = struct.Struct("<II")  # the checksum of all that follows it, and the l
 _SMALL_BYTES = 16_384
 _MOST_UNLISTED_RUNS = 50  # a killed run adds nothing to the total
 _MEMORY_BYTES, _ENTRY_BYTES = 400e6, 1000
+_RECENT = 4
 DEFAULT_LIMIT_GB = 5.0
 T = TypeVar("T")
 
@@ -50,6 +51,10 @@ class Cache:
         self._keeps = True
         self.written_bytes = 0
         self.failure: str | None = None
+        self._recent: dict[str, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_recent": {}}
 
     @classmethod
     def off(cls) -> Cache:
@@ -61,12 +66,19 @@ class Cache:
     def read_only(self) -> Cache:
         """For what is computed only to be drawn."""
         cache = copy(self)
-        cache._keeps = False
+        cache._keeps, cache._recent = False, self._recent
         return cache
 
     def held(self, key: str, compute: Callable[[], T]) -> T:
         """For what is not worth the disk."""
         return compute()
+
+    def recent(self, key: str, make: Callable[[], T]) -> T:
+        """For what the next few items need too, as a long recording's windows do their section."""
+        self._recent[key] = value = self._recent.pop(key, None) or make()
+        for old in list(self._recent)[:-_RECENT]:
+            self._recent.pop(old, None)
+        return value
 
     def get(self, key: str) -> Any:
         """The stored value, or None if it is absent or damaged."""
@@ -146,7 +158,7 @@ class MemoryCache(Cache):
     """In front of a cache, for recordings that come again and again, as in the trials of a search."""
 
     def __init__(self, behind: Cache, *, writes: bool) -> None:
-        vars(self).update(vars(behind), _keeps=writes and behind._keeps)
+        vars(self).update(vars(behind), _keeps=writes and behind._keeps, _recent={})
         self._values: OrderedDict[str, tuple[Any, int]] = OrderedDict()
         self.held_bytes = 0
 

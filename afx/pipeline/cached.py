@@ -24,7 +24,7 @@ Reach = tuple[str, ...]
 # that a new transform leaves the RR features alone.
 _REACHES = (("lead",), ("atrial",), ("spectrum",), ("time_frequency",), ("spectrum", "time_frequency"))
 _KINDS = {"atrial": "canceller", "spectrum": "spectrum", "time_frequency": "transform"}
-_OF_ALL_LEADS = (("raw",), ("ecg",), ("beats",), ("atrials",))
+_OF_ALL_LEADS = (("raw",), ("ecg",), ("detected",), ("beats",), ("atrials",))
 _SLOW_S, _SLOW_S_PER_MB = 0.05, 0.1
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afx
-from afx.measuring import episodes
+from afx.measuring import cuts
 from afx_plugins.datasets._episodes import annotated_episodes
 from afx_plugins.episodes.rhythm import _best_path
 from support.rhythms import FS, rhythms
@@ -40,7 +40,7 @@ def test_the_signs_tell_af_from_sinus_rhythm_and_from_bigeminy():
 
 
 def test_a_holter_is_measured_in_its_episodes(cli, monkeypatch):
-    monkeypatch.setattr(episodes, "PART_S", 150.0)  # the second episode spans two parts
+    monkeypatch.setattr(cuts, "PART_S", 150.0)  # the second episode spans two parts
     holter = save("holter", ("sinus", 70), ("AF", 50), ("bigeminy", 130), ("AF", 100), ("sinus", 100))
     done = cli("analyze", holter, *QUICK)
     found, [row] = done.csv("episodes"), done.csv("features").to_dict("records")
