@@ -20,6 +20,7 @@ from afx.contracts.cohort import Cohort, Download, Record, Source
 from afx.contracts.example import Example
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
 from afx.contracts.signals import Atrial, Beats, Recording
@@ -92,6 +93,7 @@ __all__ = [
     "find_recordings",
     "hookimpl",
     "in_words",
+    "label_among",
     "list_recordings",
     "load",
     "locate",

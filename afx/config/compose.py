@@ -23,6 +23,7 @@ from afx.config.links import Draft, split_links
 from afx.config.overrides import Override
 from afx.config.settings import NO_METHOD, Settings
 from afx.config.stored import with_former_values
+from afx.config.words import packed, unpacked
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.errors import InputError, unknown
 from afx.registry.catalog import Registry
@@ -176,7 +177,7 @@ class Composer:
                 raise unknown("config group", group[1], GROUPS) from None
             cause = " ".join(str(error.__cause__ or error).split("Config search path")[0].split())
             raise InputError(f"The config for {' '.join(overrides)} is not valid: {cause}") from None
-        return tree
+        return unpacked(tree)
 
     def _fill(self, store: ConfigStore, overrides: list[str]) -> None:
         """Only with the options that are named: a damaged file matters only to the run that asks for it."""
@@ -194,7 +195,9 @@ class Composer:
                 nodes = read_experiment(path, name) if group == "experiment" else {(group, name): read_yaml(path)}
                 for (place, option), node in nodes.items():
                     folder, _, stem = f"{place}/{option}".rpartition("/")
-                    store.store(stem, node, group=folder, package="_global_" if place == "experiment" else place)
+                    store.store(
+                        stem, packed(node), group=folder, package="_global_" if place == "experiment" else place
+                    )
                     waiting += _named(place, node.get("defaults"))
 
 

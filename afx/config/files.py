@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from afx.config.folders import CONF, EXPERIMENTS
+from afx.config.words import as_typed, loader
 from afx.contracts.kinds import KINDS, STACKED
 from afx.errors import InputError
 from afx.reading.tables import decode_text
@@ -59,10 +60,8 @@ def _options(folder: Path, pattern: str) -> dict[str, Path]:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """As OmegaConf reads it: 1e-2 is a number, and a repeated key is an error."""
-    from omegaconf._utils import get_yaml_loader
-
     try:
-        node = yaml.load(text := decode_text(content := path.read_bytes()), get_yaml_loader())
+        node = yaml.load(text := decode_text(content := path.read_bytes()), loader())
     except (OSError, yaml.YAMLError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"Cannot read {path.name} as YAML: {cause}") from None
@@ -75,7 +74,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
     node = node or {}
     if "hydra" in node or "hydra/" in str(node.get("defaults")):
         raise InputError(f"{path.name} sets Hydra's own options. {NO_HYDRA}")
-    return node
+    names = [key for key in node if key in ("defaults", "experiment") or (key in GROUPS and isinstance(node[key], str))]
+    return node | {key: as_typed(node[key]) for key in names}
 
 
 def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, Any]]:
@@ -147,4 +147,5 @@ def escaped(node: Any, keep: str = "") -> Any:
         return {key: escaped(value, keep) for key, value in node.items()}
     if isinstance(node, list):
         return [escaped(item, keep) for item in node]
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", node) if isinstance(node, str) and not re.fullmatch(keep, node) else node
+    is_open = isinstance(node, str) and "${" in node and not re.fullmatch(keep, node)
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", node) if is_open else node

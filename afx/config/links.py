@@ -15,6 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 from afx.config.files import MISSING, REQUIRED, escaped
 from afx.config.options import Options
 from afx.config.settings import Settings
+from afx.config.words import packed, unpacked
 from afx.contracts.kinds import KINDS, STACKED
 from afx.errors import InputError
 from afx.registry.parameters import plain
@@ -55,7 +56,8 @@ class Draft:
             return self.settings
         if missing := [".".join(place).removeprefix(f"{REQUIRED}.") for place, x in self.links.items() if x == MISSING]:
             raise InputError(f"The experiment leaves {' and '.join(missing)} open (???). Add {missing[0]}=VALUE.")
-        whole, tree = OmegaConf.create(_placed(escaped(self.settings.tree), self.links)), deepcopy(self.settings.tree)
+        whole = OmegaConf.create(packed(_placed(escaped(self.settings.tree), self.links)))
+        tree = deepcopy(self.settings.tree)
         for place, text in self.links.items():
             try:
                 _placed(tree, {place: _value(whole, place)})
@@ -74,7 +76,7 @@ class Draft:
 def split_links(tree: dict[str, Any]) -> tuple[dict[str, Any], Links]:
     """The links of a composed tree, and the tree with what they give so far, or else without them."""
     links = dict(_links(tree, ()))
-    whole = OmegaConf.create(plain(Options()) | tree) if links else None
+    whole = OmegaConf.create(packed(plain(Options()) | tree)) if links else None
     for place in links:
         _parent(tree, place).pop(place[-1])
         with suppress(OmegaConfBaseException, RecursionError):
@@ -93,8 +95,10 @@ def _links(node: Any, place: Place) -> Iterator[tuple[Place, Any]]:
 
 def _value(node: Any, place: Place) -> Any:
     for key in place:
-        node = node[key]
-    return OmegaConf.to_container(node, resolve=True, throw_on_missing=True) if OmegaConf.is_config(node) else node
+        node = node[packed(key)]
+    if OmegaConf.is_config(node):
+        node = OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
+    return unpacked(node)
 
 
 def _placed(tree: dict[str, Any], values: Links) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """The config keys that belong to afx itself, and not to a method."""
 
+import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Lt, MinLen
@@ -38,6 +40,19 @@ class Executor:
     """A running Dask scheduler to use."""
     slurm: dict[str, Any] | None = None
     """Arguments of `dask_jobqueue.SLURMCluster`, to start the workers as Slurm jobs."""
+    tls_ca_file: Path | None = None
+    """For a Dask scheduler with TLS: the file of its authority's certificate."""
+    tls_cert: Path | None = None
+    """The file of your certificate."""
+    tls_key: Path | None = None
+    """The file of its key, unless `tls_cert` holds that too."""
+
+    def __post_init__(self) -> None:
+        files = (self.tls_ca_file, self.tls_cert, self.tls_key)
+        if "PRIVATE KEY" in repr(self) or any(re.search(r"\n|-----BEGIN", str(file)) for file in files):
+            raise ValueError("settings are stored with the run, so they must hold no key. Give the path of its file.")
+        if any(files) and not all(files[:2]):
+            raise ValueError("TLS needs both tls_ca_file and tls_cert.")
 
 
 @dataclass(frozen=True)

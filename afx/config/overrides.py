@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
 
 from afx.config.files import GROUPS, MISSING, NO_HYDRA, is_yaml
+from afx.config.grammar import parse_value
 from afx.contracts.kinds import STACKED
 from afx.errors import InputError
 
@@ -47,13 +47,11 @@ class Override:
         if key == "experiment" and is_yaml(value) and Path(value).expanduser().is_file():
             return cls(key, (value,))
         try:
-            parsed = OverridesParser.create().parse_override(f"key={value}")
+            parsed = parse_value(value)
         except HydraException as error:
-            if re.match(r"(range|interval|choice|tag|glob)\(", value):
+            if re.match(r"(range|interval|choice|tag|glob|sort|shuffle)\(", value):
                 raise InputError(f"{text} is not valid: {str(error).splitlines()[0]}") from None
-            # Outside Hydra's grammar, as accents are: the value is plain text, or a list of it.
-            listed = re.fullmatch(r"\[(.*)\]", value)
-            return cls(key, ([item.strip() for item in listed[1].split(",")] if listed else value,), prefix=prefix)
+            return cls(key, (value,) if key == "description" else _plain_text(value), prefix=prefix)
         if isinstance(span := parsed.value(), IntervalSweep):
             return cls(key, interval={"low": span.start, "high": span.end, "log": "log" in span.tags})
         if isinstance(span, Glob):
@@ -64,6 +62,18 @@ class Override:
             raise InputError(f"{text} gives no value. Put one in the place of ???.")
         values = parsed.sweep_iterator() if parsed.is_sweep_override() else [parsed.value()]
         return cls(key, tuple(map(_unquoted, values)), prefix=prefix)
+
+
+def _plain_text(value: str) -> tuple[Any, ...]:
+    """Outside Hydra's grammar, as accents are: text, a list of it, or a sweep such as Zürich,Genève."""
+    if re.fullmatch(r"\[.*\]", value):
+        return tuple(_items(listed) for listed in re.split(r"\],\s*\[", value[1:-1]))
+    return tuple(_items(value)) if re.fullmatch(r"[\w.+-]+(,[\w.+-]+)+", value) else (value,)
+
+
+def _items(text: str) -> list[str]:
+    found = re.finditer(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]*?))\s*,""", f"{text},")
+    return [item[1] or item[2] or item[3] or "" for item in found]
 
 
 def _unquoted(value: Any) -> Any:

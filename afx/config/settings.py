@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Union
 
 from afx.config.options import SECTIONS, Options
 from afx.contracts.kinds import KINDS, STACKED, name_of
@@ -16,6 +16,7 @@ from afx.pipeline.stages import Pipeline
 from afx.registry.catalog import Registry
 from afx.registry.method import Method, build
 from afx.registry.parameters import parameters, plain
+from afx.registry.spelling import settled
 
 NO_METHOD = {"reader": "auto", "episodes": "none"}  # choose the reader by content; look for no episodes
 
@@ -32,7 +33,7 @@ class Settings:
     def from_tree(cls, tree: Mapping[str, Any], registry: Registry) -> Settings:
         for key in tree:
             _check_root_key(str(key))
-        options = build(Options, {key: tree[key] for key in tree if key in parameters(Options)}, "")
+        options = _options({key: tree[key] for key in tree if key in parameters(Options)}, registry)
         return cls(options, {key: _part(key, tree.get(key), registry) for key in (*KINDS, *SECTIONS)}, registry)
 
     def __getitem__(self, key: str) -> Any:
@@ -93,7 +94,7 @@ class Settings:
             changed[root] = _assign(root, node, rest, values[key]) if rest else _swap(root, node, values[key])
         options = {key: changed.pop(key, value) for key, value in plain(self.options).items()}
         parts = {key: _part(key, node, self.registry) for key, node in changed.items()}
-        settings = Settings(build(Options, options, ""), {**self.parts, **parts}, self.registry)
+        settings = Settings(_options(options, self.registry), {**self.parts, **parts}, self.registry)
         # Weights may have been read from elsewhere than their name says, as from a stored run.
         had = {(key_of(each), repr(each.learnt)): each.learnt for each in self.learners}
         for each in settings.learners:
@@ -124,8 +125,33 @@ def _check_root_key(key: str) -> None:
         raise unknown("config key", key, valid)
 
 
+def _options(values: dict[str, Any], registry: Registry) -> Options:
+    if isinstance(cohorts := values.get("validation"), dict):
+        values["validation"] = {
+            name: {key: settled(value, _type_of(f"dataset.{key}", registry)) for key, value in node.items()}
+            if isinstance(node, dict)
+            else node
+            for name, node in cohorts.items()
+        }
+    return build(Options, values, "")
+
+
+def _type_of(key: str, registry: Registry) -> Any:
+    """For a value whose method is chosen later: what the methods of its kind take under that key."""
+    if key in parameters(Options):
+        return parameters(Options)[key].annotation
+    kind, name = key.partition(".")[0], key.rpartition(".")[2]
+    owners = [method for method in registry.methods.get(kind, {}).values() if name in method.parameters]
+    return Union[tuple(method.parameters[name].annotation for method in owners) or (Any,)]  # noqa: UP007
+
+
 def _part(key: str, node: Any, registry: Registry) -> Any:
     node = _mapping(key, node)
+    if key == "tune" and isinstance(space := node.get("space"), dict):
+        node["space"] = {
+            name: [settled(each, _type_of(str(name), registry)) for each in spec] if isinstance(spec, list) else spec
+            for name, spec in space.items()
+        }
     if key in SECTIONS:
         return build(SECTIONS[key], node, key)
     if key in STACKED:

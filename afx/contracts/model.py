@@ -109,7 +109,9 @@ class Model(Predictor):
         """
         labels = rows["label"].tolist()
         if absent := set(classes) - set(labels):
-            raise InputError(f"No training patient has the label '{min(absent)}'. Add patients, or lower study.folds.")
+            raise InputError(
+                f"No training patient has the label '{min(absent)}'. Add patients, or leave it out of study.classes."
+            )
         if decision_probability is not None and len(classes) != 2:
             raise InputError(
                 "study.decision_probability is for two classes. Remove it, or choose two in study.classes."

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from afx.columns.cells import cell_text, is_missing, plain_name
+from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 from afx.errors import InputError, counted
 from afx.modelling.outcome import Outcome
@@ -102,7 +103,8 @@ def _visit_column(whole: Measurements, patients: Sequence[str], of_the_outcome: 
 def _chosen(condition: str | None, column: str, conditions: Sequence[str]) -> str | None:
     if condition is None or not conditions:
         return None
-    found = next((text for text in conditions if text.casefold() == cell_text(condition).casefold()), None)
+    name = label_among(cell_text(condition), conditions)
+    found = next((text for text in conditions if text.casefold() == name.casefold()), None)
     if found is None and condition != EVERY_CONDITION:
         raise InputError(f"study.condition is '{condition}', but `{column}` has: {', '.join(conditions[:20])}.")
     return found

@@ -67,8 +67,10 @@ def load_registry() -> Registry:
         package, version = (point.dist.name, point.dist.version) if point.dist else (point.name, "")
         classes: list[type] = []
         with _noting_failure(registry, f"{point.value} of {package}"):
-            others = manager.get_plugins()
-            manager.register(point.load(), f"{package}:{point.name}")
+            others, plugin = manager.get_plugins(), point.load()
+            if manager.is_registered(plugin):  # under another entry point
+                continue
+            manager.register(plugin, f"{package}:{point.name}:{point.value}")
             offers = manager.subset_hook_caller("afx_methods", remove_plugins=others)()
             if not offers:
                 raise TypeError("it has no afx_methods hook marked with @afx.hookimpl")

@@ -6,13 +6,11 @@ import ast
 import dataclasses
 import inspect
 import textwrap
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
-from types import UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 from annotated_types import Ge, Gt
@@ -20,6 +18,7 @@ from annotated_types import Ge, Gt
 from afx.contracts.weights import Weights
 from afx.errors import InputError, unknown
 from afx.registry import objects
+from afx.registry.spelling import alternatives, settled
 
 Positive = Annotated[float, Gt(0)]
 """The type of a parameter that must be above zero, as in `window_s: afx.Positive = 2.0`."""
@@ -88,16 +87,16 @@ class Parameter:
 
     @property
     def search(self) -> Search | None:
-        return next((part for part in _parts(self.annotation) if isinstance(part, Search)), None)
+        return next((part for part in alternatives(self.annotation) if isinstance(part, Search)), None)
 
     @property
     def formerly(self) -> Formerly | None:
-        return next((part for part in _parts(self.annotation) if isinstance(part, Formerly)), None)
+        return next((part for part in alternatives(self.annotation) if isinstance(part, Formerly)), None)
 
     @property
     def options(self) -> tuple[Any, ...]:
         """Every value of a Literal or a bool."""
-        for part in _parts(self.annotation):
+        for part in alternatives(self.annotation):
             if get_origin(part) is Literal:
                 return get_args(part)
             if part is bool:
@@ -106,15 +105,15 @@ class Parameter:
 
     @property
     def is_file(self) -> bool:
-        return any(part is _BY_CONTENT for part in _parts(self.annotation, into_tuples=True))
+        return any(part is _BY_CONTENT for part in alternatives(self.annotation, into_tuples=True))
 
     @property
     def holds_weights(self) -> bool:
-        return Weights in _parts(self.annotation)
+        return Weights in alternatives(self.annotation)
 
     @property
     def is_integer(self) -> bool:
-        parts = list(_parts(self.annotation))
+        parts = list(alternatives(self.annotation))
         return int in parts and float not in parts
 
     @property
@@ -126,15 +125,14 @@ class Parameter:
         """The value in the parameter's own type. `key` is how the user wrote the parameter."""
         from pydantic import ValidationError
 
+        value = settled(value, self.annotation)
         if self.annotation == AS_STORED:
             return value
         if objects.holds_object(value):
             return objects.resolved(value, key)
         if self.holds_weights:
             return value  # the field itself checks it
-        if isinstance(value, bool) and not any(part in (bool, Any) for part in _parts(self.annotation)):
-            value = str(value).lower()  # pydantic would take true for the number 1
-        parts = list(_parts(self.annotation))
+        parts = list(alternatives(self.annotation))
         if (
             not isinstance(value, list | tuple | None)
             and str not in parts
@@ -196,15 +194,6 @@ def _absolute(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_absolute, value))
     return value.expanduser().absolute() if isinstance(value, Path) else value
-
-
-def _parts(annotation: Any, *, into_tuples: bool = False) -> Iterator[Any]:
-    """The alternatives and the metadata of a type, with Annotated and unions opened."""
-    if get_origin(annotation) in (Annotated, Union, UnionType, *[tuple] * into_tuples):
-        for argument in get_args(annotation):
-            yield from _parts(argument, into_tuples=into_tuples)
-    else:
-        yield annotation
 
 
 @cache

@@ -77,5 +77,6 @@ def _outer_splits(data: Measurements, settings: Settings) -> list[Split]:
         repeats = options.repeats if any(split.fold for split in splits) else options.repeats * options.folds
         return [split for split in splits if split.repeat < repeats]
     if (patients := data.table["patient"].nunique()) < 3 * options.folds:
-        raise InputError(f"Too few patients: {patients}, and each of {options.folds} folds needs 3. Lower tune.folds.")
+        fix = f"Lower tune.folds to {patients // 3}" if patients >= 6 else "Add patients: a search needs 6"
+        raise InputError(f"Too few patients: {patients}, and each of {options.folds} folds needs 3. {fix}.")
     return data.folds(options.folds, options.repeats)

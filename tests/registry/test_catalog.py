@@ -56,3 +56,10 @@ def test_listing_plugins_imports_nothing_heavy():
     assert not {"scipy.signal", "sklearn", "mlflow", "pandas", "wfdb", "matplotlib", "hydra", "optuna"} & set(
         loaded.split()
     )
+
+
+def test_a_module_under_two_entry_points_loads_once(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(install(tmp_path, "twice", CANCELLER.format("twice")))
+    (tmp_path / "twice-1.0.dist-info/entry_points.txt").write_text("[afx]\nold = twice\nnew = twice\n")
+    registry = load_registry()
+    assert registry.broken == [] and registry.get("canceller", "twice").package == "twice"

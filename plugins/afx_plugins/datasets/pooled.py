@@ -34,7 +34,9 @@ class Pooled:
         for name, values in self.sets.items():
             dataset = afx.create("dataset", name, **values or {})
             cohort = dataset((data or Path("afx-data")) / name if getattr(dataset, "needs_data", True) else None)
-            own = [record for record in cohort.records if record.label not in self.without_labels]
+            labels = {record.label for record in cohort.records if record.label}
+            unwanted = {afx.label_among(label, labels) for label in self.without_labels}
+            own = [record for record in cohort.records if record.label not in unwanted]
             patients = list(dict.fromkeys(record.patient for record in own))
             count = min(len(patients), self.most_patients or len(patients))
             taken = {patients[number * len(patients) // count] for number in range(count)}

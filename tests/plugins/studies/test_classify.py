@@ -193,3 +193,13 @@ def test_probabilities_are_calibrated_for_a_rare_class():
         brier_score_loss(evidence["label"] == "b", evidence["probability"])
     )
     assert np.abs(calibration["predicted"] - calibration["observed"]).max() < 0.04
+
+
+@pytest.mark.parametrize("protocol", [{}, {"train_per_class": 4}])
+def test_a_class_of_one_patient_is_told_what_can_help(protocol):
+    data = measurements(["a"] * 4 + ["b c"] * 9 + ["rare"], np.arange(14))
+    with pytest.raises(afx.Declined, match=r"'rare' has 1 usable.*study.classes=\[a,'b c'\]") as told:
+        classify(data, **protocol)
+    assert "ower" not in str(told.value)
+    with pytest.raises(afx.Declined, match=r"lower study\.folds"):
+        classify(data, classes=["a", "b c"])

@@ -10,6 +10,7 @@ import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects
 from afx_plugins.studies._clinical.full_model import with_full_model
+from afx_plugins.studies._clinical.levels import level, outcome_column
 from afx_plugins.studies._clinical.prediction import held_out
 from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
 from afx_plugins.studies._repeated import over_repeats
@@ -51,13 +52,13 @@ class Association(ClinicalStudy):
         return {SCORE: "max"}
 
     def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]:
-        return [data.column(self.outcome)]
+        return [self._outcome(data)]
 
     def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
-        classes = self._classes(data.column(self.outcome))
+        classes = self._classes(self._outcome(data))
         return afx.AnalysisSet.of(
             data,
-            lambda some: afx.Outcome.of(some.column(self.outcome), classes),
+            lambda some: afx.Outcome.of(self._outcome(some), classes),
             inputs=self.inputs,
             covariates=self.covariates,
             condition=self.condition,
@@ -102,7 +103,7 @@ class Association(ClinicalStudy):
         return {SCORE: 0.0}
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
-        rows, column = self.analysis_set(data), data.column(self.outcome)
+        rows, column = self.analysis_set(data), self._outcome(data)
         regression = LOGISTIC if (classes := self._classes(column)) else LINEAR
         frame, warnings = effects.effects_of(rows, regression)
         about = f"{column.title} ({classes[1]} against {classes[0]})" if classes else column.title
@@ -121,6 +122,9 @@ class Association(ClinicalStudy):
         )
         return self.with_cohort(replace(findings, evidence=evidence), rows)
 
+    def _outcome(self, data: afx.Measurements) -> afx.Column:
+        return outcome_column(data, self.outcome, [*self.classes, *filter(None, [self.positive])])
+
     def _classes(self, column: afx.Column) -> list[str]:
         """The positive one comes last. None for a number."""
         if column.kind == "date":
@@ -128,12 +132,12 @@ class Association(ClinicalStudy):
         levels = column.as_categories().levels
         if column.kind == "number" and not self.classes and len(levels) > 2:
             return []
-        if len(classes := list(dict.fromkeys(map(column.level, self.classes))) or list(levels)) != 2:
+        if len(classes := list(dict.fromkeys(level(column, name) for name in self.classes)) or list(levels)) != 2:
             raise afx.InputError(
                 f"The outcome must be a number or two classes, and `{column.name}` has: {', '.join(levels[:20])}. "
                 "Choose two with study.classes=[A,B], or another column with study.outcome=NAME."
             )
-        if (positive := column.level(self.positive) if self.positive else classes[1]) not in classes:
+        if (positive := level(column, self.positive) if self.positive else classes[1]) not in classes:
             raise afx.InputError(f"study.positive must be one of study.classes: {', '.join(classes)}.")
         return sorted(classes, key=lambda name: name == positive)
 

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
@@ -93,6 +94,7 @@ class Classify(afx.LearningStudy):
         if given := rows.given_split():
             splits = [given._replace(train=given.train & (own := set(planned["patient"])), test=given.test & own)]
         elif self.train_per_class:
+            _require_at_all(labelled, classes)
             _require(
                 labelled, classes, self.train_per_class + 1, "in all", "Lower study.train_per_class, or set it to null"
             )
@@ -101,13 +103,14 @@ class Classify(afx.LearningStudy):
             drawn = (_draw(groups, self.train_per_class, rng) for _ in range(self.draws))
             splits = [afx.Split(number, 0, train, everyone - train) for number, train in enumerate(drawn)]
         else:
-            fix = f"Add patients, or lower study.folds (each class needs {FEWEST_PATIENTS} patients at the very least)"
-            _require(labelled, classes, max(self.folds, FEWEST_PATIENTS), f"for {self.folds} folds", fix)
+            _require_at_all(labelled, classes)
+            _require(labelled, classes, self.folds, f"for {self.folds} folds", "Add patients, or lower study.folds")
             return data.of(planned["patient"]).folds(self.folds, self.repeats)
         for split in splits:
             for side, fewest, purpose in (split.train, FEWEST_PATIENTS, "train"), (split.test, 1, "test"):
                 own = {pair for pair in labelled if pair[1] in side}
-                _require(own, classes, fewest, f"to {purpose} on", f"Add patients to {purpose} on")
+                fix = f"Add patients to {purpose} on{_or_leave_out(own, classes, fewest)}"
+                _require(own, classes, fewest, f"to {purpose} on", fix)
         return splits
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
@@ -222,15 +225,16 @@ class Classify(afx.LearningStudy):
                 "manifest's column of labels with dataset.columns.label=NAME, put the files in a subfolder for each "
                 "class, or let the data set take more classes (`afx plugins dataset`). `afx analyze` needs no labels."
             )
-        classes = list(dict.fromkeys(self.classes)) or present
-        for key, name in [*(("classes", name) for name in classes), ("positive", self.positive or classes[-1])]:
+        classes = list(dict.fromkeys(afx.label_among(name, present) for name in self.classes)) or present
+        positive = afx.label_among(self.positive, present) if self.positive else classes[-1]
+        for key, name in [*(("classes", name) for name in classes), ("positive", positive)]:
             if name not in (valid := present if key == "classes" else classes):
                 raise afx.InputError(
                     f"study.{key} names '{name}', but the labels are {', '.join(valid)}. Use one of those."
                 )
         if len(classes) < 2:
             raise afx.InputError("study.classes needs two labels or more.")
-        return sorted(classes, key=lambda name: name == self.positive)
+        return sorted(classes, key=lambda name: name == positive)
 
 
 def _labels(data: afx.Measurements, classes: Sequence[str]) -> afx.Outcome:
@@ -265,6 +269,20 @@ def _require(labelled: set[tuple[str, str]], classes: list[str], fewest: int, pu
             raise afx.Declined(
                 f"Too few patients: class '{name}' has {count} usable and needs {fewest} {purpose}. {fix}."
             )
+
+
+def _require_at_all(labelled: set[tuple[str, str]], classes: list[str]) -> None:
+    """No number of folds or size of a training set helps a class below this."""
+    fix = f"Add patients{_or_leave_out(labelled, classes, FEWEST_PATIENTS)}"
+    _require(labelled, classes, FEWEST_PATIENTS, "at the very least", fix)
+
+
+def _or_leave_out(labelled: set[tuple[str, str]], classes: list[str], fewest: int) -> str:
+    kept = [name for name in classes if sum(label == name for label, _ in labelled) >= fewest]
+    if len(kept) < 2:
+        return ", or compare other labels with study.classes or dataset.columns.label"
+    typed = (name if re.fullmatch(r"[\w.+-]+", name) else f"'{name}'" for name in kept)
+    return f', or leave the class out with "study.classes=[{",".join(typed)}]"'
 
 
 def _draw(groups: Sequence[set[str]], count: int, rng: np.random.Generator) -> frozenset[str]:

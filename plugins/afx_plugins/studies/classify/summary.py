@@ -10,6 +10,7 @@ import numpy as np
 
 import afx
 from afx_plugins.studies._clinical import paper, prediction
+from afx_plugins.studies._clinical.levels import level
 from afx_plugins.studies.classify.scores import score_columns
 
 if TYPE_CHECKING:
@@ -76,12 +77,14 @@ def alike_labels(data: afx.Measurements, classes: Sequence[str]) -> list[str]:
     """A warning of labels that a column of categories would count as one."""
     try:
         column = data.column("label")
-        meanings = [column.level(name) for name in classes]
+        meanings = [level(column, name) for name in classes]
     except afx.InputError:  # labels are free text, and need not read as a column
         return []
     alike = [name for name, meaning in zip(classes, meanings) if meanings.count(meaning) > 1]
     warning = f"The labels {', '.join(alike)} count as classes of their own. Spell alike those that are one."
-    return [warning] if alike and column.kind == "category" else []
+    if column.kind == "number":
+        warning += " From Python, name them as text: as numbers they are the same."
+    return [warning] if alike else []
 
 
 def confusion(evidence: DataFrame, classes: Sequence[str]) -> np.ndarray:

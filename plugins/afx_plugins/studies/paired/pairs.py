@@ -25,9 +25,12 @@ def two_conditions(identities: DataFrame, named: Sequence[str]) -> tuple[str, st
             f"It needs two conditions, and the cohort has {listed}. Give the manifest a `condition` column, "
             "or choose two with study.conditions=[FIRST,SECOND]."
         )
+    named = [afx.label_among(name, present) for name in named]
     if absent := [name for name in named if name not in present]:
         raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Use one of those.")
     first, second = named or present
+    if first == second:
+        raise afx.InputError(f"study.conditions names {first} twice. Choose two of {listed}.")
     return first, second
 
 

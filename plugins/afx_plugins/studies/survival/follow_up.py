@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import afx
+from afx_plugins.studies._clinical.levels import level, outcome_column
 
 EVENT, COMPETING = 1, 2
 _ANSWERS = {"no", "yes", "0", "1"}
@@ -36,7 +37,7 @@ class FollowUp:
 
     def __call__(self, data: afx.Measurements) -> afx.Outcome:
         """The time to the first event or to the last contact, and EVENT, COMPETING or 0."""
-        last, happened = data.column(self.time), data.column(self.event)
+        last, happened = data.column(self.time), self._event(data)
         first = data.column(self.start) if self.start else None
         values, names = self._competing(data)
         causes = [(happened, EVENT), *((data.column(name), COMPETING) for name in names)]
@@ -68,12 +69,15 @@ class FollowUp:
             [*warnings, *self._other_values(happened, values), *_blanked(data, blanked, events)],
         )
 
+    def _event(self, data: afx.Measurements) -> afx.Column:
+        return outcome_column(data, self.event, [*self.competing, *filter(None, [self.positive])])
+
     def _competing(self, data: afx.Measurements) -> tuple[list[str], list[str]]:
         """Those that are values of the event's column, and those that are columns."""
         values, names = [], []
         for text in self.competing:
             try:
-                values.append(data.column(self.event).level(text))
+                values.append(level(self._event(data), text))
             except afx.InputError as no_value:
                 try:
                     names.append(data.column(text).name)
@@ -84,7 +88,7 @@ class FollowUp:
     def _events(self, column: afx.Column, competing: list[str]) -> np.ndarray:
         column = column.as_categories()
         if self.positive:
-            marks = [column.level(self.positive)]
+            marks = [level(column, self.positive)]
         elif _INVERTED.search(column.name.casefold()):
             raise afx.InputError(
                 f"By its name, the column `{column.name}` may mark the patients who had no event. Name the value that "
@@ -110,7 +114,7 @@ class FollowUp:
     def _other_values(self, column: afx.Column, competing: list[str]) -> list[str]:
         if column.kind == "date" or not self.positive:
             return []
-        others = [x for x in column.as_categories().levels if x not in (column.level(self.positive), *competing)]
+        others = [x for x in column.as_categories().levels if x not in (level(column, self.positive), *competing)]
         warning = (
             f"In `{column.name}`, all of {', '.join(others[:10])} count as no event. If one is the event in other "
             "words, spell them alike. If one prevents it, as death does, name that in study.competing."
