@@ -1,32 +1,23 @@
 """Download a public data set, checked against its publisher's checksums. A second call resumes the first."""
 
-import hashlib
 import logging
 import re
-import threading
-from collections.abc import Callable
+import shutil
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TypeVar
-from urllib.parse import quote
 
 import requests
 from tqdm import tqdm
-from urllib3.exceptions import InvalidHeader
-from urllib3.util import Retry
 
 from afx.contracts.cohort import Download
-from afx.errors import InputError
+from afx.errors import InputError, counted
+from afx.fetching.client import Client, is_absent
+from afx.fetching.listing import LISTINGS, checksums, has_wildcard, matching
 
-LISTING = "SHA256SUMS.txt"
 CONNECTIONS = 4  # the data sets are many small files, so the wait for each answer sets the pace
-TIMEOUT_S = 30.0
-PAUSES_S = (1.0, 4.0, 15.0, 40.0)  # before each further attempt, unless the server says how long
-LONGEST_PAUSE_S = 600.0
-CHUNK_BYTES = 1 << 14
-T = TypeVar("T")
+MOST_EXPANSION = 100  # of an archive; signals shrink to about half
 RESUME = "The same command resumes."
 
 
@@ -37,19 +28,14 @@ def fetch(download: Download, folder: Path) -> None:
         raise InputError(f"'{download.url}' is not a web address. Give one that starts with https:// or http://.")
     try:
         with ExitStack() as stack:
-            client = _Client(url, stack)
-            files = {
-                name: (_inside(folder, name), checksum)
-                for name, checksum in client.listing().items()
-                if any(fnmatchcase(name, pattern) for pattern in download.patterns)
-            }
-            if not files:
-                raise InputError(f"{url}{LISTING} lists no file of this data set. Check the address.")
+            client = Client(url, stack)
+            files = _chosen(client, download, folder)
+            paths = {name: _inside(folder, name) for name in files}
             pool = ThreadPoolExecutor(CONNECTIONS)
             # After a failure or Ctrl-C, in reverse order: stop the running downloads, then drop the waiting ones.
             stack.callback(pool.shutdown, cancel_futures=True)
             stack.callback(client.stopped.set)
-            done = pool.map(lambda name: client.bring(name, *files[name]), files)
+            done = pool.map(lambda name: client.bring(name, paths[name], files[name]), files)
             for _ in tqdm(done, desc="Fetching", total=len(files), unit="file", disable=None):
                 pass
     except requests.RequestException as error:
@@ -58,96 +44,49 @@ def fetch(download: Download, folder: Path) -> None:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Fix that, or choose another folder with --data. {RESUME}"
         ) from None
+    if unchecked := [name for name, checksum in files.items() if not checksum]:
+        logging.getLogger("afx").warning(
+            f"The publisher gives no checksum for {counted(len(unchecked), 'file')}, such as {unchecked[0]}."
+        )
 
 
-class _Client:
-    """The publisher's folder, with one connection for each thread."""
-
-    def __init__(self, url: str, stack: ExitStack) -> None:
-        self.url = url
-        self.stopped = threading.Event()
-        self._has_answered = False
-        self._sessions: dict[int, requests.Session] = {}
-        stack.callback(lambda: [session.close() for session in self._sessions.values()])
-
-    def listing(self) -> dict[str, str]:
-        """Each file's name and checksum."""
-
-        def content() -> bytes:
-            response = self._get(LISTING)
-            response.raise_for_status()
-            return response.content
-
-        lines = (self._patiently(content) or b"").decode("utf-8-sig", "replace").splitlines()
-        entries = [re.fullmatch(r"([0-9a-fA-F]{64})\s+\*?(?:\./)?(\S.*?)\s*", line) for line in lines if line.strip()]
-        if not entries or not all(entries):
-            raise InputError(f"{self.url}{LISTING} is not a list of checksums. Check the address.")
-        return {entry[2]: entry[1].lower() for entry in entries if entry}
-
-    def bring(self, name: str, path: Path, checksum: str) -> None:
-        if _checksum(path) == checksum:
-            return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        part = path.with_name(path.name + ".part")
-        if part.is_symlink():
-            part.unlink()
-        for _ in range(2):  # the part from an earlier call may be the damaged one
-            self._patiently(lambda: self._append(name, part))
-            if self.stopped.is_set():
-                return
-            if _checksum(part) == checksum:
-                part.replace(path)
-                return
-            part.unlink()
-        raise InputError(f"{self.url}{name} does not match its checksum. Try later, or a mirror with --url.")
-
-    def _patiently(self, attempt: Callable[[], T]) -> T | None:
-        """Try again after a broken connection, or when the server is busy. None if the download was stopped."""
-        for pause_s in PAUSES_S:
-            try:
-                return attempt()
-            except requests.RequestException as error:
-                if (response := error.response) is not None:
-                    pause_s = _retry_after_s(response) or pause_s
-                    if (
-                        response.status_code < 500 and response.status_code not in (408, 429)
-                    ) or pause_s > LONGEST_PAUSE_S:
-                        raise
-                    logging.getLogger("afx").info(f"The server is busy. Trying again in {pause_s:.0f} s.")
-                elif not self._has_answered:  # a wrong address, or no network
-                    raise
-                if self.stopped.wait(pause_s):
-                    return None
-        return attempt()
-
-    def _append(self, name: str, part: Path) -> None:
-        """Add the bytes that the partial file lacks."""
-        have = part.stat().st_size if part.exists() else 0
-        with self._get(name, Range=f"bytes={have}-" if have else None) as response:
-            if have and response.status_code == requests.codes.range_not_satisfiable:
-                return  # none is lacking; the checksum tells whether they are right
-            response.raise_for_status()
-            # A server may ignore the range and send the whole file.
-            with part.open("ab" if response.status_code == requests.codes.partial_content else "wb") as file:
-                for chunk in response.iter_content(CHUNK_BYTES):
-                    file.write(chunk)
-                    if self.stopped.is_set():
-                        return
-
-    def _get(self, name: str, **headers: str | None) -> requests.Response:
-        if (thread := threading.get_ident()) not in self._sessions:
-            self._sessions[thread] = requests.Session()
-        headers["Accept-Encoding"] = "identity"  # a range must count the file's own bytes
-        response = self._sessions[thread].get(self.url + quote(name), headers=headers, stream=True, timeout=TIMEOUT_S)
-        self._has_answered = True
-        return response
+def _chosen(client: Client, download: Download, folder: Path) -> dict[str, str | None]:
+    """The single files to bring. An archive is brought and unpacked at once."""
+    listed = checksums(client)
+    if download.archive:
+        try:
+            client.bring(download.archive, path := _inside(folder, download.archive), listed.get(download.archive))
+        except requests.HTTPError as error:
+            if not is_absent(error):  # a mirror may have the single files alone
+                raise
+        else:
+            _unpack(path, folder)
+            return {name: listed.get(name) for name in download.patterns if not has_wildcard(name)}
+    if files := matching(client, download.patterns, listed):
+        return files
+    if listed:
+        raise InputError(f"{client.url} lists no file of this data set. Check the address.")
+    raise InputError(
+        f"{client.url}{LISTINGS[0]} answered 404 or 403, as did every other list of files. Check the address, or give "
+        "a mirror with --url."
+    )
 
 
-def _retry_after_s(response: requests.Response) -> float | None:
+def _unpack(path: Path, folder: Path) -> None:
+    """The archive stays, so that a second call can mend a file without the download."""
     try:
-        return Retry().parse_retry_after(response.headers.get("Retry-After", ""))
-    except InvalidHeader:
-        return None
+        with zipfile.ZipFile(path) as archive:
+            members = {info: _inside(folder, info.filename) for info in archive.infolist() if not info.is_dir()}
+            if sum(info.file_size for info in members) > max(2**26, MOST_EXPANSION * path.stat().st_size):
+                raise zipfile.BadZipFile("it is far too large when unpacked")
+            for info, target in tqdm(members.items(), desc="Unpacking", unit="file", disable=None):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                (part := target.with_name(f"{target.name}.part")).unlink(missing_ok=True)
+                with archive.open(info) as source, part.open("xb") as file:
+                    shutil.copyfileobj(source, file)
+                part.replace(target)
+    except zipfile.BadZipFile as error:
+        raise InputError(f"Cannot unpack {path}: {error}. Check the address.") from None
 
 
 def _inside(folder: Path, name: str) -> Path:
@@ -156,14 +95,7 @@ def _inside(folder: Path, name: str) -> Path:
         path = (folder / name).resolve()
         if folder.resolve() in path.parents:
             return path
-    raise InputError(f"{LISTING} names {name!r}, which lies outside {folder}. Nothing was fetched; check the address.")
-
-
-def _checksum(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    raise InputError(f"The publisher names {name!r}, which lies outside {folder}. It was refused; check the address.")
 
 
 def _explain(error: requests.RequestException, url: str) -> str:

@@ -1,5 +1,7 @@
 import hashlib
+import io
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote
 
@@ -7,9 +9,10 @@ import numpy as np
 import pytest
 
 import afx
-from afx import fetch as module
 from afx.cli import main
+from afx.cli.completion import downloads
 from afx.fetch import fetch
+from afx.fetching import client
 
 SIGNAL = np.random.default_rng(0).bytes(100_000)
 FILES = {"RECORDS": b"n01\n", "learning-set/n01.dat": SIGNAL, "a #1 é.txt": b"", "big.zip": b"zip"}
@@ -56,7 +59,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def mirror(monkeypatch):
-    monkeypatch.setattr(module, "PAUSES_S", (0, 0))
+    monkeypatch.setattr(client, "PAUSES_S", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with Mirror() as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -155,8 +158,99 @@ def test_each_failure_names_its_cause(mirror, tmp_path):
         fetch(afx.Download(mirror.url), tmp_path)
 
 
-def test_the_command_fetches_a_data_set_that_then_opens(mirror, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    mirror.publish({"learning-set/n01.hea": b"n01 2 128 7680\n"})
-    assert main(["fetch", "aftdb", "--url", mirror.url]) == 0
-    assert [record.name for record in afx.create("dataset", "aftdb")(tmp_path / "afx-data/aftdb").records] == ["n01"]
+AF_THROUGHOUT = b"\x01\x70\x05\xfc(AFIB\0\0\0"  # an annotation file with one mark
+
+
+def record(stem, *endings):
+    name = stem.rpartition("/")[2]
+    header = f"{name} 1 100 6000\n{name}.dat 16 200 16 0 0 0 0 II\n#Dx: 164889003\n".encode()
+    return {f"{stem}.hea": header} | {stem + ending: AF_THROUGHOUT for ending in endings}
+
+
+def md5sums(files, below=""):
+    return "".join(f"{hashlib.md5(x).hexdigest()}  {name.removeprefix(below)}\n" for name, x in files.items()).encode()
+
+
+def zipped(files):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, body in files.items():
+            archive.writestr(name, body)
+    return content.getvalue()
+
+
+PTBXL = b"ecg_id,patient_id,sex,scp_codes,filename_lr,filename_hr\n1,7,1,{},records100/0/1_lr,records500/0/1_hr\n"
+# What each data set needs of its publisher's folder, and what else lies there.
+LAYOUTS = {
+    "aftdb": (record("learning-set/n01", ".dat", ".qrs") | record("test-set-a/a01", ".dat"), []),
+    "afdb": (record("04015", ".dat", ".atr", ".qrs") | record("00735", ".atr"), ["old/04015.atr", "04015.hea-"]),
+    "ltafdb": (record("00", ".dat", ".atr", ".qrs") | record("100", ".dat", ".atr"), ["tables.shtml", "00.hea-"]),
+    "mitdb": (record("201", ".dat", ".atr"), ["x_mitdb/x_108.hea", "201.xws", "102-0.atr"]),
+    "cpsc2021": (record("Training_set_I/data_0_1", ".dat", ".atr"), ["python_entry/entry_2021.py"]),
+    "chapman": (record("WFDBRecords/01/010/JS00001", ".mat"), []),
+    "ptbxl": (
+        {"ptbxl_database.csv": PTBXL} | record("records100/0/1_lr", ".dat") | record("records500/0/1_hr", ".dat"),
+        ["example_physionet.py"],
+    ),
+    "iafdb": (record("iaf1_afw", ".dat"), ["iaf1_afw.qrs"]),
+    "ludb_hybrid": (record("data/1", ".dat", ".ii") | {"ludb.csv": b"ID"}, []),
+    "noise": (record("em", ".dat") | record("ma", ".dat"), ["118e00.dat", "old/oldem.dat"]),
+}
+
+
+def fetched(name, mirror, folder):
+    assert main(["fetch", name, "--url", mirror.url, "--data", str(folder)]) == 0
+    return contents(folder)
+
+
+def test_every_download_has_a_layout_here():
+    assert set(downloads()) == {*LAYOUTS, "cinc2017", "cinc2011"}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_the_command_fetches_a_data_set_that_then_opens(mirror, tmp_path, name):
+    needed, others = LAYOUTS[name]
+    mirror.publish(needed | dict.fromkeys(others, b"other"))
+    assert fetched(name, mirror, tmp_path) == needed
+    if name not in ("noise", "iafdb", "ludb_hybrid"):  # these read their signals to list them
+        assert afx.create("dataset", name)(tmp_path).records
+
+
+@pytest.mark.parametrize("layout", ["listed archive", "unlisted archive", "single files"])
+def test_cinc2017_has_md5_sums_and_an_archive(mirror, tmp_path, layout):
+    labels, single = {"REFERENCE-v3.csv": b"A00001,A\n"}, record("training/A00/A00001", ".mat")
+    archive = {"training2017.zip": zipped(record("training2017/A00001", ".mat") | {"training2017/REFERENCE.csv": b""})}
+    mirror.files = labels | single | {"training/MD5SUMS": md5sums(single, "training/")}
+    mirror.files |= {} if layout == "single files" else archive
+    mirror.files |= {"MD5SUMS": md5sums(labels | archive)} if layout == "listed archive" else {}
+    whole = fetched("cinc2017", mirror, tmp_path)
+    [only] = afx.create("dataset", "cinc2017")(tmp_path).records
+    assert (only.name, only.label) == ("A00001", "AF")
+    only.source.origin.write_bytes(b"damaged")
+    mirror.requests.clear()
+    assert fetched("cinc2017", mirror, tmp_path) == whole
+    assert not mirror.files.keys() & {name for name, _ in mirror.requests} & archive.keys()
+
+
+@pytest.mark.parametrize(
+    ("archive", "told"),
+    [(zipped({"../outside": b""}), "lies outside"), (zipped({"a": b"sound"}).replace(b"sound", b"wrong"), "damaged")],
+    ids=["outside", "damaged"],
+)
+def test_a_bad_archive_is_not_unpacked(mirror, tmp_path, archive, told):
+    mirror.files = {"all.zip": archive}
+    with pytest.raises(afx.InputError, match=told):
+        fetch(afx.Download(mirror.url, archive="all.zip"), tmp_path / "set")
+    assert set(contents(tmp_path)) <= {"set/all.zip"}
+
+
+@pytest.mark.parametrize("listing", ["SHA256SUMS.txt", "set-a/MD5SUMS", "set-a/RECORDS"])
+def test_cinc2011_is_fetched_by_whichever_list_there_is(mirror, tmp_path, capsys, listing):
+    needed = record("set-a/1002603", ".dat") | {
+        "set-a/RECORDS-acceptable": b"1002603",
+        "set-a/RECORDS-unacceptable": b"",
+    }
+    mirror.publish(needed)
+    lists = {"set-a/MD5SUMS": md5sums(needed, "set-a/"), "set-a/RECORDS": b"1002603\n"}
+    mirror.files = needed | {listing: (mirror.files | lists)[listing]}
+    assert fetched("cinc2011", mirror, tmp_path) == needed and afx.create("dataset", "cinc2011")(tmp_path).records
+    assert ("no checksum for 4 files" in capsys.readouterr().err) == listing.endswith("RECORDS")

@@ -107,8 +107,9 @@ class Download:
     """Where `afx fetch` finds a data set: a class variable `download` of its plugin.
 
     Attributes:
-        url: A folder that lists its files in SHA256SUMS.txt.
-        patterns: Which of the listed files to take.
+        url: A folder that lists its files with their checksums, as in SHA256SUMS.txt or MD5SUMS.
+        patterns: Which of the listed files to take. A plain name is taken even if it is not listed.
+        archive: A ZIP file in that folder to unpack in the place of the patterns with wildcards, if it is there.
 
     Example:
         >>> afx.create("dataset", "aftdb").download.url.startswith("https://physionet.org/")
@@ -116,6 +117,5 @@ class Download:
     """
 
     url: str
-    """A folder that lists its files in SHA256SUMS.txt, as PhysioNet's do."""
     patterns: tuple[str, ...] = ("*",)
-    """The listed files to take."""
+    archive: str | None = None

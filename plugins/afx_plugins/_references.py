@@ -180,6 +180,13 @@ MEO = Reference(
     "Frontiers in Physiology",
     "9:929",
 )
+MOODY_1983 = Reference(
+    "Moody GB, Mark RG",
+    1983,
+    "A new method for detecting atrial fibrillation using R-R intervals",
+    "Computers in Cardiology",
+    "10:227-230",
+)
 MOODY_1984 = Reference(
     "Moody GB, Muldrow WE, Mark RG",
     1984,
@@ -226,6 +233,14 @@ PETRENAS = Reference(
     "Physiological Measurement",
     "38:2058-2080",
     "10.1088/1361-6579/aa9153",
+)
+PETRUTIU_2007 = Reference(
+    "Petrutiu S, Sahakian AV, Swiryn S",
+    2007,
+    "Abrupt changes in fibrillatory wave characteristics at the termination of paroxysmal atrial fibrillation in "
+    "humans",
+    "Europace",
+    "9:466-470",
 )
 PETRUTIU = Reference(
     "Petrutiu S, Sahakian AV, Ng J, Swiryn S",

@@ -20,7 +20,8 @@ class Cinc2011:
     citation = afx.Citation("set A of the PhysioNet Challenge 2011", (references.SILVA, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(
-        f"{physionet.SITE}/challenge-2011/1.0.0/", ("set-a/*.hea", "set-a/*.dat", "set-a/RECORDS*")
+        f"{physionet.SITE}/challenge-2011/1.0.0/",
+        ("set-a/*.hea", "set-a/*.dat", *(f"set-a/RECORDS-{x}" for x in LABELS)),
     )
 
     unacceptable: bool = False

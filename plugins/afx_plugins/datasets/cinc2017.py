@@ -25,7 +25,9 @@ class Cinc2017:
     )
 
     download: ClassVar[afx.Download] = afx.Download(
-        f"{physionet.SITE}/challenge-2017/1.0.0/", (REFERENCES[0], "training/*.hea", "training/*.mat")
+        f"{physionet.SITE}/challenge-2017/1.0.0/",
+        (REFERENCES[0], "training/*.hea", "training/*.mat"),
+        "training2017.zip",
     )
 
     noisy: bool = True
