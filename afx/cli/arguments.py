@@ -51,12 +51,14 @@ def workspace(args: Namespace, *, create: bool = True) -> Workspace:
     from afx.runs.workspace import Workspace
     from afx.tracking.store import Store
 
+    own, others = corrections(args)
     return Workspace(
         location(args),
         getattr(args, "data", None),
         validation(args),
         create=create,
-        corrections=getattr(args, "corrections", None),
+        corrections=own,
+        validation_corrections=others,
         announce=terminal.show_findings,
         open_store=getattr(args, "open_store", Store),
     )
@@ -66,7 +68,7 @@ def validation(args: Namespace) -> dict[str, Path | None]:
     """Each `--validate`: NAME=PATH, a path, which gives the name, or the name of a fetched data set."""
     cohorts: dict[str, Path | None] = {}
     for item in getattr(args, "validate", None) or ():
-        named = None if os.path.lexists(item) else re.fullmatch(r"([\w-]+)(?:=(.+))?", item, re.DOTALL)
+        named = _named("--validate", item)
         text = named[2] if named else item
         path = Path(text).expanduser() if text else None
         if path and not path.exists():
@@ -77,6 +79,35 @@ def validation(args: Namespace) -> dict[str, Path | None]:
             raise InputError(f"Two validation cohorts are named {name}. Name each, as in --validate other=PATH.")
         cohorts[name] = path
     return cohorts
+
+
+def corrections(args: Namespace) -> tuple[Path | None, dict[str, Path]]:
+    """The file for the run's own cohort, and those for validation cohorts, which are given as NAME=FILE."""
+    own, others = getattr(args, "corrections", None), {}
+    for item in getattr(args, "corrections_by_cohort", None) or ():
+        if (named := _named("--corrections", item)) and named[2]:
+            others[named[1]] = Path(named[2])
+        else:
+            own = Path(item)
+    return own, others
+
+
+def _named(flag: str, item: str) -> re.Match[str] | None:
+    """As NAME or NAME=PATH, unless it is a path."""
+    if os.path.lexists(os.path.expanduser(item)):  # noqa: PTH111
+        return None
+    if named := re.fullmatch(r"([\w-]+)(?:=(.+))?", item, re.DOTALL):
+        return named
+    name, equals, path = item.partition("=")
+    if equals and not path:
+        raise InputError(f"{flag} {item} lacks its path. Write NAME=PATH, with no blank after the =.")
+    if equals and (os.path.lexists(os.path.expanduser(path.strip())) or not re.search(r"[/\\]", name)):  # noqa: PTH111
+        valid = re.sub(r"[^\w-]+", "_", name).strip("_") or "other"
+        raise InputError(
+            f"'{name}' cannot name a validation cohort. Use letters, digits, - and _, as in "
+            f"{flag} {valid}={path.strip()}."
+        )
+    return None
 
 
 def stored_run(workspace: Workspace, reference: str) -> RunFiles:

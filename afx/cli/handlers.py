@@ -9,6 +9,7 @@ from pathlib import Path
 
 from afx.cli import arguments, completion, terminal
 from afx.errors import InputError, counted, unknown
+from afx.words import listed
 
 
 def run_command(args: Namespace) -> None:
@@ -160,6 +161,7 @@ def ui_command(args: Namespace) -> int:
 
 
 def export_command(args: Namespace) -> None:
+    from afx.sharing.contents import SAMPLES, WEIGHTS, contents
     from afx.sharing.transfer import export_runs
     from afx.tracking.store import Store
 
@@ -167,12 +169,10 @@ def export_command(args: Namespace) -> None:
         runs = [store.find(item) for item in args.items]
         manifest = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)
     print(f"Wrote {counted(len(manifest.runs), 'run')} to {args.output}.")
-    print(
-        "It holds record names, patient ids, labels and features"
-        + (", and ECG samples." if args.with_traces else ", but no ECG samples.")
-    )
-    if any(name.startswith("weights/") for run in manifest.runs for name in run.files):
-        print("It holds weights too, with whatever their `fit` kept of the training recordings.")
+    held = contents(args.output, manifest)
+    print(f"It holds {listed(['settings', 'results', *held])}{'' if SAMPLES in held else ', but no ECG samples'}.")
+    if WEIGHTS in held:
+        print("The weights hold whatever their `fit` kept of the training recordings.")
     terminal.show_withheld(manifest.runs)
 
 

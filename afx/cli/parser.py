@@ -33,6 +33,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--config-dir": {"type": Path, "metavar": "DIR", "help": "a folder with your own experiment files"},
     "--cfg": {"action": "store_true", "help": "print the resolved config and stop"},
 }
+_CORRECTIONS_BY_COHORT: dict[str, Any] = {
+    "action": "append",
+    "dest": "corrections_by_cohort",
+    "metavar": "[NAME=]FILE",
+    "help": "a CSV file of corrections, as `afx view` saves it; with NAME=, for that validation cohort",
+}
 _COHORTS = ("--data", "--validate")
 _MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit", "--leads", "--corrections")
 _CONFIGURED = (*_MEASURING, "--config-dir", "--cfg")
@@ -50,7 +56,8 @@ def build_parser() -> ArgumentParser:
     def command(name: str, summary: str, *flags: str) -> ArgumentParser:
         added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         for flag in (*flags, "--mlflow-experiment") if "--store" in flags else flags:
-            added.add_argument(flag, **_FLAGS[flag])
+            by_cohort = flag == "--corrections" and "--validate" in flags
+            added.add_argument(flag, **(_CORRECTIONS_BY_COHORT if by_cohort else _FLAGS[flag]))
         return added
 
     def items(to: ArgumentParser, metavar: str, text: str, nargs: str = "*", completer: Any = None) -> None:

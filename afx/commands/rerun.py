@@ -79,6 +79,8 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     variants = [files.settings().with_values(overrides) for files in originals]
     paths = workspace.follow(originals[0], variants[0])
     workspace.corrections = originals[0].corrections()
+    for files in originals:  # a variant that failed has recorded none
+        workspace.validation_corrections |= files.validation_corrections()
     workspace.forget()
     run = _repeat(workspace, stored.run.command, variants, paths, out)
 

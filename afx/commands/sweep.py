@@ -12,10 +12,12 @@ from afx.comparing.variants import differing_settings, variant_name
 from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Findings
+from afx.contracts.weights import require_fitted
 from afx.errors import InputError
 from afx.report.methods_text import settings_in_words
 from afx.reviewing.caveats import SIMULATED
 from afx.runs.files import RunFiles
+from afx.runs.out_folder import CannotCopy
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
 from afx.stats.comparison import NotComparable
@@ -26,6 +28,9 @@ log = logging.getLogger("afx")
 
 def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | None = None) -> Run:
     """Each variant is a child run. One that is declined or fails is shown as such, and the others go on."""
+    # Each variant must get a run, since they are matched by their order.
+    require_fitted(method for each in variants for method in each.learners if method.learnt is not None)
+    uncopied = None
     with tracked(workspace, "sweep", None, name=f"sweep of {variants[0].title}", out=out) as sweep:
         for number, (settings, differing) in enumerate(zip(variants, differing_settings(variants)), 1):
             name = variant_name(differing) or settings.title
@@ -35,6 +40,8 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
                 sweep.children.append(child)
             except StoreError:
                 raise
+            except CannotCopy as error:
+                uncopied = uncopied or error
             except (InputError, MethodFailed) as error:
                 log.info(f"    {error}")
         children = RunFiles(workspace.store, sweep.stored, variants[0].registry).members()
@@ -43,6 +50,8 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
             raise InputError(f"No variant could run. The first: {entries[0].record['error']}")
         sweep.link(workspace, children, {each.run.id: f"{n}/report.html" for n, each in enumerate(children, 1)})
         _conclude(sweep, _ranked_or_listed(entries), entries)
+    if uncopied:
+        raise CannotCopy(f"{uncopied}\nSo is the whole sweep, {sweep.stored.id[:8]}.")
     return sweep
 
 

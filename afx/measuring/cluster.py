@@ -8,13 +8,18 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from afx.config.options import Executor
 from afx.errors import InputError
 from afx.measuring.cores import ONE_THREAD, cores, one_thread
-from afx.measuring.slurm import SlurmJobs
+from afx.measuring.credentials import given_credentials, new_credentials
+from afx.measuring.slurm import SlurmJobs, shared_folder
 from afx.pipeline.fingerprints import CodeDigests
+from afx.scratch import scratch_folder
+
+_ABOUT_TLS = " A scheduler with TLS needs a tls:// address, and the tls_ca_file, tls_cert and tls_key that it accepts."
 
 
 class DaskPool:
@@ -33,11 +38,8 @@ class DaskPool:
         self._code, self._owned = code, ExitStack()
         self._slurm: SlurmJobs | None = None
         try:
-            jobs = options.jobs or cores()
-            if options.slurm is not None and not options.address:
-                self._slurm = self._owned.enter_context(closing(SlurmJobs(options.slurm, jobs)))
-            cluster = self._slurm.cluster if self._slurm else options.address or self._owned.enter_context(_local(jobs))
-            self._client = self._owned.enter_context(Client(cluster, set_as_default=False))
+            cluster, security = self._cluster(options)
+            self._client = self._owned.enter_context(Client(cluster, security=security, set_as_default=False))
             if self._slurm:
                 self._slurm.submit()
         except InputError:
@@ -45,11 +47,34 @@ class DaskPool:
             raise
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             self.close()
+            hint = _ABOUT_TLS if options.address else ""
             raise InputError(
-                f"Cannot reach or start the Dask cluster: {error} Check the executor's settings."
+                f"Cannot reach or start the Dask cluster: {error} Check the executor's settings.{hint}"
             ) from None
         self._executor = self._client.get_executor(pure=False)
         self.size = max(1, options.jobs or sum(self._client.nthreads().values()))
+
+    def _cluster(self, options: Executor) -> tuple[Any, Any]:
+        """Or its address; and the credentials for it."""
+        jobs, security, own = options.jobs or cores(), given_credentials(options), self._owned.enter_context
+        if options.address:
+            if security and options.address.startswith("tcp://"):
+                raise InputError("The executor has credentials, so executor.address must start with tls://.")
+            return (
+                f"tls://{options.address}" if security and "://" not in options.address else options.address,
+                security,
+            )
+        if options.slurm is None:  # loopback is open to the machine's other users
+            folder = own(scratch_folder())
+            security = security or new_credentials(folder)
+            return own(_local(jobs, security, folder)), security
+        if options.slurm.get("security") is False or not str(options.slurm.get("protocol") or "tls").startswith("tls"):
+            security = None
+            logging.getLogger("afx").warning("TLS is off: anyone who reaches the Dask scheduler can run code as you.")
+        elif not security:
+            security = new_credentials(own(scratch_folder(shared_folder(options.slurm))))
+        self._slurm = own(closing(SlurmJobs({**options.slurm, "security": security}, jobs)))
+        return self._slurm.cluster, security
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
         from loky.backend.reduction import dumps
@@ -84,13 +109,16 @@ def _check_code(packages: tuple[tuple[str, str], ...]) -> None:
             )
 
 
-def _local(jobs: int) -> Any:
+def _local(jobs: int, security: Any, folder: Path) -> Any:
     from distributed import LocalCluster
 
     return LocalCluster(
         n_workers=jobs,
         threads_per_worker=1,
         host="127.0.0.1",
+        protocol="tls://",
+        security=security,
+        local_directory=str(folder),
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         env=ONE_THREAD,

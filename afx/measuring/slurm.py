@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import time
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from afx.errors import InputError
@@ -14,6 +16,21 @@ LOOPBACK = "127.0.0.1:0"
 ASK_EVERY_S = 30.0  # squeue is a load on a shared cluster
 WITHOUT_SQUEUE_S = 90.0
 IDLE_ROUNDS = 3
+
+
+def shared_folder(arguments: Mapping[str, Any]) -> Path:
+    """One that the nodes can read: by default the working folder, where Slurm writes the jobs' output."""
+    import dask
+    import dask_jobqueue  # noqa: F401  (it adds its keys to Dask's config)
+
+    given = arguments.get("shared_temp_directory") or dask.config.get("jobqueue.slurm.shared-temp-directory", None)
+    folder = Path(os.path.expandvars(given or ".")).expanduser()
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(
+            f"Cannot write the workers' credentials to {folder.absolute()}. Name a folder that the nodes share with "
+            "executor.slurm.shared_temp_directory=DIR."
+        )
+    return folder
 
 
 class SlurmJobs:
@@ -65,7 +82,8 @@ class SlurmJobs:
             if not self._any_is_queued():
                 raise InputError(
                     "The Slurm jobs ended, and no worker reached afx. Read their slurm-*.out files. The nodes need "
-                    "this Python environment, and a route to this machine (executor.slurm.interface)."
+                    "this Python environment, a route to this machine (executor.slurm.interface), and the folder with "
+                    "their credentials (executor.slurm.shared_temp_directory)."
                 )
 
     def _any_is_queued(self) -> bool:

@@ -43,6 +43,7 @@ def run(
     config_dir: str | Path | None = None,
     validate: Mapping[str, Any] | None = None,
     corrections: str | Path | None = None,
+    validation_corrections: Mapping[str, str | Path] | None = None,
     mlflow_experiment: str | None = None,
     **settings: Any,
 ) -> Result:
@@ -60,6 +61,7 @@ def run(
         config_dir: A folder with your own experiment files.
         validate: The name of each further cohort to score on, to its data.
         corrections: A CSV file of corrections, as `afx view` saves it.
+        validation_corrections: The name of a cohort in `validate`, to such a file of its own.
         mlflow_experiment: The experiment in the store.
         settings: Config keys, such as `lead="V1"` or `canceller="pca"`. A method is a name or an instance, and need
             not be installed. `classifier` also takes a scikit-learn estimator.
@@ -78,6 +80,7 @@ def run(
 
     shared = {"data": data, "labels": labels, "patients": patients, "store": store, "out": out, "jobs": jobs}
     shared |= {"config_dir": config_dir, "validate": validate, "corrections": corrections}
+    shared |= {"validation_corrections": validation_corrections}
     return _configured(work, overrides, lists_vary=False, mlflow_experiment=mlflow_experiment, **shared, **settings)
 
 
@@ -265,6 +268,7 @@ def _configured(
     config_dir: str | Path | None = None,
     validate: Mapping[str, Any] | None = None,
     corrections: str | Path | None = None,
+    validation_corrections: Mapping[str, str | Path] | None = None,
     mlflow_experiment: str | None = None,
     **settings: Any,
 ) -> Result:
@@ -276,7 +280,8 @@ def _configured(
 
     if not all(isinstance(text, str) for text in overrides):
         raise InputError("Overrides are text, such as 'lead=V1'. Give the recordings as data=...")
-    with Workspace(Location.parse(store, mlflow_experiment), corrections=corrections) as workspace:
+    location = Location.parse(store, mlflow_experiment)
+    with Workspace(location, corrections=corrections, validation_corrections=validation_corrections) as workspace:
         if data is not None or labels is not None:
             workspace.data = _as_path(data, workspace, label=labels, patient=patients).resolve()
         for name, cohort in ((name, cohort) for name, cohort in (validate or {}).items() if cohort is not None):

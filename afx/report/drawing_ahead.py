@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import signal
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from afx.contracts.findings import Plot
 from afx.report import figures
+from afx.scratch import scratch_folder
 
 
 def rendered(plots: Sequence[Plot], jobs: int) -> Iterator[dict[str, bytes]]:
@@ -23,7 +23,7 @@ def rendered(plots: Sequence[Plot], jobs: int) -> Iterator[dict[str, bytes]]:
     """
     helpers = min(jobs, len(plots)) - 1 if sys.platform == "linux" else 0
     with ExitStack() as cleanup:
-        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="afx-")))
+        folder = cleanup.enter_context(scratch_folder())
         if helpers > 0:
             import matplotlib.backends.backend_pdf  # once, and not in each process
             import matplotlib.backends.backend_svg  # noqa: F401

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.comparing.cohorts import OWN
+from afx.config.settings import Settings
 from afx.contracts.blame import blaming
 from afx.contracts.findings import Findings, Table
 from afx.contracts.measurements import Measurements
@@ -72,7 +73,8 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predi
     if not others:
         return {}
     study = as_scored(trained.settings["study"])
-    tables = {name: FeatureTable.measure(measurer, trained.trained.final_settings) for name, measurer in others.items()}
+    final = trained.trained.final_settings
+    tables = {name: FeatureTable.measure(measurer, _for_cohort(final, name)) for name, measurer in others.items()}
     with blaming("study", trained.settings["study"]):
         training = study.training(trained.measurements)
         rows = training.table
@@ -80,7 +82,20 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predi
         samples = Known(trained.rows[name].fingerprint for name in rows["record"])
         seen = Seen(hashes, samples, set(rows["patient"]), set(rows["label"].dropna()))
         judge, account = partial(study.judge, training), partial(study.account_of, training)
-        return {name: judged(table, judge, seen, model, account) for name, table in tables.items()}
+        found = {name: judged(table, judge, seen, model, account) for name, table in tables.items()}
+    for name, each in found.items():
+        if (rate := final.options.overrule_fs) and "overrule_fs" not in (final.options.validation.get(name) or {}):
+            each.warnings.append(
+                f"overrule_fs={rate:g} is for the run's own cohort, so these files have the rate that they state. If "
+                f"that is wrong too, add validation.{name}.overrule_fs={rate:g}."
+            )
+    return found
+
+
+def _for_cohort(settings: Settings, name: str) -> Settings:
+    """That one hospital's headers are wrong says nothing of another's."""
+    rate = (settings.options.validation.get(name) or {}).get("overrule_fs")
+    return settings if rate == settings.options.overrule_fs else settings.with_values({"overrule_fs": rate})
 
 
 def judged(

@@ -40,6 +40,10 @@ if TYPE_CHECKING:
 
 APPLIED_CORRECTIONS = "applied_corrections.csv"  # not the name of the user's own file, which --out would replace
 WEIGHTS = "weights"  # a folder, and its list in run.json
+_TEXT_COLUMNS = (
+    *("record", "patient", "run", "label", "predicted", "positive", "condition", "lead", "cohort"),
+    *("study.positive", "study.condition", "study.outcome"),  # of a sweep's table
+)
 
 
 def write_json(value: Any, path: Path, *, compact: bool = False) -> None:
@@ -147,6 +151,14 @@ class RunFiles:
     def corrections(self) -> Corrections:
         return CorrectionsFile(path).read() if (path := self.folder / APPLIED_CORRECTIONS).is_file() else {}
 
+    def validation_corrections(self) -> dict[str, Corrections]:
+        with self._reading("run.json"):
+            return {
+                name: CorrectionsFile(self.folder / Path(facts["corrections"]["file"]).name).read()
+                for name, facts in self.record.get("validation", {}).items()
+                if "corrections" in facts
+            }
+
     def table(self, name: str, *, by_record: bool = True) -> DataFrame:
         """One of its CSV files, by record if it has that column; empty if the run has none."""
         import pandas as pd
@@ -154,8 +166,9 @@ class RunFiles:
         if not (self.folder / f"{name}.csv").is_file():
             return pd.DataFrame()
         with self._reading(f"{name}.csv") as text:
-            texts = dict.fromkeys(("record", "patient", "run", "label", "predicted"), str)
-            frame = pd.read_csv(io.StringIO(text), dtype=texts, keep_default_na=False, na_values=[""])
+            frame = pd.read_csv(
+                io.StringIO(text), dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
+            )
         frame = frame.apply(lambda x: x if x.dtype.kind in "biuf" else x.map(from_cell, na_action="ignore"))
         return frame.set_index("record") if by_record and "record" in frame and frame["record"].is_unique else frame
 

@@ -4,10 +4,15 @@ import logging
 import shutil
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 from afx.errors import InputError
 from afx.reading.folders import OUTPUT_LIST
+
+
+class CannotCopy(InputError):
+    """It says nothing against the run."""
 
 
 def make_folder(out: Path | None) -> None:
@@ -27,10 +32,13 @@ def copy_out(folder: Path, out: Path) -> None:
         if (path := (out / name).resolve()).is_relative_to(out.resolve()) and path.is_file():
             path.unlink()
     names = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
-    for relative in names:
-        (out / relative).parent.mkdir(parents=True, exist_ok=True)
-        if (out / relative).exists():  # the user's own
-            (out / relative).rename(kept := out / f"{relative}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
-            logging.getLogger("afx").warning(f"Your own {relative} in {out} is now {kept.name}.")
-        shutil.copyfile(folder / relative, out / relative)
-    listing.write_text("\n".join(name.as_posix() for name in names), encoding="utf-8")
+    with ExitStack() as undo:  # a table that a full disk has cut short would pass for a whole one
+        for relative in names:
+            (out / relative).parent.mkdir(parents=True, exist_ok=True)
+            if (out / relative).exists():  # the user's own
+                (out / relative).rename(kept := out / f"{relative}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
+                logging.getLogger("afx").warning(f"Your own {relative} in {out} is now {kept.name}.")
+            undo.callback((out / relative).unlink, missing_ok=True)
+            shutil.copyfile(folder / relative, out / relative)
+        listing.write_text("\n".join(name.as_posix() for name in names), encoding="utf-8")
+        undo.pop_all()

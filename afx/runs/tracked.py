@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -19,7 +18,7 @@ from afx.contracts.model import Model
 from afx.contracts.weights import key_of, require_fitted
 from afx.correcting.cohort import applied, with_counts
 from afx.correcting.file import Corrections, as_text
-from afx.errors import Declined, counted
+from afx.errors import Declined, InputError, counted
 from afx.measuring.cores import cores
 from afx.measuring.table import FeatureTable, NothingUsable
 from afx.names import distinct
@@ -34,9 +33,10 @@ from afx.reviewing.flow import with_flow
 from afx.reviewing.past import with_past
 from afx.reviewing.validation import Validation, evidence_by_cohort
 from afx.runs.files import APPLIED_CORRECTIONS, WEIGHTS, RunFiles, write_evidence, write_json, write_model
-from afx.runs.out_folder import copy_out, make_folder
+from afx.runs.out_folder import CannotCopy, copy_out, make_folder
 from afx.runs.provenance import data_record, measuring_record, provenance
 from afx.runs.workspace import Workspace
+from afx.scratch import scratch_folder
 from afx.tracking.connection import StoreError
 from afx.tracking.store import StoredRun
 
@@ -55,6 +55,7 @@ class Run:
     folder: Path
     record: dict[str, Any]
     corrections: Corrections
+    validation_corrections: Mapping[str, Corrections]
     announce: Callable[[Findings], object]
     """Gets the result before the figures are drawn."""
     findings: Findings = field(default_factory=lambda: Findings(""))
@@ -88,8 +89,7 @@ class Run:
         """They are kept even if the study then fails, or if no recording is usable."""
         self.record |= data_record(table) | {"subgroups": list(table.subgroups), "measured": measuring_record(table)}
         if corrections := applied(table.cohort, self.corrections):
-            (self.folder / APPLIED_CORRECTIONS).write_text(text := as_text(corrections), encoding="utf-8")
-            self.record["corrections"] = {"count": sum(map(len, corrections.values())), "digest": digest(text)}
+            self.record["corrections"] = self._save_corrections(corrections, APPLIED_CORRECTIONS)
         self.features = table.features_csv()
         write_csv(self.features, self.folder / "features.csv")
         if len(windows := table.windows_csv()):
@@ -122,6 +122,9 @@ class Run:
         self.record["validation"] = {name: data_record(each.table) for name, each in validations.items()}
         self.record["subgroups"] += [column for each in validations.values() for column in each.table.subgroups]
         self._validations = validations
+        for number, (name, corrections) in enumerate(self._applied_to_validations().items(), 1):
+            file = f"{Path(APPLIED_CORRECTIONS).stem}-{number}-{file_stem(name)}.csv"
+            self.record["validation"][name]["corrections"] = {"file": file} | self._save_corrections(corrections, file)
         features = {name: each.table.features_csv() for name, each in validations.items()}
         for file, frames in {"features": features, "predictions": evidence_by_cohort(validations)}.items():
             if frames:
@@ -141,6 +144,12 @@ class Run:
         """
         if self._table:
             findings = with_flow(with_counts(findings, applied(self._table.cohort, self.corrections)), self._table)
+            for name, corrections in self._applied_to_validations().items():
+                told = with_counts(Findings(""), corrections)
+                findings = findings.extended(
+                    notes=[f"{name}: {text}" for text in told.notes],
+                    methods=[f"In the cohort {name}, {text[0].lower()}{text[1:]}" for text in told.methods],
+                )
             findings = with_past(findings, self._table, self._validations)
             self.save_weights(self._table.settings, self._table.trained.fitted)
         findings = replace(findings, tables=with_file_names(findings.tables), plots=with_file_names(findings.plots))
@@ -173,6 +182,17 @@ class Run:
         self.announce(self.findings)
         jobs = (described and described["executor"].jobs) or cores()
         write_report(self.folder, self.record, self.findings, settings, stages, text, self._links, min(jobs, cores()))
+
+    def _applied_to_validations(self) -> dict[str, Corrections]:
+        return {
+            name: corrections
+            for name, each in self._validations.items()
+            if (corrections := applied(each.table.cohort, self.validation_corrections.get(name, {})))
+        }
+
+    def _save_corrections(self, corrections: Corrections, file: str) -> dict[str, Any]:
+        (self.folder / file).write_text(text := as_text(corrections), encoding="utf-8")
+        return {"count": sum(map(len, corrections.values())), "digest": digest(text)}
 
     def _write_skipped(self) -> None:
         import pandas as pd
@@ -207,17 +227,16 @@ def tracked(
     parent: Run | None = None,
     out: Path | None = None,
 ) -> Iterator[Run]:
-    make_folder(out)
+    make_folder(None if parent else out)  # a sweep goes on even if its folder has filled up
     name = name or (settings.title if settings else command)
     require_fitted(method for method in (settings.learners if settings else ()) if method.learnt is not None)
     record = provenance(settings, workspace.code)
     above = parent.stored if parent else None
     stored = workspace.store.start(name, command, flatten(settings.tree) if settings else {}, above)
     record = {"id": stored.id, "name": name, "command": command, "parent": above and above.id} | record
-    with tempfile.TemporaryDirectory(prefix="afx-") as folder:
-        run = Run(
-            stored, Path(folder), record, workspace.corrections, (lambda _: None) if parent else workspace.announce
-        )
+    with scratch_folder() as folder:
+        announce = (lambda _: None) if parent else workspace.announce
+        run = Run(stored, folder, record, workspace.corrections, workspace.validation_corrections, announce)
         try:
             if settings:
                 if data := workspace.data_for(settings):
@@ -233,7 +252,7 @@ def tracked(
             declined = isinstance(error, Declined | NothingUsable)
             status = "killed" if isinstance(error, KeyboardInterrupt) else "declined" if declined else "failed"
             run.record["error"] = str(error) or type(error).__name__
-            with suppress(StoreError, OSError):  # the first error is the one to tell
+            with suppress(InputError, OSError):  # the first error is the one to tell
                 _end(workspace, run, status, out, rescue=False)
             raise
         _end(workspace, run, "finished", out, rescue=True)
@@ -252,11 +271,23 @@ def _end(workspace: Workspace, run: Run, status: str, out: Path | None, *, rescu
         workspace.store.finish(run.stored, status, run.metrics, run.folder, tags=tags)
     except StoreError as error:
         if not rescue:
+            if out:
+                _copy(run, out, "")
             raise
         out = out or Path(f"afx-unstored-{run.stored.id[:8]}")
+        _copy(run, out, f"Nor could the run be stored, so repeat it when there is room. {error}")
         raise StoreError(f"{error}\nThe run itself finished: its files go to {out}.") from None
-    finally:
-        if out:
-            relink(run.folder / "report.html", run._links_in_copy)
-            copy_out(run.folder, out)
+    if out:
+        safe = (
+            f"Run {run.stored.id[:8]} is safe in the store, with all its files: {workspace.store.address(run.stored)}"
+        )
+        _copy(run, out, safe)
     run.report = str(out / "report.html") if out else workspace.store.address(run.stored)
+
+
+def _copy(run: Run, out: Path, fate: str) -> None:
+    try:
+        relink(run.folder / "report.html", run._links_in_copy)
+        copy_out(run.folder, out)
+    except OSError as error:
+        raise CannotCopy(f"Cannot copy the run's files to {out}: {error.strerror or error}.\n{fate}") from None

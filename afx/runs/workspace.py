@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from afx.config.options import Options
 from afx.config.settings import Settings
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
@@ -17,14 +17,16 @@ from afx.contracts.findings import Findings
 from afx.contracts.kinds import Dataset, name_of
 from afx.correcting.cohort import corrected
 from afx.correcting.file import Corrections, CorrectionsFile
-from afx.errors import InputError
+from afx.errors import InputError, unknown
 from afx.measuring.measurer import Measurer
 from afx.measuring.runner import Runner
 from afx.measuring.table import FeatureTable
 from afx.measuring.workers import Workers
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests
+from afx.registry.parameters import parameters
 from afx.runs.files import RunFiles
+from afx.scratch import scratch_folder
 from afx.stats.plain_studies import as_scored
 from afx.tracking.location import Location
 from afx.tracking.store import Store
@@ -43,6 +45,7 @@ class Workspace(ExitStack):
         *,
         create: bool = True,
         corrections: str | Path | None = None,
+        validation_corrections: Mapping[str, str | Path] | None = None,
         open_store: Callable[..., Any] = Store,
         announce: Callable[[Findings], object] = lambda _: None,
     ) -> None:
@@ -50,7 +53,8 @@ class Workspace(ExitStack):
         super().__init__()
         self.data = Path(data).expanduser().resolve() if data else None
         self.validation = {name: Path(path).expanduser().resolve() for name, path in (validation or {}).items() if path}
-        self.corrections = CorrectionsFile(Path(corrections).expanduser()).read() if corrections else {}
+        self.corrections = _read(corrections) if corrections else {}
+        self.validation_corrections = {name: _read(file) for name, file in (validation_corrections or {}).items()}
         self.code, self.announce = CodeDigests(), announce
         self._open_store = partial(open_store, store, create=create)
         self._cache = Cache()
@@ -69,7 +73,7 @@ class Workspace(ExitStack):
 
     def forget(self) -> None:
         """Use no earlier result from here on: neither the cache nor a search's trials."""
-        self._scratch = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="afx-")))
+        self._scratch = self.enter_context(scratch_folder())
         self._cache = Cache(self._scratch)
 
     def data_for(self, settings: Settings) -> Path | None:
@@ -97,11 +101,17 @@ class Workspace(ExitStack):
         """Listed and not yet measured, so that a wrong path is told before any work."""
         if settings.options.validation:
             as_scored(settings["study"])
+        for name in self.validation_corrections.keys() - settings.options.validation.keys():
+            error = unknown("validation cohort", name, settings.options.validation)
+            raise InputError(f"{error} Corrections are given for it, so add it with --validate {name}=PATH.")
         cohorts = {}
         for name, node in settings.options.validation.items():
             if not re.fullmatch(r"[\w-]+", name):
                 raise InputError(f"'{name}' cannot name a validation cohort. Use letters, digits, - and _.")
             path, values = self.validation.get(name), dict(node or {})
+            parameters(Options)["overrule_fs"].validate(
+                values.pop("overrule_fs", None), f"validation.{name}.overrule_fs"
+            )
             is_public = name in settings.registry.methods["dataset"] and not (path and path.is_file())
             method = settings.registry.get("dataset", str(values.pop("name", name if is_public else "files")))
             dataset = method.create(values, f"validation.{name}")
@@ -109,7 +119,7 @@ class Workspace(ExitStack):
                 fetch = f", or download it with `afx fetch {method.name}`" if hasattr(dataset, "download") else ""
                 raise InputError(f"Say where the validation cohort {name} is, with --validate {name}=PATH{fetch}.")
             try:
-                cohorts[name] = self._listed(dataset, path, settings, {})
+                cohorts[name] = self._listed(dataset, path, settings, self.validation_corrections.get(name, {}))
             except InputError as error:
                 raise InputError(f"Validation cohort {name}: {str(error).replace('--data', '--validate')}") from None
         return cohorts
@@ -127,13 +137,17 @@ class Workspace(ExitStack):
 
     def _listed(self, dataset: Dataset, path: Path | None, settings: Settings, corrections: Corrections) -> Measurer:
         """A data set is listed and hashed once, however many runs use it."""
-        key = repr((dataset, path, settings["executor"], bool(corrections)))
+        key = repr((dataset, path, settings["executor"], corrections))
         if key not in self._measurers:
             with blaming("dataset", dataset):
                 cohort = dataset(path)
             names = [name_of(dataset), *([path.name, path.stem] if path else [])]
             self._measurers[key] = self._measurer(corrected(cohort, corrections), names, settings)
         return self._measurers[key]
+
+
+def _read(corrections: str | Path) -> Corrections:
+    return CorrectionsFile(Path(corrections).expanduser()).read()
 
 
 def _fetched(dataset: Dataset) -> Path | None:

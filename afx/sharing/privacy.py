@@ -99,7 +99,7 @@ class Redactor:
                 for column in free:
                     columns.pop(column, None)
             return json.dumps(stored, indent=2 if name == "run.json" else None) + "\n"
-        if name.endswith(".csv") and free:
+        if name.endswith(".csv") and free and not name.startswith("applied_corrections"):
             header, *rows = csv.reader(io.StringIO(text, newline=""))
             if {"record", "patient"} & set(header):
                 kept = [index for index, column in enumerate(header) if not {column, column[1:]} & free]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,6 +15,7 @@ from filelock import FileLock
 from afx.errors import InputError
 from afx.registry.environment import DISTRIBUTION, package_versions
 from afx.report.page import locked_down, relink
+from afx.scratch import scratch_folder
 from afx.sharing import bundle
 from afx.sharing.bundle import BundledRun, Manifest
 from afx.sharing.privacy import Redactor
@@ -30,9 +30,8 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
         raise InputError(f"Run {running[0].id[:8]} is still running. Export it when it has ended.")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"Cannot write the bundle to {path}. Give -o a file name in a folder that exists.")
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+    with scratch_folder(path.parent) as folder:
+        with zipfile.ZipFile(draft := folder / path.name, "w", zipfile.ZIP_DEFLATED) as archive:
             bundled = []
             for run in family.values():
                 parent = family[run.parent].id if run.parent in family else None
@@ -41,8 +40,6 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
             archive.writestr(bundle.MANIFEST, manifest.model_dump_json(indent=1))
         bundle.open_checked(draft)[0].close()  # never hand over what the other side would refuse
         draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
     return manifest
 
 
@@ -91,9 +88,9 @@ def _write_run(
 
 
 def _store_run(archive: zipfile.ZipFile, store: Store, bundled: BundledRun, parent: StoredRun | None) -> StoredRun:
-    with tempfile.TemporaryDirectory(prefix="import-", dir=store.state) as folder:
+    with scratch_folder(store.state) as folder:
         for name in bundled.files:
-            path = Path(folder, name)
+            path = folder / name
             path.parent.mkdir(exist_ok=True)
             with archive.open(bundle.member(bundled.id, name)) as source, path.open("wb") as target:
                 shutil.copyfileobj(source, target)
@@ -105,5 +102,5 @@ def _store_run(archive: zipfile.ZipFile, store: Store, bundled: BundledRun, pare
         )
         run = replace(run, id=bundled.id)
         tags = {"headline": bundled.headline}
-        store.finish(run, bundled.status, bundled.metrics, Path(folder), tags=tags, ended_ms=bundled.ended_ms)
+        store.finish(run, bundled.status, bundled.metrics, folder, tags=tags, ended_ms=bundled.ended_ms)
     return run

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from sqlite3 import OperationalError
 from typing import Any
 
 from filelock import FileLock
 
 from afx.errors import InputError
+from afx.scratch import scratch_folder
 from afx.tracking import database
 from afx.tracking.location import Location, file_uri, prepare_environment
 
@@ -25,6 +24,12 @@ _PACKAGES = {
 }
 _PACKAGES |= {"google": "google-cloud-storage", "azure": "azure-storage-blob azure-identity"}
 _RENAME = "name another experiment with --mlflow-experiment"
+_ALLOWED = "MLflow's variables give your credentials, and that you may use this experiment"
+_BY_CODE = {
+    "INVALID_PARAMETER_VALUE": "the name or value that MLflow refuses is as you meant it",
+    "UNAUTHENTICATED": _ALLOWED,
+    "PERMISSION_DENIED": _ALLOWED,
+}
 
 
 class StoreError(InputError):
@@ -40,6 +45,8 @@ class Connection:
             raise StoreError(
                 "Databricks needs an absolute path for the experiment. Add --mlflow-experiment /Users/YOU/afx."
             )
+        if not location.experiment.strip():
+            raise StoreError("The experiment's name is blank. Name one with --mlflow-experiment.")
         prepare_environment()
         with self.guard(), ExitStack() as exclusive:
             if location.database and not read_only:
@@ -71,6 +78,11 @@ class Connection:
             try:
                 self.client.create_experiment(name, self.files and file_uri(self.files), tags)
             except MlflowException as error:
+                if re.search("maximum length|too long", str(error)):  # MLflow's own limit, or its database's
+                    raise StoreError(
+                        f"The experiment's name is too long for MLflow: '{name[:30]}...' has {len(name)} characters. "
+                        "Give --mlflow-experiment or MLFLOW_EXPERIMENT_NAME one of at most 256."
+                    ) from None
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # a colleague was quicker
                     raise
             self.experiment = self.client.get_experiment_by_name(name)
@@ -101,6 +113,7 @@ class Connection:
             sqlite = re.search(r"\(sqlite3\.\w+\) (.*)", text)  # the cause, in the midst of SQLAlchemy's account
             cause = re.sub(r"//[^/\s]*@", "//", sqlite[1] if sqlite else text.partition("\n")[0])[:400]
             fix = "the disk has room and may be written" if self.location.database else "the server is up"
+            fix = _BY_CODE.get(getattr(error, "error_code", ""), fix)
             if "mlflow-artifacts" in text and not self.location.uri.startswith("http"):
                 fix = "--store is the MLflow server's address, and not its database"
             raise StoreError(
@@ -119,7 +132,7 @@ class Connection:
             if not (self.location.database and "out-of-date database schema" in str(error)):
                 raise
         if read_only:
-            folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="afx-", ignore_cleanup_errors=True))
-            return MlflowClient(database.upgraded_copy(self.location, Path(folder)).uri)
+            folder = cleanup.enter_context(scratch_folder())
+            return MlflowClient(database.upgraded_copy(self.location, folder).uri)
         database.upgrade(self.location)
         return MlflowClient(self.location.uri)

@@ -7,7 +7,6 @@ import math
 import re
 import shutil
 import socket
-import tempfile
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -23,6 +22,7 @@ from afx.errors import InputError
 from afx.names import distinct
 from afx.pipeline.cache import cache_root
 from afx.pipeline.fingerprints import digest
+from afx.scratch import scratch_folder
 from afx.tracking.connection import FORMAT, Connection, StoreError
 from afx.tracking.location import Location
 
@@ -185,7 +185,7 @@ class Store:
         """A folder with the run's files, valid while the store is open."""
         if folder := self.local_folder(run):
             return folder
-        folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="afx-")))
+        folder = self._cleanup.enter_context(scratch_folder())
         with self._guard():
             if self._client.list_artifacts(run.key):
                 self._client.download_artifacts(run.key, "", str(folder))

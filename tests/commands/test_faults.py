@@ -40,7 +40,9 @@ def statuses():
         return [run.status for run in store.runs()][::-1]
 
 
-def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unbroken):
+def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unbroken, monkeypatch):
+    (temporary := tmp_path / "tmp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
     for place, nth, name, status in [
         ("canceller", 4, "SIGKILL", -9),
         ("canceller", 4, "SIGINT", 130),
@@ -56,7 +58,9 @@ def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unb
             STRIKE=f"{place} {nth} {name} group {tmp_path}",
         )
     (tmp_path / "calls").write_text("")
+    assert list(temporary.rglob("features.csv"))
     assert spawn("run", *STUDY, STRIKE=f"canceller 0 SIGKILL group {tmp_path}").json("metrics") == unbroken
+    assert not list(temporary.glob("afx*"))
     assert (tmp_path / "calls").read_text() == "."  # only the one that checks the cache was measured again
     assert statuses() == ["killed", "killed", "killed", "finished"]
 
@@ -132,6 +136,22 @@ def test_a_store_on_a_full_disk_loses_no_result(environment, cli, monkeypatch, t
     monkeypatch.setattr(MlflowClient, "log_artifacts", refuse)
     assert "No space left" in cli("run", *SMALL, status=2).err
     assert len(list(tmp_path.glob("afx-unstored-*/report.html"))) == 1
+
+
+@pytest.mark.parametrize("sweep", [[], ["-m", "classifier=lda,svm"]])
+def test_a_full_disk_under_out_is_named_and_costs_no_run(cli, monkeypatch, tmp_path, sweep):
+    def fill(source, target, copy=shutil.copyfile, **more):
+        if "my copy" in str(target) and Path(target).name == "metrics.json" and not filled:
+            filled.append(Path(target).write_text("{"))
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return copy(source, target, **more)
+
+    filled = []
+    monkeypatch.setattr(shutil, "copyfile", fill)
+    told = cli("run", *SMALL, *sweep, "--out", "my copy", status=2).err
+    assert "to my copy" in told and "No space left" in told and "safe in the store" in told
+    assert set(statuses()) == {"finished"}
+    assert not any(path.is_file() for path in (tmp_path / "my copy" / ("1" if sweep else "")).rglob("*"))
 
 
 def test_places_that_cannot_be_written_are_refused_before_the_work(environment, cli, tmp_path):

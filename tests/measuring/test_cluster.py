@@ -2,10 +2,14 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing, suppress
 
 import pytest
 
+from afx.config.options import Executor
 from afx.measuring import cluster
+from afx.measuring.credentials import new_credentials
+from afx.pipeline.fingerprints import CodeDigests
 from support.command_line import SMALL, free_port, is_listening, spawn, wait_for
 from support.third_party import SABOTEUR, install
 
@@ -25,7 +29,7 @@ def test_sweeps_and_searches_on_a_running_scheduler_equal_local_ones(cli, tmp_pa
     local_search = cli("tune", *SMALL, *search).json("metrics")
     local_sweep = cli("run", "-m", *SMALL, "canceller=average,pca").csv("comparison")
 
-    monkeypatch.setenv("PYTHONPATH", str(install(tmp_path / "site", "saboteur", SABOTEUR)))
+    monkeypatch.setenv("PYTHONPATH", str(install(tmp_path / "site", "saboteur", SABOTEUR)), prepend=os.pathsep)
     monkeypatch.setenv("AFX_CACHE", str(tmp_path / "cache"))
     (tmp_path / "scheduler.py").write_text(SCHEDULER)
     port = free_port()
@@ -47,6 +51,41 @@ def test_a_scheduler_that_is_not_there_gets_a_message(cli, tmp_path):
     quickly = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s", "AFX_CACHE": tmp_path / "cache"}
     address = f"executor.address=tcp://127.0.0.1:{free_port()}"
     assert "Cannot reach" in spawn("run", *SMALL, "executor=dask", address, status=2, **quickly).err
+
+
+def refuses_strangers(address):
+    """Whether it turns away a client without credentials, and one with another run's."""
+    from distributed import Client, Security
+
+    for scheme, security in {"tcp": None, "tls": Security.temporary()}.items():
+        with suppress(OSError), Client(scheme + address[3:], security=security, timeout=0.3, set_as_default=False):
+            return False
+    return address.startswith("tls://127.0.0.1:")
+
+
+def test_a_scheduler_with_tls_takes_credentials_that_are_not_stored(cli, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setenv("AFX_CACHE", str(tmp_path / "cache"))
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    tls = {"security": new_credentials(tmp_path), "protocol": "tls://"}
+    words = ["run", *SMALL, "executor=dask_scheduler", "executor.tls_ca_file=cert.pem", "executor.tls_cert=cert.pem"]
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **tls, **where) as theirs:
+        address = f"executor.address={theirs.scheduler_address}"
+        run = cli(*words, address, "executor.tls_key=key.pem")
+    assert len(run.csv("features")) == 12
+    key = (tmp_path / "key.pem").read_text()
+    assert not any(key[30:80].encode() in path.read_bytes() for path in tmp_path.glob("afx-store/**/*.*"))
+    pasted = cli(*words, address, f"executor.tls_key={key}", status=2).err
+    assert "must hold no key" in pasted and key[30:80] not in pasted
+    assert "cannot be used" in cli(*words, address, "lead=II", status=2).err
+    plain = address.replace("tls", "tcp")
+    assert "start with tls://" in cli(*words, plain, "executor.tls_key=key.pem", "lead=II", status=2).err
+
+
+def test_a_cluster_on_this_machine_is_closed_to_its_other_users():
+    pytest.importorskip("distributed")
+    with closing(cluster.DaskPool(Executor("dask", 1), CodeDigests())) as pool:
+        assert refuses_strangers(pool._client.scheduler.address) and pool.submit(abs, -1).result() == 1
 
 
 @pytest.fixture
@@ -85,6 +124,8 @@ def test_a_slurm_job_that_ends_is_replaced(cli, slurm, tmp_path, monkeypatch):
         watch(pool, progressed=progressed)
         if progressed and not dashboards:
             dashboards.append(pool._slurm.cluster.scheduler.http_server.address)
+            assert refuses_strangers(pool._slurm.cluster.scheduler_address)
+            assert [path.stat().st_mode & 0o777 for path in tmp_path.rglob("key.pem")] == [0o600]
             os.killpg(int((tmp_path / "jobs").read_text()), signal.SIGKILL)
 
     monkeypatch.setattr(cluster.DaskPool, "watch", end_the_first_job)
@@ -92,8 +133,10 @@ def test_a_slurm_job_that_ends_is_replaced(cli, slurm, tmp_path, monkeypatch):
     scripts = [path.read_text() for path in tmp_path.glob("job[0-9]*")]
     assert len(scripts) == 2 and dashboards == ["127.0.0.1"]
     assert "#SBATCH -p short" in scripts[0] and "--dashboard-address 127.0.0.1:0" in scripts[0]
+    assert "--tls-key" in scripts[0] and "PRIVATE" not in scripts[0] and not list(tmp_path.rglob("*.pem"))
 
 
 def test_slurm_that_refuses_a_job_or_loses_it_gets_a_message(slurm):
     assert "sbatch failed: invalid partition" in slurm("echo invalid partition >&2; exit 1", status=2).err
-    assert "no worker reached afx" in slurm("echo Submitted batch job $$", status=2).err
+    lost = slurm("echo Submitted batch job $$", "executor.slurm.security=false", status=2).err
+    assert "no worker reached afx" in lost and "TLS is off" in lost

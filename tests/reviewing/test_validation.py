@@ -95,3 +95,34 @@ def test_mistakes_are_told_before_any_work(cli, cohorts):
     assert "afx fetch ptbxl" in cli(*words, "ptbxl", status=2).err
     assert "Two validation cohorts" in cli(*words, cohorts[1], "--validate", cohorts[1], status=2).err
     assert "holds no ptbxl_database.csv" in cli(*words, f"ptbxl={cohorts[0].parent}", status=2).err
+    for name in ("St Mary", "st.mary", "", "Leeds/York"):
+        told = cli(*words, f"{name}={cohorts[1]}", status=2).err
+        assert f"'{name}' cannot name" in told and "no such file" not in told
+    assert "lacks its path" in cli(*words, "leeds=", status=2).err
+
+
+def test_a_validation_cohort_has_corrections_of_its_own_that_travel_with_the_run(cli, cohorts, validated, tmp_path):
+    own, rejected, cut = (pd.read_csv(cohorts[side])["path"][row][:-4] for side, row in [(0, 0), (1, 0), (1, 1)])
+    (tmp_path / "own.csv").write_text(f"record,action\n{own},reject\n")
+    (tmp_path / "theirs.csv").write_text(f"record,action,start_s,end_s\n{rejected},reject,,\n{cut},exclude,0,2\n")
+    words = ["run", "--data", cohorts[0], "--validate", cohorts[1], *QUICK, "--corrections", "own.csv"]
+    assert "Did you mean 'other'" in cli(*words, "--corrections", "othr=theirs.csv", status=2).err
+    run = cli(*words, "--corrections", "other=theirs.csv")
+    assert set(run.csv("skipped")["record"]) >= {own, f"other/{rejected}"} and "other: 2 corrections" in run.out
+    before, after = (each.csv("validation_features").set_index("record") for each in (validated[0], run))
+    changed = before["amplitude_rms_mv"][after.index] != after["amplitude_rms_mv"]
+    assert list(after.index[changed]) == [cut]
+
+    (tmp_path / "theirs.csv").unlink()
+    cli("export", run.id, "-o", "run.afx")
+    cli("import", "run.afx", "--store", store := shutil.copytree(validated[1], tmp_path / "theirs"))
+    again = cli("rerun", run.id, *words[1:5], "--jobs", 1, "--store", store)
+    assert "Reproduced: all" in again.out and "other: 2 corrections" in again.out
+
+
+def test_an_overruled_rate_is_not_forced_on_another_cohort(cli, cohorts, validated):
+    words = ["run", "--data", cohorts[0], "--validate", cohorts[1], *QUICK, "overrule_fs=450"]
+    run = cli(*words)
+    assert "validation.other.overrule_fs=450" in run.out
+    pd.testing.assert_frame_equal(run.csv("validation_features"), validated[0].csv("validation_features"))
+    assert "validation.other.overrule_fs=0 is not" in cli(*words, "validation.other.overrule_fs=0", status=2).err

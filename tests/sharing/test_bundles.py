@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -77,6 +78,30 @@ def test_a_bundle_holds_no_samples_paths_or_names_unless_asked(cli, origin):
     assert all(
         secret in b"".join(contents("all.afx").values()) for secret in (b"private study", b"Surname", b"traces/")
     )
+
+
+def test_export_lists_what_the_bundle_holds(cli, origin):
+    done, manifest, path = origin
+    pd.read_csv(manifest).assign(age=range(50, 62)).to_csv(aged := manifest.with_name("aged.csv"), index=False)
+    adjusted = cli("run", "--data", aged, *QUICK, "study.covariates=[age]").id
+    analysed = cli("analyze", manifest.with_name("sim001.csv"), "canceller=average", "--jobs", 1).id
+    theirs, seen = [done.id, "--store", path.with_name("store")], []
+    for words in (theirs, [*theirs, "--with-traces"], [adjusted], [adjusted, "--with-private"], [analysed]):
+        [told] = [line for line in cli("export", *words, "-o", "x.afx").out.splitlines() if line.startswith("It holds")]
+        files = {name.split("/", 2)[-1]: content for name, content in contents("x.afx").items()}
+        lines = b"\n".join(files.values()).splitlines()
+        facts = {
+            "labels": any(b"sim001" in line and re.search(b"paroxysmal|persistent", line) for line in lines),
+            "other columns": any(b"Surname" in line for line in lines),
+            "local paths": any(b"private study" in line for line in lines),
+            "a model": "model.json" in files,
+            "predictions": "predictions.csv" in files,
+            "features": "features.csv" in files,
+            "ECG samples": any(name.startswith(("traces/", "fwaves/")) for name in files),
+        }
+        assert {kind: kind in told.partition("but no")[0] for kind in facts} == facts
+        seen.append(facts["labels"])
+    assert seen == [True, True, False, True, False]
 
 
 @pytest.mark.parametrize(
@@ -182,9 +207,12 @@ def test_rerun_names_a_missing_plugin_and_a_changed_package(cli, origin, empty_s
     assert "The package scipy was 0." in cli("rerun", done.id, "--data", manifest, "--store", store, "--jobs", 1).out
 
 
-def test_a_bundle_of_format_1_opens_whole(cli, tmp_path):
-    """The file was written by the first release, and must never be written again."""
-    assert "Imported 6 runs" in cli("import", Path(__file__).with_name("format-1.afx")).out
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_bundle_of_an_earlier_format_opens_whole(cli, tmp_path, number):
+    """Each file was written by the release of that format, and must never be written again."""
+    path = Path(__file__).with_name(f"format-{number}.afx")
+    assert json.loads(contents(path)["manifest.json"])["format"] == number
+    assert "Imported 6 runs" in cli("import", path).out
     with Store() as store:
         runs = {run.command: run for run in store.runs()}
     ecg = write_cohort(tmp_path / "ecgs", 2).with_name("sim001.csv")

@@ -185,3 +185,9 @@ def test_a_network_drive_gets_a_root_that_mlflow_takes():
     uri = file_uri(PureWindowsPath("//server/share/my store/artifacts"))
     assert uri == "file:////server/share/my%20store/artifacts" and is_local_uri(uri)
     assert file_uri(PureWindowsPath("C:/store")) == "file:///C:/store"
+
+
+@pytest.mark.parametrize(("name", "cause"), [("x" * 501, "too long"), ("  ", "blank")])
+def test_an_experiment_name_that_mlflow_refuses_is_named_as_the_cause(cli, name, cause):
+    told = cli("run", *SMALL, "--mlflow-experiment", name, status=2).err
+    assert cause in told and "--mlflow-experiment" in told and "disk" not in told
