@@ -20,7 +20,7 @@ def given_credentials(options: Executor) -> Any:
         if not path.is_file():
             raise InputError(f"executor.{key} names no file. Give the path of a PEM file.")
     try:
-        ssl.create_default_context(cafile=files[0]).load_cert_chain(*files[1:], password="")
+        ssl.create_default_context(cafile=files[0]).load_cert_chain(files[1], files[2], password="")
     except OSError as error:
         raise InputError(
             f"The executor's TLS files cannot be used ({error.strerror or error}). They must be PEM files, and the key "
