@@ -32,7 +32,6 @@ from afx.runs.differences import code_differences, file_differences
 from afx.runs.files import RunFiles
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
-from afx.stats.plain_studies import as_scored
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -208,7 +207,7 @@ def _seen(trained: RunFiles, model: Model) -> Seen:
 
 def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen) -> Findings:
     """The predictions against the labels."""
-    study, judge = as_scored(table.settings["study"]), partial(_evidence, model)
+    study, judge = table.settings.scored_study(), partial(_evidence, model)
     validation = judged(table, judge, seen, model)
     findings, evidence = findings.extended(warnings=validation.warnings), validation.evidence
     if evidence.empty:

@@ -12,7 +12,6 @@ from afx.reviewing.review import reviewed
 from afx.reviewing.validation import Validation, cohorts_table, validate, with_validations
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
-from afx.stats.plain_studies import as_scored
 
 
 def run_study(
@@ -39,7 +38,7 @@ def study_findings(
         findings = settings["study"](table.measurements)
     findings = reviewed(findings, table)
     if validations := validate(table, workspace.validation_cohorts(settings), findings.model):
-        study = as_scored(settings["study"])
+        study = settings.scored_study()
         findings = with_validations(findings, study, validations)
         findings = findings.extended(tables=[cohorts_table(study, findings.evidence, validations)])
     return findings, validations

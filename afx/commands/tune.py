@@ -18,7 +18,6 @@ from afx.reviewing.validation import evidence_by_cohort, validate, with_validati
 from afx.runs.provenance import plugin_record
 from afx.runs.tracked import Run, tracked
 from afx.runs.workspace import Workspace
-from afx.stats.plain_studies import as_scored
 from afx.tuning.nested import nested_search
 from afx.tuning.space import Space
 from afx.tuning.summary import search_findings
@@ -32,7 +31,7 @@ _SAME_SEARCH = (
 
 
 def run_search(workspace: Workspace, settings: Settings, out: Path | None = None) -> Run:
-    untuned_study, space = as_scored(settings["study"]), Space.of(settings)
+    untuned_study, space = settings.scored_study(), Space.of(settings)
     with tracked(workspace, "tune", settings, name=f"search of {settings.title}", out=out) as run:
         run.record["plugins"] = [plugin_record(method, workspace.code) for method in _involved(settings, space)]
         others = workspace.validation_cohorts(settings)
@@ -46,7 +45,7 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
         described = best.settings.with_values({"description": f"The best settings of the search {run.stored.id}."})
         (run.folder / "best.yaml").write_text(as_experiment(described.tree), encoding="utf-8")
 
-        study = as_scored(best.settings["study"])
+        study = best.settings.scored_study()
         with blaming("study", settings["study"]):
             findings = search_findings(nested, space, study, best.measurements)
         findings = reviewed(findings, best, Untuned(untuned, list(nested.chosen), nested.untuned))

@@ -20,7 +20,6 @@ from afx.errors import InputError
 from afx.report.tables import cell
 from afx.stats.comparison import NotComparable, compare_evidence
 from afx.stats.estimates import LEVEL
-from afx.stats.plain_studies import as_scored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -117,7 +116,7 @@ def _common_study(finished: Sequence[Entry]) -> dict[Entry, ScoredStudy]:
             "A shuffled control answers a different question from the other runs, so it cannot be paired with them."
         )
     try:
-        return {entry: as_scored(entry.settings["study"]) for entry in finished}
+        return {entry: entry.settings.scored_study() for entry in finished}
     except InputError as refusal:
         raise NotComparable(str(refusal)) from None
 

@@ -10,6 +10,7 @@ from typing import Any, Union
 
 from afx.config.options import SECTIONS, Options
 from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.contracts.studies import ScoredStudy, Study
 from afx.contracts.weights import LEARNING_KINDS, Weights, is_learner, key_of, with_weights
 from afx.errors import InputError, unknown
 from afx.pipeline.stages import Pipeline
@@ -17,6 +18,7 @@ from afx.registry.catalog import Registry
 from afx.registry.method import Method, build
 from afx.registry.parameters import parameters, plain
 from afx.registry.spelling import settled
+from afx.stats.plain_studies import as_scored, as_study, contract_fault
 
 NO_METHOD = {"reader": "auto", "episodes": "none"}  # choose the reader by content; look for no episodes
 
@@ -47,6 +49,19 @@ class Settings:
     @property
     def title(self) -> str:
         return self.options.experiment or name_of(self["study"])
+
+    @cached_property
+    def study(self) -> Study:
+        """The study method as one of the base classes, whether or not it derives from one."""
+        return as_study(self["study"])
+
+    @property
+    def is_scored(self) -> bool:
+        return isinstance(self.study, ScoredStudy) and not contract_fault(self["study"])
+
+    def scored_study(self) -> ScoredStudy:
+        """For what needs a score. It says why if the study has none."""
+        return as_scored(self["study"])
 
     @property
     def pipeline(self) -> Pipeline:

@@ -10,13 +10,11 @@ from afx.contracts.findings import Findings, Table
 from afx.contracts.model import Model
 from afx.contracts.predictor import Predictor, matrix
 from afx.contracts.splits import Split
-from afx.contracts.studies import ScoredStudy
 from afx.measuring.table import FeatureTable
 from afx.modelling.risk_model import RiskModel
 from afx.reviewing.caveats import control_caveats, data_caveats
 from afx.reviewing.examples import IN_A_STUDY, example_plots
 from afx.reviewing.flags import with_flag_counts, with_scores_both_ways
-from afx.stats.plain_studies import as_study, contract_fault
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,12 +39,8 @@ def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = 
 
     flagged = untuned.table if untuned else table
     findings = with_flag_counts(findings, flagged)
-    study = as_study(flagged.settings["study"])
-    if (
-        isinstance(study, ScoredStudy)
-        and findings.evidence is not None
-        and not contract_fault(flagged.settings["study"])
-    ):
+    if findings.evidence is not None and flagged.settings.is_scored:
+        study = flagged.settings.scored_study()
 
         def evidence_of(rows: FeatureTable) -> DataFrame:
             # On the search's own splits, so that a report has one untuned score.

@@ -22,7 +22,6 @@ from afx.measuring.measurer import Measurer
 from afx.measuring.table import FeatureTable
 from afx.report.tables import COHORTS_TABLE, with_interval
 from afx.reviewing.caveats import data_caveats
-from afx.stats.plain_studies import as_scored
 from afx.stats.scores import score_estimates, score_metrics
 
 if TYPE_CHECKING:
@@ -72,7 +71,7 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predi
     """Each of the other cohorts, as judged by the study of `trained`."""
     if not others:
         return {}
-    study = as_scored(trained.settings["study"])
+    study = trained.settings.scored_study()
     final = trained.trained.final_settings
     tables = {name: FeatureTable.measure(measurer, _for_cohort(final, name)) for name, measurer in others.items()}
     with blaming("study", trained.settings["study"]):

@@ -27,7 +27,6 @@ from afx.pipeline.fingerprints import CodeDigests
 from afx.registry.parameters import parameters
 from afx.runs.files import RunFiles
 from afx.scratch import scratch_folder
-from afx.stats.plain_studies import as_scored
 from afx.tracking.location import Location
 from afx.tracking.store import Store
 
@@ -100,7 +99,7 @@ class Workspace(ExitStack):
     def validation_cohorts(self, settings: Settings) -> dict[str, Measurer]:
         """Listed and not yet measured, so that a wrong path is told before any work."""
         if settings.options.validation:
-            as_scored(settings["study"])
+            settings.scored_study()
         for name in self.validation_corrections.keys() - settings.options.validation.keys():
             error = unknown("validation cohort", name, settings.options.validation)
             raise InputError(f"{error} Corrections are given for it, so add it with --validate {name}=PATH.")

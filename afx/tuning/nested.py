@@ -13,7 +13,6 @@ from afx.contracts.measurements import Measurements
 from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy
 from afx.errors import InputError
-from afx.stats.plain_studies import as_scored
 from afx.tuning.sampling import Sampler
 from afx.tuning.search import Search, best_trial
 from afx.tuning.space import Space
@@ -41,7 +40,7 @@ def nested_search(
 ) -> Nested:
     import pandas as pd
 
-    study, options = as_scored(settings["study"]), settings["tune"]
+    study, options = settings.scored_study(), settings["tune"]
     with blaming("study", settings["study"]):
         splits = _outer_splits(data, settings)
         untuned = data.cross_validate(study.judge, splits)
@@ -70,7 +69,7 @@ def nested_search(
 
 
 def _outer_splits(data: Measurements, settings: Settings) -> list[Split]:
-    study, options = as_scored(settings["study"]), settings["tune"]
+    study, options = settings.scored_study(), settings["tune"]
     if isinstance(study, LearningStudy):
         splits = study.splits(data)
         # A drawn training set is a repeat of one fold. As many are taken as a cross-validation would have folds.

@@ -16,7 +16,6 @@ from afx.contracts.measurements import Measurements
 from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.errors import InputError
 from afx.progress import progress_bar
-from afx.stats.plain_studies import as_scored
 from afx.tuning.sampling import Proposal, Sampler
 from afx.tuning.trials import Trial, TrialLog
 
@@ -75,11 +74,11 @@ class Search:
 
     def _score(self, proposal: Proposal) -> dict[str, float]:
         """Empty if the trial was pruned."""
-        method = self.settings.with_values(proposal.values)["study"]
-        study = as_scored(method)
+        settings = self.settings.with_values(proposal.values)
+        study = settings.scored_study()
         data = self.data.vary(proposal.values)
         self._require_most(len(data.table), len(self.data.table), data)
-        with blaming("study", method):
+        with blaming("study", settings["study"]):
             if (evidence := self._evidence(study, data, proposal)) is None:
                 return {}
             self._require_most(evidence["record"].nunique(), self._untuned_records, data)

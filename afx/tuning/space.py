@@ -14,7 +14,6 @@ from afx.contracts.studies import LearningStudy
 from afx.errors import InputError, unknown
 from afx.registry.method import Method
 from afx.registry.parameters import Parameter, Search, plain
-from afx.stats.plain_studies import as_study
 
 _CHOOSABLE = (*KINDS[KINDS.index("preprocess") : KINDS.index("study")], "lead")
 _GRID_POINTS = 5  # along a range that has no step
@@ -66,7 +65,7 @@ class Space:
     def of(cls, settings: Settings) -> Space:
         entries = settings["tune"].space
         if not any(spec is not None for spec in entries.values()):
-            learns = isinstance(as_study(settings["study"]), LearningStudy)
+            learns = isinstance(settings.study, LearningStudy)
             entries = {"classifier.*" if learns else "canceller.*": "auto"} | entries
         choices = {
             key: _choice(key, spec, settings) for key, spec in entries.items() if "." not in key and spec is not None
