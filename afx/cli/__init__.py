@@ -8,7 +8,7 @@ import sys
 import threading
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 
 from afx.cli import handlers
 from afx.cli.parser import parse
@@ -54,10 +54,9 @@ def main(arguments: Sequence[str] | None = None, *, own_process: bool = False) -
 def _store_beside(args: Namespace) -> Iterator[None]:
     with ExitStack() as cleanup:
         if args.command in _IMPORTS and not getattr(args, "cfg", False) and args.jobs != 1:
-            from afx.tracking.beside import StoreBeside
+            from afx.tracking.beside import store_opener
 
-            if StoreBeside.is_possible(Location.parse(args.store)) and len(os.sched_getaffinity(0)) > 1:
-                args.open_store = cleanup.enter_context(closing(StoreBeside(_IMPORTS[args.command])))
+            args.open_store = cleanup.enter_context(store_opener(Location.parse(args.store), _IMPORTS[args.command]))
         yield
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import importlib
 import multiprocessing
+import os
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
@@ -17,7 +18,17 @@ from afx.tracking.location import Location, prepare_environment
 from afx.tracking.store import Store
 
 
-class StoreBeside:
+@contextmanager
+def store_opener(location: Location, meanwhile: Sequence[str]) -> Iterator[Callable[..., Any]]:
+    """Gives what opens the store as the class `Store` does, on another core where that is possible."""
+    if sys.platform == "linux" and location.database and len(os.sched_getaffinity(0)) > 1:
+        with closing(_StoreBeside(meanwhile)) as beside:
+            yield beside
+    else:
+        yield Store
+
+
+class _StoreBeside:
     """Stands in for the class `Store`. Make it early, while this process has no threads."""
 
     def __init__(self, meanwhile: Sequence[str]) -> None:
@@ -30,11 +41,7 @@ class StoreBeside:
         self._process.start()
         theirs.close()
 
-    @staticmethod
-    def is_possible(location: Location) -> bool:
-        return sys.platform == "linux" and location.database is not None
-
-    def __call__(self, location: Location, *, create: bool) -> StoreBeside:
+    def __call__(self, location: Location, *, create: bool) -> _StoreBeside:
         for module in self._meanwhile:
             if not self._pipe.poll():
                 importlib.import_module(module)
@@ -44,7 +51,7 @@ class StoreBeside:
     def __getattr__(self, method: str) -> Any:
         return partial(self._ask, method)
 
-    def __enter__(self) -> StoreBeside:
+    def __enter__(self) -> _StoreBeside:
         return self
 
     def __exit__(self, *_: object) -> None:
