@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 from afx.pipeline.spans import Span
 
 PART_S, OVERLAP_S = 600.0, 40.0
-SECTION_S, MARGIN_S = 240.0, 2.0
+SECTION_S, MARGIN_S = 480.0, 2.0
 
 
 def even(span: Span, length_s: float) -> list[Span]:
@@ -35,12 +35,17 @@ def parts_of(whole: Span, under: Span | None = None) -> list[tuple[Span, Span]]:
     return [(span, _widened(span, OVERLAP_S, whole)) for span in own]
 
 
-def window_edges(stretches: Sequence[Span], length_s: float) -> tuple[list[float], set[float]]:
-    """Where windows start, and those of them at which a section does. Both count from the start of each stretch."""
+def window_edges(stretches: Sequence[Span], pauses: Sequence[Span], length_s: float) -> tuple[list[float], set[float]]:
+    """Where windows start, and those of them at which a section does. Both count from the start of each stretch.
+
+    A section starts after a pause too, in which the electrodes may have been moved.
+    """
     starts = [[start for start, _ in even(span, length_s)] for span in stretches]
     step = max(1, int(SECTION_S / length_s))
+    edges = [start for own in starts for start in own]
     # A last section of one window would leave the canceller the fewest beats for no reason.
-    return [x for own in starts for x in own], {x for own in starts for x in own[: -1 if step > 1 else None : step]}
+    regular = {start for own in starts for start in own[: -1 if step > 1 else None : step]}
+    return edges, regular.union(*(edges[bisect_left(edges, end - length_s / 2) :][:1] for _, end in pauses))
 
 
 def in_sections(windows: Sequence[Span], section_edges: set[float]) -> list[tuple[Span, Span]]:

@@ -67,7 +67,7 @@ class LongRecordings:
     def _cut(self, part: HashedSource, found: Timeline, marked: Timeline) -> list[tuple[HashedSource, bool | None]]:
         """The windows, each with whether it is AF. That is unknown in a pause."""
         length_s = self.settings["windows"].length_s
-        edges, section_edges = cuts.window_edges([span for span, _ in found.stretches], length_s)
+        edges, section_edges = cuts.window_edges([span for span, _ in found.stretches], found.pauses, length_s)
         cut = [
             (WindowSource.cut_from(part, span, section=section, whole=marked.whole), is_af)
             for stretch, is_af in marked.stretches

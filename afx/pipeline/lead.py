@@ -1,5 +1,7 @@
 """What `lead=auto` chooses. No canceller takes part, so cancellers that are compared get the same lead."""
 
+from functools import cache
+
 import numpy as np
 import scipy
 
@@ -24,26 +26,39 @@ def auto_lead(ecg: Recording, beats: Beats) -> str:
     """
     if len(ecg.leads) == 1:
         return ecg.leads[0]
+    v1 = [column for column, lead in enumerate(ecg.leads) if _is_v1(lead)]
+    if v1:  # it is usually beyond doubt, and the others need no look
+        present, qrs, _ = _judged(ecg, beats, v1[:1])
+        if present[0] >= MIN_PRESENT and qrs[0] > MIN_QRS:
+            return ecg.leads[v1[0]]
+    present, qrs, clarity = _judged(ecg, beats, slice(None))
+    complete = present >= MIN_PRESENT * present.max()
+    usable = complete & (qrs > MIN_QRS)
+    if not usable.any():
+        usable = complete
+    return ecg.leads[next((column for column in v1 if usable[column]), np.where(usable, clarity, -1).argmax())]
+
+
+@cache
+def _is_v1(lead: str) -> bool:
+    return ecg_leads([lead]).get(0) == "V1"
+
+
+def _judged(ecg: Recording, beats: Beats, columns: list[int] | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each of these leads: its share of the time, how well it shows the beats, and how well the f-waves."""
     step = max(1, int(ecg.fs / WORK_HZ))
     length = min(len(ecg.signal), round(EXCERPT_S * ecg.fs))
     starts = np.linspace(0, len(ecg.signal) - length, min(EXCERPTS, round(len(ecg.signal) / length))).astype(int)
     judged = []
     for start in starts:
-        x = scipy.ndimage.uniform_filter1d(ecg.signal[start : start + length].T, step)[:, ::step]
+        x = scipy.ndimage.uniform_filter1d(ecg.signal[start : start + length, columns].T, step)[:, ::step]
         marks = beats.samples[(beats.samples >= start) & (beats.samples < start + length)]
         present = _present(x, ecg.fs / step)
         if ecg.gaps is not None:
-            present &= ~ecg.gaps[start : start + length : step].T
+            present &= ~ecg.gaps[start : start + length : step, columns].T
         judged.append([present.mean(1), *_judge(x, (marks - start) // step, ecg.fs / step)])
     present, qrs, clarity = np.swapaxes(judged, 0, 1)
-    complete = present.mean(0) >= MIN_PRESENT * present.mean(0).max()
-    usable = complete & (np.median(qrs, axis=0) > MIN_QRS)
-    if not usable.any():
-        usable = complete
-    for lead, fit in zip(ecg.leads, usable):
-        if fit and ecg_leads([lead]).get(0) == "V1":
-            return lead
-    return ecg.leads[np.where(usable, clarity.mean(0), -1).argmax()]
+    return present.mean(0), np.median(qrs, axis=0), clarity.mean(0)
 
 
 def _present(x: np.ndarray, fs: float) -> np.ndarray:

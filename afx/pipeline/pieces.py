@@ -1,6 +1,6 @@
 """A long recording passes each stage once, in pieces of three sizes.
 
-A *part* of about ten minutes is filtered, and its beats are found. A *section* of up to four minutes, all of one
+A *part* of about ten minutes is filtered, and its beats are found. A *section* of about eight minutes, all of one
 rhythm, is joined from the parts and cancelled. A *window* is cut from its section, and measured.
 """
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import tempfile
 import time
 import warnings
 from collections.abc import Sequence
@@ -21,6 +20,7 @@ from afx.reading.choice import existing, locate, naming
 from afx.reading.labels import ATRIAL_MARK
 from afx.reading.opened import Opened, number
 from afx.reading.units import LARGEST_MV, millivolts, scales_to_mv, typical_spans
+from afx.scratch import scratch_folder
 
 LOWEST_HZ, HIGHEST_HZ, USUAL_HZ = 20, 100_000, 500
 MAX_DAYS = 60
@@ -69,9 +69,9 @@ def read(
         <Recording: 4 s at 250 Hz; V1>
     """
     if hasattr(path, "to_parquet"):  # a DataFrame, which is judged as a table in a file would be
-        with tempfile.TemporaryDirectory(prefix="afx-") as folder:
+        with scratch_folder() as folder:
             frame = path.reset_index(drop=not any(path.index.names))
-            frame.rename(columns=str).to_parquet(file := Path(folder, "DataFrame"), index=False)
+            frame.rename(columns=str).to_parquet(file := folder / "DataFrame", index=False)
             return read(
                 file, fs, unit, leads=leads, reader="parquet", start_s=start_s, end_s=end_s, overrule_fs=overrule_fs
             )

@@ -49,7 +49,8 @@ def test_a_long_recording_gets_windows_and_a_trend(cli, tmp_path):
     assert windows["start_s"].tolist() == [0, 20, 40, 60, 80]
     assert windows["skipped"].notna().tolist() == [False, False, True, False, False]
     alone = afx.analyze(afx.read("holter", start_s=60, end_s=80))
-    assert windows["dominant_frequency_hz"][3] == pytest.approx(alone["dominant_frequency_hz"])
+    # It is cancelled together with the next window, so it is alike to a fifth of the spectrum's spacing.
+    assert windows["dominant_frequency_hz"][3] == pytest.approx(alone["dominant_frequency_hz"], abs=0.01)
     assert len(done.csv("features")) == 1 and (done.folder / "figures/trend-1-holter.svg").is_file()
     saved = afx.read(done.folder / "fwaves/holter.hea")
     assert len(saved.signal) == len(signal) and np.isnan(saved.signal[round(50 * first.fs)]).all()

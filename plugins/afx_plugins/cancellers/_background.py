@@ -31,10 +31,10 @@ class Background:
         """Fit by the Yule-Walker equations, and take the size of the innovations where `weight` is high."""
         filters = []
         for channel in x:
-            lags = np.correlate(extend(channel, 0, order, "zero"), channel) / len(channel)
+            lags = np.correlate(extend(channel, 0, order, "zero"), channel).astype(float) / len(channel)
             lags[0] += FLOOR
             taps = scipy.linalg.solve_toeplitz(lags, np.eye(1, order + 1)[0], check_finite=False)
-            innovations = np.convolve(channel, taps)[: len(channel)]
+            innovations = np.convolve(channel, taps.astype(channel.dtype))[: len(channel)]
             filters.append(taps / np.sqrt(innovations**2 @ weight / weight.sum() + FLOOR * (taps @ taps)))
         self.order = order
         self.filters = np.array(filters)
@@ -49,9 +49,10 @@ class Background:
         order, length = self.order, x.shape[1]
         # As products of blocks, the convolution runs several times as fast.
         blocks = extend(x, order, order + -length % order, "zero").reshape(len(x), -1, order)
-        weighed = blocks[:, :-2] @ self._rows[:, :order]
-        weighed += blocks[:, 1:-1] @ self._rows[:, order:-order]
-        weighed += blocks[:, 2:] @ self._rows[:, -order:]
+        rows = self._rows.astype(x.dtype, copy=False)
+        weighed = blocks[:, :-2] @ rows[:, :order]
+        weighed += blocks[:, 1:-1] @ rows[:, order:-order]
+        weighed += blocks[:, 2:] @ rows[:, -order:]
         weighed = weighed.reshape(len(x), -1)[:, :length]
         for end, samples in ((weighed, x), (weighed[:, ::-1], x[:, ::-1])):
             end[:, :order] -= (samples[:, None, :order] @ self._corner)[:, 0]

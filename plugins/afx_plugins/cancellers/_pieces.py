@@ -34,6 +34,7 @@ def piecewise(
     cancel: Callable[[Piece], tuple[np.ndarray, np.ndarray]],
     max_leads: int,
     min_leads: int = 1,
+    piece_s: float = PIECE_S,
 ) -> afx.Atrial:
     """Join the atrial signals and masks that `cancel` gives for equal, overlapping pieces.
 
@@ -45,7 +46,7 @@ def piecewise(
     signal, masked = np.zeros(length), np.ones(length, bool)
     fade = ramp(np.arange(round(FADE_S * ecg.fs)), 0, FADE_S * ecg.fs)
     problem = f"Lead {lead} has no {MIN_BEATS} beats that look alike. Check the lead and the beat detection."
-    for start, stop in pairwise(np.linspace(0, length, int(np.ceil(ecg.duration_s / PIECE_S)) + 1).astype(int)):
+    for start, stop in pairwise(np.linspace(0, length, int(np.ceil(ecg.duration_s / piece_s)) + 1).astype(int)):
         first = max(0, start - margin)
         piece = _piece(ecg, beats, ecg.column(lead), slice(first, min(length, stop + margin)), min_leads, max_leads)
         if len(piece.marks) < MIN_BEATS or not np.ptp(piece.x[0]):

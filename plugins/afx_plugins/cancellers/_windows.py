@@ -27,7 +27,8 @@ class Windows:
 
     def add(self, beats: np.ndarray, x: np.ndarray) -> None:
         """Add (leads, windows or 1, width) into leads x samples: the transpose of `cut` with zeros outside."""
-        spread = _filter(extend(beats, len(TAPS) - 1, len(TAPS) - 1, "zero"), self._kernel[:, ::-1])
+        padded = extend(beats.astype(x.dtype, copy=False), len(TAPS) - 1, len(TAPS) - 1, "zero")
+        spread = _filter(padded, self._kernel[:, ::-1])
         length = x.shape[-1]
         index = (self._first[:, None] + np.arange(1, spread.shape[-1] + 1)).clip(0, length + 1).ravel()
         for lead, values in zip(x, spread):
@@ -57,7 +58,7 @@ def extend(x: np.ndarray, left: int, right: int, outside: Outside = "edge") -> n
     if not left and not right:
         return x
     length = x.shape[-1]
-    padded = np.empty((*x.shape[:-1], left + length + right))
+    padded = np.empty((*x.shape[:-1], left + length + right), np.result_type(x, np.float32))
     padded[..., left : left + length] = x
     padded[..., :left], padded[..., left + length :] = (x[..., :1], x[..., -1:]) if outside == "edge" else (0, 0)
     return padded
@@ -77,7 +78,10 @@ def ramp(t: np.ndarray, start: float, stop: float) -> np.ndarray:
 
 
 def _filter(padded: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    shifted = sliding(padded, padded.shape[-1] - len(TAPS) + 1)
+    shifted, kernel = (
+        sliding(padded, padded.shape[-1] - len(TAPS) + 1),
+        kernel.astype(np.result_type(padded, np.float32)),
+    )
     if padded.shape[-2] == 1:
         return kernel @ np.ascontiguousarray(shifted[..., 0, :, :])
     return np.einsum("...bkw,bk->...bw", shifted, kernel)

@@ -11,7 +11,7 @@ import afx
 from afx_plugins.cancellers._background import Background, channels
 from afx_plugins.cancellers._beat_class import BeatClass
 from afx_plugins.cancellers._heartbeats import MIN_BEATS, RARE, T_END_S, Heartbeats, find_heartbeats
-from afx_plugins.cancellers._pieces import PIECE_S, Piece, joint_piece, piecewise
+from afx_plugins.cancellers._pieces import Piece, joint_piece, piecewise
 from afx_plugins.cancellers._priors import frame_at
 from afx_plugins.cancellers._resampling import resample
 from afx_plugins.cancellers._windows import covered, ramp
@@ -19,6 +19,8 @@ from afx_plugins.cancellers._windows import covered, ramp
 WORKING_HZ = 125
 QRS_S = (-0.07, 0.07)
 PASSES = 2
+PIECE_S = 490.0  # twice that of a plain template, since the remainders follow a QRS that drifts
+SINGLE_FROM_S = 100  # a piece this long is mostly samples, and not variances, so single precision speeds it up
 JOINT_FROM, MOST_JOINT = 6, 8  # leads
 MINOR = 0.1  # a class with a smaller share of the beats is fitted in the first pass only, for speed
 TRANSIENT = 3.0  # times the usual peak of the seconds around it
@@ -49,7 +51,7 @@ class Bayes:
     """How much of a remainder goes: 1 gives the least squared error, 0.5 keeps the f-waves' power, 0 leaves it all."""
 
     def __call__(self, ecg: afx.Recording, beats: afx.Beats, lead: str) -> afx.Atrial:
-        return piecewise(ecg, beats, lead, self._cancel, self.max_leads)
+        return piecewise(ecg, beats, lead, self._cancel, self.max_leads, piece_s=PIECE_S)
 
     def together(self, ecg: afx.Recording, beats: afx.Beats) -> dict[str, afx.Atrial]:
         """The leads that one estimate of up to eight serves: its own, and those that are sums of them.
@@ -88,7 +90,8 @@ class Bayes:
     def _estimate(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:
         """Each lead without its ventricular activity, and the time for which that cannot be known."""
         x, fs, length = piece.x, piece.fs, piece.x.shape[1]
-        found = find_heartbeats(x, fs, piece.marks)
+        precision = np.float32 if length > SINGLE_FROM_S * fs else np.float64
+        found = find_heartbeats(x.astype(precision), fs, piece.marks)
         rare = found.classes == RARE
         masked = piece.blind | covered(found.positions[rare], (-0.1, T_END_S), fs, length)
         if rare.all() or masked.all():
@@ -104,12 +107,12 @@ class Bayes:
         between = trusted * (1 - qrs)
 
         to_channels = channels(residual, between, fs, least=1e-7 * x.var(1))
-        residual = to_channels @ residual
+        residual = (to_channels @ residual).astype(precision)
         for beats in classes:
             beats.enter(to_channels)
         for done in range(PASSES):
             # At first the QRS complexes hold mostly remainder, which must not pass for background.
-            sample = residual * trusted * (1 if done else 1 - 0.8 * qrs)
+            sample = residual * (trusted * (1 if done else 1 - 0.8 * qrs)).astype(precision)
             background = Background(sample, between, order=min(round(self.memory_s * fs), length // 4))
             for beats in classes:
                 beats.fit_template(residual, background)

@@ -118,7 +118,7 @@ class AtrialPeak:
 
 def _denoised(denoiser: Denoiser, analysis: Stages) -> Denoised:
     spectra = analysis.spectra
-    leads = at_its_rate(spectra.leads, spectra.fs)
+    leads = at_its_rate(spectra.leads.astype(np.float32), spectra.fs)
     valid = spectra.valid[np.linspace(0, len(spectra.valid) - 1, leads.shape[1]).round().astype(int)]
     return denoiser(leads, analysis.beats.times_s, valid | (valid.sum() < FS))
 

@@ -1,6 +1,7 @@
 """The f-waves between the QRS complexes, cut into cycles."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -21,15 +22,7 @@ class Cycles:
 
     def size_mv(self, atrial: afx.Atrial, beats: afx.Beats, hz: float) -> tuple[float, float]:
         """The mean height from peak to peak, and the RMS; NaN if no whole cycle fits between two complexes."""
-        cycles = self._cut(atrial, beats, hz)
-        if not cycles.size:
-            return np.nan, np.nan
-        if self.harmonics:
-            basis = scipy.fft.idct(np.eye(min(2 * self.harmonics + 1, len(cycles)), len(cycles)), norm="ortho")
-            cycles = basis.T @ (basis @ cycles)
-        heights = np.ptp(cycles, axis=0)
-        kept = heights <= OUTLIER * np.median(heights)
-        return heights[kept].mean(), np.sqrt(cycles.var(axis=0)[kept].mean())
+        return _size_mv(Cycles(self.before_s, self.after_s, self.harmonics), atrial, beats, hz)
 
     def _cut(self, atrial: afx.Atrial, beats: afx.Beats, hz: float) -> np.ndarray:
         """Samples x cycles: as many as fit in the middle of each free stretch."""
@@ -43,3 +36,16 @@ class Cycles:
         counts, spare = np.divmod(stops - starts, width)
         places = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
         return atrial.signal[np.repeat(starts + spare // 2, counts) + places * width + np.arange(width)[:, None]]
+
+
+@lru_cache(maxsize=1)  # the robust estimator asks, and then the amplitude
+def _size_mv(how: Cycles, atrial: afx.Atrial, beats: afx.Beats, hz: float) -> tuple[float, float]:
+    cycles = how._cut(atrial, beats, hz)
+    if not cycles.size:
+        return np.nan, np.nan
+    if how.harmonics:
+        basis = scipy.fft.idct(np.eye(min(2 * how.harmonics + 1, len(cycles)), len(cycles)), norm="ortho")
+        cycles = basis.T @ (basis @ cycles)
+    heights = np.ptp(cycles, axis=0)
+    kept = heights <= OUTLIER * np.median(heights)
+    return heights[kept].mean(), np.sqrt(cycles.var(axis=0)[kept].mean())

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-FS, LOW_HZ = 50.0, 1.5
+FS, LOW_HZ, LONG_S = 50.0, 1.5, 60.0
 BAND_HZ = (3.0, 13.0)  # it has seen no f-waves outside
 PIECE_S, QRS_HALF_S = 10.0, 0.06
+MOST_PIECES = 30  # evenly spread. The rest of a long recording counts by its size alone.
 INPUTS, TAPS, DILATIONS, POOLED_AFTER = 5, 10, (1, 2, 4, 8, 16, 2), 2
 LEVEL, DOUBT = 1.3, -1.5  # added to its outputs, so that training starts near the answer
 _SHARED_HZ = {(4.5, 9.0): 0.05, (1.5, 3.2): 0.1}  # where the leads share f-waves, and where motion; each with its ridge
@@ -35,11 +36,15 @@ class Denoiser:
         kept, qrs = np.flatnonzero(valid), in_qrs(beats_s, len(valid))
         count = max(1, round(len(kept) / PIECE_S / FS))
         pieces = kept[: len(kept) // (2 * count) * 2 * count].reshape(count, -1)
-        channels, scales = zip(*(as_channels(leads[:, piece], qrs[piece]) for piece in pieces))
-        found, log_amplitudes, log_doubts = self.forward(np.array(channels))
-        trust, waves = np.exp(-log_doubts), np.zeros(len(valid))
+        sizes = np.log(_scales(leads[0, pieces]))
+        pieces = pieces[np.linspace(0, count - 1, min(count, MOST_PIECES)).round().astype(int)]
+        channels, scales = as_channels(leads[:, pieces].swapaxes(0, 1), qrs[pieces])
+        found, log_amplitudes, log_doubts = self.forward(channels)
+        trust, waves, seen = np.exp(-log_doubts), np.zeros(len(valid)), np.log(scales)
         waves[pieces] = found * (trust / (found.std(1) + 1e-9))[:, None]
-        return Denoised(waves, np.average(log_amplitudes + np.log(scales), weights=trust), -np.log(trust.mean()))
+        log_amplitude = np.average(log_amplitudes + seen, weights=trust) + sizes.mean() - seen.mean()
+        waves = waves if count == len(pieces) else waves[pieces.ravel()]
+        return Denoised(waves, float(log_amplitude), -float(np.log(trust.mean())))
 
     def forward(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From pieces x channels x time."""
@@ -71,10 +76,13 @@ class Denoiser:
 
 def at_its_rate(x: np.ndarray, fs: float) -> np.ndarray:
     """Along the last axis, and without wander."""
-    length = max(2, round(x.shape[-1] * FS / fs))
-    spectrum = scipy.fft.rfft(x)[..., : length // 2 + 1]
+    wanted, size = max(2, round(x.shape[-1] * FS / fs)), x.shape[-1]
+    if size > LONG_S * fs:  # padded to a round number of seconds, at which the transforms are several times as fast
+        size = round(fs * scipy.fft.next_fast_len(int(np.ceil(size / fs)), real=True))
+    length = max(2, round(size * FS / fs))
+    spectrum = scipy.fft.rfft(x, size)[..., : length // 2 + 1]
     rise = (np.arange(spectrum.shape[-1], dtype=x.dtype) * (FS / length / LOW_HZ)) ** 4
-    return scipy.fft.irfft(spectrum * (rise / (1 + rise)), length) * (length / x.shape[-1])
+    return scipy.fft.irfft(spectrum * (rise / (1 + rise)), length)[..., :wanted] * (length / size)
 
 
 def in_qrs(beats_s: np.ndarray, length: int) -> np.ndarray:
@@ -83,24 +91,31 @@ def in_qrs(beats_s: np.ndarray, length: int) -> np.ndarray:
     return marks
 
 
-def as_channels(leads: np.ndarray, qrs: np.ndarray) -> tuple[np.ndarray, float]:
-    """The network's input, and the mV that 1 stands for.
+def as_channels(leads: np.ndarray, qrs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The network's input, and the mV that 1 stands for; of leads x time, or of many such pieces.
 
     Any number of other leads becomes two channels: what they predict of this lead's f-waves, and of its motion.
     """
-    middle, channels = leads.shape[1] // 2, np.zeros((INPUTS, leads.shape[1]), leads.dtype)
-    scales = 1.5 * np.partition(np.abs(leads), middle)[:, middle, None] + 1e-15
-    channels[0], channels[1] = leads[0] / scales[0], qrs
-    if len(leads) > 1:
-        others = _softened(leads[1:] * (1 - qrs) / scales[1:])
-        spectra = scipy.fft.rfft(np.vstack([channels[0] * (1 - qrs), others]))
+    *pieces, count, length = leads.shape
+    scales, channels = _scales(leads), np.zeros((*pieces, INPUTS, length), leads.dtype)
+    channels[..., 0, :], channels[..., 1, :] = leads[..., 0, :] / scales[..., 0, :], qrs
+    if count > 1:
+        between = leads * (1 - qrs[..., None, :]) / scales
+        between[..., 1:, :] = others = _softened(between[..., 1:, :])
+        spectra = scipy.fft.rfft(between)
         for row, ((low, high), ridge) in enumerate(_SHARED_HZ.items(), 2):
-            band = spectra[:, round(low * len(qrs) / FS) : round(high * len(qrs) / FS)]
-            gram = (band @ band.conj().T).real
-            penalty = (ridge * np.trace(gram[1:, 1:]) / len(others) + 1e-9) * np.eye(len(others))
-            channels[row] = np.linalg.solve(gram[1:, 1:] + penalty, gram[1:, 0]) @ others
-        channels[4] = 1
-    return _softened(channels), float(scales[0, 0])
+            band = spectra[..., round(low * length / FS) : round(high * length / FS)]
+            gram = (band @ band.conj().mT).real
+            penalty = ridge * np.linalg.trace(gram[..., 1:, 1:])[..., None, None] / (count - 1) + 1e-9
+            mix = np.linalg.solve(gram[..., 1:, 1:] + penalty * np.eye(count - 1), gram[..., 1:, :1])
+            channels[..., row, :] = (mix.mT @ others)[..., 0, :]
+        channels[..., 4, :] = 1
+    return _softened(channels), scales[..., 0, 0]
+
+
+def _scales(x: np.ndarray) -> np.ndarray:
+    middle = x.shape[-1] // 2
+    return 1.5 * np.partition(np.abs(x), middle)[..., middle, None] + 1e-15
 
 
 def _softened(x: np.ndarray) -> np.ndarray:

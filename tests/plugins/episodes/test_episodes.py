@@ -1,6 +1,8 @@
+from collections import Counter
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 import wfdb
 from hypothesis import given
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 
 import afx
 from afx.measuring import cuts
+from afx.pipeline.stages import Pipeline
 from afx_plugins.datasets._episodes import annotated_episodes
 from afx_plugins.episodes.rhythm import _best_path
 from support.rhythms import FS, rhythms
@@ -81,3 +84,25 @@ def test_mit_bih_201_has_the_amplitude_of_its_af(cli, data):
     [row] = done.csv("features").to_dict("records")
     assert row["af_burden_percent"] == pytest.approx(100 * true / 1805.6, abs=2)
     assert row["amplitude_mv"] == pytest.approx(0.085, rel=0.2)
+
+
+def test_each_stage_sees_a_holter_once_and_its_windows_do_not_depend_on_the_parts(cli, monkeypatch, tmp_path):
+    seen = Counter()
+    for stage in ("clean", "detect", "cancel"):
+        own = getattr(Pipeline, stage)
+
+        def counted(self, ecg, *more, own=own, stage=stage):
+            seen[stage] += ecg.duration_s
+            return own(self, ecg, *more)
+
+        monkeypatch.setattr(Pipeline, stage, counted)
+    holter = save("holter", ("sinus", 200), ("AF", 900), ("sinus", 200))
+    first = cli("analyze", holter, "traces=0", *QUICK)
+    assert seen == pytest.approx({"clean": 1380, "detect": 1380, "cancel": 1304}, abs=1)
+    monkeypatch.setattr(cuts, "PART_S", 251.3)
+    second = cli("analyze", holter, "traces=0", *QUICK)
+    for name in ("episodes", "beats"):
+        pd.testing.assert_frame_equal(first.csv(name), second.csv(name), atol=1)
+    columns = ["start_s", "end_s", "dominant_frequency_hz", "amplitude_mv"]
+    a, b = (done.csv("windows").query("af == 1")[columns] for done in (first, second))
+    np.testing.assert_allclose(a, b, rtol=0.01)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import afx
 from afx.contracts.corrections import Correction
+from afx.measuring import cuts
 from afx.measuring.episodes import Timeline
 from afx.pipeline.corrections import marked_episodes, within
 from afx.pipeline.spans import without
@@ -99,7 +100,8 @@ def test_a_short_recording_is_measured_without_what_is_not_af(cli):
     assert row["amplitude_mv"] == pytest.approx(0.1, rel=0.15) and not row["flag_p_waves"] and not row["flag_gaps"]
 
 
-def test_marks_change_the_episodes_and_leave_other_windows_alone(cli):
+def test_marks_change_the_episodes_and_leave_other_sections_alone(cli, monkeypatch):
+    monkeypatch.setattr(cuts, "SECTION_S", 100.0)
     signal = rhythms(("AF", 200)).signal.copy()
     short = "windows.above_s=100", "windows.length_s=20"
     plain, _ = analyze(cli, signal, *short)
