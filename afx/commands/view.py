@@ -4,35 +4,35 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from afx.commands.own_files import for_own_files, gather
 from afx.comparing.variants import differing_settings, variant_name
 from afx.config.settings import Settings
+from afx.contracts.weights import require_fitted
 from afx.correcting.file import CorrectionsFile
 from afx.errors import InputError
 from afx.measuring.measurer import Measurer
-from afx.measuring.table import FeatureTable
 from afx.runs.files import RunFiles
 from afx.runs.workspace import Workspace
 from afx.viewer.session import Session
-from afx.viewer.worklist import worklist
+from afx.viewer.worklist import Entry, worklist
 
 log = logging.getLogger("afx")
 
 
 def view_files(workspace: Workspace, settings: Settings, paths: Sequence[Path], file: CorrectionsFile) -> Session:
-    """They are measured first, to know which need a look."""
+    """They are measured behind the page, which learns from that which need a look."""
     settings = for_own_files(settings)
     file.create({})
     file.read()
     measurer = workspace.measurer(gather(settings, paths), (), settings)
-    table = FeatureTable.measure(measurer, settings, for_study=False)
-    entries = worklist(_labels(measurer), [table.features_csv().set_index("record")], table.skipped, {})
-    return Session(
-        ", ".join(path.name for path in paths[:3]), measurer, _with_cancellers({"": settings}), entries, file
-    )
+    require_fitted(settings.learners)
+    entries = [Entry(name, label or "", is_measured=False) for name, label in _labels(measurer).items()]
+    title = ", ".join(path.resolve().name for path in paths[:3])
+    return workspace.enter_context(closing(Session(title, measurer, _with_cancellers({"": settings}), entries, file)))
 
 
 def view_run(workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any], file: CorrectionsFile) -> Session:
@@ -57,7 +57,7 @@ def view_run(workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any
     features = [each.table("features") for each in runs]
     entries = worklist(_labels(measurer), features, runs[0].table("skipped").index, predicted)
     named = dict(zip(map(variant_name, differing_settings(variants)), variants))
-    return Session(stored.run.name, measurer, _with_cancellers(named), entries, file)
+    return workspace.enter_context(closing(Session(stored.run.name, measurer, _with_cancellers(named), entries, file)))
 
 
 def _labels(measurer: Measurer) -> dict[str, str | None]:

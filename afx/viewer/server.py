@@ -7,22 +7,22 @@ import secrets
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
 from afx.contracts.blame import MethodFailed
 from afx.errors import InputError
+from afx.viewer.pdf import as_pdf
+from afx.viewer.pieces import Look
 from afx.viewer.session import Session
 
 HOST = "127.0.0.1"
-_LARGEST_REQUEST = 2**14
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".json": "application/json"}
+_LARGEST_CORRECTION, _LARGEST_PAGE = 2**14, 2**24  # bytes
+_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
 _HEADERS = {
-    # Plotly writes its own styles, and draws a map as a picture.
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data: blob:; "
-    "style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
+    "style-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -30,6 +30,8 @@ _HEADERS = {
 
 
 class Server(ThreadingHTTPServer):
+    request_queue_size = 64  # the page asks for all its scripts at once
+
     def __init__(self, port: int) -> None:
         """Port 0 takes any free one. Set `session` before serving."""
         try:
@@ -39,7 +41,7 @@ class Server(ThreadingHTTPServer):
         self.token = secrets.token_urlsafe(24)
         self.session: Session
         self.files = {path.name: path for path in (Path(__file__).parent / "static").iterdir()}
-        self.files |= {"": self.files["index.html"], "plotly.js": _plotly()}
+        self.files[""] = self.files["index.html"]
 
     @property
     def address(self) -> str:
@@ -92,31 +94,34 @@ class _Handler(BaseHTTPRequestHandler):
                 return session.listing(blind=query.get("blind") == "true")
             case "GET", "recording":
                 return session.recording(query["name"])
+            case "GET", "results":
+                return session.results(query["name"], wait=query.get("wait") == "true")
             case "GET", "traces":
-                return session.traces(
-                    query["name"], float(query["start"]), float(query["end"]), query.get("beside", "")
-                )
-            case "POST", "correct" | "undo" if 0 < (size := int(self.headers["Content-Length"])) <= _LARGEST_REQUEST:
-                session.change(dict(json.loads(self.rfile.read(size))), undo=name == "undo")
+                span = float(query["start"]), float(query["end"])
+                look = Look(query.get("lead", ""), query.get("beside", ""))
+                return session.traces(query["name"], span, look, raw=query.get("raw") == "true")
+            case "POST", "correct" | "undo":
+                session.change(self._body(_LARGEST_CORRECTION), undo=name == "undo")
                 return {}
+            case "POST", "pdf":
+                return as_pdf(self._body(_LARGEST_PAGE))
         raise KeyError(name)
 
+    def _body(self, most_bytes: int) -> dict[str, Any]:
+        if not 0 < (size := int(self.headers["Content-Length"])) <= most_bytes:
+            raise ValueError(size)
+        return dict(json.loads(self.rfile.read(size)))
+
     def _send(self, status: HTTPStatus, content: Any) -> None:
-        is_file = isinstance(content, Path)
-        body = content.read_bytes() if is_file else json.dumps(content, separators=(",", ":")).encode()
-        kind = _TYPES[content.suffix if is_file else ".json"]
+        if isinstance(content, Path):
+            body, kind = content.read_bytes(), f"{_TYPES[content.suffix]}; charset=utf-8"
+        elif isinstance(content, bytes):
+            body, kind = content, "application/pdf"
+        else:
+            body, kind = json.dumps(content, separators=(",", ":")).encode(), "application/json"
         with suppress(ConnectionError):  # the page has moved on
             self.send_response(status)
-            for name, value in (
-                _HEADERS | {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": len(body)}
-            ).items():
+            for name, value in (_HEADERS | {"Content-Type": kind, "Content-Length": len(body)}).items():
                 self.send_header(name, str(value))
             self.end_headers()
             self.wfile.write(body)
-
-
-def _plotly() -> Path:
-    """The library ships its JavaScript. Its Python is not needed."""
-    if not ((spec := find_spec("plotly")) and spec.origin):
-        raise InputError("The viewer draws with Plotly. Install it with `pip install plotly`.")
-    return Path(spec.origin).parent / "package_data" / "plotly.min.js"

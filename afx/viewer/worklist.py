@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.contracts.measurements import is_feature
+from afx.measuring.rows import FeatureRow
+from afx.viewer.flags import advice, raised
 from afx.words import in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 WIDE_HZ = 1.0  # of the interval of the dominant frequency
+_SKIPPED = "Not measured", 2.0
 _NOTABLE = 0.25  # a difference between variants, in standard deviations of the feature
 
 
@@ -26,6 +29,11 @@ class Entry:
     """Why it needs a look, each with its weight."""
     misclassified: str = ""
     """Apart from the reasons, since it would betray a hidden label."""
+    is_measured: bool = True
+
+    def note(self, row: FeatureRow) -> None:
+        self.reasons = dict(_doubts(raised(row), row.values)) if row.reason is None else dict([_SKIPPED])
+        self.is_measured = True
 
     def shown(self, *, blind: bool) -> dict[str, object]:
         reasons = self.reasons | ({self.misclassified: 1.5} if self.misclassified and not blind else {})
@@ -41,7 +49,7 @@ def worklist(
 ) -> list[Entry]:
     """`variants` are the features.csv of one run or more, by record."""
     entries = {name: Entry(name, label or "") for name, label in labels.items()}
-    reasons = [*_doubts(variants[0]), *_differences(variants), *((name, "skipped", 2.0) for name in skipped)]
+    reasons = [*_stored_doubts(variants[0]), *_differences(variants), *((name, *_SKIPPED) for name in skipped)]
     for name, reason, weight in reasons:
         if name in entries:
             entries[name].reasons[reason] = weight
@@ -51,13 +59,17 @@ def worklist(
     return list(entries.values())
 
 
-def _doubts(features: DataFrame) -> Iterator[tuple[str, str, float]]:
+def _stored_doubts(features: DataFrame) -> Iterator[tuple[str, str, float]]:
     for name, row in features.to_dict("index").items():
-        for flag in row["flags"].split() if isinstance(row.get("flags"), str) else ():
-            yield name, flag.replace("_", " "), 1.0
-        width = row.get("dominant_frequency_high_hz", 0) - row.get("dominant_frequency_low_hz", 0)
-        if width > 0:
-            yield name, f"interval of {width:.1f} Hz" if width > WIDE_HZ else "", min(0.9, width / 4)
+        flags = row["flags"].split() if isinstance(row.get("flags"), str) else ()
+        yield from ((name, *doubt) for doubt in _doubts(flags, row))
+
+
+def _doubts(flags: Iterable[str], values: Mapping[str, float]) -> Iterator[tuple[str, float]]:
+    yield from ((advice(flag).title, 1.0) for flag in flags)
+    width = values.get("dominant_frequency_high_hz", 0) - values.get("dominant_frequency_low_hz", 0)
+    if width > 0:
+        yield f"Interval of {width:.1f} Hz" if width > WIDE_HZ else "", min(0.9, width / 4)
 
 
 def _differences(variants: Sequence[DataFrame]) -> Iterator[tuple[str, str, float]]:
@@ -71,4 +83,4 @@ def _differences(variants: Sequence[DataFrame]) -> Iterator[tuple[str, str, floa
     sizes = (ranges / stacked.std().replace(0, np.nan)).fillna(0)
     for name, row in sizes[sizes.max(axis=1) > _NOTABLE].iterrows():
         feature = row.idxmax()
-        yield name, f"variants differ by {ranges.loc[name, feature]:.2g}: {in_words(feature)}", 10 + 10 * row.max()
+        yield name, f"Variants differ by {ranges.loc[name, feature]:.2g}: {in_words(feature)}", 10 + 10 * row.max()

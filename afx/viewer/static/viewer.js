@@ -1,261 +1,195 @@
-// The page's state, and what the mouse and the keys do. Users' names are only ever set as text.
+// The controls and their keys.
 
-import { clock, drawOverview, drawSpectrum, drawTraces, timeAt } from "./plots.js";
+import { measureLead, save, takeBack, undo } from "./corrections.js";
+import { $, element, say, tell } from "./dom.js";
+import { goToOnset, removeEpisode } from "./episodes.js";
+import { timeIn } from "./format.js";
+import { isListed, loadList, neighbour, showList } from "./list.js";
+import { savePdf } from "./print.js";
+import { REMEMBERED, look, open, show } from "./recording.js";
+import { drawOverlay, drawPaper, frame } from "./stage.js";
+import { clamp, state } from "./state.js";
+import { cancel, changeRow, choose, jump, listenToMouse, nudge, setPoint } from "./tools.js";
 
-const $ = (id) => document.getElementById(id);
-const SHORTEST_S = 1, LONGEST_S = 60, FIRST_S = 10, SNAP_S = 0.06, LISTED = 300;
-const TOOL_KEYS = { p: "pan", a: "add_beat", m: "move_beat", d: "delete_beat", x: "exclude" };
-const state = { records: [], variants: [], name: null, recording: null, traces: null, view: [0, FIRST_S] };
-const turns = { recording: 0, traces: 0 }; // an answer counts only if nothing was asked after it
+const ZOOMS = [0.25, 0.34, 0.5, 0.7, 1, 1.4, 2, 3, 4];
+const valuesOf = (id) => [...$(id).children].filter((each) => !each.hidden).map((each) => each.value);
+const redraw = (changes) => { Object.assign(state, changes); show(); };
+const refetch = (changes) => { redraw(changes); return look(); };
+const next = (values, now, by = 1) => values.at((values.indexOf(String(now)) + by) % values.length);
+const step = (by) => neighbour(by) !== undefined && open(neighbour(by));
+const turnPage = (by) => look(state.start + by * Math.max(0.2, 0.8 * frame().seconds));
 
-function element(tag, text = "", properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), { textContent: text }, properties);
-  made.append(...children);
-  return made;
+// About the calipers if they are out, and otherwise about the middle.
+function zoom(by) {
+  const { start, seconds } = frame(), own = state.calipers?.[0].s, centre = own > start && own < start + seconds ? own : start + seconds / 2;
+  state.zoom = ZOOMS[clamp(ZOOMS.indexOf(state.zoom) + by, 0, ZOOMS.length - 1)];
+  return look(centre - frame().seconds / 2);
 }
 
-async function ask(path, query, body) {
-  const options = body && { method: "POST", body: JSON.stringify(body), keepalive: true };
-  const response = await fetch(`${path}?${new URLSearchParams(query)}`, options).catch(() => {
-    throw new Error("afx view has stopped, so nothing more is saved. Start it again, and open its new address.");
-  });
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
+function lookAtLead(lead) {
+  const isMeasured = lead === state.results?.lead;
+  say(isMeasured ? "" : `Looking at ${lead} changes no result.`);
+  return refetch({ lead: isMeasured ? "" : lead, calipers: null });
 }
 
-function tell(...problems) {
-  $("problems").textContent = [...new Set(problems)].join(" ");
-  $("problems").hidden = !problems.length;
+function goTo(time) {
+  state.cursor = { row: "lead 0", mv: 0, ...state.cursor, s: time };
+  return look(Math.floor(5 * time) / 5);
 }
 
-// The list
+// What each menu does with its new value.
+const menus = {
+  speed: (value) => refetch({ speed: +value }),
+  gain: (value) => redraw({ gain: +value }),
+  waveGain: (value) => redraw({ waveGain: +value }),
+  reach: (value) => redraw({ reach: +value }),
+  trend: (trend) => redraw({ trend }),
+  beside: (beside) => refetch({ beside }),
+  lead: lookAtLead,
+};
+const cycle = (id, by) => $(id).length && menus[id](next(valuesOf(id), $(id).value, by));
+const setLayout = (layout) => redraw({ layout, calipers: null, anchor: null });
 
-const matching = () => state.records.filter(({ name }) => name.toLowerCase().includes($("search").value.toLowerCase()));
-
-async function loadList() {
-  const listing = await ask("records", { blind: $("blind").checked });
-  Object.assign(state, { records: listing.records, variants: listing.variants });
-  $("title").textContent = listing.title;
-  $("file").textContent = `Saved at once to ${listing.file}. Give that file to a run to apply it.`;
-  if (!$("beside").length) $("beside").append(new Option("nothing", ""), ...listing.variants.slice(1).map((name) => new Option(name, name)));
-  showList();
-}
-
-function showList() {
-  const records = matching(), place = Math.max(0, records.findIndex(({ name }) => name === state.name));
-  const first = Math.max(0, place - LISTED / 2);
-  $("records").replaceChildren(...records.slice(first, first + LISTED).map((record) => {
-    const marks = [record.label, record.verdict && `${record.verdict}ed`, record.corrections && `${record.corrections} saved`];
-    return element("li", "", { ariaCurrent: record.name === state.name, onclick: () => open(record.name) },
-      element("b", record.name), element("small", marks.filter(Boolean).join(" · ")),
-      element("small", record.reasons.filter(Boolean).join(", "), { className: "reasons" }));
-  }));
-  $("count").textContent = `${place + 1} of ${records.length}. Those that need a look come first.`;
-  document.querySelector('[aria-current="true"]')?.scrollIntoView({ block: "nearest" });
-}
-
-function step(by) {
-  const records = matching(), next = records[records.findIndex(({ name }) => name === state.name) + by];
-  if (next) return open(next.name);
-}
-
-// One recording
-
-async function open(name, view) {
-  Object.assign(state, { name, recording: null, traces: null });
-  turns.traces++;
-  $("name").textContent = name;
-  for (const id of ["traces", "spectrum"]) Plotly.react($(id), [], { xaxis: { visible: false }, yaxis: { visible: false } }, { displayModeBar: false });
-  for (const id of ["features", "flags", "corrections"]) $(id).replaceChildren();
-  $("overview").hidden = true;
-  showList();
-  if (!(await loadRecording())) return;
-  const start = state.recording.episodes[0]?.[0] ?? state.recording.span[0];
-  await look(...(view ?? [start, start + FIRST_S]));
-}
-
-async function loadRecording() {
-  const turn = ++turns.recording;
-  document.body.dataset.measuring = true;
-  const recording = await ask("recording", { name: state.name });
-  if (turn !== turns.recording) return false;
-  state.recording = recording;
-  document.body.dataset.measuring = false;
-  return true;
-}
-
-async function look(start, end) {
-  if (!state.recording) return;
-  const [first, last] = state.recording.span, turn = ++turns.traces;
-  const width = Math.min(Math.max(end - start, SHORTEST_S), LONGEST_S, last - first);
-  start = Math.min(Math.max((start + end - width) / 2, first), last - width);
-  state.view = [start, start + width];
-  history.replaceState(null, "", `#${new URLSearchParams({ name: state.name, view: state.view.map((time) => time.toFixed(2)), blind: $("blind").checked })}`);
-  document.body.dataset.drawing = true;
-  // With some time on both sides, so that a drag shows signal at once.
-  const query = { name: state.name, start: start - width / 2, end: start + 1.5 * width, beside: $("beside").value };
-  const traces = await ask("traces", query);
-  if (turn !== turns.traces) return;
-  state.traces = traces;
-  await show();
-  document.body.dataset.drawing = turn !== turns.traces;
-}
-
-async function show() {
-  const { recording, traces, view } = state;
-  if (!traces) return;
-  const names = [state.variants[0], $("beside").value], lead = traces.variants[0].lead;
-  tell(...recording.problems, ...traces.problems);
-  $("lead").replaceChildren(...Object.keys(traces.ecg).map((name) => new Option(name, name, false, name === lead)));
-  if (!lead) $("lead").selectedIndex = -1;
-  $("flags").textContent = recording.flags.length ? `Flags: ${recording.flags.join(", ").replaceAll("_", " ")}` : "";
-  showFeatures();
-  showCorrections();
-  $("overview").hidden = recording.span[1] - recording.span[0] <= LONGEST_S;
-  if (!$("overview").hidden) await drawOverview($("overview"), recording, view);
-  await drawSpectrum($("spectrum"), traces, recording.trend.s.length > 0);
-  await drawTraces($("traces"), traces, { ...recording, view, names, alone: $("alone").checked });
-  if (Math.abs($("traces").querySelector("svg").clientHeight - $("paper").clientHeight) > 1) await Plotly.Plots.resize($("traces"));
-}
-
-function showFeatures() {
-  const { features, corrections, trend } = state.recording, [own, beside] = state.traces.variants, isLong = trend.s.length > 0;
-  const columns = [
-    ["recording", (row) => row.now],
-    corrections.length > 0 && ["not corrected", (row) => row.before],
-    isLong && ["this window", (row) => own.features?.[row.name]],
-    beside && [isLong ? "window, beside it" : "beside it", (row) => beside.features?.[row.name]],
-  ].filter(Boolean);
-  const cell = (value, changed) => element("td", value == null ? "" : `${+value.toPrecision(4)}`, { className: changed ? "changed" : "", title: value ?? "" });
-  $("features").replaceChildren(
-    element("tr", "", {}, element("th", "Feature"), ...columns.map(([head]) => element("th", head))),
-    ...features.map((row) => element("tr", "", { id: `feature-${row.name}` }, element("td", row.words),
-      ...columns.map(([, value], place) => cell(value(row), place === 0 && row.now !== row.before)))),
-  );
-}
-
-function showCorrections() {
-  const { corrections } = state.recording, verdict = corrections.findLast(({ action }) => ["accept", "reject"].includes(action));
-  $("corrections").replaceChildren(...corrections.map((each) => {
-    const times = [each.start_s, each.end_s].filter((time) => time != null).map((time) => clock(time, 2)).join(" to ");
-    const remove = element("button", "×", { title: "Take this back", onclick: () => change("undo", each) });
-    return element("li", `${each.action.replace("_", " ")} ${times}${each.lead ?? ""}`, {}, remove);
-  }));
-  $("undo").disabled = !corrections.length;
-  for (const id of ["accept", "reject"]) $(id).ariaPressed = verdict?.action === id;
-}
-
-// Corrections
-
-// The trace follows at once. The features of a long recording take longer, and are faded meanwhile.
-async function change(how, correction) {
-  if (!state.recording || !correction) return;
-  const { name, recording } = state;
-  document.body.dataset.measuring = true;
-  await ask(how, {}, { ...correction, record: name }).catch((error) => {
-    document.body.dataset.measuring = false;
-    throw new Error(`Not saved: ${error.message}`);
-  });
-  if (name !== state.name) return loadList();
-  recording.corrections = how === "undo" ? recording.corrections.filter((each) => each !== correction) : [...recording.corrections, correction];
-  await look(...state.view);
-  await loadList();
-  if (name === state.name && (await loadRecording())) await look(...state.view);
-}
-
-const nearestBeat = (time) => state.traces.beats.filter((beat) => Math.abs(beat - time) < Math.max(0.15, (state.view[1] - state.view[0]) / 100))
-  .sort((a, b) => Math.abs(a - time) - Math.abs(b - time))[0];
-
-// The largest deflection of the measured lead near a click.
-function snapped(time) {
-  const { s, mv } = state.traces.ecg[$("lead").value] ?? Object.values(state.traces.ecg)[0];
-  const near = s.map((_, place) => place).filter((place) => Math.abs(s[place] - time) <= SNAP_S && mv[place] !== null);
-  return s[near.sort((a, b) => Math.abs(mv[b]) - Math.abs(mv[a]))[0]] ?? time;
-}
-
-function correctionBy(action, from, to, dragged) {
-  const [start_s, end_s] = [from, to].sort((a, b) => a - b).map((time) => +time.toFixed(3)), beat = nearestBeat(from);
-  if (action === "add_beat") return { action, start_s: snapped(to) };
-  if (dragged && action !== "move_beat") return { action, start_s, end_s };
-  if (action === "delete_beat" && beat !== undefined) return { action, start_s: beat };
-  if (action === "move_beat" && beat !== undefined && dragged) return { action, start_s: beat, end_s: +to.toFixed(3) };
-  return tell(document.querySelector(`button[data-tool="${action}"]`).title + ".");
-}
-
-$("paper").onpointerdown = (down) => {
-  const action = document.body.dataset.tool;
-  if (action === "pan" || !state.traces || down.button) return;
-  const time = (event) => Math.min(Math.max(timeAt($("paper"), event.clientX, state.view), state.view[0]), state.view[1]);
-  $("paper").setPointerCapture(down.pointerId);
-  $("paper").onpointermove = ({ clientX }) => {
-    const left = Math.min(clientX, down.clientX) - $("paper").getBoundingClientRect().left;
-    Object.assign($("selection").style, { left: `${left}px`, width: `${Math.abs(clientX - down.clientX)}px` });
-    $("selection").hidden = false;
-  };
-  $("paper").onpointerup = (up) => {
-    $("paper").onpointermove = $("paper").onpointerup = null;
-    $("selection").hidden = true;
-    change("correct", correctionBy(action, time(down), time(up), Math.abs(up.clientX - down.clientX) > 3));
-  };
+const buttons = {
+  earlier: () => turnPage(-1),
+  later: () => turnPage(1),
+  wider: () => zoom(-1),
+  closer: () => zoom(1),
+  raw: () => refetch({ raw: !state.raw, subtracted: false }),
+  subtracted: () => {
+    say(state.subtracted ? "" : "Orange is what the canceller subtracted from this lead. What is left are the f-waves.");
+    return refetch({ subtracted: !state.subtracted, raw: false });
+  },
+  map: () => redraw({ map: !state.map }),
+  timeOfDay: () => redraw({ timeOfDay: !state.timeOfDay }),
+  onset: () => goToOnset(1),
+  "earlier-onset": () => goToOnset(-1),
+  remove: removeEpisode,
+  measure: () => (state.recording?.has_many_leads ? say("This run measures several leads, so there is none to choose.") : measureLead()),
+  undo,
+  accept: () => save({ action: "accept" }),
+  reject: () => save({ action: "reject" }),
+  pdf: savePdf,
+  sort: async () => { await loadList(true); showList(true); },
+  help: () => $("keys").showModal(),
 };
 
-// The other controls
+// Each has its keys, how the help writes them, and what it does. A capital letter is one with Shift.
+const tool = (key, name, words) => [{ [key]: () => choose(name) }, key.toUpperCase(), words];
+const KEYS = {
+  Move: [
+    [{ ArrowUp: () => step(-1), ArrowDown: () => step(1), k: () => step(-1), j: () => step(1) }, "↑ ↓", "Previous, next recording"],
+    [{ ArrowLeft: buttons.earlier, ArrowRight: buttons.later }, "← →", "Earlier, later"],
+    [{ Home: () => look(0), End: () => look(Infinity) }, "Home End", "Start, end"],
+    [{ "+": buttons.closer, "=": buttons.closer, "-": buttons.wider }, "+ −", "Magnify the paper"],
+    [{ g: () => $("time").select() }, "G", "Go to a time"],
+    [{ o: buttons.onset, O: buttons["earlier-onset"] }, "O ⇧O", "Next, previous onset of AF"],
+    [{ "/": () => $("search").select() }, "/", "Find a recording"],
+    [{ q: buttons.sort }, "Q", "Sort the list by need"],
+    [{ h: () => $("blind").click() }, "H", "Hide the labels"],
+  ],
+  Look: [
+    [{ v: () => setLayout(next(valuesOf("layouts"), document.querySelector('#layouts [aria-pressed="true"]')?.value)) }, "V", "Layout"],
+    [{ s: () => cycle("speed"), S: () => cycle("gain") }, "S ⇧S", "Speed, gain"],
+    [{ r: buttons.raw }, "R", "Raw or filtered"],
+    [{ b: buttons.subtracted }, "B", "What was subtracted"],
+    [{ l: () => cycle("lead"), L: () => cycle("lead", -1) }, "L ⇧L", "Next, previous lead"],
+    [{ w: () => cycle("waveGain"), W: buttons.map }, "W ⇧W", "Gain, map of the f-waves"],
+    [{ t: () => cycle("trend"), T: buttons.timeOfDay }, "T ⇧T", "Trend, time of day"],
+    [{ z: () => cycle("reach") }, "Z", "Reach of the overview"],
+    [{ P: savePdf }, "⇧P", "Save a PDF"],
+  ],
+  Measure: [
+    tool("c", "calipers", "Calipers"),
+    [{}, "⇧ arrows", "Move the cursor by 1 mm; with Alt or Ctrl by 0.1 mm"],
+    [{ ",": () => jump(-1), ".": () => jump(1) }, ", .", "Cursor to a beat, or to an episode's end"],
+    [{ PageUp: () => changeRow(-1), PageDown: () => changeRow(1) }, "PgUp PgDn", "Cursor to another row"],
+    [{ Enter: (event) => setPoint(event.shiftKey) }, "Enter", "As a click at the cursor; with ⇧, begin a range"],
+    [Object.fromEntries([..."123456789"].map((key) => [key, () => { state.cycles = +key; drawOverlay(); }])), "1…9", "Cycles between the calipers"],
+    [{ Escape: cancel, p: () => choose("pan") }, "Esc P", "Cancel, pan"],
+  ],
+  Correct: [
+    tool("a", "add_beat", "Add a beat"), tool("m", "move_beat", "Move a beat"), tool("d", "delete_beat", "Delete beats"), tool("x", "exclude", "Exclude a stretch"),
+    [{ f: () => choose("mark_af"), F: () => choose("mark_not_af") }, "F ⇧F", "Mark AF, not AF"],
+    tool("e", "move_episode", "Move an episode or its end"),
+    [{ Delete: removeEpisode }, "Delete", "Remove the episode"],
+    [{ M: buttons.measure }, "⇧M", "Measure the lead in view"],
+    [{ y: buttons.accept, n: buttons.reject }, "Y N", "Accept, reject"],
+    [{ u: undo }, "U", "Undo"],
+  ],
+};
+const actions = Object.assign({ "?": buttons.help }, ...Object.values(KEYS).flat().map(([own]) => own));
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const ONCE = ["y", "n", "M", "P", "Enter", "Delete"]; // a held key must not save again
 
-function choose(tool) {
-  document.body.dataset.tool = tool;
-  for (const button of $("tools").children) button.ariaPressed = button.dataset.tool === tool;
+function actionOf(event) {
+  const { target, shiftKey } = event, isModified = event.ctrlKey || event.metaKey || event.altKey;
+  const key = /^[a-z]$/i.test(event.key) ? event.key[shiftKey ? "toUpperCase" : "toLowerCase"]() : event.key; // whatever Caps Lock says
+  if ($("keys").open || (event.repeat && ONCE.includes(key))) return null;
+  if (target.matches("select, input:not([type=checkbox])")) return key === "Escape" && (() => target.blur());
+  if (key === "Enter" && target.matches("button")) return null;
+  if (shiftKey && key in ARROWS) return () => nudge(...ARROWS[key].map((mm) => (isModified ? mm / 10 : mm)));
+  return isModified ? key === "z" && undo : actions[key];
 }
 
-const width = () => state.view[1] - state.view[0];
-const shift = (share) => look(...state.view.map((time) => time + share * width()));
-const zoom = (share) => look(state.view[0] - share * width(), state.view[1] + share * width());
-const actions = {
-  earlier: () => shift(-0.8), later: () => shift(0.8), wider: () => zoom(0.5), closer: () => zoom(-0.25),
-  undo: () => change("undo", state.recording?.corrections.at(-1)),
-  accept: () => change("correct", { action: "accept" }), reject: () => change("correct", { action: "reject" }),
-};
-const keys = {
-  ArrowDown: () => step(1), ArrowUp: () => step(-1), j: () => step(1), k: () => step(-1), ArrowLeft: actions.earlier, ArrowRight: actions.later,
-  "+": actions.closer, "=": actions.closer, "-": actions.wider, u: actions.undo, y: actions.accept, n: actions.reject,
-  ...Object.fromEntries(Object.entries(TOOL_KEYS).map(([key, tool]) => [key, () => choose(tool)])),
-};
-for (const [id, action] of Object.entries(actions)) $(id).onclick = action;
-for (const button of $("tools").children) button.onclick = () => choose(button.dataset.tool);
 document.onkeydown = (event) => {
-  const key = event.key.length > 1 ? event.key : event.key.toLowerCase();
-  const action = event.ctrlKey || event.metaKey || event.altKey ? key === "z" && actions.undo : keys[key];
-  if (!action || event.target.matches("select, input:not([type=checkbox])")) return;
+  const action = actionOf(event);
+  if (!action) return;
   event.preventDefault();
-  action();
+  if (event.target.matches("button")) event.target.blur(); // or Enter would press it
+  action(event);
 };
-document.onchange = (event) => event.target.blur(); // so that the keys work again
-$("search").oninput = showList;
-$("blind").onchange = () => Promise.all([loadList(), look(...state.view)]);
-$("alone").onchange = show;
-$("beside").onchange = () => look(...state.view);
-$("lead").onchange = () => change("correct", { action: "lead", lead: $("lead").value });
-$("time").onchange = () => {
-  const time = $("time").value.split(":").reduce((sum, part) => 60 * sum + Number(part.replace(",", ".")), 0);
-  return Number.isFinite(time) ? look(time, time + width()) : tell("Write the time in seconds, or as h:mm:ss.");
-};
-$("overview").onclick = (event) => {
-  const time = timeAt($("overview"), event.clientX, state.recording.span);
-  look(time - width() / 2, time + width() / 2);
-};
-window.onunhandledrejection = (event) => tell(event.reason.message);
 
-const saved = new URLSearchParams(location.hash.slice(1));
-$("blind").checked = saved.get("blind") === "true";
-choose("pan");
-await Plotly.newPlot($("traces"), [], {}, { displayModeBar: false });
-$("traces").on("plotly_relayout", (changed) => {
-  const [start, end] = [0, 1].map((side) => changed[`xaxis.range[${side}]`] ?? changed[`xaxis2.range[${side}]`]);
-  if (start !== undefined) look(start, end);
-});
+// A control that the mouse used gives the keys back. One that Tab reached keeps them.
+let isByMouse = false;
+addEventListener("pointerdown", () => { isByMouse = true; }, true);
+addEventListener("keydown", () => { isByMouse = false; }, true);
+document.onclick = (event) => event.detail && event.target.closest("button")?.blur();
+document.onchange = (event) => isByMouse && event.target.blur();
+
+for (const [id, action] of Object.entries(buttons)) $(id).onclick = () => action();
+for (const [id, action] of Object.entries(menus)) $(id).onchange = () => action($(id).value);
+for (const button of $("layouts").children) button.onclick = () => setLayout(button.value);
+for (const button of document.querySelectorAll("button[data-tool]")) button.onclick = () => { choose(button.dataset.tool); button.blur(); };
+$("records").onpointerup = ({ target, button }) => !button && target.closest("li") && open(target.closest("li").dataset.name); // a click is lost if the list is redrawn during it
+$("corrections").onclick = ({ target: { name, value } }) => {
+  const row = state.recording.corrections[value];
+  if (name) return name === "undo" ? takeBack(row) : look(row.start_s - frame().seconds / 3);
+};
+$("search").oninput = () => showList();
+$("search").onkeydown = ({ key }) => {
+  if (key !== "Enter" || !$("records").firstChild) return;
+  $("search").blur();
+  open($("records").firstChild.dataset.name);
+};
+$("time").onkeydown = (event) => {
+  if (event.key !== "Enter" || !state.recording) return;
+  const time = timeIn($("time").value), [first, last] = state.recording.span;
+  if (!(time >= first && time <= last)) return say(Number.isNaN(time) ? "Write the time in seconds, or as h:mm:ss." : "The recording has no such time.");
+  $("time").blur();
+  goTo(time);
+};
+$("blind").onchange = () => Promise.all([loadList(true), look()]);
+$("key-list").append(...Object.entries(KEYS).map(([title, rows]) => element("section", "", {}, element("h3", title),
+  element("dl", "", {}, ...rows.flatMap(([, keys, words]) => [element("dt", "", {}, ...keys.split(" ").map((key) => element("kbd", key))), element("dd", words)])))));
+onunhandledrejection = (event) => tell(event.reason.message);
+listenToMouse();
+
+let seconds = 0;
+new ResizeObserver(() => requestAnimationFrame(() => {
+  const isLonger = frame().seconds > seconds;
+  seconds = frame().seconds;
+  if (!state.traces) return drawPaper();
+  return isLonger ? look() : show();
+})).observe($("stage"));
+
 async function begin() {
-  await loadList();
-  const isKnown = state.records.some(({ name }) => name === saved.get("name"));
-  await open(isKnown ? saved.get("name") : state.records[0].name, isKnown ? saved.get("view")?.split(",").map(Number) : undefined);
+  const saved = new URLSearchParams(location.hash.slice(1));
+  const allowed = { layout: valuesOf("layouts"), speed: valuesOf("speed"), gain: valuesOf("gain"), zoom: ZOOMS.map(String) };
+  for (const key of REMEMBERED.filter((each) => allowed[each]?.includes(saved.get(each)))) state[key] = key === "layout" ? saved.get(key) : +saved.get(key);
+  $("blind").checked = saved.get("blind") === "true";
+  choose("pan");
+  await loadList(true);
+  await (isListed(saved.get("name")) ? open(saved.get("name"), +saved.get("start") || 0) : open(neighbour(1)));
 }
 begin();

@@ -52,6 +52,8 @@ class AtrialPeak:
     """The inputs of the fitted networks. None depends on the scale of the ECG."""
     denoised: np.ndarray
     """What a denoiser adds to them. The first is its log amplitude over `amplitude_mv`."""
+    score: np.ndarray
+    """On `FREQS`: the whole of the spectrum that it was picked from, in no unit."""
 
     @classmethod
     def of(cls, analysis: Stages, band: PeakBand, denoiser: Denoiser | None = None) -> AtrialPeak | None:
@@ -112,7 +114,7 @@ class AtrialPeak:
             ):
                 profile = np.maximum(profile, spectral * counted)
         return cls(
-            hz, profile, spectra.valid_s, amplitude_mv, share, float(line_share), np.array(signs), np.array(more)
+            hz, profile, spectra.valid_s, amplitude_mv, share, float(line_share), np.array(signs), np.array(more), score
         )
 
 

@@ -100,6 +100,8 @@ class Robust:
     amplitude_risk: float = np.nan
     lean: float = 1.0
     """A further factor on a doubtful amplitude, whose large errors are nearly all upwards. Its interval stays."""
+    spectrum: afx.Spectrum | None = None
+    """The one that `hz` was picked from."""
 
     @classmethod
     def of(cls, peak: AtrialPeak, fitted: Fitted) -> Robust:
@@ -114,9 +116,8 @@ class Robust:
         low, high = np.exp(fitted.amplitude_reach @ [1, risks[1]])
         interval = frequency_interval(peak, fitted.interval_drop)
         lean = 1.0 if fitted.correction else float(np.exp(-np.minimum(LEAN * risks[1], MOST_LEAN)))
-        return cls(
-            peak.hz, interval, amplitude_gain, (min(low, 1), max(high, 1)), concentration, risks[0], risks[1], lean
-        )
+        factors, spectrum = (min(low, 1), max(high, 1)), afx.Spectrum(peak.score, FREQS)
+        return cls(peak.hz, interval, amplitude_gain, factors, concentration, risks[0], risks[1], lean, spectrum)
 
 
 def frequency_interval(peak: AtrialPeak, drop: float) -> tuple[float, float]:

@@ -26,3 +26,7 @@ class DominantFrequency(Estimator):
         found = robust(analysis, self)
         low, high = found.interval_hz
         return {"dominant_frequency_hz": found.hz, "dominant_frequency_low_hz": low, "dominant_frequency_high_hz": high}
+
+    def peak_spectrum(self, analysis: afx.Analysis) -> afx.Spectrum:
+        """The spectrum that the peak was picked from, for the viewer to draw. That of `robust` has no unit."""
+        return (robust(analysis, self).spectrum if self.estimator == "robust" else None) or analysis.spectrum

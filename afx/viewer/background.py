@@ -1,0 +1,172 @@
+"""Measure behind the page: first the recording that is looked at, then the rest of the list."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from afx.config.settings import Settings
+from afx.contracts.blame import MethodFailed
+from afx.contracts.corrections import Correction
+from afx.correcting.cohort import with_corrections
+from afx.errors import InputError
+from afx.measuring.cores import cores
+from afx.measuring.measurer import Measurer
+from afx.measuring.rows import FeatureRow
+from afx.measuring.runner import Outcome, Runner, Task
+from afx.pipeline.corrections import without_marks
+
+log = logging.getLogger("afx")
+Wish = tuple[str, tuple[Correction, ...]]  # a record, with its corrections
+_KEPT, _ITEMS_PER_JOB = 4, 3
+_HEAD_START_S = 5.0  # in which the page has the machine to itself
+_CLOSING_S = 2.0
+
+
+@dataclass(frozen=True)
+class Measured:
+    row: FeatureRow
+    uncorrected: FeatureRow
+    rr: np.ndarray
+    """Of a long recording: a row for each interval that was seen whole, with its end and its length in seconds."""
+
+
+class _Interrupted(Exception):
+    """Something else is wanted first. What is finished is in the cache, so starting again costs little."""
+
+
+class Background:
+    """One thread does all measuring, since a runner serves one caller at a time."""
+
+    def __init__(
+        self, measurer: Measurer, settings: Settings, names: Sequence[str], note: Callable[[str, FeatureRow], None]
+    ) -> None:
+        """`note` gets the uncorrected row of each of `names`, as it is done."""
+        self._measurer, self._settings, self._note = measurer, settings, note
+        self._records = {record.name: record for record in measurer.cohort.records}
+        self._batch = _ITEMS_PER_JOB * (settings["executor"].jobs or cores())
+        self._runner = _InSteps(measurer.runner, self._batch, self._step)
+        self._total, self._waiting = len(names), dict.fromkeys(names)
+        self._wishes: list[Wish] = []
+        self._done: dict[Wish, Measured] = {}
+        self._current: Wish | None = None
+        self._progress: dict[str, Any] = {}
+        self._is_closed, self._changed = False, threading.Condition()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def measured(self, wish: Wish, wait_s: float = 0.0) -> Measured | None:
+        """None while it is not done. To wait for it again does not put it first again, or two pages would compete."""
+        with self._changed:
+            if wish not in self._done and not (wait_s and wish in self._wishes):
+                self._wishes = [*(other for other in self._wishes[1 - _KEPT :] if other[0] != wish[0]), wish]
+                self._changed.notify_all()
+            self._changed.wait_for(lambda: wish in self._done or self._is_closed, wait_s)
+            return self._done.get(wish)
+
+    def latest(self, wish: Wish) -> Measured | None:
+        """Under these corrections, or else under the last that were measured. It starts no work."""
+        with self._changed:
+            others = (found for (name, _), found in reversed(self._done.items()) if name == wish[0])
+            return self._done.get(wish) or next(others, None)
+
+    def progress(self, wish: Wish) -> dict[str, Any]:
+        return self._progress if wish == self._current else {}
+
+    @property
+    def list_progress(self) -> dict[str, int]:
+        return {"done": self._total - len(self._waiting), "total": self._total}
+
+    def close(self) -> None:
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
+        self._thread.join(_CLOSING_S)
+
+    @property
+    def _first_wish(self) -> Wish | None:
+        return next(reversed(self._wishes), None)
+
+    def _work(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._wishes or self._is_closed, _HEAD_START_S)
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._wishes or self._waiting or self._is_closed)
+                if self._is_closed:
+                    return
+                self._current, self._progress = self._first_wish, {}
+            with suppress(_Interrupted):
+                if self._current:
+                    self._grant(self._current)
+                else:
+                    self._noted(self._rows([(name, ()) for name in list(self._waiting)[: 2 * self._batch]]))
+
+    def _grant(self, wish: Wish) -> None:
+        name, own = wish
+        row = self._rows([wish])[name]
+        uncorrected = self._rows([(name, ())])[name] if own else row
+        found = Measured(row, uncorrected, self._rr(wish, row))
+        self._noted({name: uncorrected})
+        with self._changed:
+            self._done = dict([*list(self._done.items())[1 - _KEPT :], (wish, found)])
+            self._wishes = [other for other in self._wishes if other != wish]
+            self._changed.notify_all()
+
+    def _noted(self, rows: dict[str, FeatureRow]) -> None:
+        for name in rows.keys() & self._waiting.keys():
+            self._note(name, rows[name])
+            del self._waiting[name]
+
+    def _rows(self, wishes: Sequence[Wish]) -> dict[str, FeatureRow]:
+        names, whole = [name for name, _ in wishes], self._measurer
+        cohort = replace(whole.cohort, records=[with_corrections(self._records[name], own) for name, own in wishes])
+        try:
+            return Measurer(cohort, whole.names, self._runner, whole).measure(self._settings, names)
+        except _Interrupted:
+            raise
+        except Exception as error:  # the thread must outlive it, or the page would wait for ever
+            if not (isinstance(error, (InputError, MethodFailed, OSError)) or self._is_closed):
+                log.exception("Measuring failed.")
+            return dict.fromkeys(names, FeatureRow(reason=str(error)))
+
+    def _rr(self, wish: Wish, row: FeatureRow) -> np.ndarray:
+        parts, found = [window.part for window in row.windows], [np.empty((0, 2))]
+        if row.episodes is not None and not parts:
+            own = with_corrections(self._records[wish[0]], wish[1]).source.corrections
+            part = self._measurer.part(self._settings, wish[0])
+            parts = [replace(part, source=replace(part.source, corrections=without_marks(own)))]
+        for place, part in enumerate(parts):
+            self._step("beats", place, len(parts))
+            with suppress(InputError, MethodFailed, OSError):
+                beats = self._measurer.analysis_of(self._settings, part).beats
+                found.append(np.column_stack([(part.source.start_s or 0) + beats.times_s[1:], beats.intervals_s]))
+        rr = np.vstack(found)
+        return rr[np.isfinite(rr[:, 1])]
+
+    def _step(self, label: str | None, done: int, total: int) -> None:
+        if self._is_closed or self._first_wish != self._current:
+            raise _Interrupted
+        if label:
+            self._progress = {"step": label, "done": done, "total": total}
+
+
+class _InSteps(Runner):
+    """Takes a few items at a time, and reports before each few."""
+
+    def __init__(self, runner: Runner, batch: int, step: Callable[[str | None, int, int], None]) -> None:
+        super().__init__(runner.workers, runner.code, runner.cache)
+        self._runner, self._batch, self._step = runner, batch, step
+
+    def run(self, task: Task, items: Sequence[Any], label: str | None, *, again: bool = False) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        for start in range(0, len(items), self._batch):
+            self._step(label, start, len(items))
+            outcomes += self._runner.run(task, items[start : start + self._batch], None, again=again)
+        return outcomes

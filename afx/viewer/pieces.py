@@ -1,0 +1,102 @@
+"""The parts of a recording that the page draws from: the windows that were measured, or stand-ins until then."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from afx.config.settings import Settings
+from afx.contracts.cohort import Record
+from afx.contracts.corrections import Correction
+from afx.correcting.cohort import with_corrections
+from afx.measuring import windows
+from afx.measuring.measurer import Measurer
+from afx.measuring.rows import FeatureRow
+from afx.measuring.sources import HashedSource
+from afx.pipeline.analysis import PipelineAnalysis
+from afx.pipeline.corrections import without_marks
+from afx.pipeline.spans import Span
+
+_KEPT_PIECES, _KEPT_EXTENTS = 8, 64
+
+
+class Extent(NamedTuple):
+    span: Span
+    """What is measured, in seconds of the file."""
+    start_time_s: float | None
+    """The time of day at the file's start."""
+
+
+class Variant(NamedTuple):
+    settings: Settings
+    analysis: PipelineAnalysis
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A recording that is measured whole, or one window of a long one."""
+
+    start_s: float
+    end_s: float
+    uncorrected: PipelineAnalysis
+    """For the ECG with the excluded time still in it."""
+    variants: list[Variant]
+    """The run's settings, and any that stand beside them."""
+
+
+class Look(NamedTuple):
+    """What the page chooses to see. None of it changes a result."""
+
+    lead: str = ""
+    beside: str = ""
+
+
+class Pieces:
+    def __init__(self, measurer: Measurer, variants: Mapping[str, Settings]) -> None:
+        self._measurer, self._variants, self._settings = measurer, variants, next(iter(variants.values()))
+        self.extent: Callable[[str], Extent] = lru_cache(_KEPT_EXTENTS)(self._extent)
+        self._piece = lru_cache(_KEPT_PIECES)(self._analyse)
+
+    def within(
+        self, span: Span, record: Record, own: tuple[Correction, ...], row: FeatureRow | None, look: Look
+    ) -> list[Piece]:
+        """`row` says where the windows lie. It may be from before the last corrections, or not be there yet."""
+        whole, (first, last) = self._measurer.part(self._settings, record.name), self.extent(record.name).span
+        options = self._settings["windows"]
+        if row and row.windows:
+            parts = [window.part for window in row.windows]
+        elif last - first > (options.above_s if row else min(options.above_s, options.episodes_above_s)):
+            parts = windows.cut(whole, (first, last), options.length_s)
+        else:
+            parts = [whole]
+        chosen = with_corrections(record, own).source.lead
+        own = without_marks(own) if parts[0] is not whole or (row and row.episodes is not None) else own
+        found = []
+        for part in parts:
+            start_s, end_s = part.source.start_s or 0.0, min(part.source.end_s or last, last)
+            if start_s < span[1] and end_s > span[0]:
+                source = replace(part.source, lead=look.lead or chosen or part.source.lead, corrections=own)
+                found.append(self._piece(replace(part, source=source), start_s, end_s, look))
+        return found
+
+    def _extent(self, name: str) -> Extent:
+        """From the header alone, since a Holter takes seconds to read."""
+        part = self._measurer.part(self._settings, name)
+        start_s, origin = part.source.start_s or 0.0, part.source.origin
+        if not isinstance(origin, Path):
+            return Extent((start_s, start_s + part.load().duration_s), None)
+        opened = part._open(origin)
+        end_s = min(part.source.end_s or opened.duration_s, opened.duration_s)
+        return Extent((start_s, end_s), getattr(opened, "start_time_s", None))
+
+    def _analyse(self, part: HashedSource, start_s: float, end_s: float, look: Look) -> Piece:
+        chosen = [self._settings, *([self._variants[look.beside]] if look.beside else [])]
+        if look.lead:
+            chosen = [each.with_values({"lead": "auto"}) if each.pipeline.has_many_leads else each for each in chosen]
+        variants = [Variant(settings, self._measurer.analysis_of(settings, part)) for settings in chosen]
+        plain = replace(part, source=replace(part.source, corrections=()))
+        uncorrected = variants[0].analysis if plain.key == part.key else self._measurer.analysis_of(chosen[0], plain)
+        return Piece(start_s, end_s, uncorrected, variants)

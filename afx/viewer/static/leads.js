@@ -1,0 +1,74 @@
+// The sheet of the ECG's leads. All rows share one axis of time, so the columns of a layout follow each other.
+
+import { BOX_MM, backdrop, during, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
+import { COLOURS, strokes, text } from "./shapes.js";
+import { clamp, state } from "./state.js";
+
+const STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
+const FARTHEST_MV = 5; // from the baseline; an artefact gets no more room
+const ROOMIEST_MM = 60, GAP_MM = 0.5;
+const sum = (values) => values.reduce((total, each) => total + each, 0);
+
+export const hasTwelve = (traces) => STANDARD.every((name) => traces.leads.some((lead) => lead.standard === name));
+export const layoutOf = (traces) => (hasTwelve(traces) || state.layout === "one" ? state.layout : "stacked");
+
+// Rows of leads.
+function arranged(traces) {
+  const { leads } = traces, layout = layoutOf(traces), own = leads.find(({ name }) => name === (traces.variants[0].lead ?? state.lead));
+  if (layout === "stacked" || !leads.length) return leads.map((lead) => [lead]);
+  if (layout === "one") return [[own ?? leads[0]]];
+  const twelve = STANDARD.map((name) => leads.find((lead) => lead.standard === name)), count = layout === "3x4" ? 3 : 6;
+  const rows = Array.from({ length: count }, (_, row) => twelve.filter((_, place) => place % count === row));
+  const further = leads.filter((lead) => !twelve.includes(lead) && (layout !== "3x4" || lead !== own));
+  return [...rows, ...(layout === "3x4" ? [[own ?? twelve[1]]] : []), ...further.map((lead) => [lead])];
+}
+
+function cells(frame, leads) {
+  const [from, to] = shownSpan(frame), each = (to - from) / leads.length;
+  return leads.map((lead, place) => ({ lead, span: [from + place * each, from + (place + 1) * each] }));
+}
+
+// The millimetres that each row needs above and below its baseline. They are those of the stretch that was asked
+// for, so that rows stay put during a drag.
+function needs(frame, traces) {
+  return arranged(traces).map((leads) => {
+    const values = cells({ ...frame, start: traces.start }, leads).flatMap(({ lead, span }) => during(lead, span));
+    const farthest = (sign, leastMv) => state.gain * clamp(values.reduce((most, mv) => Math.max(most, sign * mv), 0), leastMv, FARTHEST_MV);
+    return { leads, up: Math.max(farthest(1, 1) + GAP_MM, 14 * frame.dot), down: farthest(-1, 0.1) + GAP_MM };
+  });
+}
+
+export const leastHeight = (frame, traces) => sum(needs(frame, traces).map(({ up, down }) => up + down + 1));
+
+// Spare room is shared, and baselines lie on the bold lines if there is room for that.
+function placed(needed, room) {
+  const spare = Math.max(0, room - sum(needed.map(({ up, down }) => up + down)));
+  const attempt = (step) => {
+    const extra = Math.max(0, spare / needed.length - step);
+    let top = 0;
+    return needed.map(({ leads, up, down }, place) => {
+      const pad = clamp(ROOMIEST_MM - up - down, 0, extra) / 2, base = roundUp(top + up + pad, step);
+      const row = { id: `lead ${place}`, leads, top, base, bottom: base + down + pad, gain: state.gain };
+      top = row.bottom;
+      return row;
+    });
+  };
+  const aligned = attempt(BOX_MM);
+  return aligned.at(-1)?.bottom <= room ? aligned : attempt(1);
+}
+
+export function leadSheet(frame, traces, room) {
+  const rows = placed(needs(frame, traces), room), height = Math.max(room, rows.at(-1)?.bottom ?? 0);
+  const { dot } = frame, [own] = traces.variants, items = backdrop(frame, height);
+  for (const row of rows) {
+    items.push(pulse(frame, row.base, row.gain, COLOURS.ink, "pulse"));
+    cells(frame, row.leads).forEach(({ lead, span }, column) => {
+      const isOwn = lead.name === own.lead, x = xOf(frame, span[0]), y = Math.max(row.top + 12 * dot, row.base - 10 + 10 * dot);
+      if (column) items.push(strokes([[x, row.base - 4, x, row.base - 1.5], [x, row.base + 1.5, x, row.base + 4]], COLOURS.ink, 1.2 * dot));
+      if (isOwn && state.subtracted) items.push(trace(frame, row, own.subtracted, span, COLOURS.subtracted, 2.2, "subtracted"));
+      items.push(trace(frame, row, lead, span, isOwn ? COLOURS.ink : COLOURS.other, 1.1, "lead"));
+      items.push(text(lead.name, x + 4 * dot, y, 13 * dot, isOwn ? COLOURS.waves[0] : COLOURS.ink, { bold: true, role: "lead-name" }));
+    });
+  }
+  return { rows, height, items };
+}

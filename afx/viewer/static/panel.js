@@ -1,0 +1,89 @@
+// The values, the flags and the corrections beside the paper.
+
+import { $, element } from "./dom.js";
+import { digits, endsOf, lasting, range, when } from "./format.js";
+import { amplitudeUnit } from "./paper.js";
+import { state, valueOf } from "./state.js";
+
+const ACTIONS = {
+  add_beat: "Added a beat at", delete_beat: "Deleted the beat at", move_beat: "Moved a beat from", exclude: "Excluded", mark_af: "AF from",
+  mark_not_af: "Not AF from", lead: "Measure lead", accept: "Accepted", reject: "Rejected",
+};
+
+export function inWords({ action, start_s, end_s, lead }) {
+  const times = [start_s, end_s].filter((time) => time != null).map((time) => when(time, action.startsWith("mark") ? 1 : 2));
+  return [action === "delete_beat" && end_s != null ? "Deleted the beats from" : ACTIONS[action], times.join(" to "), lead].filter(Boolean).join(" ");
+}
+
+// The few values that are read first, as { name, value, unit, more }.
+export function keyValues() {
+  const { results, traces } = state, values = results?.values, own = (name) => valueOf(values, name);
+  const card = (name, key, unit, ...more) => own(key) !== null && {
+    name, unit, value: digits(key, own(key)), more: [range(key, endsOf(key).map(own)).replace(/.+/, `$& ${unit}`), ...more].filter(Boolean),
+  };
+  const pulse = results && (results.heart_rate_bpm ?? traces?.heart_rate_bpm), hz = own("dominant_frequency_hz"), read = own("quality_readable_s");
+  const here = results?.windows.s.length && traces?.heart_rate_bpm, ratio = own("flutter_conduction_ratio");
+  return [
+    pulse && { name: "Heart rate", value: pulse.toFixed(0), unit: "/min", more: [here ? `mean; ${here.toFixed(0)} here` : "mean"] },
+    card("Atrial frequency", "dominant_frequency_hz", "Hz"),
+    card("f-wave amplitude", "amplitude_mv", amplitudeUnit()),
+    hz && { name: "Atrial cycle", value: (1000 / hz).toFixed(0), unit: "ms", more: [`${(60 * hz).toFixed(0)} /min`] },
+    card("AF burden", "af_burden_percent", "%", read && `of ${lasting(read)} readable`),
+    card("Flutter rate", "flutter_rate_per_min", "/min", ratio && `${ratio.toFixed(1)} waves a beat`),
+  ].filter(Boolean);
+}
+
+function showKeyValues() {
+  const { results } = state, windows = results?.windows.s.length;
+  $("values-title").textContent = results?.lead ? `Measured in ${results.lead === "all" ? "all leads" : results.lead}` : "Values";
+  $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}` : "";
+  $("key-values").replaceChildren(...keyValues().map(({ name, value, unit, more }) => element("div", "", {},
+    element("small", name), element("b", value, {}, element("span", ` ${unit}`)), ...more.map((words) => element("small", words)))));
+}
+
+function showFlags() {
+  const { results } = state, wasJudged = Object.keys(results?.values ?? {}).some((name) => name.startsWith("flag_noise"));
+  const flags = (results?.flags ?? []).map(({ name, title, meaning, remedy }) =>
+    element("li", "", { title: name }, element("b", `${title}. `), meaning, element("em", remedy)));
+  $("flags").replaceChildren(...(flags.length || !wasJudged ? flags : [element("li", "No quality flag.", { className: "clean" })]));
+}
+
+function showFeatures() {
+  const { results, recording, traces } = state, [own, beside] = traces?.variants ?? [], inWindows = results?.windows.s.length > 0;
+  if (!results) return $("features").replaceChildren();
+  const columns = [
+    [inWindows ? "Whole" : "Value", results.values],
+    recording.corrections.length > 0 && ["Not corrected", results.uncorrected],
+    (inWindows || state.lead) && [state.lead ? `${state.lead}${inWindows ? " here" : ""}` : "Here", own?.values],
+    beside && ["Beside", beside.values],
+  ].filter(Boolean);
+  const cell = (name, values = {}, place) => {
+    const changed = !place && values[name] !== results.uncorrected[name], ends = columns.length < 3 && range(name, endsOf(name).map((end) => values[end]));
+    return element("td", digits(name, values[name]), { className: changed ? "changed" : "", title: values[name] ?? "" }, ends && element("small", ends));
+  };
+  $("features").replaceChildren(
+    element("tr", "", {}, element("th", "Feature"), ...columns.map(([head]) => element("th", head))),
+    ...Object.entries(results.features).map(([name, words]) =>
+      element("tr", "", { id: `feature-${name}` }, element("td", words, { title: name }), ...columns.map(([, values], place) => cell(name, values, place)))),
+  );
+}
+
+// viewer.js acts on the buttons, by their place in the list.
+function showCorrections() {
+  const corrections = state.recording?.corrections ?? [], verdict = corrections.findLast(({ action }) => ["accept", "reject"].includes(action));
+  $("corrections-section").hidden = $("undo").disabled = !corrections.length;
+  for (const id of ["accept", "reject"]) $(id).ariaPressed = verdict?.action === id;
+  if (corrections.map(inWords).join() === [...$("corrections").children].map((each) => each.firstChild.textContent).join()) return; // keeps the focus
+  $("corrections").replaceChildren(...corrections.map((each, place) => element("li", "", {},
+    element("button", inWords(each), { name: "go", value: place, disabled: each.start_s == null, title: "Go there" }),
+    element("button", "×", { name: "undo", value: place, title: "Take this back", ariaLabel: `Take back: ${inWords(each)}` }))));
+}
+
+export function showPanel() {
+  showKeyValues();
+  showFlags();
+  showFeatures();
+  showCorrections();
+  const window = state.results?.windows.s.length && state.traces?.window, lead = state.traces?.variants[0].lead;
+  $("spectrum-title").textContent = `Spectrum of ${lead}${window ? `, ${window.map((time) => when(time)).join(" to ")}` : ""}`;
+}

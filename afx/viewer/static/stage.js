@@ -1,0 +1,56 @@
+// The two sheets on the screen, and the way from a place on them to a time and a voltage.
+
+import { overlay } from "./calipers.js";
+import { $ } from "./dom.js";
+import { leadSheet, leastHeight } from "./leads.js";
+import { BOX_MM, marginMm, scaleInWords, timeOf } from "./paper.js";
+import { asSvg, resize } from "./shapes.js";
+import { clamp, state } from "./state.js";
+import { fixedHeight, waveSheet } from "./waves.js";
+
+const STRIP_MM = 265; // ten seconds at 25 mm/s, and the margin
+const PIXELS_PER_MM = [2.4, 6], LONGEST_S = 60, WAVE_ROW_MM = [20, 50];
+let sheets = {};
+
+// The paper grows with the window, to a whole number of pixels for a large box.
+export function frame() {
+  const pixels = $("scroller").clientWidth, fitting = clamp(pixels / STRIP_MM, ...PIXELS_PER_MM);
+  const dot = BOX_MM / Math.floor(BOX_MM * fitting * state.zoom), width = pixels * dot, { start, speed } = state;
+  return { start, speed, dot, width, seconds: clamp(Math.floor(5 * (width - marginMm(speed)) / speed + 1e-6) / 5, 0.2, LONGEST_S) };
+}
+
+export function drawPaper() {
+  const { traces } = state, own = frame();
+  sheets = {};
+  $("scale").textContent = scaleInWords();
+  if (traces) {
+    const room = ($("stage").clientHeight - $("wave-controls").offsetHeight - 1) * own.dot;
+    const spare = (room - fixedHeight(own, state.map) - leastHeight(own, traces)) / (traces.variants.length + 0.6);
+    const rowMm = Math.min(clamp(spare, ...WAVE_ROW_MM), Math.max(10, room / (2 + traces.variants.length)));
+    const waves = waveSheet(own, traces, BOX_MM * Math.max(Math.floor(rowMm / BOX_MM), Math.ceil((50 * own.dot) / BOX_MM)), state.map);
+    sheets = { ecg: leadSheet(own, traces, room - waves.height), waves };
+  }
+  for (const id of ["ecg", "waves"]) {
+    if (sheets[id]) resize($(id), own.width, sheets[id].height, 1 / own.dot);
+    $(id).firstElementChild.replaceChildren(...(sheets[id]?.items ?? []).map(asSvg));
+  }
+  drawOverlay();
+}
+
+export function drawOverlay() {
+  for (const id of ["ecg", "waves"]) $(id).lastElementChild.replaceChildren(...(sheets[id] ? overlay(frame(), sheets[id]) : []).map(asSvg));
+  $("reading").textContent = document.querySelector("svg .reading")?.textContent ?? "";
+}
+
+export const rows = () => Object.values(sheets).flatMap((sheet) => sheet.rows);
+
+// A measurement stays in the row where it began.
+export function pointAt(svg, { clientX, clientY }, rowId) {
+  const own = frame(), corner = svg.getBoundingClientRect(), y = (clientY - corner.top) * own.dot, all = sheets[svg.id]?.rows ?? [];
+  const row = all.find(({ id }) => id === rowId) ?? all.find(({ bottom }) => y <= bottom) ?? all.at(-1);
+  return { s: timeOf(own, (clientX - corner.left) * own.dot), row: row?.id, mv: row ? (row.base - y) / row.gain : 0 };
+}
+
+export function scrollTo(row) {
+  if (sheets.ecg.rows.includes(row)) $("scroller").scrollTop = row.base / frame().dot - $("scroller").clientHeight / 2;
+}

@@ -1,0 +1,42 @@
+// What the page shows. Nothing here changes a result: only corrections.js saves.
+
+export const LONG_S = 90; // from here on, a recording gets an overview
+
+export const state = {
+  name: null,
+  variants: [],
+  recording: null, // its span, its time of day and its corrections
+  results: null, // null until it is measured
+  traces: null, // the stretch around the screen
+  start: 0,
+  lead: "", // one that is only looked at; empty for the one that is measured
+  beside: "",
+  layout: "3x4",
+  speed: 25, // mm/s
+  gain: 10, // mm/mV
+  waveGain: 0, // 0 fits the f-waves to their row
+  zoom: 1,
+  raw: false,
+  subtracted: false,
+  map: innerHeight >= 900,
+  timeOfDay: true,
+  trend: "",
+  reach: 0, // of the overview, in seconds; 0 for all
+  tool: "pan",
+  cursor: null, // each point is { s, row, mv }
+  anchor: null, // where a stretch or a measurement began
+  calipers: null,
+  cycles: 1,
+};
+
+export const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
+export const isLong = () => state.recording !== null && state.recording.span[1] - state.recording.span[0] > LONG_S;
+export const hasEpisodes = () => Boolean(state.results?.episodes || state.results?.windows.s.length);
+export const episodes = () => state.results?.episodes ?? [];
+export const isNormalised = () => state.results?.values.quality_normalised > 0;
+
+// With several leads measured, a feature's name ends in the lead.
+export function valueOf(values, name) {
+  const lead = state.traces?.leads.find((each) => each.name === state.traces.variants[0].lead);
+  return values?.[name] ?? values?.[`${name}_${lead?.standard}`] ?? null;
+}

@@ -1,0 +1,85 @@
+// The sheet under the leads: the beats with their intervals, the f-waves, their map, and the time.
+
+import { when } from "./format.js";
+import { BOX_MM, amplitudeUnit, backdrop, bands, during, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
+import { COLOURS, area, box, strokes, text } from "./shapes.js";
+import { clamp, episodes, state } from "./state.js";
+
+const GAINS = [200, 100, 50, 20, 10, 5], PULSE_MM = 10;
+const BEATS_PX = 22, MAP_PX = 76, AXIS_PX = 18;
+const HEAT = [[255, 255, 255], [198, 219, 239], [66, 146, 198], [8, 48, 107]];
+
+// The millimetres that are not f-waves.
+export const fixedHeight = ({ dot }, withMap) => roundUp(BEATS_PX * dot, BOX_MM) + (AXIS_PX + (withMap ? MAP_PX : 0)) * dot;
+
+function fittingGain(frame, traces, heightMm) {
+  const sizes = Float64Array.from(during(traces.variants[0].waves, [traces.start, traces.start + frame.seconds]), Math.abs).sort();
+  const size = sizes[Math.floor(0.99 * sizes.length)] ?? 0.1;
+  return GAINS.find((gain) => size * gain <= heightMm / 2) ?? GAINS.at(-1);
+}
+
+function beatMarks(frame, { beats, rr_ms }, bottom) {
+  const { dot } = frame, [from, to] = shownSpan(frame), middle = bottom / 2;
+  return beats.flatMap((time, place) => {
+    if (time < from || time > to) return [];
+    const x = xOf(frame, time), gap = (rr_ms[place] / 1000) * frame.speed;
+    const mark = area([x - 4.5 * dot, x + 4.5 * dot, x], [middle + 4 * dot, middle + 4 * dot, middle - 5 * dot], COLOURS.beat, "beat");
+    const fits = gap > 29 * dot && x - gap >= xOf(frame, from);
+    return fits ? [mark, text(`${rr_ms[place]}`, x - gap / 2, middle + 3.5 * dot, 10 * dot, COLOURS.quiet, { align: "middle" })] : [mark];
+  });
+}
+
+// Of the columns that are on the screen.
+function picture(frame, map, top, height) {
+  const [from, to] = shownSpan(frame), first = map.s.findIndex((time) => time >= from), last = map.s.findLastIndex((time) => time <= to);
+  if (first < 0 || last <= first) return [];
+  const canvas = Object.assign(document.createElement("canvas"), { width: last - first + 1, height: map.hz.length });
+  const colours = map.share.toReversed().flatMap((row) => row.slice(first, last + 1).flatMap((share) => {
+    const at = clamp(share, 0, 0.999) * (HEAT.length - 1), [low, high] = HEAT.slice(Math.floor(at));
+    return [...low.map((part, place) => part + (high[place] - part) * (at % 1)), 255];
+  }));
+  canvas.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(colours), canvas.width), 0, 0);
+  return [{ picture: canvas.toDataURL(), x: xOf(frame, map.s[first]), y: top, width: (map.s[last] - map.s[first]) * frame.speed, height, role: "map" }];
+}
+
+function mapRow(frame, maps, top) {
+  const { dot } = frame, height = MAP_PX * dot, hz = maps[0]?.hz ?? [], x = xOf(frame, frame.start) - 5 * dot;
+  const labels = [4, 8, 12].filter((each) => each > hz[0] && each < hz.at(-1)).map((each) => {
+    const y = top + (height * (hz.at(-1) - each)) / (hz.at(-1) - hz[0]);
+    return text(`${each} Hz`, x, y + 3.5 * dot, 10 * dot, COLOURS.quiet, { align: "end" });
+  });
+  return [...maps.flatMap((map) => picture(frame, map, top, height)), ...labels];
+}
+
+function timeAxis(frame, top) {
+  const { dot, speed } = frame, [from, to] = shownSpan(frame), items = [];
+  const step = [0.2, 1, 2, 5, 10].find((each) => each * speed > 72 * dot) ?? 30;
+  for (let time = roundUp(from, step); time <= to + 1e-6; time += step) {
+    const x = xOf(frame, time), align = x > frame.width - 28 * dot ? "end" : "middle";
+    items.push(strokes([[x, top, x, top + 4 * dot]], COLOURS.quiet, dot));
+    items.push(text(when(Math.abs(time), step < 1 ? 1 : 0), x, top + 14 * dot, 10.5 * dot, COLOURS.quiet, { align }));
+  }
+  return items;
+}
+
+export function waveSheet(frame, traces, rowMm, withMap) {
+  const { dot } = frame, first = roundUp(BEATS_PX * dot, BOX_MM), gain = state.waveGain || fittingGain(frame, traces, rowMm), unit = amplitudeUnit();
+  const rows = traces.variants.map((_, place) => {
+    const top = first + place * rowMm;
+    return { id: `waves ${place}`, top, base: top + rowMm / 2, bottom: top + rowMm, gain, variant: place };
+  });
+  const end = rows.at(-1).bottom, height = fixedHeight(frame, withMap) + rows.length * rowMm;
+  const items = [
+    ...backdrop(frame, end), box(0, 0, frame.width, first, "#ffffff"), ...bands(frame, episodes(), first - 3 * dot, first, COLOURS.af),
+    text("RR, ms", 6 * dot, first / 2 + 3.5 * dot, 10 * dot, COLOURS.quiet), ...beatMarks(frame, traces, first),
+  ];
+  traces.variants.forEach((variant, place) => {
+    const row = rows[place], colour = COLOURS.waves[place], method = [state.variants[0], state.beside][place];
+    const words = variant.lead ? `f-waves of ${variant.lead}, ${method}: ${gain} mm/${unit}, pulse ${PULSE_MM / gain} ${unit}` : "No f-waves here";
+    items.push(...bands(frame, variant.masked, row.top, row.bottom, COLOURS.masked, "masked"));
+    items.push(pulse(frame, row.base + PULSE_MM / 2, PULSE_MM, colour, "wave-pulse"), trace(frame, row, variant.waves, shownSpan(frame), colour, 1.2, "waves"));
+    items.push(text(words, xOf(frame, frame.start) + 4 * dot, row.top + 12 * dot, 11 * dot, colour, { role: "wave-name" }));
+  });
+  items.push(...(withMap ? mapRow(frame, traces.maps, end) : []), ...timeAxis(frame, height - AXIS_PX * dot));
+  return { rows, height, items };
+}
