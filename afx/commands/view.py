@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,9 @@ def view_files(workspace: Workspace, settings: Settings, paths: Sequence[Path], 
     settings = for_own_files(settings)
     file.create({})
     file.read()
-    measurer = workspace.measurer(gather(settings, paths), (), settings)
+    cohort = gather(settings, paths)
+    records = [each for each in cohort.records if not _is_at(each.source.origin, file.path)]  # as in `afx view .`
+    measurer = workspace.measurer(replace(cohort, records=records), (), settings)
     require_fitted(settings.learners)
     entries = [Entry(name, label or "", is_measured=False) for name, label in _labels(measurer).items()]
     title = ", ".join(path.resolve().name for path in paths[:3])
@@ -58,6 +61,10 @@ def view_run(workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any
     entries = worklist(_labels(measurer), features, runs[0].table("skipped").index, predicted)
     named = dict(zip(map(variant_name, differing_settings(variants)), variants))
     return workspace.enter_context(closing(Session(stored.run.name, measurer, _with_cancellers(named), entries, file)))
+
+
+def _is_at(origin: object, path: Path) -> bool:
+    return isinstance(origin, Path) and origin.name == path.name and origin.resolve() == path
 
 
 def _labels(measurer: Measurer) -> dict[str, str | None]:

@@ -34,7 +34,7 @@ class Measured:
     row: FeatureRow
     uncorrected: FeatureRow
     rr: np.ndarray
-    """Of a long recording: a row for each interval that was seen whole, with its end and its length in seconds."""
+    """A row for each interval that was seen whole, with its end and its length in seconds."""
 
 
 class _Interrupted(Exception):
@@ -138,10 +138,10 @@ class Background:
 
     def _rr(self, wish: Wish, row: FeatureRow) -> np.ndarray:
         parts, found = [window.part for window in row.windows], [np.empty((0, 2))]
-        if row.episodes is not None and not parts:
-            own = with_corrections(self._records[wish[0]], wish[1]).source.corrections
+        if row.reason is None and not parts:
+            own = wish[1] if row.episodes is None else without_marks(wish[1])
             part = self._measurer.part(self._settings, wish[0])
-            parts = [replace(part, source=replace(part.source, corrections=without_marks(own)))]
+            parts = [replace(part, source=replace(part.source, corrections=own))]
         for place, part in enumerate(parts):
             self._step("beats", place, len(parts))
             with suppress(InputError, MethodFailed, OSError):

@@ -6,9 +6,8 @@ import re
 from typing import NamedTuple
 
 from afx.measuring.rows import FeatureRow
+from afx.reading.doubts import NORMALISED
 from afx.words import in_words
-
-NORMALISED = "normalised"
 
 
 class Advice(NamedTuple):
@@ -20,8 +19,8 @@ class Advice(NamedTuple):
 _ADVICE = {
     "noise": ("Noisy", "The amplitude of the f-waves may be wrong.", "Try another lead, or exclude the noisy stretch."),
     "unclear_peak": (
-        "No clear atrial rate",
-        "The spectrum has no single peak, so the frequency may be wrong.",
+        "Atrial rate uncertain",
+        "Noise or a second peak may have misled the estimate.",
         "Check it with the calipers, or try another lead.",
     ),
     "clipping": ("Clipped", "The signal reaches the recorder's limit, so amplitudes are wrong.", "Try another lead."),
@@ -97,7 +96,7 @@ _ADVICE = {
         "The QRS width and the heart rate both point to another rate, so every time and frequency may be wrong.",
         "Check the QRS with the calipers, and the rate in the recorder's manual.",
     ),
-    NORMALISED: (
+    "normalised": (
         "Amplitudes are not mV",
         "The leads were rescaled before they were saved. Times and frequencies still hold.",
         "Use no amplitude of it, or get the original export.",
@@ -114,4 +113,4 @@ def advice(flag: str) -> Advice:
 
 
 def raised(row: FeatureRow) -> list[str]:
-    return row.flags + [NORMALISED] * (row.values.get(f"quality_{NORMALISED}", 0) > 0)
+    return row.flags + ["normalised"] * (row.values.get(NORMALISED, 0) > 0)

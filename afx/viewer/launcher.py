@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import html
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+
+from afx.scratch import scratch_folder
 
 _PAGE = """<!doctype html>
 <meta charset="utf-8">
@@ -19,7 +19,7 @@ _PAGE = """<!doctype html>
 @contextmanager
 def launcher(address: str) -> Iterator[str]:
     """The file's own address. Only this user can read it, and it is removed on leaving."""
-    with tempfile.TemporaryDirectory(prefix="afx-view-") as folder:
-        (file := Path(folder) / "open.html").touch(0o600)
+    with scratch_folder() as folder:
+        (file := folder / "open.html").touch(0o600)
         file.write_text(_PAGE.format(address=html.escape(address)), encoding="utf-8")
         yield file.as_uri()

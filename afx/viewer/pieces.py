@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from afx.config.settings import Settings
 from afx.contracts.cohort import Record
 from afx.contracts.corrections import Correction
+from afx.contracts.signals import Recording
 from afx.correcting.cohort import with_corrections
-from afx.measuring import windows
+from afx.measuring import cuts
 from afx.measuring.measurer import Measurer
 from afx.measuring.rows import FeatureRow
 from afx.measuring.sources import HashedSource
@@ -43,6 +46,7 @@ class Piece:
     end_s: float
     uncorrected: PipelineAnalysis
     """For the ECG with the excluded time still in it."""
+    recorded: Callable[[], Recording]
     variants: list[Variant]
     """The run's settings, and any that stand beside them."""
 
@@ -69,11 +73,13 @@ class Pieces:
         if row and row.windows:
             parts = [window.part for window in row.windows]
         elif last - first > (options.above_s if row else min(options.above_s, options.episodes_above_s)):
-            parts = windows.cut(whole, (first, last), options.length_s)
+            near = (x for x in cuts.even((first, last), options.length_s) if x[0] < span[1] and x[1] > span[0])
+            parts = [whole.with_source(start_s=start_s, end_s=end_s) for start_s, end_s in near]
         else:
             parts = [whole]
         chosen = with_corrections(record, own).source.lead
-        own = without_marks(own) if parts[0] is not whole or (row and row.episodes is not None) else own
+        if all(part is not whole for part in parts) or (row and row.episodes is not None):
+            own = without_marks(own)  # they choose among the windows
         found = []
         for part in parts:
             start_s, end_s = part.source.start_s or 0.0, min(part.source.end_s or last, last)
@@ -90,7 +96,7 @@ class Pieces:
             return Extent((start_s, start_s + part.load().duration_s), None)
         opened = part._open(origin)
         end_s = min(part.source.end_s or opened.duration_s, opened.duration_s)
-        return Extent((start_s, end_s), getattr(opened, "start_time_s", None))
+        return Extent((start_s, end_s), opened.start_time_s)
 
     def _analyse(self, part: HashedSource, start_s: float, end_s: float, look: Look) -> Piece:
         chosen = [self._settings, *([self._variants[look.beside]] if look.beside else [])]
@@ -99,4 +105,14 @@ class Pieces:
         variants = [Variant(settings, self._measurer.analysis_of(settings, part)) for settings in chosen]
         plain = replace(part, source=replace(part.source, corrections=()))
         uncorrected = variants[0].analysis if plain.key == part.key else self._measurer.analysis_of(chosen[0], plain)
-        return Piece(start_s, end_s, uncorrected, variants)
+        return Piece(start_s, end_s, uncorrected, cache(partial(_as_recorded, part, uncorrected)), variants)
+
+
+def _as_recorded(part: HashedSource, analysis: PipelineAnalysis) -> Recording:
+    """With the recorder's calibration pulses. The pipeline drops them, but a reader checks the gain by them."""
+    raw, source = analysis.raw, part.source
+    if not (isinstance(source.origin, Path) and np.isnan(raw.signal).any()):
+        return raw
+    stored = replace(part._open(source.origin), atrial=True).cut(source.start_s, source.end_s)  # no ECG's rules apply
+    leads = [stored.lead(lead) if lead in stored.leads else raw.lead(lead) for lead in raw.leads]
+    return raw.with_signal(np.column_stack(leads))

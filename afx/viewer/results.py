@@ -44,7 +44,7 @@ def _windows(row: FeatureRow) -> dict[str, Any]:
     """The trend of each feature."""
     names = dict.fromkeys(name for window in row.windows for name in window.row.values if is_feature(name))
     return {
-        "s": [((w.part.source.start_s or 0) + (w.part.source.end_s or 0)) / 2 for w in row.windows],
+        "s": [sum(window.part.span) / 2 for window in row.windows],
         "clean": [window.is_clean for window in row.windows],
         "values": {name: numbers([window.row.values.get(name) for window in row.windows], 6) for name in names},
     }

@@ -39,7 +39,7 @@ def stretch(pieces: Sequence[Piece], span: Span, *, raw: bool) -> dict[str, Any]
 
     for piece in pieces:
         with attempt():
-            ecg = piece.uncorrected.raw if raw else piece.uncorrected.ecg
+            ecg = piece.recorded() if raw else piece.uncorrected.ecg
             signal = ecg.signal if ecg.gaps is None else np.where(ecg.gaps, np.nan, ecg.signal)
             for lead, x in zip(ecg.leads, signal.T):
                 line = leads.setdefault(lead, _line() | {"name": lead, "standard": column_name(lead)})

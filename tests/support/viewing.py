@@ -1,11 +1,15 @@
 """The viewer's server in this process, and a browser."""
 
+import http.client
+import json
+import re
 import shutil
 import threading
 from contextlib import contextmanager
 from queue import Queue
 from unittest import mock
 
+import numpy as np
 import pytest
 
 from afx.cli import main
@@ -43,6 +47,7 @@ def browser():
         page, faults = chromium.new_page(viewport={"width": 1440, "height": 800}), []
         page.set_default_timeout(120_000)
         page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
         page.on(
             "request",
             lambda r: r.url.startswith(("http://127.0.0.1:", "data:", "blob:", "file:")) or faults.append(r.url),
@@ -51,5 +56,44 @@ def browser():
     assert not faults
 
 
+def ask(server, path, body=None, token=None, **headers):
+    connection = http.client.HTTPConnection(*server.server_address)
+    url = f"/{server.token if token is None else token}/{path}"
+    connection.request("POST" if body else "GET", url, body and json.dumps(body), headers)
+    response = connection.getresponse()
+    content = response.read()
+    return response.status, json.loads(content) if "json" in response.headers["Content-Type"] else content
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+        settled(page)
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=2)
+    page.mouse.up()
+    settled(page)
+
+
+def on_screen(page, selector):
+    """The points of each path, in pixels of the window."""
+    script = """(paths) => paths.map((path) => [path.getAttribute("d"), ..."abcdef"].map(
+        (part, place) => (place ? path.getScreenCTM()[part] : part)))"""
+    return [
+        np.array(re.findall(r"([-\d.]+) ([-\d.]+)", steps), float).reshape(-1, 2) @ [[a, b], [c, d]] + [e, f]
+        for steps, a, b, c, d, e, f in page.eval_on_selector_all(selector, script)
+    ]
+
+
 def settled(page):
-    page.wait_for_selector('body[data-measuring="false"][data-drawing="false"]')
+    script = """() => new Promise((done, fail) => {
+        const idle = '[data-measuring="false"][data-drawing="false"]';
+        const check = () => document.body?.matches(idle) ? done() : setTimeout(check, 10);
+        setTimeout(fail, 120000, "The page did not settle");
+        check();
+    })"""
+    page.evaluate(script)

@@ -1,32 +1,60 @@
-"""The viewer and the reports in a real Chromium."""
+"""Correcting in a real Chromium."""
 
+import datetime
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import wfdb
 
+from afx.viewer.launcher import launcher
 from afx_plugins._simulation.ecg import SimulatedEcg
-from support.command_line import SMALL
-from support.viewing import browser, settled, viewer
+from support.rhythms import FS, rhythms
+from support.viewing import browser, drag, on_screen, press, settled, viewer
 
 NAME = "<img src=x onerror=alert(1)>"
 SETTINGS = ["canceller=average", "windows.above_s=100", "traces=0"]
 
 
+def left_s(page):
+    return float(page.url.split("start=")[1].split("&")[0])
+
+
+def scale(page):
+    """Where the paper's first moment is on the screen, and the pixels of a second."""
+    [pulse, *_], [lead, *_] = on_screen(page, "#ecg .pulse"), on_screen(page, "#ecg .lead")
+    return lead[0], (pulse[3, 0] - pulse[2, 0]) / 0.2
+
+
 def place(page, time_s):
-    """On the screen."""
-    start, end = page.evaluate("() => traces.layout.xaxis.range")
-    box = page.locator("#traces .nsewdrag").first.bounding_box()
-    return box["x"] + box["width"] * (time_s - start) / (end - start), box["y"] + 30
+    (x, y), per_s = scale(page)
+    return x + per_s * (time_s - left_s(page)), y
 
 
 def beats(page):
-    return np.array(page.evaluate("() => traces.data.find((each) => each.mode === 'markers').x"))
+    (x, _), per_s = scale(page)
+    return np.array([left_s(page) + (mark[2, 0] - x) / per_s for mark in on_screen(page, "#waves .beat")])
+
+
+def in_overview(page, share):
+    box = page.locator("#plot").bounding_box()
+    return box["x"] + 52 + (box["width"] - 62) * share, box["y"] + 30
 
 
 def shown_features(page):
-    rows = page.locator("#features tr[id]").all()
-    return {row.get_attribute("id")[8:]: float(row.locator("td").nth(1).get_attribute("title")) for row in rows}
+    script = "(rows) => rows.map((row) => [row.id.slice(8), +row.cells[1].title])"
+    return dict(page.eval_on_selector_all("#features tr[id]", script))
+
+
+def saved():
+    return pd.read_csv("corrections.csv").drop(columns="record").astype(object).fillna("").values.tolist()
+
+
+def go_to(page, text):
+    page.keyboard.press("g")
+    page.keyboard.type(text)
+    press(page, "Enter")
 
 
 def test_a_holter_is_corrected_and_a_run_gives_the_numbers_that_the_page_showed(cli):
@@ -38,41 +66,33 @@ def test_a_holter_is_corrected_and_a_run_gives_the_numbers_that_the_page_showed(
     np.savez(f"{NAME}.npz", ecg=signal, fs=ecg.fs, leads=["II", "V1"])
     original, false_s = Path(f"{NAME}.npz").read_bytes(), false / ecg.fs
 
-    with viewer(f"{NAME}.npz", *SETTINGS) as server, browser() as page:
-        page.goto(server.address)
+    with viewer(f"{NAME}.npz", *SETTINGS) as server, browser() as page, launcher(server.address) as file:
+        page.goto(file, wait_until="commit")
+        page.wait_for_url(f"{server.address}*")
         settled(page)
         assert page.inner_text("#name") == NAME and not page.locator("img").count()
-        before, overview = shown_features(page), page.locator("#overview .bglayer rect, #overview .main-svg").first
-        overview.click(position={"x": 62 + (overview.bounding_box()["width"] - 70) * 95 / 180, "y": 50}, force=True)
+        before = shown_features(page)
+        page.mouse.click(*in_overview(page, 95 / 180))
         settled(page)
-        page.keyboard.press("+")
-        settled(page)
-        assert page.evaluate("() => traces.layout.xaxis.range") == pytest.approx([92.5, 97.5], abs=0.4)
+        press(page, "+")
+        assert 90 < left_s(page) < 93
 
         assert np.abs(beats(page) - false_s).min() < 0.05
-        page.keyboard.press("d")
+        press(page, "d")
         page.mouse.click(*place(page, false_s))
         settled(page)
-        assert np.abs(beats(page) - false_s).min() > 0.2
-        page.keyboard.press("x")
-        page.mouse.move(*place(page, 96.5))
-        page.mouse.down()
-        page.mouse.move(*place(page, 97.1))
-        page.mouse.up()
-        settled(page)
-        for key in "nu":
-            page.keyboard.press(key)
-            settled(page)
+        assert np.abs(beats(page) - false_s).min() > 0.2 and page.inner_text("#status").startswith("Saved: Deleted")
+        press(page, "x")
+        drag(page, place(page, 96.5), place(page, 97.1))
+        press(page, "n", "u")
 
         page.reload()
         settled(page)
-        assert [text.split()[0] for text in page.locator("#corrections li").all_inner_texts()] == ["delete", "exclude"]
+        assert [x.split()[0] for x in page.locator("#corrections li").all_inner_texts()] == ["Deleted", "Excluded"]
         assert np.abs(beats(page) - false_s).min() > 0.2
-        shown = shown_features(page)
-
-        page.mouse.move(*place(page, 95))
-        page.mouse.wheel(0, 400)
-        page.wait_for_url(lambda url: np.ptp(np.array(url.split("view=")[1].split("&")[0].split("%2C"), float)) > 5.2)
+        shown, start_s = shown_features(page), left_s(page)
+        drag(page, place(page, 96), place(page, 94))
+        assert left_s(page) == pytest.approx(start_s + 2)
 
     done = cli("analyze", f"{NAME}.npz", *SETTINGS, "--corrections", "corrections.csv", "--jobs", 1)
     assert shown != before
@@ -81,25 +101,71 @@ def test_a_holter_is_corrected_and_a_run_gives_the_numbers_that_the_page_showed(
     assert Path(f"{NAME}.npz").read_bytes() == original
 
 
-def test_reports_sort_and_lead_from_a_sweep_to_a_run_and_from_a_row_to_its_traces(cli):
-    sweep = cli("run", "-m", *SMALL, "classifier=lda,logistic", "--out", "out")
-    cli("export", sweep.id, "-o", "sweep.afx")
-    imported = cli("import", "sweep.afx", "--store", "other")
-    np.savez("one", ecg=SimulatedEcg(duration_s=6)().signal[:, 1], fs=250, leads=["II"])
-    analysis = cli("analyze", "one.npz", "--jobs", 1)
-    with browser() as page:
-        for report in (
-            sweep.folder / "report.html",
-            cli("show", sweep.id).out.strip(),
-            imported.folder / "report.html",
-        ):
-            page.goto(Path(report).resolve().as_uri())
-            for order in (["lda", "logistic"], ["logistic", "lda"]):
-                page.get_by_role("columnheader", name="Classifier").click()
-                assert page.locator("table").first.locator("td:nth-child(2)").all_inner_texts() == order
-            page.locator("td a").first.click()
-            assert page.inner_text("h1") == "Classification of the recordings"
-        page.goto((analysis.folder / "report.html").as_uri())
-        assert "Amplitude (mV)" in page.locator("th").all_inner_texts()
-        page.get_by_role("link", name="one", exact=True).click()
-        assert page.inner_text("figure:target").startswith("one: ECG")
+def test_looking_saves_nothing_and_each_correction_works_by_keyboard(cli):
+    ecg = SimulatedEcg(duration_s=10)()
+    np.savez("a", ecg=np.column_stack([ecg.lead("V1"), ecg.lead("V2")]), fs=ecg.fs, leads=["V1", "V2"])
+    true = ecg.reference_beats / ecg.fs
+    with viewer("a.npz", "canceller=average", "features=[amplitude]") as server, browser() as page:
+        page.goto(server.address)
+        settled(page)
+        before = shown_features(page)
+        page.select_option("#lead", "V2")
+        settled(page)
+        assert "f-waves of V2" in page.text_content(".wave-name")
+        press(page, *"vrbwl", "Shift+S", "Shift+W", "Shift+B")
+        assert saved() == [] and shown_features(page) == before
+        press(page, "l", "Shift+M")
+        assert saved() == [["lead", "", "", "V2"]] and shown_features(page) != before
+        press(page, "u", "Home")
+        assert saved() == [] and shown_features(page) == before
+
+        count = len(first := beats(page))
+        press(page, "d", ".", ".", "Enter")
+        assert len(beats(page)) == count - 1
+        press(page, "a", "Enter")
+        assert beats(page) == pytest.approx(first, abs=0.06)
+        press(page, "m", ".", ".", "Enter", "Shift+ArrowRight", "Shift+ArrowRight", "Enter")
+        press(page, "x", ".", "Enter", ".", "Enter", "y")
+    actions, starts, ends, _ = zip(*saved())
+    assert actions == ("delete_beat", "add_beat", "move_beat", "exclude", "accept")
+    assert all(np.abs(true - time_s).min() < 0.06 for time_s in (*starts[:4], ends[3]))
+    assert ends[2] - starts[2] == pytest.approx(0.08, abs=0.002)
+
+
+def test_episodes_are_drawn_moved_and_removed_by_the_time_of_day(cli):
+    signal = rhythms(("sinus", 60), ("AF", 50), ("sinus", 70)).signal
+    wfdb.wrsamp("h", FS, ["mV"], ["V1"], signal, fmt=["16"], base_time=datetime.time(23, 58))
+    settings = "canceller=average", "features=[amplitude,rr]", "traces=0"
+    with viewer("h.hea", *settings) as server, browser() as page:
+        page.goto(server.address)
+        settled(page)
+        assert "1 episode" in page.inner_text("#summary") and "23:58:01" in page.text_content("#waves")
+        plot = page.evaluate("() => plot.toDataURL()")
+        press(page, "t")
+        assert page.input_value("#trend") != "amplitude_mv" and page.evaluate("() => plot.toDataURL()") != plot
+
+        press(page, "o")
+        assert page.text_content(".edge") == "AF begins" and 45 < left_s(page) < 75
+        press(page, "e", "Enter")
+        go_to(page, "23:58:40")
+        press(page, "Enter")
+        assert saved()[0][:2] == ["mark_af", 40]
+
+        press(page, "f")
+        drag(page, in_overview(page, 140 / 180), in_overview(page, 160 / 180))
+        press(page, "e")
+        drag(page, in_overview(page, 150 / 180), in_overview(page, 160 / 180))
+        assert "2 episodes" in page.inner_text("#summary") and len(saved()) == 4
+        press(page, "u")
+        assert len(saved()) == 2
+        drag(page, in_overview(page, 150 / 180), in_overview(page, 160 / 180))
+
+        go_to(page, "23:59")
+        press(page, "Delete")
+        assert "1 episode" in page.inner_text("#summary")
+        go_to(page, "0:00:30")
+        assert left_s(page) == 150
+        burden = shown_features(page)["af_burden_percent"]
+    done = cli("analyze", "h.hea", *settings, "--corrections", "corrections.csv", "--jobs", 1)
+    np.testing.assert_allclose(done.csv("episodes")[["start_s", "end_s"]], [[150, 170]], atol=0.5)
+    assert done.csv("features")["af_burden_percent"][0] == pytest.approx(burden) == pytest.approx(100 / 9, abs=0.3)

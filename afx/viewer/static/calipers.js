@@ -41,9 +41,12 @@ export function calipers(frame, sheet) {
   const { dot } = frame, [x0, x1] = points.map(({ s }) => xOf(frame, s)), [y0, y1] = points.map((point) => yOf(row, point));
   if (Math.max(x0, x1) < 0 || Math.min(x0, x1) > frame.width) return [];
   const [left, right, top, bottom] = [Math.min(x0, x1), Math.max(x0, x1), Math.min(y0, y1), Math.max(y0, y1)];
-  const words = reading(row, points), half = (3.4 * words.length + 6) * dot, reach = 14 * dot, own = cycleS(row);
-  const x = clamp((left + right) / 2, half, frame.width - half), y = top - reach > 20 * dot ? top - reach - 7 * dot : Math.min(bottom + reach + 15 * dot, sheet.height - 6 * dot);
-  const legs = [left, right].map((each) => [each, top - reach, each, bottom + reach]), bars = [top, bottom].map((each) => [left - 4 * dot, each, right + 4 * dot, each]);
+  const words = reading(row, points), half = (3.15 * words.length + 8) * dot, reach = 22 * dot, own = cycleS(row);
+  const x = clamp((left + right) / 2, half, frame.width - half);
+  // The words keep clear of the waves that are measured.
+  const above = row.variant === undefined ? Math.min(top - reach, row.base - row.gain) : row.top;
+  const y = above > 20 * dot ? above - 7 * dot : Math.min(bottom + reach + 15 * dot, sheet.height - 6 * dot);
+  const legs = [left, right].map((each) => [each, Math.min(top - reach, y), each, bottom + reach]), bars = [top, bottom].map((each) => [left - 4 * dot, each, right + 4 * dot, each]);
   return [
     ...marching(frame, points[0].s, Math.abs(points[1].s - points[0].s) / state.cycles, row.bottom - 7 * dot, row.bottom, COLOURS.tool, "marching"),
     ...(own ? marching(frame, points[0].s, own, row.bottom - 15 * dot, row.bottom - 8 * dot, COLOURS.waves[row.variant], "cycles") : []),

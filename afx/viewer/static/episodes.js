@@ -12,15 +12,15 @@ const ONSET_AT = 0.3; // of the screen, so that the rhythm before it shows
 const episodeAt = (time, slack = 0) => episodes().find(([start, end]) => time >= start - slack && time <= end + slack);
 const mark = (action, start, end) => (end - start > 0.001 ? [{ action, start_s: +start.toFixed(3), end_s: +end.toFixed(3) }] : []);
 
-// The cursor if it is on the screen, or else the place where an onset is shown.
-function here() {
+// The cursor if it is on the screen, or else this share of the screen.
+function here(share = 0.5) {
   const { start, seconds } = frame(), time = state.cursor?.s;
-  return time >= start && time <= start + seconds ? time : start + ONSET_AT * seconds;
+  return time >= start && time <= start + seconds ? time : start + share * seconds;
 }
 
 export function goToOnset(by) {
-  const onsets = episodes().map(([start]) => start), now = here();
-  const place = by > 0 ? onsets.findIndex((time) => time > now + 0.15) : onsets.findLastIndex((time) => time < now - 0.15);
+  const onsets = episodes().map(([start]) => start), now = here(0);
+  const place = by > 0 ? onsets.findIndex((time) => time > now + 0.001) : onsets.findLastIndex((time) => time < now - 0.001);
   if (place < 0) return say(`There is no ${by > 0 ? "later" : "earlier"} onset of AF.`);
   const [start, end] = episodes()[place];
   state.cursor = { row: "lead 0", mv: 0, ...state.cursor, s: start };

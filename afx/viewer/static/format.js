@@ -1,6 +1,6 @@
 // Times and values, to the digits that mean something.
 
-import { isLong, state } from "./state.js";
+import { state } from "./state.js";
 
 export const DAY_S = 86400;
 const UNIT = /_(hz|mv|ms|s|percent|bpm|per_min|db)(?=(_(I|II|III|aV[RLF]|V\d))?$)/;
@@ -13,11 +13,13 @@ export function clock(seconds, decimals = 0) {
   return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${second}`;
 }
 
+export const isInSeconds = () => state.recording.span[1] <= 120;
+
 // What turns a time of the file into the time of day, if that is shown.
-export const clockOffset = () => (state.timeOfDay && isLong() ? state.recording.start_time_s : null);
+export const clockOffset = () => (state.timeOfDay && !isInSeconds() ? state.recording.start_time_s : null);
 
 export function when(seconds, decimals = 0) {
-  if (state.recording.span[1] <= 120) return `${+seconds.toFixed(decimals)} s`;
+  if (isInSeconds()) return `${+seconds.toFixed(decimals)} s`;
   const offset = clockOffset();
   return offset === null ? clock(seconds, decimals) : clock(+(seconds + offset).toFixed(decimals) % DAY_S, decimals).replace(/^\d:/, "0$&");
 }

@@ -1,12 +1,12 @@
 // The sheet of the ECG's leads. All rows share one axis of time, so the columns of a layout follow each other.
 
-import { BOX_MM, backdrop, during, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
+import { BOX_MM, backdrop, during, episodeEdges, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
 import { COLOURS, strokes, text } from "./shapes.js";
 import { clamp, state } from "./state.js";
 
 const STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
 const FARTHEST_MV = 5; // from the baseline; an artefact gets no more room
-const ROOMIEST_MM = 60, GAP_MM = 0.5;
+const GAP_MM = 0.5, NAME_MM = 9; // above the baseline
 const sum = (values) => values.reduce((total, each) => total + each, 0);
 
 export const hasTwelve = (traces) => STANDARD.every((name) => traces.leads.some((lead) => lead.standard === name));
@@ -40,15 +40,22 @@ function needs(frame, traces) {
 
 export const leastHeight = (frame, traces) => sum(needs(frame, traces).map(({ up, down }) => up + down + 1));
 
-// Spare room is shared, and baselines lie on the bold lines if there is room for that.
+const rowOf = (leads, place, top, base, bottom) => ({ id: `lead ${place}`, leads, top, base, bottom, gain: state.gain });
+
+// Spare room is shared. As far as there is room, the rows are evenly spaced and their baselines lie on bold lines.
 function placed(needed, room) {
-  const spare = Math.max(0, room - sum(needed.map(({ up, down }) => up + down)));
+  const [up, down] = ["up", "down"].map((side) => Math.max(...needed.map((each) => each[side])));
+  const pitch = BOX_MM * Math.floor(room / needed.length / BOX_MM), above = roundUp(up + Math.max(0, pitch - up - down - BOX_MM) / 2, BOX_MM);
+  if (above + down <= pitch) {
+    const first = BOX_MM * Math.floor((room - pitch * needed.length) / 2 / BOX_MM);
+    return needed.map(({ leads }, place) => rowOf(leads, place, first + place * pitch, first + place * pitch + above, first + (place + 1) * pitch));
+  }
+  const spare = Math.max(0, room - sum(needed.map((each) => each.up + each.down)));
   const attempt = (step) => {
-    const extra = Math.max(0, spare / needed.length - step);
+    const pad = Math.max(0, spare / needed.length - step) / 2;
     let top = 0;
-    return needed.map(({ leads, up, down }, place) => {
-      const pad = clamp(ROOMIEST_MM - up - down, 0, extra) / 2, base = roundUp(top + up + pad, step);
-      const row = { id: `lead ${place}`, leads, top, base, bottom: base + down + pad, gain: state.gain };
+    return needed.map((each, place) => {
+      const base = roundUp(top + each.up + pad, step), row = rowOf(each.leads, place, top, base, base + each.down + pad);
       top = row.bottom;
       return row;
     });
@@ -63,12 +70,16 @@ export function leadSheet(frame, traces, room) {
   for (const row of rows) {
     items.push(pulse(frame, row.base, row.gain, COLOURS.ink, "pulse"));
     cells(frame, row.leads).forEach(({ lead, span }, column) => {
-      const isOwn = lead.name === own.lead, x = xOf(frame, span[0]), y = Math.max(row.top + 12 * dot, row.base - 10 + 10 * dot);
+      const isOwn = lead.name === own.lead, x = xOf(frame, span[0]), y = Math.max(row.top + 12 * dot, row.base - NAME_MM);
+      items.push(text(lead.name, x + 2 * dot, y, 12.5 * dot, isOwn ? COLOURS.waves[0] : COLOURS.ink, { bold: true, role: "lead-name" }));
       if (column) items.push(strokes([[x, row.base - 4, x, row.base - 1.5], [x, row.base + 1.5, x, row.base + 4]], COLOURS.ink, 1.2 * dot));
       if (isOwn && state.subtracted) items.push(trace(frame, row, own.subtracted, span, COLOURS.subtracted, 2.2, "subtracted"));
       items.push(trace(frame, row, lead, span, isOwn ? COLOURS.ink : COLOURS.other, 1.1, "lead"));
-      items.push(text(lead.name, x + 4 * dot, y, 13 * dot, isOwn ? COLOURS.waves[0] : COLOURS.ink, { bold: true, role: "lead-name" }));
     });
+  }
+  for (const { x, isOnset } of episodeEdges(frame)) {
+    const style = { bold: true, align: isOnset ? "start" : "end", role: "edge" };
+    items.push(text(isOnset ? "AF begins" : "AF ends", x + (isOnset ? 5 : -5) * dot, 13 * dot, 11 * dot, COLOURS.afWords, style));
   }
   return { rows, height, items };
 }

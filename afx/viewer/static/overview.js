@@ -1,14 +1,14 @@
 // A long recording at a glance: its episodes, a tachogram, and the trend of one feature.
 
 import { $, brushOf, fillMenu } from "./dom.js";
-import { DAY_S, clockOffset, digits, lasting, when } from "./format.js";
+import { DAY_S, clockOffset, digits, isInSeconds, lasting, when } from "./format.js";
 import { excludedSpans } from "./paper.js";
 import { COLOURS } from "./shapes.js";
 import { frame } from "./stage.js";
 import { clamp, episodes, isLong, state } from "./state.js";
 
 const LEFT = 52, RIGHT = 10, BAR = 9, AXIS = 16;
-const STEPS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S];
+const STEPS_S = [2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S];
 let span = [0, 1], drawn = [];
 
 const xOf = (time) => LEFT + ((time - span[0]) / (span[1] - span[0])) * ($("plot").clientWidth - LEFT - RIGHT);
@@ -56,7 +56,7 @@ function timeAxis(brush, bottom) {
     brush.fillStyle = "#1c253014";
     brush.fillRect(Math.round(xOf(time)), BAR, 1, bottom - BAR + 3);
     brush.fillStyle = COLOURS.quiet;
-    brush.fillText(isMidnight ? `day ${1 + Math.round((time + offset) / DAY_S)}` : words, Math.min(xOf(time), xOf(span[1]) - 12), bottom + 13);
+    brush.fillText(isMidnight ? `day ${1 + Math.round((time + offset) / DAY_S)}` : words, Math.min(xOf(time), xOf(span[1]) - 14), bottom + 13);
   }
 }
 
@@ -70,7 +70,7 @@ function drawPlot() {
     }
   };
   brush.font = `10.5px ${getComputedStyle(document.body).fontFamily}`;
-  shade([span], 0, BAR, "#e6eaef");
+  if (results?.episodes) shade([span], 0, BAR, "#e6eaef");
   shade(episodes(), 0, BAR, COLOURS.af);
   shade(episodes(), BAR, bottom, COLOURS.afTint);
   shade(excludedSpans(), 0, bottom, COLOURS.excluded);
@@ -78,10 +78,10 @@ function drawPlot() {
   for (const y of [middle, bottom]) brush.fillRect(LEFT, Math.round(y), width - LEFT - RIGHT, 1);
   timeAxis(brush, bottom);
   brush.textAlign = "right";
-  brush.fillText("AF", LEFT - 5, BAR - 0.5);
+  if (results?.episodes) brush.fillText("AF", LEFT - 5, BAR - 0.5);
   if (results?.rr.s.length) {
     const perPixel = secondsPerPixel(), ink = `rgba(17,24,31,${clamp(6 / perPixel, 0.1, 0.7)})`;
-    const style = { limits: limits(results.rr.ms, 0.995), size: perPixel < 1 ? 2 : 1.3, colour: () => ink, label: (ms) => 10 * Math.round(ms / 10), name: "RR (ms)" };
+    const style = { limits: limits(results.rr.ms, 0.995), size: perPixel < 0.3 ? 3 : perPixel < 1 ? 2 : 1.3, colour: () => ink, label: (ms) => 10 * Math.round(ms / 10), name: "RR (ms)" };
     lane(brush, [BAR + 1, middle], results.rr.s, results.rr.ms, style);
   }
   if (values) {
@@ -106,7 +106,10 @@ export function drawOverview() {
   if (names.length && !names.includes(state.trend)) state.trend = names[0];
   fillMenu($("trend"), names.map((name) => [name, results.features[name]]), state.trend);
   $("trend").parentElement.hidden = !names.length;
-  $("timeOfDay").hidden = recording.start_time_s === null;
+  $("timeOfDay").hidden = recording.start_time_s === null || isInSeconds();
+  $("reach").hidden = recording.span[1] - recording.span[0] <= 600;
+  $("onset").parentElement.hidden = !results?.episodes;
+  $("overview").className = isInSeconds() && !names.length ? "brief" : "";
   $("onset").disabled = $("earlier-onset").disabled = !count;
   const found = results?.episodes ? `, ${count || "no"} ${count === 1 ? "episode" : "episodes"} of AF` : "";
   $("summary").textContent = lasting(recording.span[1] - recording.span[0]) + found;

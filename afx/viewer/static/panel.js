@@ -10,6 +10,14 @@ const ACTIONS = {
   mark_not_af: "Not AF from", lead: "Measure lead", accept: "Accepted", reject: "Rejected",
 };
 
+// The flags that put a key value in doubt.
+const NO_AF = ["no_af", "p_waves", "regular_rhythm", "high_residue", "few_beats", "few_clean_windows"];
+const OF_THE_RATE = [...NO_AF, "unclear_peak", "rate_harmonic", "hum", "wrong_rate"];
+const DOUBTS = {
+  "Heart rate": ["wrong_rate"], "Atrial frequency": OF_THE_RATE, "Atrial cycle": OF_THE_RATE,
+  "f-wave amplitude": [...NO_AF, "noise", "clipping", "normalised", "recorder_filter"],
+};
+
 export function inWords({ action, start_s, end_s, lead }) {
   const times = [start_s, end_s].filter((time) => time != null).map((time) => when(time, action.startsWith("mark") ? 1 : 2));
   return [action === "delete_beat" && end_s != null ? "Deleted the beats from" : ACTIONS[action], times.join(" to "), lead].filter(Boolean).join(" ");
@@ -24,7 +32,7 @@ export function keyValues() {
   const pulse = results && (results.heart_rate_bpm ?? traces?.heart_rate_bpm), hz = own("dominant_frequency_hz"), read = own("quality_readable_s");
   const here = results?.windows.s.length && traces?.heart_rate_bpm, ratio = own("flutter_conduction_ratio");
   return [
-    pulse && { name: "Heart rate", value: pulse.toFixed(0), unit: "/min", more: [here ? `mean; ${here.toFixed(0)} here` : "mean"] },
+    pulse && { name: "Heart rate", value: pulse.toFixed(0), unit: "/min", more: [here ? `overall; ${here.toFixed(0)} here` : "mean"] },
     card("Atrial frequency", "dominant_frequency_hz", "Hz"),
     card("f-wave amplitude", "amplitude_mv", amplitudeUnit()),
     hz && { name: "Atrial cycle", value: (1000 / hz).toFixed(0), unit: "ms", more: [`${(60 * hz).toFixed(0)} /min`] },
@@ -35,9 +43,10 @@ export function keyValues() {
 
 function showKeyValues() {
   const { results } = state, windows = results?.windows.s.length;
+  const isDoubtful = (name) => results.flags.some((flag) => DOUBTS[name]?.includes(flag.name));
   $("values-title").textContent = results?.lead ? `Measured in ${results.lead === "all" ? "all leads" : results.lead}` : "Values";
   $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}` : "";
-  $("key-values").replaceChildren(...keyValues().map(({ name, value, unit, more }) => element("div", "", {},
+  $("key-values").replaceChildren(...keyValues().map(({ name, value, unit, more }) => element("div", "", { className: isDoubtful(name) ? "doubtful" : "" },
     element("small", name), element("b", value, {}, element("span", ` ${unit}`)), ...more.map((words) => element("small", words)))));
 }
 

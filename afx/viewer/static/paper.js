@@ -52,9 +52,16 @@ export function bands(frame, spans, top, bottom, fill, role) {
 
 export const excludedSpans = () => state.recording.corrections.filter(({ action }) => action === "exclude").map((each) => [each.start_s, each.end_s]);
 
+// Those on the paper, but for the ends of the recording.
+export function episodeEdges(frame) {
+  const [from, to] = shownSpan(frame), [first, last] = state.recording.span;
+  return episodes().flatMap((times) => times.map((time, end) => ({ time, x: xOf(frame, time), isOnset: !end })))
+    .filter(({ time }) => time >= from && time <= to && time > first && time < last - 1e-3);
+}
+
 // What lies behind the traces of any sheet.
 export const backdrop = (frame, height) => [
   ...grid(frame, height),
-  ...bands(frame, episodes(), 0, height, COLOURS.afTint, "episode"),
+  strokes(episodeEdges(frame).map(({ x }) => [x, 0, x, height]), COLOURS.af, 2 * frame.dot, "episode-edges"),
   ...bands(frame, excludedSpans(), 0, height, COLOURS.excluded, "excluded"),
 ];

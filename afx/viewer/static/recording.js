@@ -8,7 +8,7 @@ import { showPanel } from "./panel.js";
 import { BOX_MM, roundUp } from "./paper.js";
 import { drawSpectrum } from "./spectrum.js";
 import { drawPaper, frame } from "./stage.js";
-import { clamp, hasEpisodes, state } from "./state.js";
+import { clamp, hasEpisodes, isLong, state } from "./state.js";
 
 export const REMEMBERED = ["layout", "speed", "gain", "zoom", "start"]; // in the address, for a reload
 const STEPS = { episodes: "Looking for AF", pauses: "Finding beats", windows: "Measuring windows", beats: "Gathering beats" };
@@ -26,6 +26,7 @@ export function show() {
     button.ariaPressed = button.value === layoutOf(traces);
     button.hidden = button.value.includes("x") && !hasTwelve(traces);
   }
+  $("layouts").hidden = traces?.leads.length === 1;
   fillMenu($("lead"), (traces?.leads ?? []).map(({ name }) => [name, name]), lead);
   $("measure").hidden = !state.lead || results?.lead === state.lead || recording.has_many_leads;
   $("measure").textContent = `Measure ${state.lead} instead`;
@@ -40,7 +41,7 @@ export async function open(name, start) {
   const turn = ++turns.recording;
   turns.results++;
   turns.traces++;
-  Object.assign(state, { name, recording: null, results: null, traces: null, lead: "", anchor: null, cursor: null, calipers: null });
+  Object.assign(state, { name, recording: null, results: null, traces: null, lead: "", anchor: null, cursor: null, calipers: null, cycles: 1 });
   $("name").textContent = $("name").title = name;
   $("progress").hidden = true;
   for (const what of ["measuring", "drawing"]) busy(what, true);
@@ -76,7 +77,7 @@ export async function measure() {
   state.results = answer;
   $("progress").hidden = true;
   // The windows of a long recording are known only now.
-  await Promise.all([hasEpisodes() || !state.traces ? look(state.start) : show(), loadList()]);
+  await Promise.all([hasEpisodes() || isLong() || !state.traces ? look(state.start) : show(), loadList()]);
   if (turn === turns.results) busy("measuring", false);
 }
 

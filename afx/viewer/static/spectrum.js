@@ -17,14 +17,15 @@ export function drawSpectrum() {
     const shown = (_, place) => hz[place] >= low && hz[place] <= high;
     return [hz.filter(shown).map(x), share.filter(shown).map(y)];
   };
+  const unflattened = ([xs, ys]) => [xs, ys.map((own, place) => (Math.max(own, ys[place - 1] ?? TOP, ys[place + 1] ?? TOP) > TOP ? own : null))];
   const items = [box(x(low), TOP, x(band[0]), floor, "#f1f3f6"), box(x(band[1]), TOP, x(high), floor, "#f1f3f6")];
   variants.forEach(({ spectrum, values }, place) => {
     if (!spectrum) return;
     const colour = COLOURS.waves[place], [xs, ys] = curve(spectrum.chosen);
     const [peak, from, to] = ["", "low_", "high_"].map((end) => valueOf(values, `dominant_frequency_${end}hz`));
-    if (!place && spectrum.plain) items.push(line(...curve(spectrum.plain), "#aab3be", 1, "plain"));
+    if (!place && spectrum.plain) items.push(line(...unflattened(curve(spectrum.plain)), "#aab3be", 1, "plain"));
     if (!place && xs.length) items.push(area([xs[0], ...xs, xs.at(-1)], [floor, ...ys, floor], `${colour}22`));
-    items.push(line(xs, ys, colour, 1.6, "chosen"));
+    items.push(line(...unflattened([xs, ys]), colour, 1.6, "chosen"));
     if (!peak) return;
     if (from && to) items.push(box(x(Math.max(from, low)), floor - 4 - 5 * place, x(Math.min(to, high)), floor - 5 * place, colour));
     const label = variants.length > 1 ? [place ? width - SIDE : SIDE, place ? "end" : "start"] : [clamp(x(peak), 24, width - 24), "middle"];

@@ -2,7 +2,7 @@
 
 import { overlay } from "./calipers.js";
 import { $ } from "./dom.js";
-import { leadSheet, leastHeight } from "./leads.js";
+import { layoutOf, leadSheet, leastHeight } from "./leads.js";
 import { BOX_MM, marginMm, scaleInWords, timeOf } from "./paper.js";
 import { asSvg, resize } from "./shapes.js";
 import { clamp, state } from "./state.js";
@@ -10,24 +10,39 @@ import { fixedHeight, waveSheet } from "./waves.js";
 
 const STRIP_MM = 265; // ten seconds at 25 mm/s, and the margin
 const PIXELS_PER_MM = [2.4, 6], LONGEST_S = 60, WAVE_ROW_MM = [20, 50];
-let sheets = {};
+const LEAST_SHRUNK = 0.7;
+let sheets = {}, shrunkBy = 0; // in pixels of a large box
 
 // The paper grows with the window, to a whole number of pixels for a large box.
-export function frame() {
+export function frame(fewer = shrunkBy) {
   const pixels = $("scroller").clientWidth, fitting = clamp(pixels / STRIP_MM, ...PIXELS_PER_MM);
-  const dot = BOX_MM / Math.floor(BOX_MM * fitting * state.zoom), width = pixels * dot, { start, speed } = state;
-  return { start, speed, dot, width, seconds: clamp(Math.floor(5 * (width - marginMm(speed)) / speed + 1e-6) / 5, 0.2, LONGEST_S) };
+  const box = Math.floor(BOX_MM * fitting * state.zoom), dot = BOX_MM / (box - (state.zoom === 1 ? fewer : 0)), { start, speed } = state;
+  const seconds = ((pixels * BOX_MM) / box - marginMm(speed)) / speed;
+  return { start, speed, dot, width: pixels * dot, seconds: clamp(Math.floor(5 * seconds + 1e-6) / 5, 0.2, LONGEST_S) };
+}
+
+const roomOf = ({ dot }) => ($("stage").clientHeight - $("wave-controls").offsetHeight - 1) * dot;
+const spareMm = (own, traces) => roomOf(own) - fixedHeight(own, state.map) - leastHeight(own, traces);
+
+// A layout in columns is read at a glance, so its paper shrinks a little if all rows then show.
+function shrinking(traces) {
+  if (state.zoom !== 1 || !layoutOf(traces).includes("x")) return 0;
+  for (let fewer = 0; frame(0).dot / frame(fewer).dot >= LEAST_SHRUNK; fewer++) {
+    if (spareMm(frame(fewer), traces) >= traces.variants.length * WAVE_ROW_MM[0]) return fewer;
+  }
+  return 0;
 }
 
 export function drawPaper() {
-  const { traces } = state, own = frame();
+  const { traces } = state;
+  shrunkBy = traces ? shrinking(traces) : 0;
+  const own = frame();
   sheets = {};
   $("scale").textContent = scaleInWords();
   if (traces) {
-    const room = ($("stage").clientHeight - $("wave-controls").offsetHeight - 1) * own.dot;
-    const spare = (room - fixedHeight(own, state.map) - leastHeight(own, traces)) / (traces.variants.length + 0.6);
+    const room = roomOf(own), spare = spareMm(own, traces) / (traces.variants.length + 0.6);
     const rowMm = Math.min(clamp(spare, ...WAVE_ROW_MM), Math.max(10, room / (2 + traces.variants.length)));
-    const waves = waveSheet(own, traces, BOX_MM * Math.max(Math.floor(rowMm / BOX_MM), Math.ceil((50 * own.dot) / BOX_MM)), state.map);
+    const waves = waveSheet(own, traces, BOX_MM * Math.max(Math.floor(rowMm / BOX_MM), Math.ceil((45 * own.dot) / BOX_MM)), state.map);
     sheets = { ecg: leadSheet(own, traces, room - waves.height), waves };
   }
   for (const id of ["ecg", "waves"]) {

@@ -1,6 +1,6 @@
 // What the page shows. Nothing here changes a result: only corrections.js saves.
 
-export const LONG_S = 90; // from here on, a recording gets an overview
+const LONG_S = 15; // from here on, a recording gets an overview
 
 export const state = {
   name: null,

@@ -27,7 +27,7 @@ export function choose(tool) {
 }
 
 export function cancel() {
-  if (!state.anchor && state.calipers) state.calipers = null;
+  if (!state.anchor) Object.assign(state, { calipers: null, cycles: 1 });
   choose(state.anchor ? state.tool : "pan");
 }
 

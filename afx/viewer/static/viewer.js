@@ -92,7 +92,7 @@ const KEYS = {
     [{ v: () => setLayout(next(valuesOf("layouts"), document.querySelector('#layouts [aria-pressed="true"]')?.value)) }, "V", "Layout"],
     [{ s: () => cycle("speed"), S: () => cycle("gain") }, "S ⇧S", "Speed, gain"],
     [{ r: buttons.raw }, "R", "Raw or filtered"],
-    [{ b: buttons.subtracted }, "B", "What was subtracted"],
+    [{ b: buttons.subtracted, B: () => cycle("beside") }, "B ⇧B", "What was subtracted, another canceller"],
     [{ l: () => cycle("lead"), L: () => cycle("lead", -1) }, "L ⇧L", "Next, previous lead"],
     [{ w: () => cycle("waveGain"), W: buttons.map }, "W ⇧W", "Gain, map of the f-waves"],
     [{ t: () => cycle("trend"), T: buttons.timeOfDay }, "T ⇧T", "Trend, time of day"],

@@ -5,7 +5,7 @@ import { BOX_MM, amplitudeUnit, backdrop, bands, during, pulse, roundUp, shownSp
 import { COLOURS, area, box, strokes, text } from "./shapes.js";
 import { clamp, episodes, state } from "./state.js";
 
-const GAINS = [200, 100, 50, 20, 10, 5], PULSE_MM = 10;
+const GAINS = [100, 50, 20, 10, 5], PULSE_MM = 10;
 const BEATS_PX = 22, MAP_PX = 76, AXIS_PX = 18;
 const HEAT = [[255, 255, 255], [198, 219, 239], [66, 146, 198], [8, 48, 107]];
 
@@ -15,7 +15,7 @@ export const fixedHeight = ({ dot }, withMap) => roundUp(BEATS_PX * dot, BOX_MM)
 function fittingGain(frame, traces, heightMm) {
   const sizes = Float64Array.from(during(traces.variants[0].waves, [traces.start, traces.start + frame.seconds]), Math.abs).sort();
   const size = sizes[Math.floor(0.99 * sizes.length)] ?? 0.1;
-  return GAINS.find((gain) => size * gain <= heightMm / 2) ?? GAINS.at(-1);
+  return GAINS.find((gain) => size * gain <= heightMm / 2 - 4 * frame.dot) ?? GAINS.at(-1);
 }
 
 function beatMarks(frame, { beats, rr_ms }, bottom) {
@@ -24,7 +24,7 @@ function beatMarks(frame, { beats, rr_ms }, bottom) {
     if (time < from || time > to) return [];
     const x = xOf(frame, time), gap = (rr_ms[place] / 1000) * frame.speed;
     const mark = area([x - 4.5 * dot, x + 4.5 * dot, x], [middle + 4 * dot, middle + 4 * dot, middle - 5 * dot], COLOURS.beat, "beat");
-    const fits = gap > 29 * dot && x - gap >= xOf(frame, from);
+    const fits = gap > 32 * dot && x - gap >= xOf(frame, from);
     return fits ? [mark, text(`${rr_ms[place]}`, x - gap / 2, middle + 3.5 * dot, 10 * dot, COLOURS.quiet, { align: "middle" })] : [mark];
   });
 }
@@ -69,16 +69,18 @@ export function waveSheet(frame, traces, rowMm, withMap) {
     return { id: `waves ${place}`, top, base: top + rowMm / 2, bottom: top + rowMm, gain, variant: place };
   });
   const end = rows.at(-1).bottom, height = fixedHeight(frame, withMap) + rows.length * rowMm;
+  const inAf = bands(frame, episodes(), 0, first, "#fdeecb", "episode");
   const items = [
-    ...backdrop(frame, end), box(0, 0, frame.width, first, "#ffffff"), ...bands(frame, episodes(), first - 3 * dot, first, COLOURS.af),
-    text("RR, ms", 6 * dot, first / 2 + 3.5 * dot, 10 * dot, COLOURS.quiet), ...beatMarks(frame, traces, first),
+    ...backdrop(frame, end), box(0, 0, frame.width, first, "#ffffff"), ...inAf,
+    text(frame.dot < 0.4 ? "RR, ms" : "RR", 3 * dot, first / 2 + 3.5 * dot, 10 * dot, COLOURS.quiet), ...beatMarks(frame, traces, first),
   ];
   traces.variants.forEach((variant, place) => {
     const row = rows[place], colour = COLOURS.waves[place], method = [state.variants[0], state.beside][place];
     const words = variant.lead ? `f-waves of ${variant.lead}, ${method}: ${gain} mm/${unit}, pulse ${PULSE_MM / gain} ${unit}` : "No f-waves here";
-    items.push(...bands(frame, variant.masked, row.top, row.bottom, COLOURS.masked, "masked"));
+    const masked = bands(frame, variant.masked, row.top, row.bottom, COLOURS.masked, "masked");
+    items.push(...masked);
     items.push(pulse(frame, row.base + PULSE_MM / 2, PULSE_MM, colour, "wave-pulse"), trace(frame, row, variant.waves, shownSpan(frame), colour, 1.2, "waves"));
-    items.push(text(words, xOf(frame, frame.start) + 4 * dot, row.top + 12 * dot, 11 * dot, colour, { role: "wave-name" }));
+    items.push(text(masked.length ? `${words}. Grey is left out.` : words, xOf(frame, frame.start) + 4 * dot, row.top + 12 * dot, 11 * dot, colour, { role: "wave-name" }));
   });
   items.push(...(withMap ? mapRow(frame, traces.maps, end) : []), ...timeAxis(frame, height - AXIS_PX * dot));
   return { rows, height, items };
