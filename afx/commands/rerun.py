@@ -23,6 +23,7 @@ from afx.runs.differences import (
     data_differences,
     environment_differences,
     file_differences,
+    long_recording_differences,
     weight_differences,
 )
 from afx.runs.files import RunFiles
@@ -97,6 +98,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
             else:
                 rows.append((prefix + name, *values, same))
         differences += data_differences(then.record, now.record) + file_differences(then.record, now.record)
+        differences += long_recording_differences(then.record, then.features().columns)
         differences += code_differences(then.record, stored.registry, workspace.code)
         differences += weight_differences(then.record, now.record)
         differences += environment_differences(then.record)

@@ -26,7 +26,6 @@ from afx.measuring.trainer import Patients, Trainer
 from afx.measuring.windows import FEW_CLEAN
 from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
 from afx.reading.doubts import MARKS, RECORDER_FILTER, WRONG_RATE
-from afx.stats.plain_studies import as_scored, as_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -91,7 +90,7 @@ class FeatureTable:
         if not self.settings.unfitted:
             return self
         with blaming("study", self.settings["study"]):
-            training = as_scored(self.settings["study"]).training(replace(self.measurements, _refit=None))
+            training = self.settings.scored_study().training(replace(self.measurements, _refit=None))
         return next(self.refitted([(frozenset(training.all_records["patient"]), frozenset())]))
 
     @property
@@ -290,7 +289,7 @@ def identities(cohort: Cohort, settings: Settings) -> DataFrame:
     if not settings.options.shuffle_labels:
         return records
     with blaming("study", settings["study"]):
-        return as_study(settings["study"]).shuffled(records, np.random.default_rng([settings.options.seed, 1]))
+        return settings.study.shuffled(records, np.random.default_rng([settings.options.seed, 1]))
 
 
 @lru_cache(maxsize=8)
@@ -300,7 +299,7 @@ def _known_to(weights: Weights) -> Known:
 
 def _trains(settings: Settings) -> bool:
     """A study without folds would score a method on the patients that it learnt from, so it trains none."""
-    return bool(settings.unfitted) and isinstance(as_study(settings["study"]), LearningStudy)
+    return bool(settings.unfitted) and isinstance(settings.study, LearningStudy)
 
 
 def training_side(records: DataFrame) -> Patients:

@@ -37,7 +37,8 @@ def settled(value: Any, annotation: Any = Any) -> Any:
         return value
     parts = list(alternatives(annotation))
     if isinstance(value, dict):
-        record = next((part for part in parts if is_dataclass(part) or is_typeddict(part)), None)
+        classes = (part for part in parts if isinstance(part, type))  # a mark such as Search is a dataclass too
+        record = next((part for part in classes if is_dataclass(part) or is_typeddict(part)), None)
         fields = get_type_hints(record) if record else {}
         keys, items = next((args for part in parts if len(args := get_args(part)) == 2), (Any, Any))
         return {settled(key, keys): settled(item, fields.get(key, items)) for key, item in value.items()}

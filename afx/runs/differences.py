@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from afx.contracts.measurements import BURDEN
 from afx.pipeline.fingerprints import CodeDigests
 from afx.registry.catalog import Registry
 from afx.registry.environment import DISTRIBUTION, package_versions
@@ -50,6 +51,16 @@ def weight_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[s
     """A file's name holds the digest of its content."""
     then, now = ({x["key"]: x["file"] for x in record.get("weights", ()) if not x["given"]} for record in (old, new))
     return [f"The fit of {key} gave other weights." for key in then if now.get(key, then[key]) != then[key]]
+
+
+def long_recording_differences(record: Mapping[str, Any], columns: Collection[str]) -> list[str]:
+    """`columns` are those of the stored features. Only a recording that was searched or cut has these two."""
+    if record["format"] >= 3 or not {BURDEN, "quality_clean_percent"} & set(columns):
+        return []
+    return [
+        "An older afx filtered and cancelled each window of a long recording on its own. Windows are now cut from "
+        "sections of several minutes, which moves their features slightly."
+    ]
 
 
 def environment_differences(record: Mapping[str, Any]) -> list[str]:

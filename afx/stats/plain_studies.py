@@ -1,4 +1,7 @@
-"""Studies that derive from no base class. What they can do is told by the names of their members."""
+"""Studies that derive from no base class. What they can do is told by the names of their members.
+
+A study is adapted where it enters afx: in `Settings`, `afx.stats.compare` and `afx.check`. All else sees a base class.
+"""
 
 from __future__ import annotations
 

@@ -77,3 +77,13 @@ def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_correcte
     pd.testing.assert_frame_equal(now[list(then)[1:-1]], then.iloc[:, 1:-1], atol=1e-6)
     again = call("rerun", run, *where, "--jobs", 1).out
     assert "Reproduced: all" in again and ("did not calibrate" in again or release == FIRST)
+
+
+def test_a_stored_holter_moves_slightly_and_its_rerun_names_the_cause(data, tmp_path):
+    line = ["analyze", str(data / "mitdb/221.hea"), "excerpt.length_s=620", "traces=0", "--jobs", "1", "--out", "run"]
+    run_release(SECOND, f"from afx.cli import main\nassert not main({line})", tmp_path)
+    again = call("rerun", "latest", "--store", tmp_path / "afx-store", "--jobs", 1)
+    assert "Windows are now cut from sections" in " ".join(again.out.split())
+    then, now = pd.read_csv(tmp_path / "run/features.csv"), again.csv("features")
+    for name in ("dominant_frequency_hz", "amplitude_mv", "af_burden_percent"):
+        assert now[name][0] == pytest.approx(then[name][0], rel=0.05)
