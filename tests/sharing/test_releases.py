@@ -84,6 +84,7 @@ def test_a_stored_holter_moves_slightly_and_its_rerun_names_the_cause(data, tmp_
     run_release(SECOND, f"from afx.cli import main\nassert not main({line})", tmp_path)
     again = call("rerun", "latest", "--store", tmp_path / "afx-store", "--jobs", 1)
     assert "Windows are now cut from sections" in " ".join(again.out.split())
-    then, now = pd.read_csv(tmp_path / "run/features.csv"), again.csv("features")
-    for name in ("dominant_frequency_hz", "amplitude_mv", "af_burden_percent"):
-        assert now[name][0] == pytest.approx(then[name][0], rel=0.05)
+    then, now = pd.read_csv(tmp_path / "run/windows.csv"), again.csv("windows")
+    assert now["start_s"].tolist() == then["start_s"].tolist()
+    for name in ("dominant_frequency_hz", "amplitude_mv"):
+        assert (now[name] / then[name]).median() == pytest.approx(1, abs=0.03)
