@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ Wish = tuple[str, tuple[Correction, ...]]  # a record, with its corrections
 _KEPT, _ITEMS_PER_JOB = 4, 3
 _HEAD_START_S = 5.0  # in which the page has the machine to itself
 _CLOSING_S = 2.0
+_STEP_S, _MOST_BATCHES = 2.0, 8  # of one step, which another wish must wait for
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Measured:
     uncorrected: FeatureRow
     rr: np.ndarray
     """A row for each interval that was seen whole, with its end and its length in seconds."""
+
+
+def await_imports() -> None:
+    """They load while the browser starts. Threads that enter SciPy by different modules can find it half loaded."""
+    import scipy.signal  # noqa: F401
 
 
 class _Interrupted(Exception):
@@ -94,6 +101,7 @@ class Background:
         return next(reversed(self._wishes), None)
 
     def _work(self) -> None:
+        await_imports()
         with self._changed:
             self._changed.wait_for(lambda: self._wishes or self._is_closed, _HEAD_START_S)
         while True:
@@ -166,7 +174,12 @@ class _InSteps(Runner):
 
     def run(self, task: Task, items: Sequence[Any], label: str | None, *, again: bool = False) -> list[Outcome]:
         outcomes: list[Outcome] = []
-        for start in range(0, len(items), self._batch):
+        size = self._batch
+        while (start := len(outcomes)) < len(items):
             self._step(label, start, len(items))
-            outcomes += self._runner.run(task, items[start : start + self._batch], None, again=again)
+            began = time.monotonic()
+            outcomes += self._runner.run(task, items[start : start + size], None, again=again)
+            # Longer steps keep the workers busy, and a section's windows in one of them.
+            steps = (time.monotonic() - began) / _STEP_S
+            size = max(self._batch, min(int(size / max(steps, 0.5)), _MOST_BATCHES * self._batch))
         return outcomes

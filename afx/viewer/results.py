@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,13 +27,18 @@ def results(measured: Measured) -> dict[str, Any]:
         "features": {name: in_words(name.removeprefix("quality_")) for name in values if _is_shown(name, values)},
         "values": named_numbers(row.values),
         "uncorrected": named_numbers(measured.uncorrected.values),
-        "flags": [{"name": flag, **advice(flag)._asdict()} for flag in raised(row)],
+        "flags": _in_words(raised(row)),
+        "flags_by_lead": {lead: _in_words(flags) for lead, flags in row.flags_by_lead.items()},
         "problems": [*filter(None, [row.reason]), *row.warnings],
         "episodes": row.episodes,
         "heart_rate_bpm": 60 / rr[:, 1].mean() if len(rr) else None,
         "rr": {"s": numbers(thinned[:, 0], 1), "ms": np.rint(1000 * thinned[:, 1]).astype(int).tolist()},
         "windows": _windows(row),
     }
+
+
+def _in_words(flags: Sequence[str]) -> list[dict[str, str]]:
+    return [{"name": flag, **advice(flag)._asdict()} for flag in flags]
 
 
 def _is_shown(name: str, values: Mapping[str, float]) -> bool:

@@ -6,15 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-import scipy.signal  # noqa: F401 (two threads that import it at once can find it half done)
-
 from afx.config.settings import Settings
 from afx.contracts.corrections import Correction, verdict
 from afx.correcting.file import CorrectionsFile, parse
 from afx.errors import InputError
 from afx.measuring.measurer import Measurer
 from afx.pipeline.spans import Span
-from afx.viewer.background import Background
+from afx.viewer.background import Background, await_imports
 from afx.viewer.pieces import Look, Pieces
 from afx.viewer.results import results
 from afx.viewer.traces import stretch
@@ -59,6 +57,7 @@ class Session:
     def recording(self, name: str) -> dict[str, Any]:
         """What is known without measuring."""
         own = self._corrections(name)
+        await_imports()
         facts = {"corrections": list(map(asdict, own)), "has_many_leads": self._settings.pipeline.has_many_leads}
         return self._pieces.extent(name)._asdict() | facts
 
@@ -73,6 +72,7 @@ class Session:
         own = self._corrections(name)
         if not 0 < span[1] - span[0] <= LONGEST_STRETCH_S or (look.beside and look.beside not in self._variants):
             raise InputError(f"Ask for up to {LONGEST_STRETCH_S:g} s, and for one of the listed variants.")
+        await_imports()
         measured = self._background.latest((name, own))
         if not (
             pieces := self._pieces.within(span, self._records[name], own, measured.row if measured else None, look)

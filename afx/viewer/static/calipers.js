@@ -44,7 +44,7 @@ export function calipers(frame, sheet) {
   const words = reading(row, points), half = (3.15 * words.length + 8) * dot, reach = 22 * dot, own = cycleS(row);
   const x = clamp((left + right) / 2, half, frame.width - half);
   // The words keep clear of the waves that are measured.
-  const above = row.variant === undefined ? Math.min(top - reach, row.base - row.gain) : row.top;
+  const above = row.variant === undefined ? Math.min(top - reach, row.base - row.gain) : row.variant ? row.top : row.top / 2 + 11 * dot;
   const y = above > 20 * dot ? above - 7 * dot : Math.min(bottom + reach + 15 * dot, sheet.height - 6 * dot);
   const legs = [left, right].map((each) => [each, Math.min(top - reach, y), each, bottom + reach]), bars = [top, bottom].map((each) => [left - 4 * dot, each, right + 4 * dot, each]);
   return [

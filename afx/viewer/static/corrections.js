@@ -1,6 +1,6 @@
 // The one place that saves. It always says what it saved.
 
-import { ask, say } from "./dom.js";
+import { Problem, ask, say } from "./dom.js";
 import { inWords } from "./panel.js";
 import { look, measure } from "./recording.js";
 import { state } from "./state.js";
@@ -21,7 +21,7 @@ function change(how, pick) {
       for (const row of rows) await ask(how, {}, { ...row, record: name });
     } catch (error) {
       document.body.dataset.measuring = false;
-      throw new Error(`Not saved: ${error.message}`);
+      throw new Problem(`Not saved: ${error.message}`);
     }
     if (how === "correct") together.push({ name, rows });
     const changed = await ask("recording", { name });

@@ -33,11 +33,14 @@ export function say(text, kind = "") {
   Object.assign($("status"), { textContent: text, className: kind });
 }
 
+// What the reader is told, as against a fault in these scripts.
+export class Problem extends Error {}
+
 export async function ask(path, query, body) {
   const options = body && { method: "POST", body: JSON.stringify(body), keepalive: path !== "pdf" };
   const response = await fetch(`${path}?${new URLSearchParams(query)}`, options).catch(() => {
-    throw new Error("afx view has stopped, so nothing more is saved. Start it again, and open its new address.");
+    throw new Problem("afx view has stopped, so nothing more is saved. Start it again, and open its new address.");
   });
-  if (!response.ok) throw new Error((await response.json()).error);
+  if (!response.ok) throw new Problem((await response.json()).error);
   return path === "pdf" ? response.blob() : response.json();
 }

@@ -20,7 +20,7 @@ export async function loadList(sort = false) {
   state.variants = listing.variants;
   $("title").textContent = listing.title;
   $("file").textContent = `Saved to ${listing.file}. Give that file to a run with --corrections.`;
-  fillMenu($("beside"), [["", "nothing"], ...listing.variants.slice(1).map((name) => [name, name])], state.beside);
+  fillMenu($("beside"), [["", "nothing"], ...listing.variants.slice(1).map((name) => [name, name.replace(/^canceller=/, "")])], state.beside);
   $("list-progress").hidden = done === total || total === 1;
   Object.assign($("list-progress").lastElementChild, { value: done, max: total || 1 });
   $("list-progress").firstElementChild.textContent = `Measured ${done} of ${total}`;

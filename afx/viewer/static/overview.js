@@ -79,6 +79,8 @@ function drawPlot() {
   timeAxis(brush, bottom);
   brush.textAlign = "right";
   if (results?.episodes) brush.fillText("AF", LEFT - 5, BAR - 0.5);
+  brush.textAlign = "center";
+  if (!results) brush.fillText("The RR intervals and the episodes show here once it is measured.", width / 2, bottom / 2);
   if (results?.rr.s.length) {
     const perPixel = secondsPerPixel(), ink = `rgba(17,24,31,${clamp(6 / perPixel, 0.1, 0.7)})`;
     const style = { limits: limits(results.rr.ms, 0.995), size: perPixel < 0.3 ? 3 : perPixel < 1 ? 2 : 1.3, colour: () => ink, label: (ms) => 10 * Math.round(ms / 10), name: "RR (ms)" };

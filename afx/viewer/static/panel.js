@@ -3,7 +3,7 @@
 import { $, element } from "./dom.js";
 import { digits, endsOf, lasting, range, when } from "./format.js";
 import { amplitudeUnit } from "./paper.js";
-import { state, valueOf } from "./state.js";
+import { flags, measuredIn, state, valueOf } from "./state.js";
 
 const ACTIONS = {
   add_beat: "Added a beat at", delete_beat: "Deleted the beat at", move_beat: "Moved a beat from", exclude: "Excluded", mark_af: "AF from",
@@ -43,18 +43,18 @@ export function keyValues() {
 
 function showKeyValues() {
   const { results } = state, windows = results?.windows.s.length;
-  const isDoubtful = (name) => results.flags.some((flag) => DOUBTS[name]?.includes(flag.name));
-  $("values-title").textContent = results?.lead ? `Measured in ${results.lead === "all" ? "all leads" : results.lead}` : "Values";
+  const isDoubtful = (name) => flags().some((flag) => DOUBTS[name]?.includes(flag.name));
+  $("values-title").textContent = results && measuredIn() ? `Measured in ${measuredIn()}` : "";
   $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}` : "";
   $("key-values").replaceChildren(...keyValues().map(({ name, value, unit, more }) => element("div", "", { className: isDoubtful(name) ? "doubtful" : "" },
     element("small", name), element("b", value, {}, element("span", ` ${unit}`)), ...more.map((words) => element("small", words)))));
 }
 
 function showFlags() {
-  const { results } = state, wasJudged = Object.keys(results?.values ?? {}).some((name) => name.startsWith("flag_noise"));
-  const flags = (results?.flags ?? []).map(({ name, title, meaning, remedy }) =>
+  const { results } = state, wasJudged = valueOf(results?.values, "flag_noise") !== null;
+  const items = flags().map(({ name, title, meaning, remedy }) =>
     element("li", "", { title: name }, element("b", `${title}. `), meaning, element("em", remedy)));
-  $("flags").replaceChildren(...(flags.length || !wasJudged ? flags : [element("li", "No quality flag.", { className: "clean" })]));
+  $("flags").replaceChildren(...(items.length || !wasJudged ? items : [element("li", "No quality flag.", { className: "clean" })]));
 }
 
 function showFeatures() {
@@ -63,7 +63,7 @@ function showFeatures() {
   const columns = [
     [inWindows ? "Whole" : "Value", results.values],
     recording.corrections.length > 0 && ["Not corrected", results.uncorrected],
-    (inWindows || state.lead) && [state.lead ? `${state.lead}${inWindows ? " here" : ""}` : "Here", own?.values],
+    (state.lead ? !recording.has_many_leads : inWindows) && [state.lead ? `${state.lead}${inWindows ? " here" : ""}` : "Here", own?.values],
     beside && ["Beside", beside.values],
   ].filter(Boolean);
   const cell = (name, values = {}, place) => {
@@ -93,6 +93,8 @@ export function showPanel() {
   showFlags();
   showFeatures();
   showCorrections();
-  const window = state.results?.windows.s.length && state.traces?.window, lead = state.traces?.variants[0].lead;
-  $("spectrum-title").textContent = `Spectrum of ${lead}${window ? `, ${window.map((time) => when(time)).join(" to ")}` : ""}`;
+  const { traces, recording } = state, lead = traces?.variants[0].lead;
+  const window = traces?.window.some((time, end) => Math.abs(time - recording.span[end]) > 0.01) && traces.window;
+  $("spectrum-title").textContent = `Spectrum of ${lead}`;
+  $("spectrum-time").textContent = window ? window.map((time) => when(time)).join(" to ") : "";
 }

@@ -23,7 +23,7 @@ export function scaleInWords() {
 export function grid({ width, dot }, height) {
   const every = (step, length) => Array.from({ length: Math.floor(length / step + 1e-9) + 1 }, (_, place) => place * step);
   const lines = (step) => [...every(step, width).map((x) => [x, 0, x, height]), ...every(step, height).map((y) => [0, y, width, y])];
-  const fine = dot < 0.4 ? [strokes(lines(1), COLOURS.fine, 0.7 * dot, "small-boxes")] : [];
+  const fine = dot < 0.42 ? [strokes(lines(1), COLOURS.fine, 0.7 * dot, "small-boxes")] : [];
   return [box(0, 0, width, height, COLOURS.paper), ...fine, strokes(lines(BOX_MM), COLOURS.bold, (dot < 0.6 ? 1 : 0.5) * dot, "large-boxes")];
 }
 

@@ -8,7 +8,7 @@ import { keyValues } from "./panel.js";
 import { BOX_MM, marginMm, scaleInWords, shownSpan } from "./paper.js";
 import { tracesAround } from "./recording.js";
 import { COLOURS, moved, text } from "./shapes.js";
-import { state } from "./state.js";
+import { flags, measuredIn, state } from "./state.js";
 import { fixedHeight, waveSheet } from "./waves.js";
 
 const WIDTH_MM = 297, HEIGHTS_MM = [210, 420]; // A4 on its side, or A3 upright
@@ -19,9 +19,9 @@ const cut = (words, most) => (words.length > most ? `${words.slice(0, most - 1)}
 function head(frame) {
   const { name, results, recording } = state, count = recording.corrections.length;
   const values = keyValues().map((each) => `${each.name} ${each.value} ${each.unit}${each.more.length ? ` (${each.more.join(", ")})` : ""}`);
-  const source = results.lead && `Measured in ${results.lead}${results.windows.s.length ? ", as the median of windows" : ""}.`;
-  const flags = results.flags.length && `Flags: ${results.flags.map(({ title }) => title).join(", ")}.`;
-  const notes = [source, count && `${count} ${count === 1 ? "correction" : "corrections"}.`, flags, ...results.problems];
+  const source = measuredIn() && `Measured in ${measuredIn()}${results.windows.s.length ? ", as the median of windows" : ""}.`;
+  const raised = flags().length && `Flags: ${flags().map(({ title }) => title).join(", ")}.`;
+  const notes = [source, count && `${count} ${count === 1 ? "correction" : "corrections"}.`, raised, ...results.problems];
   return [
     text(cut(name, 70), 0, 12, 4.5, COLOURS.ink, { bold: true }),
     text(shownSpan(frame).map((time) => when(time, 1)).join(" to "), frame.width, 12, 3, COLOURS.ink, { align: "end" }),

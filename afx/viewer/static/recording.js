@@ -57,7 +57,8 @@ export async function open(name, start) {
   if (turn !== turns.recording) return;
   state.recording = recording;
   show();
-  await Promise.all([look(start ?? recording.span[0]), measure()]);
+  // The paper comes first, since measuring takes the whole machine.
+  await look(start ?? recording.span[0]).finally(() => turn === turns.recording && measure());
 }
 
 // The values stay faded until they are those of the corrections that are saved.

@@ -35,8 +35,13 @@ export const hasEpisodes = () => Boolean(state.results?.episodes || state.result
 export const episodes = () => state.results?.episodes ?? [];
 export const isNormalised = () => state.results?.values.quality_normalised > 0;
 
-// With several leads measured, a feature's name ends in the lead.
-export function valueOf(values, name) {
-  const lead = state.traces?.leads.find((each) => each.name === state.traces.variants[0].lead);
-  return values?.[name] ?? values?.[`${name}_${lead?.standard}`] ?? null;
+const shownLead = () => state.traces?.leads.find(({ name }) => name === state.traces.variants[0].lead);
+
+// With several leads measured, a feature's name ends in the lead, and the values and flags are of the one in view.
+export const valueOf = (values, name) => values?.[name] ?? values?.[`${name}_${shownLead()?.standard}`] ?? null;
+export const measuredIn = () => (state.recording?.has_many_leads ? shownLead()?.name : state.results?.lead);
+
+export function flags() {
+  const whole = state.results?.flags ?? [], own = state.results?.flags_by_lead[shownLead()?.standard] ?? [];
+  return [...whole, ...own.filter(({ name }) => !whole.some((flag) => flag.name === name))];
 }

@@ -1,7 +1,7 @@
 // The controls and their keys.
 
 import { measureLead, save, takeBack, undo } from "./corrections.js";
-import { $, element, say, tell } from "./dom.js";
+import { $, Problem, element, say, tell } from "./dom.js";
 import { goToOnset, removeEpisode } from "./episodes.js";
 import { timeIn } from "./format.js";
 import { isListed, loadList, neighbour, showList } from "./list.js";
@@ -172,7 +172,10 @@ $("time").onkeydown = (event) => {
 $("blind").onchange = () => Promise.all([loadList(true), look()]);
 $("key-list").append(...Object.entries(KEYS).map(([title, rows]) => element("section", "", {}, element("h3", title),
   element("dl", "", {}, ...rows.flatMap(([, keys, words]) => [element("dt", "", {}, ...keys.split(" ").map((key) => element("kbd", key))), element("dd", words)])))));
-onunhandledrejection = (event) => tell(event.reason.message);
+onunhandledrejection = (event) => {
+  tell(event.reason.message);
+  if (event.reason instanceof Problem) event.preventDefault();
+};
 listenToMouse();
 
 let seconds = 0;
