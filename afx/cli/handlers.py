@@ -78,6 +78,7 @@ def view_command(args: Namespace) -> None:
     from afx.commands.view import view_files, view_run
     from afx.correcting.file import CorrectionsFile
     from afx.runs.workspace import Workspace
+    from afx.viewer.launcher import launcher
     from afx.viewer.server import Server
 
     file = CorrectionsFile((args.corrections or Path("corrections.csv")).expanduser().resolve())
@@ -92,8 +93,8 @@ def view_command(args: Namespace) -> None:
             server.session = view_files(workspace, composer.one(overrides), paths, file)
         address = server.address + "#blind=true" * args.blind
         terminal.say(f"Corrections are saved to {file.path}. Ctrl-C stops the viewer.")
-        terminal.open_in_browser(address)
-        with suppress(KeyboardInterrupt):
+        with launcher(address) as private_file, suppress(KeyboardInterrupt):
+            terminal.open_in_browser(address, through=private_file)
             server.serve_forever()
 
 

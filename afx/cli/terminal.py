@@ -30,14 +30,14 @@ def say(text: str) -> None:
     print(printable(text))
 
 
-def open_in_browser(address: str) -> None:
-    """A script gets the address alone."""
+def open_in_browser(address: str, through: str = "") -> None:
+    """A script gets the address alone. `through` leads to it, where it must not stand on a command line."""
     print(address, flush=True)
     if sys.stdout.isatty():
         import webbrowser
 
         if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys():
-            webbrowser.open(address if "://" in address else Path(address).as_uri())
+            webbrowser.open(through or (address if "://" in address else Path(address).as_uri()))
 
 
 def show_findings(findings: Findings) -> None:

@@ -108,7 +108,7 @@ class HashedSource:
             with blaming("dataset", origin):
                 whole = origin()
             return Facts(0.0, [], fingerprint(whole.duration_s, partial(_cut, whole)) or self.content, {})
-        opened = self._open(origin)
+        opened = self.open(origin)
         return Facts(
             self._part_s(opened.duration_s),
             opened.verified_warnings,
@@ -123,7 +123,7 @@ class HashedSource:
                 whole = source.origin()
             self._part_s(whole.duration_s)
             return _cut(whole, source.start_s, source.end_s)
-        opened = self._open(source.origin)
+        opened = self.open(source.origin)
         self._part_s(opened.duration_s)
         ecg = opened.cut(source.start_s, source.end_s)
         # Else the new content's results would be stored under the old content's key.
@@ -131,7 +131,7 @@ class HashedSource:
             raise InputError(f"{source.origin.name} changed during the run. Run again.")
         return ecg
 
-    def _open(self, path: Path) -> Opened:
+    def open(self, path: Path) -> Opened:
         opened = open_recording(path, self.reader, self._own, self.shared, self.source.exam)
         if opened.doubt:
             raise InputError(f"{path.name}: {opened.doubt}")

@@ -53,7 +53,7 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
         >>> [path.name for path in afx.find_recordings("ecgs")]
         ['a.csv']
     """
-    return _scan(Path(folder))[0]
+    return list(_scan(Path(folder))[0])
 
 
 def list_recordings(paths: Iterable[str | os.PathLike[str]], reader: Any = None) -> Cohort:
@@ -70,14 +70,14 @@ def list_recordings(paths: Iterable[str | os.PathLike[str]], reader: Any = None)
         >>> afx.list_recordings(["ecgs"]).records[0].name
         'a'
     """
-    named: list[Path] = []
+    named: dict[Path, Any] = {}
     passed_over: list[Path] = []
     for path in map(Path, paths):
-        found, others = _scan(path) if path.is_dir() else ([path], [])
-        named += [file.absolute() for file in found]
+        found, others = _scan(path) if path.is_dir() else ({path: None}, [])
+        named |= {file.absolute(): known for file, known in found.items()}
         passed_over += others
     # A shell's * names a record's header, its signal file and its annotations, which are one recording.
-    contents = {file: _contents(file, reader) for file in named}
+    contents = {file: _contents(file, known if reader in (None, "auto") else reader) for file, known in named.items()}
     companions = {part for parts, _ in contents.values() for part in parts[1:]}
     files = list({parts[0]: file for file, (parts, _) in contents.items() if parts[0] not in companions}.values())
     records = []
@@ -98,11 +98,11 @@ def _contents(file: Path, reader: Any) -> tuple[list[Path], list[str]]:
         return [file.resolve()], []  # it is listed with its reason when it is measured
 
 
-def _scan(folder: Path) -> tuple[list[Path], list[Path]]:
-    """The recordings, and the files that afx cannot read but must mention."""
+def _scan(folder: Path) -> tuple[dict[Path, Any], list[Path]]:
+    """The recordings, each with the reader that knows it, and the files that afx cannot read but must mention."""
     if not folder.is_dir():
         raise InputError(f"There is no folder '{folder.name}'. Check the path.")
-    found: list[Path] = []
+    found: dict[Path, Any] = {}
     others: list[Path] = []
     companions: set[Path] = set()
     # Headers first: what they claim need not be opened.
@@ -115,11 +115,11 @@ def _scan(folder: Path) -> tuple[list[Path], list[Path]]:
             files = list(reader.files(path)) if reader and hasattr(reader, "files") else files
         suffix = path.suffix.lower()
         if reader or suffix in ECG_SUFFIXES or (suffix in LOOSE_SUFFIXES and not path.with_suffix(".hea").exists()):
-            found.append(files[0])
+            found[files[0]] = reader
             companions.update(files[1:])
         elif suffix in _UNREADABLE:
             others.append(path)
-    return sorted(set(found) - companions), others
+    return {path: found[path] for path in sorted(found.keys() - companions)}, others
 
 
 def record_names(paths: Iterable[str | os.PathLike[str]]) -> list[str]:

@@ -94,7 +94,7 @@ class Pieces:
         start_s, origin = part.source.start_s or 0.0, part.source.origin
         if not isinstance(origin, Path):
             return Extent((start_s, start_s + part.load().duration_s), None)
-        opened = part._open(origin)
+        opened = part.open(origin)
         end_s = min(part.source.end_s or opened.duration_s, opened.duration_s)
         return Extent((start_s, end_s), opened.start_time_s)
 
@@ -113,6 +113,6 @@ def _as_recorded(part: HashedSource, analysis: PipelineAnalysis) -> Recording:
     raw, source = analysis.raw, part.source
     if not (isinstance(source.origin, Path) and np.isnan(raw.signal).any()):
         return raw
-    stored = replace(part._open(source.origin), atrial=True).cut(source.start_s, source.end_s)  # no ECG's rules apply
+    stored = replace(part.open(source.origin), atrial=True).cut(source.start_s, source.end_s)  # no ECG's rules apply
     leads = [stored.lead(lead) if lead in stored.leads else raw.lead(lead) for lead in raw.leads]
     return raw.with_signal(np.column_stack(leads))

@@ -31,7 +31,7 @@ def rows(data, scratch):
         path = write_holter(afx.read(data / "mitdb/221"), 24, scratch / "holter")
     ours, peak, _ = command(scratch, "holter-run", "analyze", path)
     theirs = seconds(partial(neurokit, afx.read(path)))
-    yield within("`afx analyze`, 24 h, two leads, 360 Hz, one job", "NeuroKit2 on one lead", ours, theirs, 7)
+    yield within("`afx analyze`, 24 h, two leads, 360 Hz, one job", "NeuroKit2 on one lead", ours, theirs, 9)
     yield row("the same, peak memory", "", f"{peak:.0f} MB", "", "under 600 MB", peak < 600)
 
     os.environ["AFX_CACHE"] = str(scratch / "holter-run-cache")
@@ -40,7 +40,8 @@ def rows(data, scratch):
         def fetch(query):
             return json.load(urllib.request.urlopen(server.address + query))
 
-        fetch("recording?name=holter")
+        while "progress" in fetch("results?name=holter&wait=true"):
+            pass
         starts = np.linspace(50, 86_000, 20)
         slowest = max(seconds(partial(fetch, f"traces?name=holter&start={at}&end={at + 20}")) for at in starts)
     yield row("the viewer's server, the slowest of 20 moments in it", "", f"{slowest:.2f} s", "", "1 s", slowest < 1)

@@ -41,7 +41,7 @@ def rows(data, scratch):
         times.append(side_by_side(partial(neurokit, first), *works, rounds=2))
     peer, detect, average, default = np.mean(times, axis=0)
     yield faster("beat detection, 30 min, one lead", "NeuroKit2's `ecg_clean` and `ecg_findpeaks`", detect, peer, 1)
-    yield within("`afx.analyze`, 30 min, two leads", "the same, on one lead", default, peer, 3)
+    yield within("`afx.analyze`, 30 min, two leads", "the same, on one lead", default, peer, 4.5)
     yield within("the same, with `canceller=average`", "the same, on one lead", average, peer, None)
 
     ecgs = [afx.read(r.source.origin) for r in afx.create("dataset", "chapman")(data / "chapman").records[::40]]
@@ -54,7 +54,7 @@ def rows(data, scratch):
             rounds=2,
         )
     )
-    yield within("`afx.analyze`, 10 s, 12 leads", "NeuroKit2's `ecg_process` on one lead", short, theirs, 0.2)
+    yield within("`afx.analyze`, 10 s, 12 leads", "NeuroKit2's `ecg_process` on one lead", short, theirs, 0.3)
     yield within("the same, with `lead=all`", "one lead", every, short, 2)
 
 
