@@ -1,7 +1,10 @@
-"""The manual against the code. Run this file to rewrite docs/methods.md."""
+"""The manual against the code. Run this file to rewrite docs/methods.md and docs/methods/."""
 
 import re
+import runpy
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,31 +12,22 @@ import afx
 from afx.cli.parser import build_parser
 from afx.config.files import find_files
 from afx.config.options import SECTIONS, Options
-from afx.extending.manual import markdown
+from afx.extending.checks import verdict
 from afx.registry import hookspecs
-from afx.registry.catalog import installed
-from afx.registry.environment import DISTRIBUTION
+from afx.registry.method import defined
 from afx.registry.parameters import parameters
 from support.cohorts import settings
 from support.command_line import QUICK, SMALL
 from support.manual import ROOT, commands, read
+from support.method_pages import method_pages
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-METHODS_OPENING = """# Methods
-
-Each method's formula, parameters and reference, from its docstring; `afx plugins NAME` prints the same. A paragraph
-that starts with "Interpretation" marks a place where a paper left a choice. [papers.md](papers.md) cites the three
-papers in full.
-
-"""
-
-
-def methods_page():
-    return METHODS_OPENING + markdown(method for method in installed() if method.package == DISTRIBUTION)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+KIND_PAGES = sorted(ROOT.glob("docs/methods/*.md"))
 
 
 def test_the_documented_methods_and_parameters_are_the_codes():
-    assert read("methods.md") == methods_page(), "run `PYTHONPATH=tests python tests/test_docs.py`"
+    names = ["methods.md", *(f"methods/{page.name}" for page in KIND_PAGES)]
+    assert {name: read(name) for name in names} == method_pages(), "run `PYTHONPATH=tests python tests/test_docs.py`"
 
 
 def test_every_key_command_flag_and_experiment_is_documented():
@@ -50,13 +44,12 @@ def test_every_key_command_flag_and_experiment_is_documented():
 
 
 def test_every_hook_and_public_name_is_documented():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    hooks = [name for name in vars(hookspecs) if name.startswith("afx_")]
-    assert [name for name in hooks + [f"afx.{name}" for name in afx.__all__] if name not in manual] == []
+    assert [name for name in vars(hookspecs) if name.startswith("afx_") and name not in read("plugins.md")] == []
+    assert set(re.findall(r"`afx\.(\w+)`", read("api.md"))) - {"__all__"} == set(afx.__all__)
     assert [name for name in afx.stats.__all__ if f"{name}`" not in read("statistics.md")] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + KIND_PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_commands_parse(page):
     text = page.read_text(encoding="utf-8")
     for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", text):
@@ -69,7 +62,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
         assert build_parser().parse_known_args(command)[0].command == command[0]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "methods.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_overrides_are_quoted_where_zsh_needs_it(page):
     assert (
         re.findall(
@@ -111,10 +104,29 @@ def test_the_first_study_runs_as_it_is_written(cli):
             assert cli(*command, *[*SMALL[:2], *QUICK[1:]] * (command[0] == "run")).out
 
 
+def test_the_worked_study_runs_as_it_is_written(cli, request):
+    page = read("plugins.md").partition("### A worked example")[2]
+    Path("example.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), encoding="utf-8")
+    request.addfinalizer(lambda: defined.pop(("study", "correlations"), None))
+    names = runpy.run_path("example.py", run_name="__main__")
+    result, study = names["result"], names["Correlations"]
+
+    cohort = afx.create("dataset", "simulated_clinic", patients=20, recordings=2)(None)
+    age = pd.Series({record.patient: float(record.subgroups["age"]) for record in cohort.records})
+    frequency = result.features.groupby("patient")["dominant_frequency_hz"].mean()
+    row = result.tables["correlations"].set_index("feature").loc["dominant_frequency_hz"]
+    assert row["r"] == pytest.approx(np.corrcoef(frequency, age[frequency.index])[0, 1])
+    assert row["low"] < row["r"] < 0 and row["patients"] == 20 and result.metrics["analysed_records"] == 40
+    assert verdict(study(outcome="follow_up")) == "ok"
+
+
 def test_every_preset_is_explained():
     presets = [name for group, files in find_files().items() if group != "experiment" for name in files]
     assert [name for name in presets if f"{name}`" not in read("configuration.md")] == []
 
 
 if __name__ == "__main__":
-    (ROOT / "docs/methods.md").write_text(methods_page(), encoding="utf-8")
+    for page in KIND_PAGES:
+        page.unlink()
+    for name, text in method_pages().items():
+        (ROOT / "docs" / name).write_text(text, encoding="utf-8")

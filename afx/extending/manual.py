@@ -1,4 +1,4 @@
-"""Methods and their parameters in words, for `afx plugins` and for docs/methods.md."""
+"""Methods and their parameters in words, for `afx plugins` and for the manual."""
 
 import json
 import textwrap
@@ -35,12 +35,18 @@ def markdown(methods: Iterable[Method]) -> str:
             lines += [f"### `{kind}={method.name}`", "", method.doc, ""]
             lines += [line for reference in method.references for line in (f"Reference: {reference}", "")]
             if method.parameters:
-                lines += ["| parameter | default | search | meaning |", "|---|---|---|---|"]
-                for name, parameter in method.parameters.items():
-                    cells = f"`{name}`", f"`{_default(parameter)}`", str(parameter.search or ""), _help(parameter)
-                    lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
-                lines.append("")
+                lines += [table([cells(name, parameter) for name, parameter in method.parameters.items()]), ""]
     return "\n".join(lines)
+
+
+def cells(name: str, parameter: Parameter) -> tuple[str, ...]:
+    """A parameter's row of a `table`."""
+    return f"`{name}`", f"`{_default(parameter)}`", str(parameter.search or ""), _help(parameter)
+
+
+def table(rows: Iterable[tuple[str, ...]]) -> str:
+    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows]
+    return "\n".join(["| parameter | default | search | meaning |", "|---|---|---|---|", *lines])
 
 
 def _default(parameter: Parameter) -> str:
