@@ -45,8 +45,10 @@ def cells(name: str, parameter: Parameter) -> tuple[str, ...]:
 
 
 def table(rows: Iterable[tuple[str, ...]]) -> str:
-    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows]
-    return "\n".join(["| parameter | default | search | meaning |", "|---|---|---|---|", *lines])
+    """A column that is empty throughout is left out."""
+    columns = [column for column in zip(("parameter", "default", "search", "meaning"), *rows) if any(column[1:])]
+    head, *body = ("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in zip(*columns))
+    return "\n".join([head, "|---" * len(columns) + "|", *body])
 
 
 def _default(parameter: Parameter) -> str:
