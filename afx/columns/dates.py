@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -156,7 +157,7 @@ def _far_from_the_rest(days: Mapping[str, date]) -> list[str]:
 def _lost_century(days: Mapping[str, date]) -> tuple[str, ...]:
     """Another program may have taken 45 for 2045 before afx saw it."""
     texts = sorted(days, key=lambda text: days[text])
-    for earlier, later in zip(texts, texts[1:]):  # noqa: RUF007
+    for earlier, later in pairwise(texts):
         if (days[later] - days[earlier]).days > 40 * _YEAR:
             cause = f"{(days[later] - days[earlier]).days / _YEAR:.0f} years after the date before it, '{earlier}'"
             if days[later] > date.today():

@@ -7,7 +7,7 @@ import scipy
 
 from afx.contracts.probability import logistic_fit, logit
 from afx.stats.estimates import FEWEST, Estimate
-from afx.stats.fits import Fit, cluster_sums
+from afx.stats.fits import robust_fit
 
 
 def calibration(
@@ -39,9 +39,7 @@ def calibration(
     def last_term(x: np.ndarray, offset: np.ndarray | float) -> Estimate:
         coefficients, information = logistic_fit(y, x, offset, weights)
         residuals = weights * (y - scipy.special.expit(x @ coefficients + offset))
-        influence = cluster_sums(x * residuals[:, None] @ np.linalg.pinv(information), patient)
-        count = len(influence)
-        return Fit(coefficients, influence.T @ influence * count / max(1, count - 1), freedom=count - 1).estimate(-1)
+        return robust_fit(coefficients, x * residuals[:, None] @ np.linalg.pinv(information), patient).estimate(-1)
 
     ones = np.ones((len(y), 1))
     return last_term(np.column_stack([ones, odds]), 0.0), last_term(ones, odds)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import scipy
@@ -82,5 +82,11 @@ def cluster_sums(values: np.ndarray, patient: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(owner, column) for column in values.T])
 
 
-def is_clustered(patient: np.ndarray | None) -> bool:
+def robust_fit(coefficients: np.ndarray, influence: np.ndarray, patient: np.ndarray) -> Fit:
+    """With the sandwich covariance over patients, from each row's influence on the coefficients."""
+    count = len(sums := cluster_sums(influence, patient))
+    return Fit(coefficients, sums.T @ sums * count / max(1, count - 1), freedom=count - 1)
+
+
+def is_clustered(patient: np.ndarray | None) -> TypeGuard[np.ndarray]:
     return patient is not None and len(set(patient)) < len(patient)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from afx.stats.fits import Fit, cluster_sums, is_clustered
+from afx.stats.fits import Fit, cluster_sums, is_clustered, robust_fit
 
 _TRACE_OF_RIDGE = 1e-8  # ends the search where the likelihood has no maximum; the error then shows it
 
@@ -34,10 +34,9 @@ def cox(time: np.ndarray, event: np.ndarray, x: np.ndarray, patient: np.ndarray 
     """
     coefficients, sets = maximised(time, event, x - x.mean(0), _TRACE_OF_RIDGE)
     covariance = np.linalg.inv(sets.information())
-    if patient is None or not is_clustered(patient):
+    if not is_clustered(patient):
         return Fit(coefficients, covariance, sets.log_likelihood)
-    count = len(influence := cluster_sums(sets.score_residuals() @ covariance, patient))
-    return Fit(coefficients, influence.T @ influence * count / (count - 1), freedom=count - 1)
+    return robust_fit(coefficients, sets.score_residuals() @ covariance, patient)
 
 
 def proportional_hazards(time: np.ndarray, event: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -81,7 +80,7 @@ def log_rank(time: np.ndarray, event: np.ndarray, group: np.ndarray, patient: np
     if len(names) < 2 or not np.any(event == 1):
         return np.nan
     try:
-        if patient is None or not is_clustered(patient):
+        if not is_clustered(patient):
             return float(survdiff(time, 1 * (event == 1), place)[1])
         sets = RiskSets(time, event, np.eye(len(names))[place, 1:], np.zeros(len(names) - 1))
         total = (each := cluster_sums(sets.score_residuals(), patient)).sum(0)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import compute_sample_weight
 
 import afx
 
@@ -42,15 +43,9 @@ def as_series(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (x - mean) / sd, np.column_stack([mean.ravel(), np.log(sd.ravel())])
 
 
-def balanced(y: np.ndarray) -> np.ndarray:
-    """A weight for each row, so that the classes count equally."""
-    counts = np.bincount(y)
-    return len(y) / np.count_nonzero(counts) / counts[y]
-
-
 def sharpness(logits: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The factor on held-out logits that fits best. As in Platt's method, the targets stay short of certainty."""
-    doubt, weights = 1 / (np.bincount(y)[y] + 2), balanced(y)
+    doubt, weights = 1 / (np.bincount(y)[y] + 2), compute_sample_weight("balanced", y)
 
     def loss(log_factor: float) -> float:
         logs = scipy.special.log_softmax(np.exp(log_factor) * logits, axis=1)

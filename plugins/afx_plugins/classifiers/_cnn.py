@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 import torch
+from sklearn.utils import compute_sample_weight
 from torch import nn
 
 import afx
-from afx_plugins.classifiers._arrays import ArrayClassifier, as_series, balanced, sharpness
+from afx_plugins.classifiers._arrays import ArrayClassifier, as_series, sharpness
 
 BATCH, LEAST_BATCHES = 32, 4
 _NET = "net."  # begins the names of its arrays
@@ -49,7 +50,7 @@ class CnnClassifier(ArrayClassifier):
                 self._epoch(net, optimiser, x, y, np.flatnonzero(~held), rng)
                 logits = self._logits(net, x[held])
                 losses = nn.functional.cross_entropy(torch.tensor(logits), torch.tensor(y[held]), reduction="none")
-                if (loss := balanced(y[held]) @ losses.numpy()) < best:
+                if (loss := compute_sample_weight("balanced", y[held]) @ losses.numpy()) < best:
                     best, waited = loss, 0
                     self.weights_ |= {_NET + name: x.cpu().numpy().copy() for name, x in net.state_dict().items()}
                     self.weights_["sharpness"] = sharpness(logits, y[held])
@@ -78,7 +79,7 @@ class CnnClassifier(ArrayClassifier):
         rng: np.random.Generator,
     ) -> None:
         net.train()
-        weights = dict(zip(rows, balanced(y[rows])))
+        weights = dict(zip(rows, compute_sample_weight("balanced", y[rows])))
         count = min(len(rows) // 2, max(LEAST_BATCHES, len(rows) // BATCH))
         for batch in np.array_split(rng.permutation(rows), count):
             logits = self._forward(net, np.roll(x[batch], rng.integers(x.shape[-1]), axis=-1))

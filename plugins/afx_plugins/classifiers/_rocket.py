@@ -6,8 +6,9 @@ import hashlib
 from typing import Self
 
 import numpy as np
+from sklearn.utils import compute_sample_weight
 
-from afx_plugins.classifiers._arrays import ArrayClassifier, as_series, balanced, sharpness
+from afx_plugins.classifiers._arrays import ArrayClassifier, as_series, sharpness
 
 LENGTH, IN_A_GROUP, MOST_CHANNELS = 9, 50, 4  # a group's kernels share a dilation and a few channels
 PENALTIES = np.logspace(-3, 2, 11)  # for each feature
@@ -27,7 +28,8 @@ class RocketClassifier(ArrayClassifier):
         centre, scale = features.mean(0), (features.std(0) + 1e-6) * np.sqrt(features.shape[1])
         design = np.column_stack([(features - centre) / scale, np.full(len(y), 10.0)])  # hardly any penalty on the last
         targets = 2.0 * (y[:, None] == np.arange(len(self.classes_))) - 1
-        slopes, held_out = ridge(design, targets, balanced(y), np.arange(len(y)) if groups is None else groups)
+        patients = np.arange(len(y)) if groups is None else groups
+        slopes, held_out = ridge(design, targets, compute_sample_weight("balanced", y), patients)
         self.weights_ |= {"slopes": slopes[:-1] / scale[:, None], "sharpness": sharpness(held_out, y)}
         self.weights_["intercepts"] = 10 * slopes[-1] - centre @ self.weights_["slopes"]
         return self

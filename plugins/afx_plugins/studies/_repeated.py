@@ -2,44 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-import afx
-
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+FEWEST_PATIENTS = 3  # with more than one recording, for any test
 
 
 def values_of(table: DataFrame, columns: Sequence[str]) -> np.ndarray:
     """Columns x rows, with NaN for whatever is not finite."""
     values = np.array([table[name].to_numpy(float) for name in columns]).reshape(len(columns), len(table))
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def each_repeat(evidence: DataFrame) -> list[DataFrame]:
-    """The repeats of a cross-validation, in each of which a patient appears once."""
-    if "repeat" not in evidence or evidence["repeat"].nunique() < 2:
-        return [evidence]
-    return [rows for _, rows in evidence.groupby("repeat")]
-
-
-def over_repeats(evidence: DataFrame, score: Callable[[DataFrame], dict[str, float]]) -> dict[str, float]:
-    each = list(map(score, each_repeat(evidence)))
-    return {name: float(np.mean([scores[name] for scores in each])) for name in each[0]}
-
-
-def mean_interval(estimates: Sequence[afx.stats.Estimate]) -> tuple[float, float]:
-    """Of a mean of estimates. The mean of their ends holds however they depend on each other."""
-    _, low, high = np.mean(estimates, axis=0) if estimates else (np.nan, np.nan, np.nan)
-    return float(low), float(high)
-
-
-def patient_counts(evidence: DataFrame, counts: np.ndarray) -> np.ndarray:
-    """Samples x rows as samples x patients, in the order of `factorize`."""
-    return counts[:, np.unique(evidence["patient"].factorize()[0], return_index=True)[1]]
 
 
 def pair_means(table: DataFrame, second: np.ndarray, columns: Sequence[str]) -> np.ndarray:
@@ -62,10 +39,6 @@ def complete(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndar
 def changes_between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """For a test: scaled and rounded, since changes that are equal but for rounding must tie."""
     return np.round((after - before) / (np.abs([before, after]).max() or 1), 12)
-
-
-def p_text(p: float) -> str:
-    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
 
 
 def mixed_leads_note(table: DataFrame) -> list[str]:

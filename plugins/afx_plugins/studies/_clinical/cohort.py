@@ -11,6 +11,7 @@ import scipy
 
 import afx
 from afx_plugins.studies._clinical import paper
+from afx_plugins.studies._wording import capitalised
 
 Summary = Literal["auto", "mean", "median"]
 _SKEWED = 1.0
@@ -42,14 +43,11 @@ def by_group(rows: afx.AnalysisSet, names: Sequence[str], summary: Summary) -> a
         "counts; they are neither adjusted nor corrected."
     ) * bool(groups[1:])
     frame = pd.DataFrame([(line.name, *line.cells, line.p) for line in lines], columns=["", *members, "p"])
-    heads = ["Characteristic", *(name[0].upper() + name[1:] if ":" not in name else name for name in members), "p"]
+    heads = ["Characteristic", *(capitalised(name) if ":" not in name else name for name in members), "p"]
     printed = [(line.title, *line.cells, paper.p_value(line.p)) for line in lines]
-    return afx.Table(
-        "cohort",
-        f"The cohort: the mean (SD), the median (quartile to quartile), or the patients (%).{first}{tests}",
-        frame if groups[1:] else frame.iloc[:, :-1],
-        for_paper=paper.table("cohort", f"The patients.{first}{tests}", heads, printed),
-    )
+    caption = f"The cohort: the mean (SD), the median (quartile to quartile), or the patients (%).{first}{tests}"
+    frame = frame if groups[1:] else frame.iloc[:, :-1]
+    return paper.table("cohort", caption, frame, heads, printed, title=f"The patients.{first}{tests}")
 
 
 def correlations(rows: afx.AnalysisSet) -> list[afx.Table]:

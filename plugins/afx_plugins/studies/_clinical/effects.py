@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +9,8 @@ import numpy as np
 import afx
 from afx_plugins.studies._clinical import paper
 from afx_plugins.studies._clinical.regression import MOST_INFLATION, Fitted, Regression
-from afx_plugins.studies._repeated import p_text
+from afx_plugins.studies._metrics import by_feature, finite
+from afx_plugins.studies._wording import first_few, p_text, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +37,10 @@ def effects_of(rows: afx.AnalysisSet, regression: Regression) -> tuple[DataFrame
     crude_parts = [f"crude_{part}" for part in _PARTS]
     frame = pd.DataFrame(lines, columns=["feature", *_PARTS, *crude_parts, "sd", "patients", "linearity_p"])
     frame.insert(5, "p_holm", afx.stats.holm(frame["p"]))
-    told = [f"{fault} It concerns {_some(names, len(frame))}." for fault, names in doubts.items()]
+    told = []
+    for fault, names in doubts.items():
+        which = "every feature" if len(names) == len(frame) > 1 else first_few(names, _LISTED)
+        told.append(f"{fault} It concerns {which}.")
     return frame, told + too_few(rows, regression, 1 + len(rows.covariates))
 
 
@@ -58,23 +61,23 @@ def findings(frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, ab
         headline = f"{about}: no effect could be estimated."
     else:
         best = frame.loc[frame["p"].idxmin()]
+        effect = with_interval(best[["effect", "low", "high"]], ".3g")
         headline = (
-            f"{about}: the {regression.effect} per SD of {best['feature']} is {best['effect']:.3g} (95 % interval "
-            f"{best['low']:.3g} to {best['high']:.3g}), {adjusted}, in {best['patients']} patients; "
-            f"{p_text(best['p_holm'])}"
+            f"{about}: the {regression.effect} per SD of {best['feature']} is {effect}, {adjusted}, "
+            f"in {best['patients']} patients; {p_text(best['p_holm'])}"
         )
         found = int((frame["p_holm"] < 0.05).sum())
         corrected = f" after correction. That is the strongest of {tested} features; {found or 'none'} of them "
         headline += f"{corrected}{'have' if found > 1 else 'has'} p < 0.05." if tested > 1 else "."
-    parts = {"effect": "effect", "low": "effect_low", "high": "effect_high", "p": "p"}
-    metrics = {f"{row['feature']}_{key}": row[part] for row in frame.to_dict("records") for part, key in parts.items()}
+    named = frame.rename(columns={"low": "effect_low", "high": "effect_high"})
     bent = frame["feature"][np.array(afx.stats.holm(frame["linearity_p"])) < 0.05].tolist()
+    curves = f"A curve fits {first_few(bent, _LISTED)} better than the line does (p < 0.05 after correction)."
     return afx.Findings(
         headline,
-        {name: value for name, value in metrics.items() if np.isfinite(value)},
+        finite(by_feature(named, ["effect", "effect_low", "effect_high", "p"])),
         [table("effects", frame, rows, regression, about)],
         [_forest_plot(frame, regression, bool(rows.levels))] if tested else [],
-        notes=[f"A curve fits {_some(bent, 0)} better than the line does (p < 0.05 after correction)."] if bent else [],
+        notes=[curves] if bent else [],
         methods=[
             f"Each feature had a model of its own, {adjusted}, and its effect is given per standard deviation."
             + " P-values were corrected over the features by Holm's method." * (tested > 1)
@@ -105,7 +108,7 @@ def table(name: str, frame: DataFrame, rows: afx.AnalysisSet, regression: Regres
         )
         for row in frame.to_dict("records")
     ]
-    return afx.Table(name, caption, frame, for_paper=paper.table(name, caption, heads, printed))
+    return paper.table(name, caption, frame, heads, printed)
 
 
 def _faults(model: Fitted, feature: str) -> list[str]:
@@ -127,12 +130,6 @@ def _faults(model: Fitted, feature: str) -> list[str]:
     elif culprits := ", ".join(model.separated):
         faults.append(f"Separation: {culprits} fixes the outcome of some patients, who then add nothing to the effect.")
     return faults
-
-
-def _some(names: Sequence[str], of: int) -> str:
-    if len(names) == of > 1:
-        return "every feature"
-    return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if names[_LISTED:] else "")
 
 
 def _forest_plot(frame: DataFrame, regression: Regression, is_adjusted: bool) -> afx.Plot:

@@ -9,7 +9,8 @@ import numpy as np
 import afx
 from afx_plugins.studies._clinical import effects, paper
 from afx_plugins.studies._clinical.regression import Fitted, Regression
-from afx_plugins.studies._repeated import p_text
+from afx_plugins.studies._metrics import finite
+from afx_plugins.studies._wording import p_text
 
 
 def with_full_model(findings: afx.Findings, rows: afx.AnalysisSet, regression: Regression, about: str) -> afx.Findings:
@@ -54,8 +55,8 @@ def with_full_model(findings: afx.Findings, rows: afx.AnalysisSet, regression: R
     ]
     frame = pd.DataFrame(lines, columns=columns)
     return findings.extended(
-        metrics={"ecg_terms_p": p} if np.isfinite(p) else {},
-        tables=[afx.Table("full_model", caption, frame, for_paper=paper.table("full_model", caption, heads, printed))],
+        metrics=finite({"ecg_terms_p": p}),
+        tables=[paper.table("full_model", caption, frame, heads, printed)],
         notes=[f"In the model with every term: {result[0].lower()}{result[1:]}"],
         methods=[
             f"One model held every term, and gave the {test}. Linearity was tested against a restricted cubic spline "

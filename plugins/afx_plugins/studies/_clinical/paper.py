@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def number(value: float) -> str:
@@ -26,9 +30,12 @@ def p_value(p: float) -> str:
     return "" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
-def table(name: str, caption: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> afx.Table:
-    """Without the columns that stay empty."""
+def table(
+    name: str, caption: str, frame: DataFrame, heads: Sequence[str], rows: Iterable[Sequence[object]], title: str = ""
+) -> afx.Table:
+    """`frame` for the report. The paper gets `rows` without their empty columns, under `title` or the same caption."""
     import pandas as pd
 
-    frame = pd.DataFrame([list(map(str, row)) for row in rows], columns=list(heads))
-    return afx.Table(name, caption, frame.loc[:, (frame != "").any()])
+    printed = pd.DataFrame([list(map(str, row)) for row in rows], columns=list(heads))
+    for_paper = afx.Table(name, title or caption, printed.loc[:, (printed != "").any()])
+    return afx.Table(name, caption, frame, for_paper=for_paper)

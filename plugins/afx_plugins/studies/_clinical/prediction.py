@@ -4,25 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
 from afx_plugins.studies._clinical import paper
-from afx_plugins.studies._repeated import each_repeat
+from afx_plugins.studies._figures import unit_square
+from afx_plugins.studies._metrics import estimate_in, finite
+from afx_plugins.studies._scoring import each_repeat
+from afx_plugins.studies._wording import capitalised, held_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-PARTS = ("clinical", "ecg")  # the models beside the combined one. Their scores end in these names.
 CALIBRATION_GROUPS = 5
-
-
-def held_out(metrics: Mapping[str, float], score: str) -> str:
-    value, low, high = (metrics[score + end] for end in ("", "_low", "_high"))
-    return f"{value:.3f} ({low:.3f} to {high:.3f})" if np.isfinite(low + high) else f"{value:.3f}"
 
 
 def added_value(
@@ -34,15 +31,8 @@ def added_value(
     if f"{score}_gain" not in metrics:
         return findings
     models = {"clinical": "_clinical", "ECG": "_ecg", "combined": "", "combined minus clinical": "_gain"}
-    rows: list[tuple[Any, ...]] = [
-        (
-            model,
-            *(
-                metrics.get(f"{name}{ending}{end}", np.nan)
-                for name in (score, "brier")
-                for end in ("", "_low", "_high")
-            ),
-        )
+    rows = [
+        (model, *estimate_in(metrics, score + ending), *estimate_in(metrics, "brier" + ending))
         for model, ending in models.items()
     ]
     frame = pd.DataFrame(rows, columns=["model", score, "low", "high", "brier", "brier_low", "brier_high"])
@@ -50,7 +40,7 @@ def added_value(
         f"Does the ECG add to {', '.join(covariates)}? Three models on the same held-out patients and folds, with 95 % "
         "intervals. A lower Brier score is better."
     )
-    before, gain, low, high = (metrics[f"{score}_{key}"] for key in ("clinical", "gain", "gain_low", "gain_high"))
+    before, (gain, low, high) = metrics[f"{score}_clinical"], estimate_in(metrics, f"{score}_gain")
     verdict = "so the ECG adds to them" if low > 0 else "so the ECG is not shown to add anything"
     sentence = (
         f" The covariates alone give {title} {before:.3f}. The ECG changes that by {gain:+.3f} ({low:+.3f} to "
@@ -58,9 +48,8 @@ def added_value(
     )
     method = "A clinical model, an ECG model and their combination were compared on the same folds."
     heads = ["Model", f"{afx.in_words(score)} (95 % CI)", "Brier score (95 % CI)"]
-    printed = [(row[0][0].upper() + row[0][1:], paper.interval(*row[1:4]), paper.interval(*row[4:])) for row in rows]
-    for_paper = paper.table("added_value", caption, heads, printed)
-    table = afx.Table("added_value", caption, frame.dropna(axis=1, how="all"), for_paper=for_paper)
+    printed = [(capitalised(row[0]), paper.interval(*row[1:4]), paper.interval(*row[4:])) for row in rows]
+    table = paper.table("added_value", caption, frame.dropna(axis=1, how="all"), heads, printed)
     findings = findings.extended(tables=[table], methods=[method])
     return replace(findings, headline=findings.headline + sentence)
 
@@ -76,8 +65,7 @@ def calibration_line(
             afx.stats.calibration(happened, rows["probability"].to_numpy(), rows["patient"].to_numpy(), weights)
         )
     slope, intercept = (afx.stats.Estimate(*part) for part in np.mean(each, axis=0))
-    found = slope.named("calibration_slope") | intercept.named("calibration_intercept")
-    return {name: value for name, value in found.items() if np.isfinite(value)}
+    return finite(slope.named("calibration_slope") | intercept.named("calibration_intercept"))
 
 
 def calibration_note(line: Mapping[str, float]) -> list[str]:
@@ -108,10 +96,9 @@ def calibration(
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.plot([0, 1], [0, 1], ":", color="0.5")
+        unit_square(axes, "predicted probability", "observed share")
         axes.plot(frame["predicted"], frame["observed"], "o-", markersize=4, clip_on=False)
         axes.vlines(frame["predicted"], frame["low"], frame["high"])
-        axes.set(xlabel="predicted probability", ylabel="observed share", xlim=(0, 1), ylim=(0, 1), aspect="equal")
         if "calibration_slope" in line:
             text = f"slope {line['calibration_slope']:.2f}\nintercept {line['calibration_intercept']:.2f}"
             axes.text(0.97, 0.03, text, ha="right", va="bottom")

@@ -19,8 +19,18 @@ if TYPE_CHECKING:
 FEWEST_PATIENTS, FEWEST_EVENTS = 10, 3
 
 
+class ModelStudy(afx.LearningStudy):
+    """One whose models are fitted on an `afx.AnalysisSet`."""
+
+    @abstractmethod
+    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet: ...
+
+    def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
+        return self.analysis_set(train).applied_to(test).reported(afx.Findings(""))
+
+
 @dataclass(frozen=True)
-class ClinicalStudy(afx.LearningStudy):
+class ClinicalStudy(ModelStudy):
     covariates: tuple[str, ...] = ()
     """The columns to adjust for, as in `[age,sex]`: numbers, categories or dates, or a feature."""
     inputs: tuple[str, ...] = ()
@@ -36,9 +46,6 @@ class ClinicalStudy(afx.LearningStudy):
 
     @abstractmethod
     def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]: ...
-
-    @abstractmethod
-    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet: ...
 
     @abstractmethod
     def require_outcomes(self, rows: afx.AnalysisSet) -> None:
@@ -60,9 +67,6 @@ class ClinicalStudy(afx.LearningStudy):
                 "cross-validate."
             )
         return rows.splits(self.folds, self.repeats)
-
-    def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
-        return self.analysis_set(train).applied_to(test).reported(afx.Findings(""))
 
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
         """Patients swap their outcomes. If these vary within patients, only those with as many recordings swap."""

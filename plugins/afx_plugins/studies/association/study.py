@@ -11,9 +11,10 @@ from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects
 from afx_plugins.studies._clinical.full_model import with_full_model
 from afx_plugins.studies._clinical.levels import level, outcome_column
-from afx_plugins.studies._clinical.prediction import held_out
 from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
-from afx_plugins.studies._repeated import over_repeats
+from afx_plugins.studies._metrics import by_chance
+from afx_plugins.studies._scoring import over_repeats, unweighted
+from afx_plugins.studies._wording import held_out
 from afx_plugins.studies.association.models import LINEAR, LOGISTIC
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ class Association(ClinicalStudy):
     def score(self, evidence: DataFrame) -> dict[str, float]:
         if evidence.empty:
             return {SCORE: np.nan}
-        return over_repeats(evidence, lambda rows: {SCORE: _correlation(rows, np.ones((1, len(rows))))[0]})
+        return over_repeats(evidence, lambda rows: unweighted(rows, self.resampled_scores))
 
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
         return {SCORE: _correlation(evidence, counts)}
@@ -109,7 +110,7 @@ class Association(ClinicalStudy):
         about = f"{column.title} ({classes[1]} against {classes[0]})" if classes else column.title
         scores = afx.stats.score_metrics(self, evidence)
         findings = effects.findings(frame, rows, regression, about).extended(
-            metrics=scores | {f"chance_{SCORE}": 0.0},
+            metrics=scores | by_chance(self, evidence),
             notes=[
                 f"In held-out patients, all inputs together have a partial correlation of {held_out(scores, SCORE)} "
                 "with the outcome. Searches and comparisons go by it."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -123,7 +124,7 @@ def _beyond_scale(benchmark: Benchmark, score: Score) -> list[str]:
 
 
 def _rows_for(panels: int) -> int:
-    return -(-panels // PANELS_IN_A_ROW)
+    return math.ceil(panels / PANELS_IN_A_ROW)
 
 
 def _colour(benchmark: Benchmark, name: str) -> str:

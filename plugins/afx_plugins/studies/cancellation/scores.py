@@ -40,6 +40,10 @@ class Score:
     def by_patient(self, rows: DataFrame) -> Series:
         return rows.groupby("patient")[self.column].mean().dropna()
 
+    def as_distance(self, rows: DataFrame) -> DataFrame:
+        """The rows, with each value's distance from the ideal in its place."""
+        return rows.assign(**{self.column: (rows[self.column] - self.ideal).abs()})
+
     def over(self, values: np.ndarray) -> np.ndarray:
         return values.mean(-1) if self.percentile is None else np.percentile(values, self.percentile, axis=-1)
 
@@ -87,14 +91,10 @@ def paired_tests(rows: Mapping[str, DataFrame], reference: str) -> DataFrame:
             continue
         pair = own[own["record"].isin(base["record"])], base[base["record"].isin(own["record"])]
         for score in tested(scores_for(base)):
-            this, that = (score.by_patient(side.assign(**_distance(score, side))) for side in pair)
+            this, that = (score.by_patient(score.as_distance(side)) for side in pair)
             differences = (this - that).dropna()
             lean, p = afx.stats.signed_rank_test(differences.to_numpy(float))
             tests.append((name, score.name, *score.estimate(differences), p, "worse" if lean > 0 else "better"))
     table = pd.DataFrame(tests, columns=["canceller", "score", "patients", "difference", "low", "high", "p", "verdict"])
     table.insert(7, "p_holm", afx.stats.holm(table["p"]))
     return table.assign(verdict=table["verdict"].where(table["p_holm"] < ALPHA, "unclear"))
-
-
-def _distance(score: Score, rows: DataFrame) -> dict[str, Series]:
-    return {score.column: (rows[score.column] - score.ideal).abs()}

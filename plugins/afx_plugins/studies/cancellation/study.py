@@ -8,7 +8,8 @@ import numpy as np
 
 import afx
 from afx_plugins import _references as references
-from afx_plugins.studies._repeated import patient_counts
+from afx_plugins.studies._metrics import finite
+from afx_plugins.studies._scoring import patient_counts
 from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark
 from afx_plugins.studies.cancellation.figures import plots
 from afx_plugins.studies.cancellation.scores import ERROR, WITH_TRUTH, WITHOUT_TRUTH, scores_for
@@ -88,10 +89,9 @@ class Cancellation(afx.ScoredStudy):
         names = [name for name in dict.fromkeys(self.cancellers) if name != configured]
         rivals = {name: data.vary({"canceller": name}) for name in tqdm(names, "rivals", leave=False, disable=None)}
         benchmark = Benchmark({configured: data, **rivals}, configured)
-        metrics = self.score(evidence) | benchmark.metrics
         return afx.Findings(
             benchmark.headline,
-            {name: value for name, value in metrics.items() if np.isfinite(value)},
+            finite(self.score(evidence) | benchmark.metrics),
             [table for table in _tables(benchmark) if len(table.frame)],
             plots(benchmark),
             _notes(benchmark),

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
-from afx_plugins.studies._clinical.prediction import held_out
+from afx_plugins.studies._figures import ROC, unit_square
+from afx_plugins.studies._wording import held_out
 from afx_plugins.studies.classify.scores import score_columns
 from afx_plugins.studies.classify.summary import confusion
 
@@ -30,8 +32,7 @@ def roc_plot(evidence: DataFrame, classes: Sequence[str], metrics: Mapping[str, 
                 [_roc(part["label"] == name, part[column], false) for _, part in evidence.groupby("repeat")], 0
             )
             curve_axes.plot(np.r_[0, false], np.r_[0, true], label=f"{name} against the rest", clip_on=False)
-        curve_axes.plot([0, 1], [0, 1], ":", color="0.5", label="chance")
-        curve_axes.set(xlabel="1 - specificity", ylabel="sensitivity", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+        unit_square(curve_axes, *ROC, diagonal="chance")
         mean = "mean " * (len(classes) > 2)
         curve_axes.legend(loc="lower right", title=f"{mean}AUC {held_out(metrics, 'auc')}", alignment="left")
 
@@ -61,8 +62,7 @@ def calibration_plot(evidence: DataFrame) -> afx.Plot:
             ends = [afx.stats.proportion_interval(share, rows["patient"].nunique()) for share, rows in zip(true, bins)]
             [line] = share_axes.plot(said, true, "o-", markersize=4, label=name, clip_on=False)
             share_axes.vlines(said, *np.transpose(ends), color=line.get_color())
-        share_axes.plot([0, 1], [0, 1], ":", color="0.5", label="calibrated")
-        share_axes.set(xlabel="score", ylabel="share that has the label", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+        unit_square(share_axes, "score", "share that has the label", diagonal="calibrated")
         share_axes.legend(loc="upper left")
         for label, rows in evidence.groupby("label"):
             count_axes.hist(rows["score"], np.linspace(0, 1, 21), histtype="step", log=True, label=label)
@@ -80,7 +80,7 @@ def calibration_plot(evidence: DataFrame) -> afx.Plot:
 def inputs_plot(rows: DataFrame, inputs: Sequence[str], classes: Sequence[str]) -> afx.Plot:
     shown = inputs[:12]
     across = min(4, len(shown))
-    down = -(-len(shown) // across)
+    down = math.ceil(len(shown) / across)
 
     def draw(figure: Figure) -> None:
         rng = np.random.default_rng(0)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins.studies._scoring import unweighted
 from afx_plugins.studies.classify.rivals import CLINICAL
 
 if TYPE_CHECKING:
@@ -47,16 +48,17 @@ def weighted_scores(evidence: DataFrame, weights: np.ndarray) -> dict[str, np.nd
         found |= {f"auc{ending}": _mean_auc(classes, rival[:, rows], own) for ending, rival in rivals.items()}
         with np.errstate(invalid="ignore"):
             found |= {name: own @ error[rows] / own.sum(1) for name, error in errors.items()}
-        for name, best in ((name, best) for name, best in _BEST.items() if f"{name}_clinical" in found):
-            others = [found.pop(key) for part in CLINICAL[1:] if (key := f"{name}_{part}") in found]
-            found[f"{name}_clinical"] = best([found[f"{name}_clinical"], *others], axis=0)
-            found[f"{name}_gain"] = found[name] - found[f"{name}_clinical"]
+        for name, best in _BEST.items():
+            if (clinical := f"{name}_clinical") in found:
+                others = [found.pop(key) for part in CLINICAL[1:] if (key := f"{name}_{part}") in found]
+                found[clinical] = best([found[clinical], *others], axis=0)
+                found[f"{name}_gain"] = found[name] - found[clinical]
         each.append(found)
     return {name: _known_mean(np.array([scored[name] for scored in each])) for name in each[0]}
 
 
 def point_scores(evidence: DataFrame) -> dict[str, float]:
-    return {name: float(value[0]) for name, value in weighted_scores(evidence, np.ones((1, len(evidence)))).items()}
+    return unweighted(evidence, weighted_scores)
 
 
 def intervals(evidence: DataFrame, variances: Mapping[str, float]) -> dict[str, tuple[float, float]]:
@@ -121,11 +123,8 @@ def _auc_interval(evidence: DataFrame, area: float, sizes: np.ndarray, variance:
     low, high = afx.stats.auc_interval(area, *counts, variance)
     if "fold" not in evidence or (fold := evidence["fold"].to_numpy()).max() == 0:
         return low, high
-    label, models, within = (
-        evidence["label"].to_numpy(object),
-        evidence["repeat"].to_numpy() * (fold.max() + 1) + fold,
-        [],
-    )
+    label, within = evidence["label"].to_numpy(object), []
+    models = evidence["repeat"].to_numpy() * (fold.max() + 1) + fold
     for name, column in score_columns(evidence).items():
         own, score = label == name, evidence[column].to_numpy(float)
         within += [afx.stats.auc(own[models == model], score[models == model]) for model in np.unique(models)]

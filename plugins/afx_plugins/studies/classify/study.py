@@ -10,6 +10,9 @@ from annotated_types import Ge, Interval
 
 import afx
 from afx_plugins.studies._clinical import prediction
+from afx_plugins.studies._clinical.study import ModelStudy
+from afx_plugins.studies._metrics import by_chance, estimate_in, scored_counts
+from afx_plugins.studies._wording import with_interval
 from afx_plugins.studies.classify import figures, rivals, scores, summary
 
 if TYPE_CHECKING:
@@ -19,7 +22,7 @@ FEWEST_PATIENTS = 3  # in a class
 
 
 @afx.method("study", "classify")
-class Classify(afx.LearningStudy):
+class Classify(ModelStudy):
     """Predict each recording's label from its features, and score that on patients the model never saw.
 
     The protocol is the cohort's train/test split if it has one, else repeated draws of `train_per_class` patients if
@@ -124,9 +127,6 @@ class Classify(afx.LearningStudy):
         columns |= {"positive": model.classes[-1]} | model.predict(rows, probability=in_full)
         return pd.DataFrame(columns | (rivals.predictions(model, rows) if in_full else {}))
 
-    def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
-        return self.analysis_set(train).applied_to(test).reported(afx.Findings(""))
-
     def score(self, evidence: DataFrame) -> dict[str, float]:
         return scores.point_scores(evidence) if len(evidence) else {self.objective: np.nan}
 
@@ -162,9 +162,7 @@ class Classify(afx.LearningStudy):
         splits, model = self.splits(data), self._fit(self.analysis_set(self.training(data)))
         classes, rows = model.classes, self.analysis_set(data)
         found, chance = afx.stats.score_metrics(self, evidence), self.chance(evidence)
-        patients, records = evidence["patient"].nunique(), evidence["record"].nunique()
-        metrics = found | {f"chance_{name}": level for name, level in chance.items()}
-        metrics |= {"scored_patients": patients, "scored_records": records}
+        metrics = found | by_chance(self, evidence) | scored_counts(evidence)
 
         protocol = summary.protocol(evidence, len(splits[0].train & set(rows.patient)))
         line = self.evidence_metrics(evidence)
@@ -179,11 +177,11 @@ class Classify(afx.LearningStudy):
         tables += [summary.confusion_table(evidence, classes), summary.predictions_table(evidence)]
 
         task = f"{classes[1]} (positive) against {classes[0]}" if len(classes) == 2 else ", ".join(classes)
+        auc = with_interval(estimate_in(found, "auc"), ".3f", remark="chance 0.5")
         verdict = "" if found["auc_low"] > 0.5 else " That is not shown to be better than chance."
         findings = afx.Findings(
-            headline=f"{task}: AUC {found['auc']:.3f} (95 % interval {found['auc_low']:.3f} to "
-            f"{found['auc_high']:.3f}; chance 0.5) and accuracy {found['accuracy']:.3f} (chance "
-            f"{chance['accuracy']:.3f}) on {protocol}.{verdict}",
+            headline=f"{task}: AUC {auc} and accuracy {found['accuracy']:.3f} (chance {chance['accuracy']:.3f}) on "
+            f"{protocol}.{verdict}",
             metrics=metrics | line,
             tables=tables,
             plots=[
@@ -294,9 +292,9 @@ def _draw(groups: Sequence[set[str]], count: int, rng: np.random.Generator) -> f
 
 def _unscored(rows: afx.AnalysisSet, scored: set[str], splits: list[afx.Split]) -> dict[str, str]:
     reasons, repeats = {}, [list(same) for _, same in groupby(splits, lambda split: split.repeat)]
-    for record, patient in (
-        (record, patient) for record, patient in zip(rows.records, rows.patient) if record not in scored
-    ):
+    for record, patient in zip(rows.records, rows.patient):
+        if record in scored:
+            continue
         if all(any(patient in split.test for split in repeat) for repeat in repeats):
             reasons[record] = "The settings chosen for its fold could not measure it."
         elif patient not in splits[0].train | splits[0].test:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
 from afx_plugins.studies._clinical import paper, prediction
 from afx_plugins.studies._clinical.levels import level
+from afx_plugins.studies._metrics import estimate_in
+from afx_plugins.studies._wording import capitalised
 from afx_plugins.studies.classify.scores import score_columns
 
 if TYPE_CHECKING:
@@ -41,18 +43,15 @@ def score_table(
     """With the calibration's `line`, it is a table for the paper too."""
     import pandas as pd
 
-    def lines(names: Mapping[str, str], values: Mapping[str, float]) -> list[tuple[Any, ...]]:
-        return [
-            (title, *(values.get(key + end, np.nan) for end in ("", "_low", "_high")), chance.get(key, np.nan))
-            for key, title in names.items()
-            if key in values
-        ]
-
-    frame = pd.DataFrame(lines(NAMES, metrics), columns=["score", "value", "low", "high", "chance"])
-    both = lines(NAMES, metrics) + lines({key: afx.in_words(key) for key in _LINE}, line or {})
-    printed = [(row[0][0].upper() + row[0][1:], paper.interval(*row[1:4]), paper.number(row[4])) for row in both]
-    for_paper = None if line is None else paper.table(name, caption, ["Score", "Value (95 % CI)", "Chance"], printed)
-    return afx.Table(name, caption, frame.dropna(axis=1, how="all"), for_paper=for_paper)
+    rows = [
+        (title, *estimate_in(metrics, key), chance.get(key, np.nan)) for key, title in NAMES.items() if key in metrics
+    ]
+    frame = pd.DataFrame(rows, columns=["score", "value", "low", "high", "chance"]).dropna(axis=1, how="all")
+    if line is None:
+        return afx.Table(name, caption, frame)
+    rows += [(afx.in_words(key), *estimate_in(line, key), np.nan) for key in _LINE if key in line]
+    printed = [(capitalised(row[0]), paper.interval(*row[1:4]), paper.number(row[4])) for row in rows]
+    return paper.table(name, caption, frame, ["Score", "Value (95 % CI)", "Chance"], printed)
 
 
 def decision(model: afx.Model) -> tuple[str, str]:

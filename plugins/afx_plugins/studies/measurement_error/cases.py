@@ -43,7 +43,7 @@ def against_column(data: afx.Measurements, feature: str, column: str) -> Iterato
     if column not in data.subgroups:
         others = ", ".join(data.subgroups) or "none"
         raise afx.InputError(f"study.column names '{column}', but the cohort's other columns are {others}.")
-    planned = (data.table if data.planned is None else data.planned).dropna(subset=column)
+    planned = data.all_records.dropna(subset=column)
     values = pd.to_numeric(planned[column].astype(str).str.replace(",", "."), errors="coerce")
     if values.isna().any():
         raise afx.InputError(f"The column `{column}` has '{planned[column][values.isna()].iloc[0]}'. Give numbers.")

@@ -9,6 +9,7 @@ import numpy as np
 from annotated_types import MinLen
 
 import afx
+from afx_plugins.studies._scoring import unweighted
 from afx_plugins.studies.measurement_error import cases, summary
 
 if TYPE_CHECKING:
@@ -97,9 +98,7 @@ class MeasurementError(afx.ScoredStudy):
         return evidence.assign(right=right)
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
-        return {
-            name: float(each[0]) for name, each in self.resampled_scores(evidence, np.ones((1, len(evidence)))).items()
-        }
+        return unweighted(evidence, self.resampled_scores)
 
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
         passed, right = (evidence[name].to_numpy(bool) for name in ("passed", "right"))

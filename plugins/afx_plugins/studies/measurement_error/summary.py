@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins.studies._metrics import estimate_in, finite, scored_counts
+from afx_plugins.studies._wording import with_interval
 from afx_plugins.studies.measurement_error.cases import REFERENCE
 
 if TYPE_CHECKING:
@@ -29,18 +31,17 @@ def findings(
     import pandas as pd
 
     metrics, patients = afx.stats.score_metrics(study, evidence), evidence["patient"].nunique()
-    scores = [(name, text, *(metrics[name + end] for end in ("", "_low", "_high"))) for name, text in MEANINGS.items()]
+    scores = [(name, text, *estimate_in(metrics, name)) for name, text in MEANINGS.items()]
     by_case = [
         {"case": case, "cases": len(rows), **study.score(rows)} for case, rows in evidence.groupby("case", sort=False)
     ]
     agreement = {name: _agreement(evidence, name, tolerance is None) for name, tolerance in tolerances.items()}
     metrics |= {f"{name}_{key}": value for name, row in agreement.items() for key, value in row.items()}
-    metrics |= {"cases": len(evidence), "scored_patients": patients, "scored_records": evidence["record"].nunique()}
+    metrics |= {"cases": len(evidence)} | scored_counts(evidence)
     rows = [{"feature": name, "unit": "its own" if tolerances[name] else "%"} | row for name, row in agreement.items()]
 
     def percent(name: str) -> str:
-        value, low, high = (100 * metrics[name + end] for end in ("", "_low", "_high"))
-        return f"{value:.0f} % (95 % interval {low:.0f} to {high:.0f})"
+        return with_interval([100 * share for share in estimate_in(metrics, name)], ".0f", unit=" %")
 
     silent = (
         f"Of those with no flag, {percent('silent')} are wrong." if evidence["passed"].any() else "Each has a flag."
@@ -48,7 +49,7 @@ def findings(
     unused = data.table["record"][~data.table["record"].isin(evidence["record"])]
     return afx.Findings(
         f"Of {len(evidence)} cases from {patients} patients, {percent('usable')} have no flag and are right. {silent}",
-        {name: value for name, value in metrics.items() if np.isfinite(value)},
+        finite(metrics),
         [
             afx.Table(
                 "scores",

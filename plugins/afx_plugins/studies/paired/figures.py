@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
+from afx_plugins.studies._figures import ROC, unit_square
 from afx_plugins.studies.paired.settings import recommended
 from afx_plugins.studies.paired.summary import leading
 
@@ -39,7 +41,7 @@ def plots(
 
 def _change_plot(main: DataFrame, pairs: Pairs, conditions: Sequence[str]) -> afx.Plot:
     across = min(4, len(main))
-    down = -(-len(main) // across)
+    down = math.ceil(len(main) / across)
 
     def draw(figure: Figure) -> None:
         for place, name in enumerate(main["feature"], 1):
@@ -116,8 +118,7 @@ def _roc_plot(main: DataFrame, stability: DataFrame, pairs: Pairs) -> afx.Plot:
             for row, label in zip(rows.itertuples(), labels):
                 false, true, _ = roc_curve(np.repeat([0, 1], row.pairs), row.direction * np.ravel(pairs[row.feature]))
                 axes.plot(false, true, label=f"{afx.in_words(label)}: {row.auc:.2f}", linewidth=1.2, clip_on=False)
-            axes.plot([0, 1], [0, 1], ":", color="0.5")
-            axes.set(xlabel="1 - specificity", ylabel="sensitivity", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+            unit_square(axes, *ROC)
             axes.set_title(title, fontsize="medium")
             axes.legend(loc="lower right", fontsize="x-small")
 

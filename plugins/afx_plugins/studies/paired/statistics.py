@@ -4,9 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.studies._repeated import changes_between
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, changes_between
 
-FEWEST_PAIRS = 3
 RANGE = (0.05, 0.95)
 
 
@@ -38,7 +37,7 @@ def describe(before: np.ndarray, after: np.ndarray, seed: int) -> dict[str, floa
     """Every figure of one feature, from complete pairs."""
     n = len(before)
     row: dict[str, float] = {"pairs": n}
-    if n < FEWEST_PAIRS:
+    if n < FEWEST_PATIENTS:
         return row
     for name, values in {"before": before, "after": after, "change": after - before}.items():
         row |= afx.stats.mean(values).named(name) | {f"{name}_sd": values.std(ddof=1)}

@@ -8,12 +8,13 @@ import numpy as np
 
 import afx
 from afx_plugins import _references as references
-from afx_plugins.studies import _repeated as repeated
-from afx_plugins.studies._repeated import complete, pair_means
+from afx_plugins.studies._metrics import finite, scored_counts
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, complete, mixed_leads_note, pair_means, values_of
+from afx_plugins.studies._scoring import each_repeat, mean_interval, over_repeats, patient_counts
 from afx_plugins.studies.paired import figures, statistics, summary
 from afx_plugins.studies.paired.pairs import is_paired, swapped, two_conditions, unpaired
 from afx_plugins.studies.paired.settings import setting_of
-from afx_plugins.studies.paired.statistics import FEWEST_PAIRS, auc, spread
+from afx_plugins.studies.paired.statistics import auc, spread
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,10 +64,10 @@ class Paired(afx.ScoredStudy):
 
         conditions, features = self._conditions(data), data.inputs()
         rows = data.table[is_paired(data.table, conditions)]
-        if (patients := rows["patient"].nunique()) < FEWEST_PAIRS:
+        if (patients := rows["patient"].nunique()) < FEWEST_PATIENTS:
             raise afx.Declined(
                 f"Too few patients: {patients} have a usable recording in both {' and '.join(conditions)}, and it "
-                f"needs {FEWEST_PAIRS}. Check that the two recordings of each share one `patient`."
+                f"needs {FEWEST_PATIENTS}. Check that the two recordings of each share one `patient`."
             )
         means = dict(zip(features, pair_means(rows, rows["condition"] == conditions[1], features)))
         pairs = {name: complete(*both) for name, both in means.items()}
@@ -82,10 +83,10 @@ class Paired(afx.ScoredStudy):
         metrics = summary.metrics(frame, correlations) | self._metrics(evidence, data.seed)
         return afx.Findings(
             headline=summary.headline(frame, conditions),
-            metrics=metrics | {"scored_patients": patients, "scored_records": len(rows)},
+            metrics=metrics | scored_counts(rows),
             tables=summary.tables(frame, correlations, conditions),
             plots=figures.plots(data, rows, frame, pairs, conditions),
-            notes=summary.notes(frame, patients, conditions, self._inputs(data)) + repeated.mixed_leads_note(rows),
+            notes=summary.notes(frame, patients, conditions, self._inputs(data)) + mixed_leads_note(rows),
             methods=[f"The conditions were '{conditions[0]}' and '{conditions[1]}'."],
             skipped=unpaired(data, conditions),
             evidence=evidence,
@@ -107,7 +108,7 @@ class Paired(afx.ScoredStudy):
         after = (new["condition"] == conditions[1]).to_numpy(int)
         columns = {"record": new["record"].to_numpy(), "patient": new["patient"].to_numpy(), "after": after}
         learnt = pair_means(known, known["condition"] == conditions[1], inputs)
-        for name, both, values in zip(inputs, learnt, repeated.values_of(new, inputs)):
+        for name, both, values in zip(inputs, learnt, values_of(new, inputs)):
             centre, sd = afx.stats.Scale.of(np.ravel(both), ddof=0)
             centres, scale = afx.stats.Scale.of(np.transpose(both)).centre, sd or 1.0
             full = next((size for unit, size in FULL_SCALE.items() if name.endswith(unit)), np.hypot(centre, scale))
@@ -116,25 +117,25 @@ class Paired(afx.ScoredStudy):
         return pd.DataFrame(columns)
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
-        return repeated.over_repeats(evidence, _score)
+        return over_repeats(evidence, _score)
 
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
         means = pair_means(evidence, evidence["after"], _columns(evidence, SCORE))
         known = ~np.isnan(means).any(axis=(0, 1))
-        weights = repeated.patient_counts(evidence, counts)[:, known]
+        weights = patient_counts(evidence, counts)[:, known]
         return {
             "auc": np.mean([auc(before, after, weights) for before, after in _scored_pairs(evidence, SCORE)], axis=0)
         }
 
     def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
-        shares = [_scored_pairs(rows, SHARE) for rows in repeated.each_repeat(evidence)]
-        if (n := shares[0].shape[-1]) < FEWEST_PAIRS:
+        shares = [_scored_pairs(rows, SHARE) for rows in each_repeat(evidence)]
+        if (n := shares[0].shape[-1]) < FEWEST_PATIENTS:
             return {}
         variance = afx.stats.score_variances(self, evidence)["auc"]
         ranges = [spread(values) for each in shares for both in each for values in both]
         return {
             "auc": afx.stats.auc_interval(self.score(evidence)["auc"], n, n, variance),
-            "range": repeated.mean_interval(ranges),
+            "range": mean_interval(ranges),
         }
 
     def chance(self, evidence: DataFrame) -> dict[str, float]:
@@ -148,10 +149,10 @@ class Paired(afx.ScoredStudy):
         if np.isfinite(metrics["auc"]):
             chances = [statistics.chance_auc(before, after, seed) for before, after in _scored_pairs(evidence, SCORE)]
             metrics["chance_auc"] = float(np.mean(chances))
-        return {name: value for name, value in metrics.items() if np.isfinite(value)}
+        return finite(metrics)
 
     def _conditions(self, data: afx.Measurements) -> tuple[str, str]:
-        return two_conditions(data.table if data.planned is None else data.planned, self.conditions)
+        return two_conditions(data.all_records, self.conditions)
 
     def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
         named = self.inputs or [name for name in PAPER_INPUTS if name in data.features]
@@ -171,7 +172,7 @@ def _scored_pairs(evidence: DataFrame, ending: str) -> np.ndarray:
 
 def _score(evidence: DataFrame) -> dict[str, float]:
     scores, shares = _scored_pairs(evidence, SCORE), _scored_pairs(evidence, SHARE)
-    if scores.shape[-1] < FEWEST_PAIRS:
+    if scores.shape[-1] < FEWEST_PATIENTS:
         return {"auc": np.nan, "range": np.nan}
     ranges = np.diff(np.quantile(shares, statistics.RANGE, axis=-1), axis=0)
     return {"auc": float(np.mean([auc(*both) for both in scores])), "range": float(ranges.mean())}

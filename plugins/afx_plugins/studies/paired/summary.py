@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 import afx
-from afx_plugins.studies._repeated import p_text
+from afx_plugins.studies._metrics import by_feature, estimate_in, finite
+from afx_plugins.studies._wording import first_few, p_text, with_interval
 from afx_plugins.studies.paired.settings import recommended
 
 if TYPE_CHECKING:
@@ -31,26 +30,24 @@ def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
     first, significant = rows.iloc[0], int((rows["p_holm"] < 0.05).sum())
     tests = frame["p"].count()
     of_settings = f", of which {tests - len(rows)} are of further settings" if tests > len(rows) else ""
+    change = with_interval(estimate_in(first, "change"), "+.2g", remark=f"uncorrected {p_text(first['p'])}")
     return (
         f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
         f"{first['after']:.3g} ± {first['after_sd']:.2g} ({conditions[1]}) in {first['pairs']} patients: a change of "
-        f"{first['change']:+.2g} (95 % interval {first['change_low']:+.2g} to {first['change_high']:+.2g}; "
-        f"uncorrected {p_text(first['p'])}). The change is significant for {significant} of {len(rows)} "
+        f"{change}. The change is significant for {significant} of {len(rows)} "
         f"features (p < 0.05 after Holm's correction for all {tests} tests{of_settings})."
     )
 
 
 def metrics(frame: DataFrame, correlations: Sequence[Mapping[str, float]]) -> dict[str, float]:
     figures = frame.columns.drop(["feature", "measure", "pairs", "direction", *SETTING])
-    found: dict[str, float] = {}
-    for rows, keys in (leading(frame), figures), (frame[frame["measure"] == "bandwidth"], [*RANGES, "p"]):
-        found |= {f"{row['feature']}_{key}": row[key] for row in rows.to_dict("records") for key in keys}
+    found = by_feature(leading(frame), figures) | by_feature(frame[frame["measure"] == "bandwidth"], [*RANGES, "p"])
     for row in recommended(frame).to_dict("records"):
         found |= {f"recommended_{row['measure']}_{key}": row[key] for key in SETTING}
     if correlations:
         weakest = min(correlations, key=lambda row: row["r"])
-        found |= {f"lowest_step_correlation{end}": weakest[f"r{end}"] for end in ("", "_low", "_high")}
-    return {name: float(value) for name, value in found.items() if np.isfinite(value)}
+        found |= estimate_in(weakest, "r").named("lowest_step_correlation")
+    return finite(found)
 
 
 def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], conditions: Sequence[str]) -> list[afx.Table]:
@@ -113,6 +110,5 @@ def notes(frame: DataFrame, patients: int, conditions: Sequence[str], inputs: Se
             "optimistic. A search with afx tune scores the choice on held-out patients."
         )
     if short := [f"{row.feature} ({row.pairs})" for row in frame[frame["pairs"] < patients].itertuples()]:
-        more = f" and {len(short) - 6} more" if len(short) > 6 else ""
-        listed.append(f"Undefined values leave fewer than {patients} pairs for {', '.join(short[:6])}{more}.")
+        listed.append(f"Undefined values leave fewer than {patients} pairs for {first_few(short, 6)}.")
     return listed

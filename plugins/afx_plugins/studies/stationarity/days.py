@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies._repeated import changes_between, complete, pair_means
+from afx_plugins.studies._metrics import by_feature, finite
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, changes_between, complete, pair_means
 
 if TYPE_CHECKING:
     from pandas import Series
 
 USUAL_COLUMN = "time"
 DAY_2_H = (12, 36)  # after a patient's first recording; not by the calendar, so that a visit may span midnight
-FEWEST_PATIENTS = 3
 
 
 class Unreadable(ValueError):
@@ -57,7 +57,6 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
         )
     frame = pd.DataFrame(rows)
     frame["day_p_holm"] = afx.stats.holm(frame["day_p"])
-    figures = frame.set_index("feature").drop(columns="patients").stack().dropna()
     caption = "Day 1 against day 2: the mean change in a patient with its 95 % interval, and the paired t-test."
     significant = int((frame["day_p_holm"] < 0.05).sum())
     note = (
@@ -67,7 +66,7 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
     if outside := int((day == 0).sum()):
         note += f" It leaves out {outside} recordings that have no time, or a later one."
     return findings.extended(
-        metrics={f"{feature}_{key}": float(value) for (feature, key), value in figures.items()},
+        metrics=finite(by_feature(frame, frame.columns.drop(["feature", "patients"]))),
         tables=[afx.Table("days", caption, frame)],
         notes=[note],
     )

@@ -7,13 +7,14 @@ import numpy as np
 
 import afx
 from afx_plugins import _references as references
-from afx_plugins.studies import _repeated as repeated
+from afx_plugins.studies._metrics import by_chance, by_feature, scored_counts
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, mixed_leads_note, values_of
+from afx_plugins.studies._scoring import each_repeat, mean_interval, over_repeats, patient_counts
 from afx_plugins.studies.stationarity import days, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-FEWEST_PATIENTS = 3
 SCORE = "_score"  # ends the name of each feature's column in the evidence
 
 
@@ -55,7 +56,7 @@ class Stationarity(afx.ScoredStudy):
                 f"Too few patients: {count} have more than one usable recording, and it needs {FEWEST_PATIENTS}. "
                 "Give the manifest a `patient` column, with several rows for each."
             )
-        values = repeated.values_of(data.table, inputs)
+        values = values_of(data.table, inputs)
         anovas = {name: afx.stats.Anova.of(row, owner) for name, row in zip(inputs, values)}
         tested = {name: anova for name, anova in anovas.items() if not np.isnan(anova.icc)}
         if not tested:
@@ -64,14 +65,9 @@ class Stationarity(afx.ScoredStudy):
         frame = pd.DataFrame([{"feature": name} | _describe(anovas[name], row) for name, row in zip(inputs, values)])
         frame["p_holm"] = afx.stats.holm(frame["p"])
         evidence = self.judge(data, data)
-        metrics = {
-            f"{row['feature']}_{key}": float(value)
-            for row in frame[frame["feature"].isin(list(tested))].to_dict("records")
-            for key, value in row.items()
-            if key not in ("feature", "patients", "recordings", "df_between", "df_within")
-        }
-        metrics |= afx.stats.score_metrics(self, evidence)
-        metrics |= {"chance_icc": 0.0, "scored_patients": len(patients), "scored_records": len(owner)}
+        figures = frame.columns.drop(["feature", "patients", "recordings", "df_between", "df_within"])
+        metrics = by_feature(frame[frame["feature"].isin(list(tested))], figures)
+        metrics |= afx.stats.score_metrics(self, evidence) | by_chance(self, evidence) | scored_counts(data.table)
 
         undefined = np.isnan(values)
         notes = [f"{name} is constant or undefined, and was not tested." for name in inputs if name not in tested]
@@ -82,10 +78,10 @@ class Stationarity(afx.ScoredStudy):
         ]
         findings = afx.Findings(
             headline=summary.headline(frame, len(patients), len(owner)),
-            metrics={name: value for name, value in metrics.items() if not np.isnan(value)},
+            metrics={name: value for name, value in metrics.items() if not np.isnan(value)},  # F may be infinite
             tables=summary.tables(frame, anovas, patients),
             plots=summary.plots(data.table, tested, patients),
-            notes=notes + repeated.mixed_leads_note(data.table),
+            notes=notes + mixed_leads_note(data.table),
             skipped=dict.fromkeys(data.table["record"][undefined.all(0)], "Its features are all undefined."),
             evidence=evidence,
         )
@@ -101,28 +97,28 @@ class Stationarity(afx.ScoredStudy):
 
         inputs = train.inputs(self.inputs)
         columns = {name: test.table[name].to_numpy() for name in ("record", "patient")}
-        for name, known, new in zip(inputs, *(repeated.values_of(data.table, inputs) for data in (train, test))):
+        for name, known, new in zip(inputs, *(values_of(data.table, inputs) for data in (train, test))):
             centre, sd = afx.stats.Scale.of(known, ddof=0)
             if sd:
                 columns[name + SCORE] = (new - centre) / sd
         return pd.DataFrame(columns)
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
-        return repeated.over_repeats(evidence, _score)
+        return over_repeats(evidence, _score)
 
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
-        weights = repeated.patient_counts(evidence, counts)
+        weights = patient_counts(evidence, counts)
         iccs = [anova.weighted(weights).icc for anova in _anovas(evidence).values() if not np.isnan(anova.icc)]
         return {"icc": np.mean(iccs, axis=0) if iccs else np.full(len(counts), np.nan)}
 
     def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
         each: dict[str, list[afx.stats.Estimate]] = {"icc": []}
-        for rows in repeated.each_repeat(evidence):
+        for rows in each_repeat(evidence):
             for name, anova in _anovas(rows).items():
                 if not np.isnan((estimate := anova.icc_estimate()).value):
                     each["icc"].append(estimate)
                     each.setdefault(f"{name}_icc", []).append(estimate)
-        return {name: repeated.mean_interval(estimates) for name, estimates in each.items()}
+        return {name: mean_interval(estimates) for name, estimates in each.items()}
 
     def chance(self, evidence: DataFrame) -> dict[str, float]:
         return {"icc": 0.0}
@@ -135,7 +131,7 @@ def _anovas(evidence: DataFrame) -> dict[str, afx.stats.Anova]:
     columns, owner = [name for name in evidence if name.endswith(SCORE)], evidence["patient"].factorize()[0]
     return {
         name.removesuffix(SCORE): afx.stats.Anova.of(values, owner)
-        for name, values in zip(columns, repeated.values_of(evidence, columns))
+        for name, values in zip(columns, values_of(evidence, columns))
     }
 
 

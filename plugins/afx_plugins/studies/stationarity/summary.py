@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import afx
-from afx_plugins.studies._repeated import p_text
+from afx_plugins.studies._metrics import estimate_in
+from afx_plugins.studies._wording import p_text, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,12 +24,12 @@ SUMMARY = ["feature", "mean", "sd", "min", "max", "within_sd", "icc", "icc_low",
 def headline(frame: DataFrame, patients: int, recordings: int) -> str:
     tested = frame.dropna(subset="p")
     first, significant = tested.iloc[0], int((tested["p_holm"] < 0.05).sum())
+    icc = with_interval(estimate_in(first, "icc"), ".2f", remark="chance 0")
     return (
         f"{significant} of {len(tested)} features are shown to depend on the patient (F test, p < 0.05 after Holm's "
         f"correction; {recordings} recordings of {patients} patients). For {int((tested['icc_low'] > 0.5).sum())} of "
         f"them, over half of the variance is shown to lie between patients. {first['feature']}: intraclass correlation "
-        f"{first['icc']:.2f} (95 % interval {first['icc_low']:.2f} to {first['icc_high']:.2f}; chance 0), "
-        f"{p_text(first['p'])}."
+        f"{icc}, {p_text(first['p'])}."
     )
 
 
@@ -56,7 +58,7 @@ def plots(table: DataFrame, anovas: Mapping[str, afx.stats.Anova], patients: Seq
 
 def _course_plot(table: DataFrame, feature: str, patients: Sequence[str]) -> afx.Plot:
     def draw(figure: Figure) -> None:
-        rows = -(-len(patients) // 3)
+        rows = math.ceil(len(patients) / 3)
         panels = np.ravel(figure.subplots(rows, 3, sharey=True))
         for axes, patient in zip(panels, patients):
             values = table.loc[table["patient"] == patient, feature]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies._repeated import p_text
+from afx_plugins.studies._wording import p_text
 from afx_plugins.studies.survival.follow_up import COMPETING, EVENT
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies._clinical.prediction import PARTS
 from afx_plugins.studies.survival.follow_up import EVENT
 
 if TYPE_CHECKING:
@@ -27,7 +26,9 @@ def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.nda
     known = counts * known
     found = {}
     with np.errstate(invalid="ignore", divide="ignore"):
-        for ending in (ending for ending in ("", *(f"_{part}" for part in PARTS)) if f"risk{ending}" in evidence):
+        for ending in ("", "_clinical", "_ecg"):
+            if f"risk{ending}" not in evidence:
+                continue
             risk = evidence[f"risk{ending}"].to_numpy(float)
             right, pairs = sum(_pairs(place[rows], risk[rows], weights[:, rows]) for rows in folds)  # type: ignore[misc]
             found[f"concordance{ending}"] = right / pairs
@@ -42,9 +43,8 @@ def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.nda
 def at_horizon(evidence: DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Whether each row had the event by then, and its weight."""
     time, event, weight, horizon = evidence[["time", "event", "weight", "horizon"]].to_numpy(float).T
-    return (event == EVENT) & (time <= horizon), weight * _censoring_weights(
-        time, 1.0 * (event > 0), weight, horizon[0]
-    )
+    followed = _censoring_weights(time, 1.0 * (event > 0), weight, horizon[0])
+    return (event == EVENT) & (time <= horizon), weight * followed
 
 
 def _pairs(place: np.ndarray, risk: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -11,9 +11,10 @@ import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects, prediction
 from afx_plugins.studies._clinical.full_model import with_full_model
-from afx_plugins.studies._clinical.prediction import held_out
 from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
-from afx_plugins.studies._repeated import over_repeats
+from afx_plugins.studies._metrics import by_chance
+from afx_plugins.studies._scoring import over_repeats, unweighted
+from afx_plugins.studies._wording import held_out
 from afx_plugins.studies.survival import scores, summary
 from afx_plugins.studies.survival.follow_up import COMPETING, EVENT, FollowUp
 
@@ -102,10 +103,9 @@ class Survival(ClinicalStudy):
         return new.evidence(**columns, label=np.where(new.outcome[:, 1] == EVENT, "event", "no event"))
 
     def score(self, evidence: DataFrame) -> dict[str, float]:
-        def of_one(rows: DataFrame) -> dict[str, float]:
-            return {name: value[0] for name, value in scores.weighted_scores(rows, np.ones((1, len(rows)))).items()}
-
-        return over_repeats(evidence, of_one) if len(evidence) else {"concordance": np.nan}
+        if evidence.empty:
+            return {"concordance": np.nan}
+        return over_repeats(evidence, lambda rows: unweighted(rows, self.resampled_scores))
 
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
         return scores.weighted_scores(evidence, counts)
@@ -147,7 +147,7 @@ class Survival(ClinicalStudy):
             groups, cut = summary.grouped(rows, name, self.cuts, self.quantiles)
             is_picked = not self.groups and len(frame) > 1
             picked = f" It is the strongest of {len(frame)} features, and this p does not allow for that." * is_picked
-            findings = summary.with_curves(findings, groups, (cut, picked), horizon, self.blanking, axis)
+            findings = summary.with_curves(findings, groups, cut, picked, horizon, self.blanking, axis)
         findings = summary.with_cut_off(self._with_scores(findings, evidence, rows), rows, self.blanking, axis)
         model = afx.RiskModel.fit(self.analysis_set(self.training(data)), horizon)
         private = [data.column(self.groups).name] if self.groups and self.groups not in data.features else []
@@ -180,7 +180,7 @@ class Survival(ClinicalStudy):
         (table, plot), horizon = summary.calibration(evidence, line), evidence["horizon"].iloc[0]
         headline = f"{findings.headline} The held-out concordance is {held_out(metrics, 'concordance')}."
         findings = replace(findings, headline=headline).extended(
-            metrics=metrics | line | {"chance_concordance": 0.5},
+            metrics=metrics | line | by_chance(self, evidence),
             tables=[table],
             plots=[plot],
             notes=[

@@ -71,13 +71,13 @@ def grouped(rows: afx.AnalysisSet, name: str, cuts: Sequence[float], quantiles: 
 
 
 def with_curves(
-    findings: afx.Findings, groups: Groups, remark: tuple[str, str], horizon: float, start: float, axis: str
+    findings: afx.Findings, groups: Groups, cut: str, picked: str, horizon: float, start: float, axis: str
 ) -> afx.Findings:
-    """`remark` says how the groups were cut, and how they were chosen."""
+    """`cut` says how the groups were cut, and `picked` how they were chosen."""
     import pandas as pd
 
     kind = "Cumulative incidence (Aalen-Johansen)" if groups.has_competing else "Kaplan-Meier curves"
-    what = f"by {groups.title}{remark[0]}, not adjusted{': ' * bool(groups.test)}{groups.test}.{remark[1]}"
+    what = f"by {groups.title}{cut}, not adjusted{': ' * bool(groups.test)}{groups.test}.{picked}"
     lines = []
     for label, own in groups.members.items():
         time, event = groups.rows.outcome[own].T
@@ -89,7 +89,7 @@ def with_curves(
     caption = f"The risk of the event by time {horizon:g} ({axis}), {what}"
     heads = [groups.title, "Patients", "Events", "Risk, % (95 % CI)"]
     printed = [(*line[:3], paper.interval(*100 * np.array(line[3:]))) for line in lines]
-    table = afx.Table("groups", caption, frame, for_paper=paper.table("groups", caption, heads, printed))
+    table = paper.table("groups", caption, frame, heads, printed)
     name = "cumulative_incidence" if groups.has_competing else "kaplan_meier"
     return findings.extended(
         metrics={"groups_p": groups.log_rank_p} if groups.test else {},
@@ -97,7 +97,7 @@ def with_curves(
         plots=[groups.plot(name, f"{kind} {what}", start, axis)],
         methods=[
             f"{'Cumulative incidences (Aalen-Johansen)' if groups.has_competing else kind} were drawn by {groups.title}"
-            f"{remark[0]}" + f", and compared by the {groups.test.partition(' p ')[0]} test" * bool(groups.test) + "."
+            f"{cut}" + f", and compared by the {groups.test.partition(' p ')[0]} test" * bool(groups.test) + "."
         ],
     )
 
