@@ -12,8 +12,15 @@ The examples in their docstrings use `np`, `pd`, `Path` and `Annotated`, and the
 """
 
 from afx import stats
-from afx.api import analyze, create, detect, extract
-from afx.columns.column import Column
+from afx.api.recordings import analyze, create, detect, extract
+from afx.api.result import Result
+from afx.api.runs import compare, load, predict, run, sweep, train, tune
+from afx.basics.columns.column import Column
+from afx.basics.errors import Declined, InputError
+from afx.basics.words import in_words
+from afx.cohort.modelling.analysis_set import AnalysisSet
+from afx.cohort.modelling.outcome import Outcome
+from afx.cohort.modelling.risk_model import RiskModel
 from afx.contracts.analysis import Analysis
 from afx.contracts.citations import Citation, Reference
 from afx.contracts.cohort import Cohort, Download, Record, Source
@@ -23,26 +30,19 @@ from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
+from afx.contracts.registry.hookspecs import hookimpl
+from afx.contracts.registry.method import method
+from afx.contracts.registry.parameters import Count, File, Formerly, NonNegative, Positive, Search
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy, ScoredStudy, Study
 from afx.contracts.weights import Weights
-from afx.errors import Declined, InputError
-from afx.extending.checks import check
-from afx.modelling.analysis_set import AnalysisSet
-from afx.modelling.outcome import Outcome
-from afx.modelling.risk_model import RiskModel
-from afx.notebook.commands import compare, load, predict, run, sweep, train, tune
-from afx.notebook.result import Result
-from afx.reading import find_recordings, list_recordings, locate, read, record_names
-from afx.reading.labels import ecg_leads
-from afx.reading.tables import decode_text, manifest_rows
-from afx.reading.units import millivolts
-from afx.registry.hookspecs import hookimpl
-from afx.registry.method import method
-from afx.registry.parameters import Count, File, Formerly, NonNegative, Positive, Search
-from afx.words import in_words
+from afx.files.reading import find_recordings, list_recordings, locate, read, record_names
+from afx.files.reading.labels import ecg_leads
+from afx.files.reading.tables import decode_text, manifest_rows
+from afx.files.reading.units import millivolts
+from afx.workflows.new_methods.checks import check
 
 __all__ = [
     "Analysis",

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from afx.measuring.cores import ONE_THREAD
+from afx.cohort.workers.cores import ONE_THREAD
 from afx.report import figures, page
-from afx.tracking.location import prepare_environment
-from afx.tracking.store import Store
+from afx.store.tracking.location import prepare_environment
+from afx.store.tracking.store import Store
 from support import command_line
 
 gc.set_threshold(200_000, 20, 100)  # as the command does; a test process holds every library

@@ -12,10 +12,10 @@ import afx
 from afx.cli.parser import build_parser
 from afx.config.files import find_files
 from afx.config.options import SECTIONS, Options
-from afx.extending.checks import verdict
-from afx.registry import hookspecs
-from afx.registry.method import defined
-from afx.registry.parameters import parameters
+from afx.contracts.registry import hookspecs
+from afx.contracts.registry.method import defined
+from afx.contracts.registry.parameters import parameters
+from afx.workflows.new_methods.checks import verdict
 from support.cohorts import settings
 from support.command_line import QUICK, SMALL
 from support.manual import ROOT, commands, read

@@ -10,12 +10,12 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 
+from afx.basics.errors import InputError
 from afx.cli import handlers
 from afx.cli.parser import parse
 from afx.contracts.blame import MethodFailed
-from afx.errors import InputError
 from afx.report.tables import printable
-from afx.tracking.location import Location
+from afx.store.tracking.location import Location
 
 _FOR_A_REPORT = ("pandas", "scipy.signal", "matplotlib.backends.backend_pdf")
 _IMPORTS = {"analyze": _FOR_A_REPORT} | dict.fromkeys(("run", "tune", "predict"), (*_FOR_A_REPORT, "sklearn"))
@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None, *, own_process: bool = False) -
 def _store_beside(args: Namespace) -> Iterator[None]:
     with ExitStack() as cleanup:
         if args.command in _IMPORTS and not getattr(args, "cfg", False) and args.jobs != 1:
-            from afx.tracking.beside import store_opener
+            from afx.store.tracking.beside import store_opener
 
             args.open_store = cleanup.enter_context(store_opener(Location.parse(args.store), _IMPORTS[args.command]))
         yield

@@ -10,16 +10,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from afx.basics.errors import InputError
 from afx.cli import terminal
-from afx.errors import InputError
-from afx.registry.catalog import Registry, installed
-from afx.tracking.location import Location
+from afx.contracts.registry.catalog import Registry, installed
+from afx.store.tracking.location import Location
 
 if TYPE_CHECKING:
     from afx.config.compose import Composer
     from afx.config.overrides import Override
-    from afx.runs.files import RunFiles
-    from afx.runs.workspace import Workspace
+    from afx.store.runs.files import RunFiles
+    from afx.store.runs.workspace import Workspace
 
 
 def registry() -> Registry:
@@ -48,8 +48,8 @@ def location(args: Namespace) -> Location:
 
 
 def workspace(args: Namespace, *, create: bool = True) -> Workspace:
-    from afx.runs.workspace import Workspace
-    from afx.tracking.store import Store
+    from afx.store.runs.workspace import Workspace
+    from afx.store.tracking.store import Store
 
     own, others = corrections(args)
     return Workspace(
@@ -111,7 +111,7 @@ def _named(flag: str, item: str) -> re.Match[str] | None:
 
 
 def stored_run(workspace: Workspace, reference: str) -> RunFiles:
-    from afx.runs.files import RunFiles
+    from afx.store.runs.files import RunFiles
 
     return RunFiles(workspace.store, workspace.store.find(reference), installed())
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from afx.contracts.kinds import KINDS, STACKED
-from afx.registry.catalog import installed
-from afx.registry.parameters import parameters
+from afx.contracts.registry.catalog import installed
+from afx.contracts.registry.parameters import parameters
 
 
 def overrides(prefix: str, **_: Any) -> list[str]:

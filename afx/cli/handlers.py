@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from afx.basics.errors import InputError, counted, unknown
+from afx.basics.words import listed
 from afx.cli import arguments, completion, terminal
-from afx.errors import InputError, counted, unknown
-from afx.words import listed
 
 
 def run_command(args: Namespace) -> None:
-    from afx.commands.run import run_study
-    from afx.commands.sweep import run_sweep
+    from afx.workflows.run import run_study
+    from afx.workflows.sweep import run_sweep
 
     composer, overrides = arguments.configuration(args, args.items)
     variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
@@ -32,8 +32,8 @@ def run_command(args: Namespace) -> None:
 
 
 def tune_command(args: Namespace) -> None:
-    from afx.commands.tune import run_search
-    from afx.tuning.overrides import search_settings
+    from afx.evaluation.search.overrides import search_settings
+    from afx.workflows.tune import run_search
 
     settings = search_settings(*arguments.configuration(args, args.items)).validated_on(arguments.validation(args))
     if args.cfg:
@@ -43,7 +43,7 @@ def tune_command(args: Namespace) -> None:
 
 
 def train_command(args: Namespace) -> None:
-    from afx.commands.train import train_method
+    from afx.workflows.train import train_method
 
     composer, overrides = arguments.configuration(args, args.items)
     settings = composer.one(overrides)
@@ -54,7 +54,7 @@ def train_command(args: Namespace) -> None:
 
 
 def compare_command(args: Namespace) -> None:
-    from afx.commands.sweep import compare_runs
+    from afx.workflows.sweep import compare_runs
 
     with arguments.workspace(args, create=False) as workspace:
         terminal.show_run(
@@ -63,7 +63,7 @@ def compare_command(args: Namespace) -> None:
 
 
 def analyze_command(args: Namespace) -> None:
-    from afx.commands.analyze import analyze_files
+    from afx.workflows.analyze import analyze_files
 
     paths, words = arguments.paths_and_overrides(args.items)
     composer, overrides = arguments.configuration(args, ["dataset=files", *words])
@@ -75,11 +75,11 @@ def analyze_command(args: Namespace) -> None:
 
 
 def view_command(args: Namespace) -> None:
-    from afx.commands.view import view_files, view_run
-    from afx.correcting.file import CorrectionsFile
-    from afx.runs.workspace import Workspace
+    from afx.cohort.corrections.file import CorrectionsFile
+    from afx.store.runs.workspace import Workspace
     from afx.viewer.launcher import launcher
     from afx.viewer.server import Server
+    from afx.workflows.view import view_files, view_run
 
     file = CorrectionsFile((args.corrections or Path("corrections.csv")).expanduser().resolve())
     with Server(args.port) as server, Workspace(arguments.location(args), args.data, create=False) as workspace:
@@ -99,7 +99,7 @@ def view_command(args: Namespace) -> None:
 
 
 def show_command(args: Namespace) -> None:
-    from afx.tracking.store import Store
+    from afx.store.tracking.store import Store
 
     with Store(arguments.location(args), read_only=True) as store:
         run = store.find(args.run)
@@ -109,15 +109,15 @@ def show_command(args: Namespace) -> None:
 
 
 def manifest_command(args: Namespace) -> None:
-    from afx.commands.manifest import draft_manifest
+    from afx.workflows.manifest import draft_manifest
 
     for line in draft_manifest(args.folder, args.output or Path("cohort.csv")):
         terminal.say(line)
 
 
 def predict_command(args: Namespace) -> None:
-    from afx.commands.predict import predict_files
     from afx.config.overrides import Override
+    from afx.workflows.predict import predict_files
 
     paths, words = arguments.paths_and_overrides(args.items)
     values = arguments.flag_values(args)
@@ -130,7 +130,7 @@ def predict_command(args: Namespace) -> None:
 
 
 def rerun_command(args: Namespace) -> None:
-    from afx.commands.rerun import rerun
+    from afx.workflows.rerun import rerun
 
     with arguments.workspace(args, create=False) as workspace:
         terminal.show_rerun(
@@ -139,7 +139,7 @@ def rerun_command(args: Namespace) -> None:
 
 
 def runs_command(args: Namespace) -> None:
-    from afx.tracking.store import Store
+    from afx.store.tracking.store import Store
 
     if (location := arguments.location(args)).database and not location.database.exists():
         return print(f"No runs yet in {location}. `afx run` makes one.")
@@ -148,8 +148,8 @@ def runs_command(args: Namespace) -> None:
 
 
 def ui_command(args: Namespace) -> int:
-    from afx.tracking.store import Store
-    from afx.tracking.ui import runs_address, serve
+    from afx.store.tracking.store import Store
+    from afx.store.tracking.ui import runs_address, serve
 
     with Store(arguments.location(args), create=False) as store:
         store.mark_killed()
@@ -162,9 +162,9 @@ def ui_command(args: Namespace) -> int:
 
 
 def export_command(args: Namespace) -> None:
-    from afx.sharing.contents import SAMPLES, WEIGHTS, contents
-    from afx.sharing.transfer import export_runs
-    from afx.tracking.store import Store
+    from afx.store.bundles.contents import SAMPLES, WEIGHTS, contents
+    from afx.store.bundles.transfer import export_runs
+    from afx.store.tracking.store import Store
 
     with Store(arguments.location(args), read_only=True) as store:
         runs = [store.find(item) for item in args.items]
@@ -178,7 +178,7 @@ def export_command(args: Namespace) -> None:
 
 
 def import_command(args: Namespace) -> None:
-    from afx.sharing.transfer import import_runs
+    from afx.store.bundles.transfer import import_runs
 
     manifest, new, reports = import_runs(args.file, arguments.location(args))
     print(f"Imported {counted(new, 'run')}." if new else "Nothing new: the store has these runs already.")
@@ -188,7 +188,7 @@ def import_command(args: Namespace) -> None:
 
 
 def plugins_command(args: Namespace) -> int:
-    from afx.extending import manual
+    from afx.workflows.new_methods import manual
 
     registry = arguments.registry()
     for item in set(args.items) - set(names := completion.methods()):
@@ -201,7 +201,7 @@ def plugins_command(args: Namespace) -> int:
 
 
 def new_command(args: Namespace) -> None:
-    from afx.extending.scaffold import write_package
+    from afx.workflows.new_methods.scaffold import write_package
 
     folder = write_package(args.kind, args.name, arguments.registry(), args.out, learns=args.learns)
     prefix = "+" if args.kind in ("features", "preprocess") else ""
@@ -209,8 +209,8 @@ def new_command(args: Namespace) -> None:
 
 
 def fetch_command(args: Namespace) -> None:
-    from afx.fetch import fetch
-    from afx.runs.workspace import DATA_FOLDER
+    from afx.files.download.fetch import fetch
+    from afx.store.runs.workspace import DATA_FOLDER
 
     if args.dataset not in completion.downloads():
         raise unknown("data set to download", args.dataset, completion.downloads())

@@ -9,7 +9,7 @@ from typing import Any
 
 from afx.cli import completion
 from afx.contracts.kinds import KINDS
-from afx.registry.environment import DISTRIBUTION
+from afx.contracts.registry.environment import DISTRIBUTION
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "--data": {"type": Path, "metavar": "PATH", "help": "the data set's folder, or your own manifest or folder"},

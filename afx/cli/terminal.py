@@ -12,16 +12,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from afx.registry.method import Method
+from afx.contracts.registry.method import Method
 from afx.report.tables import as_text, leading, printable
 
 if TYPE_CHECKING:
-    from afx.commands.rerun import Rerun
     from afx.config.settings import Settings
     from afx.contracts.findings import Findings
-    from afx.runs.tracked import Run
-    from afx.sharing.bundle import BundledRun
-    from afx.tracking.store import StoredRun
+    from afx.store.bundles.bundle import BundledRun
+    from afx.store.runs.tracked import Run
+    from afx.store.tracking.store import StoredRun
+    from afx.workflows.rerun import Rerun
 
 LISTED_RUNS, _LISTED_SKIPS = 30, 10
 
@@ -71,7 +71,7 @@ def show_rerun(result: Rerun) -> None:
 
 
 def show_withheld(runs: Sequence[BundledRun]) -> None:
-    from afx.sharing.privacy import WITHHELD
+    from afx.store.bundles.privacy import WITHHELD
 
     if ids := [run.id[:8] for run in runs if run.withheld]:
         say(f"Run {', '.join(ids)}: {WITHHELD}")
@@ -110,7 +110,7 @@ def show_runs(runs: Sequence[StoredRun], *, everything: bool) -> None:
 
 def show_checks(methods: Sequence[Method]) -> int:
     """Returns how many failed."""
-    from afx.extending.checks import verdict
+    from afx.workflows.new_methods.checks import verdict
 
     failed = 0
     for method in methods:

@@ -17,6 +17,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from afx.basics.errors import InputError, unknown
 from afx.config.files import GROUPS, find_files, is_stored_config, is_yaml, read_experiment, read_yaml
 from afx.config.folders import CONF
 from afx.config.links import Draft, split_links
@@ -25,8 +26,7 @@ from afx.config.settings import NO_METHOD, Settings
 from afx.config.stored import with_former_values
 from afx.config.words import packed, unpacked
 from afx.contracts.kinds import KINDS, STACKED, name_of
-from afx.errors import InputError, unknown
-from afx.registry.catalog import Registry
+from afx.contracts.registry.catalog import Registry
 
 
 @dataclass

@@ -9,11 +9,11 @@ from typing import Any
 
 import yaml
 
+from afx.basics.errors import InputError
 from afx.config.folders import CONF, EXPERIMENTS
 from afx.config.words import as_typed, loader
 from afx.contracts.kinds import KINDS, STACKED
-from afx.errors import InputError
-from afx.reading.tables import decode_text
+from afx.files.reading.tables import decode_text
 
 GROUPS = (*KINDS, "executor")
 log = logging.getLogger("afx")

@@ -13,7 +13,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Override
 from hydra.grammar.gen.OverrideLexer import OverrideLexer
 from hydra.grammar.gen.OverrideParser import OverrideParser
 
-from afx.registry.spelling import Word
+from afx.contracts.registry.spelling import Word
 
 MOST_VALUES = 100_000
 _KEEP_WORDS = ("choice", "sort", "shuffle", "str")  # the other functions want numbers

@@ -12,13 +12,13 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from afx.basics.errors import InputError
 from afx.config.files import MISSING, REQUIRED, escaped
 from afx.config.options import Options
 from afx.config.settings import Settings
 from afx.config.words import packed, unpacked
 from afx.contracts.kinds import KINDS, STACKED
-from afx.errors import InputError
-from afx.registry.parameters import plain
+from afx.contracts.registry.parameters import plain
 
 Place = tuple[str, ...]
 Links = Mapping[Place, Any]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Lt, MinLen
 
-from afx.registry.parameters import Count, NonNegative, Positive
+from afx.contracts.registry.parameters import Count, NonNegative, Positive
 
 
 @dataclass(frozen=True)

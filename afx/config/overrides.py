@@ -11,10 +11,10 @@ from typing import Any
 from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
 
+from afx.basics.errors import InputError
 from afx.config.files import GROUPS, MISSING, NO_HYDRA, is_yaml
 from afx.config.grammar import parse_value
 from afx.contracts.kinds import STACKED
-from afx.errors import InputError
 
 
 @dataclass(frozen=True)

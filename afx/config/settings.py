@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Union
 
+from afx.basics.errors import InputError, unknown
 from afx.config.options import SECTIONS, Options
 from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.contracts.registry.catalog import Registry
+from afx.contracts.registry.method import Method, build
+from afx.contracts.registry.parameters import parameters, plain
+from afx.contracts.registry.spelling import settled
 from afx.contracts.studies import ScoredStudy, Study
 from afx.contracts.weights import LEARNING_KINDS, Weights, is_learner, key_of, with_weights
-from afx.errors import InputError, unknown
 from afx.pipeline.stages import Pipeline
-from afx.registry.catalog import Registry
-from afx.registry.method import Method, build
-from afx.registry.parameters import parameters, plain
-from afx.registry.spelling import settled
 from afx.stats.plain_studies import as_scored, as_study, contract_fault
 
 NO_METHOD = {"reader": "auto", "episodes": "none"}  # choose the reader by content; look for no episodes

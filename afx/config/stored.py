@@ -6,8 +6,8 @@ from typing import Any
 
 from afx.config.settings import NO_METHOD
 from afx.contracts.kinds import KINDS, STACKED
-from afx.registry.catalog import Registry
-from afx.registry.parameters import plain
+from afx.contracts.registry.catalog import Registry
+from afx.contracts.registry.parameters import plain
 
 
 def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str, Any]:

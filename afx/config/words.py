@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from afx.registry.spelling import Word
+from afx.contracts.registry.spelling import Word
 
 _PACKED = re.compile("\ue000([^\ue001]*)\ue001([^\ue002]*)\ue002")  # characters for private use
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Any
 
+from afx.basics.errors import Declined
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
-from afx.errors import Declined
 
 
 class Analysis(ABC):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from afx.basics.errors import InputError
 from afx.contracts.kinds import name_of
-from afx.errors import InputError
 
 
 class MethodFailed(RuntimeError):

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from afx.latex import as_latex
+from afx.basics.latex import as_latex
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from afx.errors import InputError
+from afx.basics.errors import InputError
 
 MAX_CHANNELS = 1024
 MAX_SAMPLES = 2**33  # in a channel: seven weeks at 2000 Hz

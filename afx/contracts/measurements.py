@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from afx.columns.cells import plain_name
-from afx.columns.column import Column
+from afx.basics.columns.cells import plain_name
+from afx.basics.columns.column import Column
+from afx.basics.errors import InputError, unknown
+from afx.basics.words import in_words
 from afx.contracts.analysis import Analysis
 from afx.contracts.kinds import Classifier
 from afx.contracts.splits import Split, patient_folds
-from afx.errors import InputError, unknown
-from afx.words import in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -18,12 +18,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
+from afx.basics.errors import InputError
 from afx.contracts.blame import blaming
 from afx.contracts.kinds import Classifier
 from afx.contracts.predictor import Covariates, Predictor, covariates_from_json, matrix
 from afx.contracts.probability import Calibration, out_of_bag
 from afx.contracts.splits import dealt
-from afx.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from afx.errors import InputError
+from afx.basics.errors import InputError
 
 MOST_BYTES = 2**29  # unpacked; a bundle takes no larger file
 

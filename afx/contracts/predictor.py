@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from afx.errors import InputError
+from afx.basics.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

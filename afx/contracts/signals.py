@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from afx.basics.errors import InputError, unknown
 from afx.contracts import drawing
-from afx.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

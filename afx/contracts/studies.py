@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
+from afx.basics.errors import InputError
 from afx.contracts.findings import Findings, Plot
 from afx.contracts.measurements import Measurements
 from afx.contracts.splits import Split
-from afx.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from afx.basics.errors import InputError
 from afx.contracts.kinds import STACKED, mark_of
 from afx.contracts.npz import MOST_BYTES, as_npz, read_npz
-from afx.errors import InputError
 
 FORMAT = 1
 LEARNT = "learnt"  # the parameter

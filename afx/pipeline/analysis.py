@@ -11,18 +11,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from afx.basics.errors import Declined
 from afx.contracts import kinds
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import blaming
 from afx.contracts.corrections import Correction
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
-from afx.errors import Declined
+from afx.files.reading.labels import ecg_leads
+from afx.files.reading.leads import STANDARD
 from afx.pipeline.corrections import corrected_beats, without_excluded
 from afx.pipeline.lead import FLAT_MV, auto_lead
 from afx.pipeline.stages import Pipeline, Values, merge_features
-from afx.reading.labels import ecg_leads
-from afx.reading.leads import STANDARD
 
 T = TypeVar("T")
 UNUSABLE = "unusable"  # the flag of a lead, among several, that gave no f-waves

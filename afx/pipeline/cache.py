@@ -18,9 +18,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from afx.basics.errors import InputError
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
-from afx.errors import InputError
 
 _TYPES = {cls.__name__: cls for cls in (Recording, Beats, Atrial, Spectrum, TimeFrequency)}
 _PREFIX = struct.Struct("<II")  # the checksum of all that follows it, and the length of the JSON header

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeVar
 
+from afx.basics.errors import Declined
 from afx.contracts import kinds
 from afx.contracts.signals import Recording
-from afx.errors import Declined
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests, digest

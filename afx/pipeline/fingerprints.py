@@ -16,12 +16,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from afx.basics.errors import InputError
 from afx.contracts.kinds import mark_of, name_of
+from afx.contracts.registry.environment import package_versions
+from afx.contracts.registry.objects import name_for
+from afx.contracts.registry.parameters import parameters
 from afx.contracts.weights import Weights
-from afx.errors import InputError
-from afx.registry.environment import package_versions
-from afx.registry.objects import name_for
-from afx.registry.parameters import parameters
 
 _IMPORTED_AT = time.time()
 _IMPORT = re.compile(r"^[ \t]*(?:from +(\w[\w.]*) +import |import +(\w[\w., ]*))", re.MULTILINE)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from afx.contracts.signals import Beats, Recording
-from afx.reading.labels import ecg_leads
+from afx.files.reading.labels import ecg_leads
 
 WORK_HZ = 100.0
 EXCERPT_S, EXCERPTS = 10.0, 6  # a long recording is judged on this many pieces, evenly spread

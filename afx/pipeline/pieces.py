@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from afx.basics.errors import Declined
 from afx.contracts.signals import Atrial, Beats, Recording
-from afx.errors import Declined
 from afx.pipeline.cached import CachedAnalysis
 from afx.pipeline.spans import Span, inside, united
 

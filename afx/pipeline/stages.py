@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from afx.basics.errors import Declined, InputError
 from afx.contracts import kinds
 from afx.contracts.blame import blaming
 from afx.contracts.corrections import Correction
 from afx.contracts.kinds import name_of
 from afx.contracts.signals import Atrial, Beats, Recording
-from afx.errors import Declined, InputError
-from afx.reading.units import LARGEST_MV
+from afx.files.reading.units import LARGEST_MV
 
 STUCK_S = 1.0
 Values = dict[str, Any]  # by name: numbers, and arrays

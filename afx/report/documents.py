@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from afx.basics.latex import as_latex
+from afx.basics.words import in_words
 from afx.contracts.findings import Table
-from afx.latex import as_latex
 from afx.report.tables import cells
-from afx.words import in_words
 
 WORD, LATEX = "tables.docx", "tables.tex"
 _MOST_ROWS = 200

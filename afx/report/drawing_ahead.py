@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from afx.basics.scratch import scratch_folder
 from afx.contracts.findings import Plot
 from afx.report import figures
-from afx.scratch import scratch_folder
 
 
 def rendered(plots: Sequence[Plot], jobs: int) -> Iterator[dict[str, bytes]]:

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from afx.basics.words import NAME_IN_TEXT, in_words
 from afx.contracts.drawing import STYLE
 from afx.contracts.findings import Plot
-from afx.words import NAME_IN_TEXT, in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

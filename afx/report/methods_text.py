@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from afx.basics.errors import counted
+from afx.basics.names import distinct
+from afx.basics.words import in_words, listed
 from afx.config.settings import Settings
 from afx.contracts.citations import Citation, Reference, citation_of
 from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.contracts.registry.environment import DISTRIBUTION
+from afx.contracts.registry.parameters import parameters, plain
 from afx.contracts.weights import LEARNT
-from afx.errors import counted
-from afx.names import distinct
-from afx.registry.environment import DISTRIBUTION
-from afx.registry.parameters import parameters, plain
 from afx.report.tables import cell
-from afx.words import in_words, listed
 
 _SENTENCES = {
     "dataset": "The recordings came from {}.",

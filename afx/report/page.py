@@ -10,15 +10,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from afx.basics.words import in_words
+from afx.cohort.modelling.account import ACCOUNT, FLOW
 from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS, STACKED, name_of
-from afx.modelling.account import ACCOUNT, FLOW
 from afx.report import documents, figures
 from afx.report.drawing_ahead import rendered
 from afx.report.methods_text import MethodsText
 from afx.report.tables import cell, cells, leading, numeric_columns
-from afx.words import in_words
 
 _SORTING = (Path(__file__).parent / "sort.js").read_text(encoding="utf-8")
 _SORTING_HASH = base64.b64encode(hashlib.sha256(_SORTING.encode()).digest()).decode()

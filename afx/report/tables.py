@@ -9,14 +9,13 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from afx.basics.formulas import inert
 from afx.contracts.findings import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 COHORTS_TABLE = "cohorts"  # stands beside the summary
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def write_csv(frame: DataFrame, path: Path, *, for_excel: bool = False) -> None:
@@ -24,11 +23,6 @@ def write_csv(frame: DataFrame, path: Path, *, for_excel: bool = False) -> None:
     safe = frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.astype(object).map(inert))
     header = [inert(str(name)) for name in frame.columns]
     safe.to_csv(path, index=False, header=header, errors="replace", encoding="utf-8-sig" if for_excel else "utf-8")
-
-
-def from_cell(text: str) -> str:
-    """The text that `write_csv` was given."""
-    return text[1:] if inert(text[1:]) == text else text
 
 
 def cell(value: Any) -> str:
@@ -80,7 +74,3 @@ def as_text(frame: DataFrame, most: int = 40) -> str:
 def printable(text: str) -> str:
     """Without the control characters by which a name could steer the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
-
-
-def inert(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value

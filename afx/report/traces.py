@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from afx.basics.errors import InputError
+from afx.cohort.rows import FeatureRow, lead_of
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import MethodFailed
 from afx.contracts.drawing import COLOURS, draw_map, draw_spectrum, draw_waves
 from afx.contracts.findings import Plot
 from afx.contracts.measurements import BURDEN, is_feature
-from afx.errors import InputError
-from afx.measuring.rows import FeatureRow, lead_of
 from afx.pipeline.analysis import PipelineAnalysis, column_name
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
+from afx.basics.errors import InputError
 from afx.contracts.measurements import Measurements
 from afx.contracts.studies import LearningStudy, ScoredStudy
-from afx.errors import InputError
 from afx.stats.estimates import FEWEST, TAILS, Estimate
 from afx.stats.max_t import MaxT
 from afx.stats.plain_studies import as_scored

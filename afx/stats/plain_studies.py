@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from afx.basics.errors import InputError
 from afx.contracts.findings import Findings
 from afx.contracts.kinds import name_of
 from afx.contracts.measurements import Measurements
 from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy, ScoredStudy, Study
-from afx.errors import InputError
 from afx.stats.resampling import score_intervals
 from afx.stats.shuffling import shuffled_labels
 

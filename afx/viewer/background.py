@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from afx.basics.errors import InputError
+from afx.cohort.corrections.cohort import with_corrections
+from afx.cohort.measurer import Measurer
+from afx.cohort.rows import FeatureRow
+from afx.cohort.workers.cores import cores
+from afx.cohort.workers.runner import Outcome, Runner, Task
 from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.corrections import Correction
-from afx.correcting.cohort import with_corrections
-from afx.errors import InputError
-from afx.measuring.cores import cores
-from afx.measuring.measurer import Measurer
-from afx.measuring.rows import FeatureRow
-from afx.measuring.runner import Outcome, Runner, Task
 from afx.pipeline.corrections import without_marks
 
 log = logging.getLogger("afx")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from afx.measuring.rows import FeatureRow
-from afx.reading.doubts import NORMALISED
-from afx.words import in_words
+from afx.basics.words import in_words
+from afx.cohort.rows import FeatureRow
+from afx.files.reading.doubts import NORMALISED
 
 
 class Advice(NamedTuple):

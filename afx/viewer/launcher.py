@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from afx.scratch import scratch_folder
+from afx.basics.scratch import scratch_folder
 
 _PAGE = """<!doctype html>
 <meta charset="utf-8">

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afx.cohort.corrections.cohort import with_corrections
+from afx.cohort.holter import cuts
+from afx.cohort.measurer import Measurer
+from afx.cohort.rows import FeatureRow
+from afx.cohort.sources import HashedSource
 from afx.config.settings import Settings
 from afx.contracts.cohort import Record
 from afx.contracts.corrections import Correction
 from afx.contracts.signals import Recording
-from afx.correcting.cohort import with_corrections
-from afx.measuring import cuts
-from afx.measuring.measurer import Measurer
-from afx.measuring.rows import FeatureRow
-from afx.measuring.sources import HashedSource
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.corrections import without_marks
 from afx.pipeline.spans import Span

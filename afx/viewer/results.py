@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from afx.basics.words import in_words
+from afx.cohort.rows import FeatureRow
 from afx.contracts.measurements import BURDEN, READABLE, is_feature
-from afx.measuring.rows import FeatureRow
 from afx.viewer.background import Measured
 from afx.viewer.flags import advice, raised
 from afx.viewer.traces import named_numbers, numbers
-from afx.words import in_words
 
 MOST_INTERVALS = 120_000
 _ALSO_SHOWN = (BURDEN, READABLE, "quality_clean_percent", "flutter_")

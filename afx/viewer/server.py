@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
+from afx.basics.errors import InputError
 from afx.contracts.blame import MethodFailed
-from afx.errors import InputError
 from afx.viewer.pdf import as_pdf
 from afx.viewer.pieces import Look
 from afx.viewer.session import Session

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from afx.basics.errors import InputError
+from afx.cohort.corrections.file import CorrectionsFile, parse
+from afx.cohort.measurer import Measurer
 from afx.config.settings import Settings
 from afx.contracts.corrections import Correction, verdict
-from afx.correcting.file import CorrectionsFile, parse
-from afx.errors import InputError
-from afx.measuring.measurer import Measurer
 from afx.pipeline.spans import Span
 from afx.viewer.background import Background, await_imports
 from afx.viewer.pieces import Look, Pieces

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from afx.basics.errors import InputError
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.drawing import TOP_HZ
 from afx.contracts.signals import Atrial, Recording
 from afx.contracts.spectra import Spectrum
-from afx.errors import InputError
 from afx.pipeline.analysis import column_name
 from afx.pipeline.spans import Span
 from afx.viewer.pieces import Piece, Variant

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from afx.basics.words import in_words
+from afx.cohort.rows import FeatureRow
 from afx.contracts.measurements import is_feature
-from afx.measuring.rows import FeatureRow
 from afx.viewer.flags import advice, raised
-from afx.words import in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

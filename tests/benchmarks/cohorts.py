@@ -11,9 +11,9 @@ from pathlib import Path
 from harness import faster, row, seconds, within
 
 import afx
-from afx.runs.workspace import Workspace
-from afx.tuning.nested import nested_search
-from afx.tuning.space import Space
+from afx.evaluation.search.nested import nested_search
+from afx.evaluation.search.space import Space
+from afx.store.runs.workspace import Workspace
 from support.cohorts import settings
 
 ROUNDS = 3
@@ -21,7 +21,7 @@ CHAPMAN = ("dataset=chapman", "dataset.flutter=true")
 ALPHA_AND_BETA = ("experiment=ortigosa_subtypes", "executor.jobs=1", "tune.space.classifier.*=null", "tune.trials=20")
 STAGE = """
 import sys, time, pandas
-from afx.runs.workspace import Workspace
+from afx.store.runs.workspace import Workspace
 from support.cohorts import settings
 chosen = settings(*sys.argv[2:])
 start = time.perf_counter()

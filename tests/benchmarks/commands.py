@@ -13,7 +13,7 @@ from pathlib import Path
 
 from harness import faster, side_by_side, within
 
-from afx.tracking.store import Store
+from afx.store.tracking.store import Store
 
 SCIPY = "`import scipy.signal`"
 

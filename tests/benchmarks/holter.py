@@ -12,7 +12,7 @@ from harness import command, row, seconds, within
 from signals import neurokit
 
 import afx
-from afx.tracking.store import Store
+from afx.store.tracking.store import Store
 from support.viewing import viewer
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from harness import row
 
-from afx.commands.tune import run_search
-from afx.runs.workspace import Workspace
+from afx.store.runs.workspace import Workspace
+from afx.workflows.tune import run_search
 from support.cohorts import settings
 
 SEEDS = 6

@@ -6,7 +6,7 @@ import numpy as np
 from harness import command, row, within
 
 import afx
-from afx.tracking.store import Store
+from afx.store.tracking.store import Store
 
 
 def write_cohort(data, folder, count):

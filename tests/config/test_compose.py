@@ -5,7 +5,7 @@ import afx
 from afx.config.compose import Composer
 from afx.config.files import as_experiment, dump, find_files
 from afx.config.settings import Settings
-from afx.registry.catalog import installed
+from afx.contracts.registry.catalog import installed
 from support.cohorts import settings
 
 

@@ -9,8 +9,8 @@ from afx.config.compose import Composer
 from afx.config.files import as_experiment, dump
 from afx.config.overrides import Override
 from afx.config.settings import Settings
-from afx.registry.catalog import installed
-from afx.tuning.overrides import search_settings
+from afx.contracts.registry.catalog import installed
+from afx.evaluation.search.overrides import search_settings
 from support import clinic
 from support.cohorts import measurements, settings
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import afx
-from afx.extending import specimens
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import CachedAnalysis, Recipe
 from afx.pipeline.fingerprints import CodeDigests
+from afx.workflows.new_methods import specimens
 from support.cohorts import settings
 
 KEY = "ab" * 16

@@ -5,7 +5,7 @@ import pytest
 
 import afx
 from afx.contracts.blame import MethodFailed
-from afx.extending import specimens
+from afx.workflows.new_methods import specimens
 
 
 @pytest.mark.parametrize(

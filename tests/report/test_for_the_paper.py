@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import afx
-from afx.registry.catalog import installed
+from afx.contracts.registry.catalog import installed
 from afx.report.documents import write_documents
 from support.command_line import SMALL
 

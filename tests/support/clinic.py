@@ -5,7 +5,7 @@ import pandas as pd
 import scipy
 
 import afx
-from afx.registry.catalog import installed
+from afx.contracts.registry.catalog import installed
 
 
 def cohort(features, columns, patient=None):

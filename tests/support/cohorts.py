@@ -11,7 +11,7 @@ import afx
 def settings(*overrides):
     from afx.config.compose import Composer
     from afx.config.overrides import Override
-    from afx.registry.catalog import installed
+    from afx.contracts.registry.catalog import installed
 
     return Composer(installed()).one([Override.parse(text) for text in overrides])
 

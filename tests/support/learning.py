@@ -5,10 +5,10 @@ from functools import lru_cache, partial
 import numpy as np
 
 import afx
-from afx.measuring.table import identities
-from afx.measuring.trainer import Trainer
+from afx.cohort.table import identities
+from afx.cohort.trainer import Trainer
 from afx.pipeline.cache import Cache
-from afx.runs.workspace import Workspace
+from afx.store.runs.workspace import Workspace
 from support.cohorts import settings
 
 LEARNERS = """

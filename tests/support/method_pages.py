@@ -3,9 +3,9 @@
 import re
 from itertools import groupby
 
-from afx.extending.manual import cells, table
-from afx.registry.catalog import installed
-from afx.registry.environment import DISTRIBUTION
+from afx.contracts.registry.catalog import installed
+from afx.contracts.registry.environment import DISTRIBUTION
+from afx.workflows.new_methods.manual import cells, table
 
 INDEX = """# Methods
 

@@ -4,8 +4,8 @@ import zlib
 
 import numpy as np
 
-from afx.tuning.nested import nested_search
-from afx.tuning.space import Space
+from afx.evaluation.search.nested import nested_search
+from afx.evaluation.search.space import Space
 from support.cohorts import measurements, with_features_from
 
 

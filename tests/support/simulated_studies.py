@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 
 import afx
-from afx.registry.catalog import installed
+from afx.contracts.registry.catalog import installed
+from afx.evaluation.search.nested import nested_search
+from afx.evaluation.search.space import Space
 from afx.stats import comparison, resampling
 from afx.stats.comparison import compare_evidence
-from afx.tuning.nested import nested_search
-from afx.tuning.space import Space
 from afx_plugins.studies.cancellation.scores import paired_tests
 from afx_plugins.studies.cancellation.study import COLUMNS
 from support.cohorts import settings, with_features_from

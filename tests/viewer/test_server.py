@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import afx
-from afx.measuring.rows import FeatureRow, RowTask
+from afx.cohort.rows import FeatureRow, RowTask
 from afx.viewer.flags import advice, raised
 from afx.viewer.launcher import launcher
 from afx.viewer.traces import MOST_POINTS

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import afx
-from afx.extending import specimens
+from afx.workflows.new_methods import specimens
 from afx_plugins.classifiers._rocket import PENALTIES, ridge
 from support.command_line import QUICK, spawn
 from support.manual import commands, read

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afx
-from afx.measuring import cuts
+from afx.cohort.holter import cuts
 from afx.pipeline.stages import Pipeline
 from afx_plugins.datasets._episodes import annotated_episodes
 from afx_plugins.episodes.rhythm import _best_path

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import afx
+from afx.cohort.holter import cuts
+from afx.cohort.holter.episodes import Timeline
 from afx.contracts.corrections import Correction
-from afx.measuring import cuts
-from afx.measuring.episodes import Timeline
 from afx.pipeline.corrections import marked_episodes, within
 from afx.pipeline.spans import without
 from support.rhythms import FS, rhythms

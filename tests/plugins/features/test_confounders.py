@@ -8,7 +8,7 @@ import pytest
 import scipy
 
 import afx
-from afx.extending import specimens
+from afx.workflows.new_methods import specimens
 from afx_plugins._simulation.atria import Atria
 from afx_plugins._simulation.ecg import SimulatedEcg
 from support.learning import MISWIRED, miswired

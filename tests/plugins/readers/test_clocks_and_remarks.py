@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import afx
-from afx.reading.recording import Hints, open_recording
+from afx.files.reading.recording import Hints, open_recording
 from support.ecg_files import STEP_MV, heartbeats
 
 COUNTS = heartbeats(leads=1)[:, 0]

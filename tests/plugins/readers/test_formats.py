@@ -28,7 +28,7 @@ def test_a_file_and_its_slices_come_back_in_mv(tmp_path, name):
     assert (ecg.fs, ecg.leads) == (250, ["II", "V1"])
     np.testing.assert_allclose(ecg.signal, heartbeats() * STEP_MV, atol=1e-9)
     np.testing.assert_array_equal(afx.read(path, start_s=1.3, end_s=4.1).signal, ecg.signal[325:1025])
-    assert afx.reading.duration_s(path) == 6
+    assert afx.files.reading.duration_s(path) == 6
 
 
 @pytest.mark.parametrize("name", list(WRITERS)[1:])

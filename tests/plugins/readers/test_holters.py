@@ -98,7 +98,7 @@ def test_a_day_is_read_in_little_memory(tmp_path, format):
     afx.locate(path)  # loads the plugins
     tracemalloc.start()
     try:
-        assert afx.reading.duration_s(path, fs=250) == 86400
+        assert afx.files.reading.duration_s(path, fs=250) == 86400
         first, last = (afx.read(path, fs=250, start_s=start, end_s=start + 60) for start in (0, 86340))
         peak = tracemalloc.get_traced_memory()[1]
     finally:

@@ -101,7 +101,7 @@ def test_years_of_empty_segments_are_refused(tmp_path):
     sample_file(tmp_path, "record.hea")
     (tmp_path / "r.hea").write_text("r/2 2 250\nrecord 1500\n~ 8000000000")
     with pytest.raises(afx.InputError, match="limit is 60 days"):
-        afx.reading.duration_s(tmp_path / "r")
+        afx.files.reading.duration_s(tmp_path / "r")
 
 
 def test_a_record_goes_by_any_of_its_names(data):

@@ -7,7 +7,7 @@ import scipy
 from matplotlib.figure import Figure
 
 import afx
-from afx.api import analysis_of
+from afx.config.chosen import analysis_of
 from afx_plugins._simulation.ecg import SimulatedEcg
 from afx_plugins.studies.cancellation.scores import ERROR, KEPT, paired_tests
 from afx_plugins.studies.cancellation.study import COLUMNS

@@ -1,0 +1,1 @@
+"""The public functions: for one recording in memory, and for tracked runs."""

@@ -1,0 +1,1 @@
+"""A long recording: its episodes, its pieces and its windows."""

@@ -1,0 +1,175 @@
+"""What a report says of an analysis set: each decision, each column as it was read, and who was left out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from afx.basics.columns.column import Column
+from afx.basics.errors import counted
+from afx.basics.words import listed
+from afx.contracts.findings import Findings, Table
+from afx.stats.resampling import Protocol
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from afx.cohort.modelling.analysis_set import AnalysisSet
+
+DECISIONS, FLOW = "analysis_set", "flow"  # the table and the chart that a report sets side by side
+ACCOUNT = (DECISIONS, "columns", "missing")
+CLUSTERED = "clustered_rows"  # a metric, where patients have several outcomes
+_LISTED = 6
+
+
+def reported(rows: AnalysisSet, findings: Findings) -> Findings:
+    import pandas as pd
+
+    decisions = {
+        "unit": _unit(rows),
+        "baseline": _baseline(rows),
+        "missing values": _missing(rows),
+        "split": _split(rows, findings.evidence),
+        "scaling": _scaling(rows),
+    }
+    said = {topic: text for topic, text in decisions.items() if text}
+    own = [column.name for column, _, _ in _columns(rows) if column.name not in rows.data.features]
+    # A label alone is no clinical detail: it is what a data set publishes.
+    private = [] if rows.each_recording and own == ["label"] else [*own, "label"]
+    missing, told = _missing_values(rows)
+    findings = findings.extended(
+        metrics={"analysed_patients": rows.patient_count, "analysed_records": len(rows.records)}
+        | ({CLUSTERED: len(rows)} if rows.repeats.outcome_varies and not rows.each_recording else {}),
+        tables=[
+            Table(DECISIONS, "What entered the model.", pd.DataFrame(said.items(), columns=["topic", "decision"])),
+            _as_read(rows, private=bool(private)),
+            *missing,
+        ],
+        notes=[said["unit"]] if len(rows.records) > rows.patient_count and not rows.each_recording else [],
+        warnings=[*rows.repeats.warnings, *rows.given.warnings, *_doubts(rows), *told],
+        skipped=rows.left_out,
+    )
+    records = rows.data.table["record"].to_numpy(object)
+    return replace(
+        findings,
+        methods=[_inputs(rows), *said.values(), *findings.methods],
+        private=list(dict.fromkeys([*findings.private, *private])),
+        ineligible={*findings.ineligible, *(name for own in rows.ineligible.values() for name in records[own])},
+    )
+
+
+def _inputs(rows: AnalysisSet) -> str:
+    names = list(map(rows.title, rows.inputs))
+    features = listed(names) if len(names) <= _LISTED else f"{len(names)} features of the ECG"
+    covariates = f"; and as {'covariates' if len(rows.levels) > 1 else 'a covariate'}: {listed(rows.covariate_titles)}"
+    return f"The inputs were: {features}{covariates * bool(rows.levels)}."
+
+
+def _unit(rows: AnalysisSet) -> str:
+    records, patients = len(rows.records), rows.patient_count
+    if records == patients:
+        return "Each patient gave one recording."
+    whose = f"{records} recordings came from {patients} patients."
+    if rows.each_recording:
+        return f"{whose} Each recording was scored, and a patient's recordings were never divided by a split."
+    if rows.repeats.outcome_varies:
+        return (
+            f"{whose} Some patients have several outcomes, so each recording was a row, and standard errors are robust "
+            "to clustering by patient."
+        )
+    return f"{whose} Each patient has one outcome, so the features of a patient's recordings were averaged."
+
+
+def _baseline(rows: AnalysisSet) -> str:
+    repeats = rows.repeats
+    if repeats.baseline:
+        return f"Only the recordings whose {repeats.column} is '{repeats.baseline}' were used."
+    return f"Recordings of every {repeats.column} were used." if repeats.conditions[1:] else ""
+
+
+def _missing(rows: AnalysisSet) -> str:
+    is_eligible = ~np.any(list(rows.ineligible.values()), axis=0)
+    count = int(np.sum(is_eligible & np.any(list(rows.incomplete.values()), axis=0)))
+    lacked = f"the outcome{', a covariate' * bool(rows.levels)} or {'a' if rows.each_recording else 'every'} feature"
+    found = [f"{counted(count, 'recording')} that lacked {lacked} {'were' if count > 1 else 'was'} left out."]
+    found = found if count else []
+    if np.isnan(rows.matrix(rows.features)).any():
+        found.append(
+            "Where a feature is undefined, its effect was estimated without that row, and the held-out model took the "
+            "mean of the training patients."
+        )
+    return " ".join(found) or "No value was missing."
+
+
+def _split(rows: AnalysisSet, evidence: DataFrame | None) -> str:
+    if evidence is None or evidence.empty or "fold" not in evidence:
+        return ""
+    protocol = Protocol.of(evidence)
+    if protocol.folds > 1:
+        repeated = f", repeated {protocol.repeats} times" * (protocol.repeats > 1)
+        return f"Held-out scores come from {protocol.folds}-fold cross-validation by patient{repeated}."
+    trained = round(rows.patient_count - protocol.tested)
+    if split := rows.given_split():
+        trained = len(split.train & set(rows.patient))
+        return f"The cohort's own split gave {trained} patients to train on, and {protocol.patients} to test on."
+    return f"Held-out scores come from {counted(protocol.repeats, 'random draw')} of {trained} patients to train on."
+
+
+def _scaling(rows: AnalysisSet) -> str:
+    references = listed(
+        [f"'{levels[0]}' for {name}" for name, levels in zip(rows.covariate_titles, rows.levels.values()) if levels]
+    )
+    scale = "Held-out models learnt any scaling from their training patients alone."
+    return scale + (f" The reference category is {references}." if references else "")
+
+
+def _columns(rows: AnalysisSet) -> list[tuple[Column, str, int]]:
+    """Each that is used, in every measured recording, with its role and its count of missing cells."""
+    unknown = np.isnan(rows.given.values).any(1)  # an empty cell can be an outcome too, as for no event
+    covariates = map(rows.data.column, rows.levels)
+    return [
+        *((column, "outcome", int(np.sum(column.missing & unknown))) for column in rows.given.columns),
+        *((column, "covariate", int(column.missing.sum())) for column in covariates),
+    ]
+
+
+def _as_read(rows: AnalysisSet, *, private: bool) -> Table:
+    import pandas as pd
+
+    lines = [(column.title, role, column.kind, column.summary(), count) for column, role, count in _columns(rows)]
+    caption = (
+        f"Each column as afx read it, in {counted(len(rows.data.table), 'recording')}. Hold it against your sheet."
+    )
+    frame = pd.DataFrame(lines, columns=["column", "role", "kind", "values", "missing"])
+    return Table("columns", caption, frame, private=private)
+
+
+def _doubts(rows: AnalysisSet) -> list[str]:
+    has_time = rows.given.values.shape[1] > 1
+    return [
+        text
+        for column, role, _ in _columns(rows)
+        if column.name not in rows.data.features
+        for text in column.doubts(may_spread=has_time and role == "outcome")
+    ]
+
+
+def _missing_values(rows: AnalysisSet) -> tuple[list[Table], list[str]]:
+    """A table and a warning, if any value is missing."""
+    import pandas as pd
+
+    counts = {
+        column.name: count for column, role, count in _columns(rows) if role != "outcome" or not rows.each_recording
+    }
+    counts |= {} if rows.each_recording else {name: int(np.isnan(x).sum()) for name, x in rows.measured.items()}
+    if not (counts := {name: count for name, count in counts.items() if count}):
+        return [], []
+    frame = pd.DataFrame({"column": list(counts), "missing": list(counts.values()), "recordings": len(rows.data.table)})
+    some = ", ".join(f"{name} in {count}" for name, count in list(counts.items())[:_LISTED])
+    warning = (
+        f"Values are missing, of {len(rows.data.table)} recordings: {some}{', and more' * (len(counts) > _LISTED)}. "
+        "Each model leaves out the recordings that lack one of its values, which may bias it."
+    )
+    return [Table("missing", "Missing values.", frame)], [warning]

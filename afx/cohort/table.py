@@ -1,0 +1,307 @@
+"""Join what the pipeline measured with what only a study may know."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from afx.basics.errors import InputError, unknown
+from afx.cohort.copies import Known
+from afx.cohort.holter.episodes import NO_AF
+from afx.cohort.holter.windows import FEW_CLEAN
+from afx.cohort.measurer import Measurer
+from afx.cohort.rows import FeatureRow, Window, lead_of
+from afx.cohort.trainer import Patients, Trainer
+from afx.config.settings import Settings, flatten
+from afx.contracts.blame import blaming
+from afx.contracts.cohort import Cohort
+from afx.contracts.corrections import verdict
+from afx.contracts.measurements import IDENTITY, Measurements, is_feature
+from afx.contracts.studies import LearningStudy
+from afx.contracts.weights import Weights, key_of, uses_weights
+from afx.files.reading.doubts import MARKS, RECORDER_FILTER, WRONG_RATE
+from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+ANY_FLAG = "all"
+# Flags that no choice of lead escapes, and that a row has only where they can arise.
+_OF_THE_WHOLE = {FEW_CLEAN, NO_AF, *(mark.removeprefix("flag_") for mark in (RECORDER_FILTER, WRONG_RATE))}
+SEEN = "exclude_seen leaves it out: weights of this run saw it in training."
+
+
+class NothingUsable(InputError):
+    """Every recording was skipped."""
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureTable:
+    """A cohort, measured under one choice of settings."""
+
+    measurer: Measurer
+    settings: Settings
+    records: DataFrame
+    """The identity columns and the subgroups of every record, as the study is to see them."""
+    rows: Mapping[str, FeatureRow]
+    excluded: Mapping[str, str] = field(default_factory=dict)
+    """The records that are left out for their flags, with the reason."""
+    excluded_leads: Mapping[str, set[str]] = field(default_factory=dict)
+    """Of records with several leads that stay, the leads whose features are left out for their flags."""
+    fitted: Settings | None = None
+    """With the weights that this run has learnt, if any method had to."""
+    is_quiet: bool = False
+
+    @classmethod
+    def measure(cls, measurer: Measurer, settings: Settings, *, for_study: bool = True) -> FeatureTable:
+        """Only a study needs to know whose each recording is, and only one with folds can train a method."""
+        if settings["windows"].episodes_as_records:
+            measurer = measurer.by_episode(settings)
+        names = sorted((record.name for record in measurer.cohort.records), key=str)
+        learns = for_study and _trains(settings)
+        rows = measurer.inspect(settings, names) if learns else measurer.measure(settings, names)
+        if for_study:
+            measurer.join_copies(rows)
+        table = cls(measurer, settings, identities(measurer.cohort, settings), rows)
+        table = table._learning() if learns else table._with_rows(rows)
+        return table.excluding(settings.options.exclude_flags)
+
+    def under(self, settings: Settings, records: DataFrame | None = None) -> FeatureTable:
+        """Under other settings. The same records stay excluded, or a variant could win by flagging hard ones."""
+        table = replace(self, settings=settings, records=self.records if records is None else records, is_quiet=True)
+        if _trains(settings):
+            return table._learning()
+        return table._with_rows(self.measurer.measure(settings, table.records["record"], progress=False))
+
+    def refitted(self, splits: Sequence[tuple[Patients, Patients]]) -> Iterator[FeatureTable]:
+        """For each pair of training and test patients, their table after learning from the first alone."""
+        for fitted, rows in Trainer(self.measurer, self.settings, self.records, not self.is_quiet).rows(splits):
+            records = self.records[self.records["record"].isin(rows)].reset_index(drop=True)
+            yield replace(self, records=records)._with_rows(rows, fitted)
+
+    @cached_property
+    def trained(self) -> FeatureTable:
+        """The table that the study's final model learns from."""
+        if not self.settings.unfitted:
+            return self
+        with blaming("study", self.settings["study"]):
+            training = self.settings.scored_study().training(replace(self.measurements, _refit=None))
+        return next(self.refitted([(frozenset(training.all_records["patient"]), frozenset())]))
+
+    @property
+    def final_settings(self) -> Settings:
+        """Those that measure a new recording."""
+        return self.fitted or self.settings
+
+    def _learning(self) -> FeatureTable:
+        """No row's values may rest on its own label, or on a test patient of the cohort's own split."""
+        everyone = frozenset(self.records["patient"])
+        return next(self.refitted([(training_side(self.records), everyone)]))
+
+    def _with_rows(self, rows: Mapping[str, FeatureRow], fitted: Settings | None = None) -> FeatureTable:
+        table = replace(self, rows=rows, fitted=fitted)
+        if self.settings.options.exclude_seen and (seen := set().union(*table.seen_by.values())):
+            return replace(table, rows={name: FeatureRow(reason=SEEN) if name in seen else rows[name] for name in rows})
+        return table
+
+    @cached_property
+    def seen_by(self) -> dict[str, set[str]]:
+        """For each method that came with weights, by its config key: the recordings that those saw in training."""
+        weights = {key_of(each): each.learnt for each in self.settings.learners if uses_weights(each)}
+        known = {key: _known_to(own) for key, own in weights.items() if own.past.seen}
+        return {key: {name for name, row in self.rows.items() if row.fingerprint in own} for key, own in known.items()}
+
+    def excluding(self, flags: Sequence[str]) -> FeatureTable:
+        named = {flag.removeprefix("flag_") for flag in flags}
+        if named and any(row.reason is None for row in self.rows.values()):
+            if not self.flag_names:
+                raise InputError("exclude_flags needs flags, and none was measured. Add +features=quality.")
+            for name in named - (valid := {*self.flag_names, *_OF_THE_WHOLE, ANY_FLAG}):
+                raise unknown("flag in exclude_flags", name, valid)
+        excluded, flagged_leads = {}, {}
+        accepted = {r.name for r in self.cohort.records if named and verdict(r.source.corrections) == "accept"}
+        for name, row in ((name, row) for name, row in self.rows.items() if named and name not in accepted):
+            leads = {lead for lead, own in row.flags_by_lead.items() if own and named & {*own, ANY_FLAG}}
+            usable = {lead for lead, own in row.flags_by_lead.items() if UNUSABLE not in own}
+            raised = [flag for flag in row.flags if named & {flag, ANY_FLAG}]
+            if raised and (usable <= leads or set(raised) & _OF_THE_WHOLE):
+                excluded[name] = f"exclude_flags leaves it out: {', '.join(raised)}."
+            elif leads & usable:
+                flagged_leads[name] = leads
+        return replace(self, excluded=excluded, excluded_leads=flagged_leads)
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.measurer.cohort
+
+    @property
+    def subgroups(self) -> tuple[str, ...]:
+        return tuple(self.records.columns[len(IDENTITY) :])
+
+    @cached_property
+    def data_hashes(self) -> dict[str, str]:
+        found = self.measurer.sources.whole(self.settings, (record.name for record in self.cohort.records))
+        return {name: item.data_hash for name, item in found.items() if not isinstance(item, str)}
+
+    @cached_property
+    def flag_names(self) -> list[str]:
+        """Each once, however many leads have it."""
+        columns = (name[5:] for name in self.measured if name.startswith("flag_") and name not in self.subgroups)
+        return list(dict.fromkeys(name.removesuffix(f"_{lead_of(name, self.leads)}") for name in columns))
+
+    @cached_property
+    def leads(self) -> tuple[str, ...]:
+        """Those that have columns of their own."""
+        return tuple(dict.fromkeys(lead for row in self.rows.values() for lead in row.flags_by_lead))
+
+    @cached_property
+    def measured(self) -> DataFrame:
+        """A row for each record that could be measured, flagged or not."""
+        import pandas as pd
+
+        usable = [self.rows[name].reason is None for name in self.records["record"]]
+        identities = self.records.loc[usable].reset_index(drop=True)
+        rows = [self.rows[name] for name in identities["record"]]
+        values = pd.DataFrame([row.values for row in rows], dtype=float)
+        values = values.fillna({mark: 0.0 for mark in MARKS if mark in values})
+        if clash := {*identities, "lead", "flags"} & set(values):
+            raise InputError(f"The cohort's column '{min(clash)}' has the name of a feature. Rename the column.")
+        return pd.concat([identities, pd.Series([row.lead for row in rows], name="lead", dtype=object), values], axis=1)
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        """What a study gets."""
+        table, features = self.measured, self.measured.columns[self.records.shape[1] + 1 :]
+        reasons = {name: row.reason or self.excluded.get(name) for name, row in self.rows.items()}
+        features = tuple(filter(is_feature, features))
+        if self.excluded_leads:
+            table = table.copy()
+            for lead in self.leads:
+                rows = [lead in self.excluded_leads.get(name, ()) for name in table["record"]]
+                table.loc[rows, [name for name in features if lead_of(name, self.leads) == lead]] = np.nan
+        arrays = self._arrays(table["record"].tolist())
+        table = table.assign(**arrays) if arrays else table
+        return Measurements(
+            arrays=tuple(arrays),
+            _refit=self._refit if self.settings.unfitted else None,
+            table=table[~table["record"].isin(self.excluded)].reset_index(drop=True) if self.excluded else table,
+            features=features,
+            leads=self.leads,
+            subgroups=self.subgroups,
+            headings=self.cohort.headings,
+            simulated=self.cohort.simulated,
+            seed=self.settings.options.seed,
+            classifier=self.settings["classifier"],
+            config=flatten(self.settings.tree),
+            skipped={name: reason for name, reason in reasons.items() if reason is not None},
+            planned=self.records,
+            _remeasure=lambda values, records: self.under(self.settings.with_values(values), records).measurements,
+            _analyse=self.analysis,
+        )
+
+    def _refit(self, splits: Sequence[tuple[Patients, Patients]]) -> Iterator[Measurements]:
+        return (table.measurements for table in self.refitted(splits))
+
+    def _arrays(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """The features that are arrays, as columns of objects."""
+        columns = {}
+        for feature in dict.fromkeys(feature for name in names for feature in self.rows[name].arrays):
+            own = {name: x for name in names if (x := self.rows[name].arrays.get(feature)) is not None}
+            if len(shapes := {x.shape: name for name, x in own.items()}) > 1:
+                found = ", and ".join(f"{shape} for {name}" for shape, name in list(shapes.items())[:2])
+                raise InputError(f"The feature {feature} must have one shape, and has {found}. Cut or resample it.")
+            lead = lead_of(feature, self.leads)
+            kept = (None if lead in self.excluded_leads.get(name, ()) else own.get(name) for name in names)
+            columns[feature] = np.fromiter(kept, object, len(names))
+        return columns
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        return {**self.cohort.skipped, **self.measurements.skipped}
+
+    def analysis(self, name: str, window: Window | None = None) -> PipelineAnalysis:
+        """Of a long recording, the given window or else the first of the best."""
+        window = window or min(self.rows[name].windows, key=lambda window: window.rank, default=None)
+        return self.measurer.analysis_of(
+            self.final_settings, window.part if window else self.measurer.part(self.settings, name)
+        )
+
+    def features_csv(self) -> DataFrame:
+        """The flags in words too, and no identity column that says nothing."""
+        table = self.measured
+        empty = [name for name in IDENTITY[1:] if table[name].isna().all() or table[name].equals(table["record"])]
+        table = table.drop(columns=[name for name in empty if name != "patient" or "label" in empty])
+        if self.flag_names:
+            flags = [" ".join(self.rows[name].flags) for name in table["record"]]
+            table.insert(list(table).index("lead") + 1, "flags", flags)
+        if self.leads:
+            flagged = (self.rows[name].flags_by_lead.items() for name in table["record"])
+            texts = [" ".join(lead for lead, flags in own if flags) for own in flagged]
+            table.insert(list(table).index("flags") + 1, "flagged_leads", texts, allow_duplicates=True)
+        if any(warnings := [" ".join(self.rows[name].warnings) for name in table["record"]]):
+            table.insert(table.shape[1], "warnings", warnings, allow_duplicates=True)
+        return table
+
+    def windows_csv(self) -> DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"record": name, "start_s": w.part.source.start_s, "end_s": w.part.source.end_s, "lead": w.row.lead}
+            | {"flags": " ".join(w.row.flags), "skipped": w.row.reason}
+            | ({} if w.is_af is None else {"af": int(w.is_af)})
+            | w.row.values
+            for name, row in self.rows.items()
+            for w in row.windows
+        )
+
+    def episodes_csv(self) -> DataFrame:
+        import pandas as pd
+
+        rows = [(name, *episode) for name, row in self.rows.items() for episode in row.episodes or ()]
+        return pd.DataFrame(rows, columns=["record", "start_s", "end_s"]).round(3)
+
+    def require_any(self) -> None:
+        """Refuse a cohort of which nothing could be measured, with the commonest reason."""
+        if not len(self.measurements.table):
+            reasons = Counter((self.measurements.skipped or self.cohort.skipped).values())
+            if not reasons:
+                raise InputError("The data set holds no recording. Check --data.")
+            reason, count = reasons.most_common(1)[0]
+            which = "" if count == reasons.total() else f" The reason for {count} of the {reasons.total()}:"
+            raise NothingUsable(f"No usable recording.{which} {reason}")
+
+
+def identities(cohort: Cohort, settings: Settings) -> DataFrame:
+    """Whose each record is and what is said of it; for a control, shuffled."""
+    import pandas as pd
+
+    subgroups = list(dict.fromkeys(key for record in cohort.records for key in record.subgroups))
+    rows = [
+        (r.name, r.patient, r.label, r.condition, r.split, *map(r.subgroups.get, subgroups)) for r in cohort.records
+    ]
+    # In the order of their names, so that the order of a manifest's rows changes no number.
+    records = pd.DataFrame(sorted(rows, key=lambda row: str(row[0])), columns=[*IDENTITY, *subgroups], dtype=object)
+    if not settings.options.shuffle_labels:
+        return records
+    with blaming("study", settings["study"]):
+        return settings.study.shuffled(records, np.random.default_rng([settings.options.seed, 1]))
+
+
+@lru_cache(maxsize=8)
+def _known_to(weights: Weights) -> Known:
+    return Known(weights.past.seen or ())
+
+
+def _trains(settings: Settings) -> bool:
+    """A study without folds would score a method on the patients that it learnt from, so it trains none."""
+    return bool(settings.unfitted) and isinstance(settings.study, LearningStudy)
+
+
+def training_side(records: DataFrame) -> Patients:
+    """Everyone but the test patients of the cohort's own split."""
+    return frozenset(records["patient"]) - frozenset(records["patient"][records["split"] == "test"])

@@ -1,0 +1,1 @@
+"""Tasks through the cache, and in other processes: local ones, Dask or Slurm."""

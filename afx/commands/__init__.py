@@ -1,1 +1,0 @@
-"""The tracked commands, a file for each. Each goes one way: settings, a table of features, findings, a stored run."""

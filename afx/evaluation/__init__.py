@@ -1,0 +1,1 @@
+"""What afx does with a study: review its findings, compare variants, and search its settings."""

@@ -1,0 +1,134 @@
+"""What a report says of everything that a run's methods have learnt, and from whom."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+from afx.basics.errors import counted
+from afx.basics.words import listed
+from afx.cohort.table import SEEN, FeatureTable
+from afx.cohort.trainer import CROSS_FOLDS, training_settings
+from afx.config.settings import Settings, flatten
+from afx.contracts.findings import Findings
+from afx.contracts.kinds import KINDS, STACKED, name_of
+from afx.contracts.registry.environment import DISTRIBUTION
+from afx.contracts.registry.objects import holds_object
+from afx.contracts.weights import LEARNT, family_of, key_of, uses_weights
+from afx.evaluation.review.review import scored_records
+from afx.evaluation.review.validation import Validation
+
+METRIC = "seen_in_training"
+_FOR_THE_FIT = re.compile(rf"\.({LEARNT}|training_\w+)$")
+_PIPELINE = KINDS[KINDS.index("preprocess") : KINDS.index("study")]
+
+
+def with_past(findings: Findings, table: FeatureTable, validations: Mapping[str, Validation]) -> Findings:
+    cohorts = {"": (table, scored_records(findings, table))}
+    cohorts |= {name: (each.table, set(each.evidence["record"])) for name, each in validations.items()}
+    counts = {}
+    for name, (own, scored) in cohorts.items():
+        seen = {key: records & scored for key, records in own.seen_by.items() if records & scored}
+        counts[name] = len(set().union(*seen.values()))
+        findings = _with_seen(findings, own.settings, seen, f"{name}: " if name else "", len(scored))
+    if left_out := sum(reason == SEEN for own, _ in cohorts.values() for reason in own.skipped.values()):
+        sentence = f"We left out {counted(left_out, 'recording')} that the weights had seen in training."
+        findings = findings.extended(notes=[sentence], methods=[sentence])
+    metrics = {METRIC: sum(counts.values())} | {f"{name}.{METRIC}": count for name, count in counts.items() if name}
+    return _with_fits(findings, table).extended(
+        metrics=metrics,
+        notes=_unrecorded(table),
+        warnings=[*_other_settings(table.settings), *_outside(table.settings)],
+    )
+
+
+def _with_seen(findings: Findings, settings: Settings, seen: Mapping[str, set[str]], cohort: str, of: int) -> Findings:
+    if not seen:
+        return findings
+    by_labels = [key_of(each) for each in settings.learners if key_of(each) in seen and each.learnt.past.read_labels]
+    count = len(set().union(*(seen[key] for key in by_labels or seen)))
+    whose = listed(by_labels or list(seen))
+    fact = f"{count} of the {of} scored recordings were seen in training by the weights of {whose}"
+    methods = [f"{cohort}{count} of the scored recordings had been used to train a method."]
+    if not by_labels:
+        note = f"{cohort}{fact}, which read no label. exclude_seen=true leaves them out."
+        return findings.extended(notes=[note], methods=methods)
+    warning = (
+        f"{cohort}{fact}, which learnt from labels. The result is too good, and neither cross-validation nor the "
+        "shuffled control shows by how much. Leave them out with exclude_seen=true, or let a study train the method in "
+        "each fold with learnt=null."
+    )
+    return replace(findings, warnings=[warning, *findings.warnings]).extended(methods=methods)
+
+
+def _with_fits(findings: Findings, table: FeatureTable) -> Findings:
+    """Of the methods that learnt in this run."""
+    keys = set(map(key_of, table.settings.unfitted))
+    for method in (each for each in table.final_settings.learners if key_of(each) in keys):
+        sentence = f"The method '{name_of(method)}' was fitted anew on the training patients of each split."
+        if method.learnt.past.read_labels:
+            sentence += (
+                f" It learnt from labels, so its values for those patients were cross-fitted in {CROSS_FOLDS} folds."
+            )
+            if any(each.name == "effects" for each in findings.tables):
+                warning = (
+                    f"{key_of(method)} learnt from this cohort's labels, so the intervals and p-values of its effects "
+                    "are too narrow and too small. Go by the held-out score, or train it on other patients."
+                )
+                findings = findings.extended(warnings=[warning])
+        findings = findings.extended(notes=[sentence], methods=[sentence])
+    return findings
+
+
+def _unrecorded(table: FeatureTable) -> list[str]:
+    has_episodes = any(row.episodes is not None for row in table.rows.values())
+    used = (
+        each.learnt
+        for each in table.settings.learners
+        if uses_weights(each) and (has_episodes or key_of(each) != "episodes")
+    )
+    names = list(dict.fromkeys(PurePath(each.name).name for each in used if each.past.seen is None))
+    note = f"The training set of the weights {listed(names)} is not recorded, so afx cannot tell what they saw."
+    return [note] if names else []
+
+
+def _other_settings(settings: Settings) -> Iterator[str]:
+    for method in (each for each in settings.learners if each.learnt is not None and not each.learnt.is_shipped):
+        then, now = (_flat(own) for own in (method.learnt.past.settings, training_settings(settings, method)))
+        other = [key for key in then if now.get(key, then[key]) != then[key] and not _FOR_THE_FIT.search(key)]
+        if other:
+            was = ", ".join(f"{key.replace('own', key_of(method), 1)}={then[key]}" for key in other[:5])
+            yield f"The weights of {key_of(method)} were trained under other settings than this run's: {was}."
+        kin = (
+            each for each in settings.learners if family_of(each) == family_of(method) and each.learnt != method.learnt
+        )
+        if keys := [f"{key_of(each)}.learnt" for each in kin if uses_weights(each)]:
+            yield f"{key_of(method)} shares its network with others, which have other weights. Set {listed(keys)} too."
+
+
+def _flat(nodes: Mapping[str, Any]) -> dict[str, Any]:
+    own = {f"own.{name}": value for name, value in nodes.get("own", {}).items() if name != "name"}
+    return own | flatten({kind: node for kind, node in nodes.items() if kind != "own"})
+
+
+def _outside(settings: Settings) -> list[str]:
+    """A file or an object that someone else's method takes may hold weights."""
+    keys = []
+    for kind in _PIPELINE:
+        for method in (each for each in settings.methods(kind) if each.package != DISTRIBUTION):
+            key = f"{kind}.{method.name}" if kind in STACKED else kind
+            values = settings.tree[kind][method.name] if kind in STACKED else settings.tree[kind]
+            keys += [
+                f"{key}.{name}"
+                for name, parameter in method.parameters.items()
+                if (parameter.is_file and values[name])
+                or (holds_object(values[name]) and kind != "classifier" and not parameter.holds_weights)
+            ]
+    warning = (
+        f"If {listed(keys)} holds weights that were trained elsewhere, afx cannot know what they saw, and the shuffled "
+        "control does not cover them. If they saw any of these patients, the result is too good."
+    )
+    return [warning] if keys else []

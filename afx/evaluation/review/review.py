@@ -1,0 +1,76 @@
+"""What every study's report has beside the study's own findings."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from afx.cohort.modelling.risk_model import RiskModel
+from afx.cohort.table import FeatureTable
+from afx.config.options import Published
+from afx.contracts.findings import Findings, Table
+from afx.contracts.model import Model
+from afx.contracts.predictor import Predictor, matrix
+from afx.contracts.splits import Split
+from afx.evaluation.review.caveats import control_caveats, data_caveats
+from afx.evaluation.review.examples import IN_A_STUDY, example_plots
+from afx.evaluation.review.flags import with_flag_counts, with_scores_both_ways
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Untuned(NamedTuple):
+    """A search's starting point. Its flags decided who was left out."""
+
+    table: FeatureTable
+    splits: list[Split]
+    evidence: DataFrame
+
+
+def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = None) -> Findings:
+    """After a search, `table` has the best settings."""
+    paper = _beside_paper(findings, table.settings["published"])
+    warnings = [*data_caveats(table, scored_records(findings, table)), *control_caveats(table), *findings.warnings]
+    findings = replace(findings, tables=[*findings.tables[:1], *paper, *findings.tables[1:]], warnings=warnings)
+    if findings.model and not _is_fitted_on(findings.model, table.trained):
+        warning = "The study's model was not stored: other settings than this run's gave its training data."
+        findings = replace(findings, model=None).extended(warnings=[warning])
+
+    flagged = untuned.table if untuned else table
+    findings = with_flag_counts(findings, flagged)
+    if findings.evidence is not None and flagged.settings.is_scored:
+        study = flagged.settings.scored_study()
+
+        def evidence_of(rows: FeatureTable) -> DataFrame:
+            # On the search's own splits, so that a report has one untuned score.
+            data = rows.measurements
+            return data.cross_validate(study.judge, untuned.splits) if untuned else study.evidence(data)
+
+        known = untuned.evidence if untuned else findings.evidence
+        findings = with_scores_both_ways(findings, flagged, study, evidence_of, known, is_untuned=bool(untuned))
+    return findings.extended(plots=example_plots(table, IN_A_STUDY))
+
+
+def scored_records(findings: Findings, table: FeatureTable) -> set[str]:
+    has_records = findings.evidence is not None and "record" in findings.evidence
+    return set((findings.evidence if has_records else table.measurements.table)["record"])  # type: ignore[index]
+
+
+def _is_fitted_on(model: Predictor, table: FeatureTable) -> bool:
+    """`afx predict` measures new files with the run's settings, so the model must have learnt from those."""
+    if not isinstance(model, Model):
+        return isinstance(model, RiskModel) and model.config == table.measurements.config
+    rows = table.measurements.table.reindex(columns=list(model.features)).dropna()
+    own = model.x if model.takes_arrays else model.x[:, : len(model.features)]
+    learnt, measured = ({hash(row.tobytes()) for row in x} for x in (own, matrix(rows, model.features)))
+    return model.classifier == table.settings["classifier"] and learnt <= measured
+
+
+def _beside_paper(findings: Findings, published: Published) -> list[Table]:
+    import pandas as pd
+
+    rows = [(name, findings.metrics.get(name), value) for name, value in published.figures.items()]
+    frame = pd.DataFrame(rows, columns=["figure", "this_run", "paper"]).astype({"this_run": float})
+    caption = f"This run beside the figures published by {published.source or 'the paper'}, on other patients."
+    return [Table("published", caption, frame)] if rows else []

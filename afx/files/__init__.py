@@ -1,0 +1,1 @@
+"""ECG files: reading them whatever their format, writing f-waves, and downloading public data sets."""

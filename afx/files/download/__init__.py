@@ -1,0 +1,1 @@
+"""`afx fetch`: a public data set, from its publisher."""

@@ -1,0 +1,37 @@
+"""The results that an earlier release got wrong. A rerun corrects them, and says so."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from afx.cohort.modelling.account import CLUSTERED
+
+# The format from which they are right, a pattern for the metrics' names, and what to say of them.
+_CORRECTED = (
+    (
+        2,
+        r"(_low|_high|gain_p)$",
+        "ends of intervals and p-values, which an older afx computed by rules that have been corrected since.",
+    ),
+    (3, r"burden", "burdens of AF, in which an older afx counted time that could not be read as no AF."),
+    (3, r"brier|calibration", "scores of probabilities, which an older afx did not calibrate."),
+    (
+        3,
+        r"_clinical|_gain|^search_\w+_ecg",
+        "scores of the ECG's gain, which an older afx held against too weak a clinical model.",
+    ),
+)
+_GROUPED = (
+    "results that were wrong, and are corrected now: patients have several outcomes, and an older afx grouped their "
+    "recordings by outcome, where each must be a row."
+)
+_OTHER_SPLITS = "untuned scores with and without flagged recordings, which now use the search's own splits."
+
+
+def why_corrected(metric: str, then: Mapping[str, Any], now: Mapping[str, float]) -> str | None:
+    """For a metric that differs. `then` is the stored run's record, and `now` are the new metrics."""
+    if then["format"] < 3 and CLUSTERED in now:
+        return _GROUPED
+    if then["format"] < 3 and then["command"] == "tune" and "_flagged" in metric:
+        return _OTHER_SPLITS
+    return next((why for since, names, why in _CORRECTED if then["format"] < since and re.search(names, metric)), None)

@@ -1,0 +1,44 @@
+"""`afx run`: measure a cohort and put it to a study."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from afx.cohort.table import FeatureTable
+from afx.config.settings import Settings
+from afx.contracts.blame import blaming
+from afx.contracts.findings import Findings
+from afx.evaluation.review.review import reviewed
+from afx.evaluation.review.validation import Validation, cohorts_table, validate, with_validations
+from afx.store.runs.tracked import Run, tracked
+from afx.store.runs.workspace import Workspace
+
+
+def run_study(
+    workspace: Workspace,
+    settings: Settings,
+    *,
+    out: Path | None = None,
+    name: str | None = None,
+    parent: Run | None = None,
+) -> Run:
+    with tracked(workspace, "run", settings, name=name, parent=parent, out=out) as run:
+        workspace.validation_cohorts(settings)  # a wrong path is told before any work
+        run.save_features(table := workspace.measure(settings))
+        findings, validations = study_findings(workspace, settings, table)
+        run.save_validations(validations)
+        run.conclude(findings, settings)
+    return run
+
+
+def study_findings(
+    workspace: Workspace, settings: Settings, table: FeatureTable
+) -> tuple[Findings, dict[str, Validation]]:
+    with blaming("study", settings["study"]):
+        findings = settings["study"](table.measurements)
+    findings = reviewed(findings, table)
+    if validations := validate(table, workspace.validation_cohorts(settings), findings.model):
+        study = settings.scored_study()
+        findings = with_validations(findings, study, validations)
+        findings = findings.extended(tables=[cohorts_table(study, findings.evidence, validations)])
+    return findings, validations

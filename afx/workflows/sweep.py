@@ -1,0 +1,111 @@
+"""`afx run -m` and `afx compare`: several runs, and their leaderboard."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from afx.basics.errors import InputError
+from afx.config.settings import Settings
+from afx.contracts.blame import MethodFailed
+from afx.contracts.findings import Findings
+from afx.contracts.weights import require_fitted
+from afx.evaluation.comparison.leaderboard import Entry, leaderboard, listing
+from afx.evaluation.comparison.variants import differing_settings, variant_name
+from afx.evaluation.review.caveats import SIMULATED
+from afx.report.methods_text import settings_in_words
+from afx.stats.comparison import NotComparable
+from afx.store.runs.files import RunFiles
+from afx.store.runs.out_folder import CannotCopy
+from afx.store.runs.tracked import Run, tracked
+from afx.store.runs.workspace import Workspace
+from afx.store.tracking.connection import StoreError
+from afx.workflows.run import run_study
+
+log = logging.getLogger("afx")
+
+
+def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | None = None) -> Run:
+    """Each variant is a child run. One that is declined or fails is shown as such, and the others go on."""
+    # Each variant must get a run, since they are matched by their order.
+    require_fitted(method for each in variants for method in each.learners if method.learnt is not None)
+    uncopied = None
+    with tracked(workspace, "sweep", None, name=f"sweep of {variants[0].title}", out=out) as sweep:
+        for number, (settings, differing) in enumerate(zip(variants, differing_settings(variants)), 1):
+            name = variant_name(differing) or settings.title
+            log.info(f"[{number}/{len(variants)}] {name}")
+            try:
+                child = run_study(workspace, settings, name=name, parent=sweep, out=out and out / str(number))
+                sweep.children.append(child)
+            except StoreError:
+                raise
+            except CannotCopy as error:
+                uncopied = uncopied or error
+            except (InputError, MethodFailed) as error:
+                log.info(f"    {error}")
+        children = RunFiles(workspace.store, sweep.stored, variants[0].registry).members()
+        entries = list(map(_entry, children, variants))
+        if not any(entry.record["status"] == "finished" for entry in entries):
+            raise InputError(f"No variant could run. The first: {entries[0].record['error']}")
+        sweep.link(workspace, children, {each.run.id: f"{n}/report.html" for n, each in enumerate(children, 1)})
+        _conclude(sweep, _ranked_or_listed(entries), entries)
+    if uncopied:
+        raise CannotCopy(f"{uncopied}\nSo is the whole sweep, {sweep.stored.id[:8]}.")
+    return sweep
+
+
+def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | None = None) -> Run:
+    """A sweep among the runs stands for its children."""
+    members = {member.run.id: member for files in runs for member in files.members()}
+    if len(members) < 2:
+        raise InputError("A comparison needs two different runs or more, or a sweep. `afx runs` lists them.")
+    entries = [_entry(files, files.described()) for files in members.values()]
+    findings = leaderboard(entries)
+    with tracked(workspace, "compare", None, name="comparison", out=out) as run:
+        run.link(workspace, list(members.values()), {})
+        _conclude(run, findings, entries)
+    return run
+
+
+def ranking(runs: Sequence[RunFiles]) -> Findings:
+    return _ranked_or_listed([_entry(files, files.described()) for files in runs])
+
+
+def _ranked_or_listed(entries: Sequence[Entry]) -> Findings:
+    try:
+        return leaderboard(entries)
+    except NotComparable as refusal:
+        return listing(entries, str(refusal))
+
+
+def _entry(files: RunFiles, settings: Settings) -> Entry:
+    if files.run.status != "finished":
+        return Entry(files.run.id, settings, files.record | {"status": files.run.status})
+    return Entry(files.run.id, settings, files.record, files.metrics, files.evidence())
+
+
+def _conclude(run: Run, findings: Findings, entries: Sequence[Entry]) -> None:
+    """What the runs warn of holds for their comparison too."""
+    run.record["runs"] = [entry.id for entry in entries]
+    run.record["simulated"] = any(entry.record.get("simulated") for entry in entries)
+    own = {entry.id[:8]: _warnings(entry) for entry in entries if entry.record["status"] == "finished"}
+    warnings = []
+    for text in dict.fromkeys(text for texts in own.values() for text in texts):
+        whose = [name for name, texts in own.items() if text in texts]
+        warnings.append(text if len(whose) == len(own) else f"Run {', '.join(whose)}: {text}")
+    if count := sum(bool(entry.record.get("skipped")) for entry in entries):
+        warnings.append(f"{count} of the runs skipped recordings; each run's skipped.csv says why.")
+    run.record["measured"] = entries[0].record.get("measured")
+    keys = dict.fromkeys(key for own in differing_settings([entry.settings for entry in entries]) for key in own)
+    varied = f", which differ in {settings_in_words(keys)}" if keys else ""
+    methods = [
+        f"That describes the first of {len(entries)} variants{varied}. The report of each has its own paragraph."
+    ]
+    methods += [note for note in findings.notes if note.startswith("Differences are paired")]
+    run.conclude(findings.extended(warnings=warnings, methods=methods), like=entries[0].settings)
+
+
+def _warnings(entry: Entry) -> list[str]:
+    in_format_1 = [SIMULATED if entry.record.get("simulated") else None, entry.record.get("caution")]
+    return [str(text) for text in entry.record.get("warnings", in_format_1) if text]
