@@ -81,6 +81,17 @@ def _bands(lead: int) -> Iterator[tuple[int, int]]:
     return ((band, lead >> band * width & (1 << width) - 1) for band in range(_BANDS))
 
 
+def among(fingerprints: Mapping[str, str], others: Iterable[str]) -> set[str]:
+    """The names whose recording is one of the others. Most of those share no band with any, and need no index."""
+    bands = {band for each in fingerprints.values() for band in _any_bands(each)}
+    known = Known(other for other in others if not bands.isdisjoint(_any_bands(other)))
+    return {name for name, each in fingerprints.items() if each in known}
+
+
+def _any_bands(fingerprint: str) -> list[int]:
+    return np.frombuffer(bytes.fromhex(fingerprint), f">u{_BITS // _BANDS // 8}").tolist()
+
+
 def with_copies_joined(cohort: Cohort, fingerprints: Mapping[str, str]) -> tuple[Cohort, dict[str, str]]:
     """One ECG must never stand on both sides of a split. Also returns each copy that changed patient, to its original.
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from afx.basics.errors import InputError, unknown
-from afx.cohort.copies import Known
+from afx.cohort.copies import among
 from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.holter.windows import FEW_CLEAN
 from afx.cohort.measurer import Measurer
@@ -23,7 +23,7 @@ from afx.contracts.cohort import Cohort
 from afx.contracts.corrections import verdict
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.contracts.studies import LearningStudy
-from afx.contracts.weights import Weights, key_of, uses_weights
+from afx.contracts.weights import key_of, uses_weights
 from afx.files.reading.doubts import MARKS, RECORDER_FILTER, WRONG_RATE
 from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
 
@@ -64,6 +64,8 @@ class FeatureTable:
             measurer = measurer.by_episode(settings)
         names = sorted((record.name for record in measurer.cohort.records), key=str)
         learns = for_study and _trains(settings)
+        if settings.options.shuffle_labels:
+            identities(measurer.cohort, settings)  # a study that cannot shuffle says so before any work
         rows = measurer.inspect(settings, names) if learns else measurer.measure(settings, names)
         if for_study:
             measurer.join_copies(rows)
@@ -113,8 +115,8 @@ class FeatureTable:
     def seen_by(self) -> dict[str, set[str]]:
         """For each method that came with weights, by its config key: the recordings that those saw in training."""
         weights = {key_of(each): each.learnt for each in self.settings.learners if uses_weights(each)}
-        known = {key: _known_to(own) for key, own in weights.items() if own.past.seen}
-        return {key: {name for name, row in self.rows.items() if row.fingerprint in own} for key, own in known.items()}
+        fingerprints = {name: row.fingerprint for name, row in self.rows.items()}
+        return {key: among(fingerprints, own.past.seen) for key, own in weights.items() if own.past.seen}
 
     def excluding(self, flags: Sequence[str]) -> FeatureTable:
         named = {flag.removeprefix("flag_") for flag in flags}
@@ -290,11 +292,6 @@ def identities(cohort: Cohort, settings: Settings) -> DataFrame:
         return records
     with blaming("study", settings["study"]):
         return settings.study.shuffled(records, np.random.default_rng([settings.options.seed, 1]))
-
-
-@lru_cache(maxsize=8)
-def _known_to(weights: Weights) -> Known:
-    return Known(weights.past.seen or ())
 
 
 def _trains(settings: Settings) -> bool:

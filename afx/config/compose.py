@@ -239,7 +239,8 @@ def _own_hydra() -> Iterator[ConfigStore]:
     saved = state.hydra, store.repo
     state.clear()
     try:
-        with hydra.initialize(config_path=None, version_base="1.3"):
+        # This package holds no config. Plain `initialize` would spend longer on inspecting the stack than on composing.
+        with hydra.initialize_config_module("afx.config", version_base="1.3"):
             saved = saved[0], store.repo  # Hydra registers its own nodes on the first start
             store.repo = {key: node for key, node in store.repo.items() if key.startswith(("hydra", "_dummy"))}
             yield store
