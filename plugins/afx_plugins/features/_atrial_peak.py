@@ -120,9 +120,12 @@ class AtrialPeak:
 
 def _denoised(denoiser: Denoiser, analysis: Stages) -> Denoised:
     spectra = analysis.spectra
-    leads = at_its_rate(spectra.leads.astype(np.float32), spectra.fs)
+    # Scaled before it is rounded to single precision, so that the amplitude follows a change of gain exactly.
+    sizes = spectra.leads.std(1, keepdims=True) + 1e-30
+    leads = at_its_rate((spectra.leads / sizes).astype(np.float32), spectra.fs)
     valid = spectra.valid[np.linspace(0, len(spectra.valid) - 1, leads.shape[1]).round().astype(int)]
-    return denoiser(leads, analysis.beats.times_s, valid | (valid.sum() < FS))
+    found = denoiser(leads, analysis.beats.times_s, valid | (valid.sum() < FS))
+    return found._replace(log_amplitude=found.log_amplitude + np.log(sizes[0, 0]))
 
 
 def fundamental(power: np.ndarray, top: int, low_hz: float, freqs: np.ndarray = FREQS) -> int:
