@@ -78,6 +78,7 @@ def test_the_example_experiment_composes(tmp_path):
     assert (chosen["canceller"].components, chosen.tree["classifier"]["name"]) == (2, "logistic")
 
 
+@pytest.mark.slow
 def test_the_guide_takes_a_folder_and_a_spreadsheet_to_each_study(cli, tmp_path):
     conditions = [{"condition": "before"}, {"condition": "after", "frequency_hz": -0.8}]
     records = afx.create("dataset", "simulated", patients=10, duration_s=10, conditions=conditions)(None).records

@@ -1,12 +1,16 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from urllib.request import urlopen
 
+import numpy as np
 import pytest
 
+from support.cohorts import write_cohort
 from support.command_line import SMALL
 
 ROOT = Path(__file__).parents[1]
@@ -18,6 +22,7 @@ def run(*command, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, form):
     source = tmp_path / "source"
@@ -38,6 +43,22 @@ def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, form):
 
     # -S leaves out the editable install; the dependencies come by the path.
     path = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
-    afx = [sys.executable, "-S", "site/bin/afx", "run"]
-    assert "AUC" in run(*afx, *SMALL, env=os.environ | {"PYTHONPATH": path})
-    assert "aftdb" in run(*afx, "experiment=ortigosa_aftdb", "--cfg", env=os.environ | {"PYTHONPATH": path})
+    afx, env = [sys.executable, "-S", "site/bin/afx"], os.environ | {"PYTHONPATH": path}
+    assert "AUC" in run(*afx, "run", *SMALL, env=env)
+    assert "aftdb" in run(*afx, "run", "experiment=ortigosa_aftdb", "--cfg", env=env)
+    if form == "wheel":
+        untrained = ["features=[electrodes]", "features.electrodes.learnt=null", "canceller=none"]
+        few = ["dataset.patients=50", "dataset.duration_s=10"]
+        run(*afx, "train", *untrained, *few, "--jobs", 1, "-o", "weights.npz", env=env)
+        assert "__afx__" in np.load("weights.npz")
+        assert_the_viewer_serves_its_page([*afx, "view", write_cohort(tmp_path / "ecgs", 2)], env)
+
+
+def assert_the_viewer_serves_its_page(command, env):
+    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) as viewer:
+        try:
+            address = next(found[0] for line in viewer.stdout if (found := re.search(r"http://127\S+/", line)))
+            parts = re.findall(r'(?:src|href)="([\w.]+)"', urlopen(address).read().decode())
+            assert parts and all(urlopen(address + part).read() for part in parts)
+        finally:
+            viewer.kill()

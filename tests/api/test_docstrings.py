@@ -6,6 +6,7 @@ from typing import Annotated
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pytest
 
 import afx
 from afx.workflows.new_methods import specimens
@@ -22,6 +23,7 @@ def test_each_public_name_has_its_parameters_and_an_example():
             assert name in item.__doc__, (item, name)
 
 
+@pytest.mark.slow
 def test_the_examples_hold(cli):
     names = {"afx": afx, "np": np, "pd": pd, "Path": Path, "Annotated": Annotated, "data": specimens.measurements()}
     runner, parser = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), doctest.DocTestParser()

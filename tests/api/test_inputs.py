@@ -53,6 +53,7 @@ def test_given_beats_are_used_and_other_things_are_refused():
             afx.extract(ECG, beats=wrong)
 
 
+@pytest.mark.slow
 def test_a_list_and_a_dataframe_give_what_the_cohort_itself_gives(cli):
     expected = afx.run("dataset.patients=8", "dataset.duration_s=6", *QUICK)
     ecgs, labels, names = zip(*((record.source.origin(), record.label, record.name) for record in RECORDS))

@@ -19,6 +19,7 @@ OCTAVE = """
 """
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_in_a_jupyter_kernel(cli, tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     cells = re.findall(r"```python\n(.*?)```", read("python.md"), re.DOTALL)

@@ -4,6 +4,7 @@ from afx.cli import completion
 from support.command_line import SMALL, spawn
 
 
+@pytest.mark.slow
 def test_the_shell_completes_commands_and_plugin_names(cli, tmp_path):
     def complete(line):
         state = {"COMP_LINE": line, "COMP_POINT": len(line), "_ARGCOMPLETE_STDOUT_FILENAME": tmp_path / "offers"}

@@ -13,6 +13,7 @@ from support.clinic import cohort, effects, patients, table, with_several_outcom
 STUDIES = ["classify", "association", "survival"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "own", "regression"),
     [("association", {"outcome": "size"}, LINEAR), ("association", {}, LOGISTIC), ("survival", {}, cox_model(1, ""))],

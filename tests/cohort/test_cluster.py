@@ -23,6 +23,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_sweeps_and_searches_on_a_running_scheduler_equal_local_ones(cli, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     search = ["tune.trials=4", "tune.folds=2", "study.folds=2", "preprocess.bandpass.low_hz=0.5,1,2"]
@@ -116,6 +117,7 @@ def slurm(cli, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_slurm_job_that_ends_is_replaced(cli, slurm, tmp_path, monkeypatch):
     submit = "cp $1 job$$; setsid bash job$$ >/dev/null 2>&1 </dev/null & echo $! >>jobs; echo Submitted batch job $!"
     watch, dashboards = cluster.DaskPool.watch, []

@@ -50,6 +50,7 @@ def run(cli, site, tmp_path, monkeypatch):
     return called
 
 
+@pytest.mark.slow
 def test_a_nearest_neighbour_scores_chance_on_random_labels_and_well_on_real_ones(run):
     real, random, control, search = (
         run(*own, *NEAREST).json("metrics")
@@ -93,6 +94,7 @@ def test_test_patients_of_a_given_split_reach_no_fit(run):
     assert set().union(*run.fits()) == set(sheet["patient"][sheet["split"] == "train"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executor", ["local", "dask"])
 def test_fits_survive_a_kill_and_workers_give_the_same(run, tmp_path, executor):
     command = ["run", "--data", "ecgs/first.csv", *NEAREST, "study.repeats=1"]
@@ -103,6 +105,7 @@ def test_fits_survive_a_kill_and_workers_give_the_same(run, tmp_path, executor):
     assert resumed.json("metrics") == run(*command).json("metrics")
 
 
+@pytest.mark.slow
 def test_a_run_that_learnt_validates_predicts_reruns_and_travels(run, tmp_path):
     done = run("run", "--data", "ecgs/first.csv", "--validate", "ecgs/second.csv", *NEAREST)
     run("export", done.id, "-o", "run.afx")
@@ -117,6 +120,7 @@ def test_a_run_that_learnt_validates_predicts_reruns_and_travels(run, tmp_path):
     assert "count" in run("compare", sweep.id).out
 
 
+@pytest.mark.slow
 def test_weights_know_what_they_saw(run):
     run("train", "--data", "ecgs/first.csv", *NEAREST, "-o", "mine.npz")
     assert b"sim0" not in Path("mine.npz").read_bytes() and np.load("mine.npz", allow_pickle=False)["x"].shape == (

@@ -19,6 +19,7 @@ def fitted(name, table, **more):
     return afx.Model.fit(afx.create("classifier", name), table, list(inputs), ["no", "yes"], 0, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["svm", "random_forest", "threshold", "logistic", "lda"])
 def test_probabilities_hold_in_new_patients_and_keep_the_order_of_the_scores(name):
     rng, slopes = np.random.default_rng(0), []
@@ -40,6 +41,7 @@ def test_the_decision_is_taken_where_the_model_says_and_is_stored(name, at):
     assert list(said["predicted"] == "yes") == list(said["probability"] > model.decides_at)
 
 
+@pytest.mark.slow
 def test_noise_is_not_said_to_add_to_a_forest_on_age():
     study = afx.create("study", "classify", covariates=["age"], inputs=["cause", "noise"], repeats=1)
     forest = afx.create("classifier", "random_forest", trees=30)

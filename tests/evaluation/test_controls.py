@@ -34,6 +34,7 @@ def test_a_study_with_nothing_to_shuffle_refuses(cli):
     assert "two labels" in cli("run", "dataset=xi_cohort", "shuffle_labels=true", status=2).err
 
 
+@pytest.mark.slow
 def test_a_result_on_the_design_data_says_so(cli, tmp_path):
     manifest = write_cohort(tmp_path / "pilot")
     caveat, words = "was designed on these data", ["--data", manifest, *QUICK]

@@ -68,6 +68,7 @@ def test_a_wrong_space_is_refused(override, expected):
         space(override)
 
 
+@pytest.mark.slow
 def test_on_noise_the_honest_score_stays_at_chance_while_the_searchs_own_is_inflated(tmp_path):
     honest, own = [], []
     for seed in range(3):
@@ -100,6 +101,7 @@ def test_no_held_out_patient_reaches_a_search(tmp_path, monkeypatch):
     assert nested.tuned[["record", "fold"]].equals(nested.untuned[["record", "fold"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", ["tune.sampler=tpe", "tune.sampler=nsga2", "tune.sampler=grid", "tune.pruner=median"]
 )

@@ -8,6 +8,7 @@ def own_store(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_termination(data):
     result = afx.run("experiment=termination", "study.repeats=2", data=data / "aftdb")
     assert result.metrics["scored_records"] == 20
@@ -16,6 +17,7 @@ def test_termination(data):
     assert "designed on these data" in result.headline
 
 
+@pytest.mark.slow
 def test_a_sweep_tells_a_nearly_perfect_input_from_a_useless_one(data, cli):
     inputs = "[atrial_cycle_s],[dominant_frequency_hz],[amplitude_mv],[spectral_concentration]"
     done = cli("run", "-m", "experiment=termination", f"study.inputs={inputs}", "traces=0", "--data", data / "aftdb")
@@ -31,6 +33,7 @@ def share_without_flags(result):
     return clean.groupby(result.features["label"]).mean().to_dict()
 
 
+@pytest.mark.slow
 def test_af_detection_and_that_only_af_passes_the_flags(data):
     result = afx.run("experiment=af_detection", "study.repeats=1", data=data / "chapman")
     assert result.metrics["auc"] >= 0.995

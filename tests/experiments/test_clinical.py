@@ -20,6 +20,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.slow
 def test_the_manual_takes_a_folder_and_a_spreadsheet_to_each_question(cli):
     Path("ecgs").mkdir()
     rows = []
@@ -63,6 +64,7 @@ def test_the_simulated_cohort_has_the_effects_that_it_states():
         assert frequency["effect"] == pytest.approx(none, abs=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_bundle_holds_no_covariate_or_outcome_unless_asked(cli, study):
     done = cli("run", *CLINIC, *STUDIES[study], "study.covariates=[age,sex]")
@@ -79,6 +81,7 @@ def test_a_bundle_holds_no_covariate_or_outcome_unless_asked(cli, study):
     assert "reproduced" in cli("rerun", done.id, "--jobs", 1).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["association", "survival"])
 def test_each_can_be_swept_tuned_and_shuffled(cli, study):
     chosen = [*CLINIC, *STUDIES[study]]

@@ -40,6 +40,7 @@ def test_xi_stationarity(run):
     assert metrics["peak_frequency_hz_mean"] == pytest.approx(6.1, abs=0.7)
 
 
+@pytest.mark.slow
 def test_real_patients_differ_more_than_their_recordings(run, data):
     metrics = run("experiment=xi_stationarity_aftdb ~features=quality", XI, data / "aftdb").metrics
     assert metrics["peak_frequency_hz_p"] < 1e-4

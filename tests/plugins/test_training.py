@@ -47,6 +47,7 @@ def test_a_refitted_detector_finds_the_beats_of_other_data(cli, data):
     assert np.mean(distance_s.min(0) < 0.15) > 0.97 and np.mean(distance_s.min(1) < 0.15) > 0.97
 
 
+@pytest.mark.slow
 def test_a_refitted_episode_finder_tells_af_from_sinus_rhythm(cli, data):
     few = ["dataset.most_patients=150", "dataset.sets={chapman:null,cinc2017:null}"]
     cli("train", "experiment=train_episodes", *few, "--data", data, "--jobs", 1, "-o", "w.npz")
@@ -66,6 +67,7 @@ def test_the_denoiser_computes_in_numpy_what_it_does_in_pytorch():
         np.testing.assert_allclose(found, true.detach().numpy(), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_refitted_intervals_cover_on_other_patients(data):
     pytest.importorskip("torch")
     few = ["dataset.sets={aftdb:null}", "features.quality.training_noise=null", "features.quality.training_steps=100"]

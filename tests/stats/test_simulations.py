@@ -17,6 +17,7 @@ def quick_collections():
     gc.unfreeze()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "patients", "awkward", "count"),
     [

@@ -116,6 +116,7 @@ def test_paths_are_cut_and_nothing_else(text, expected):
     assert Redactor({"local": {"data": "/data/ward 3/ecgs"}}, False, False).text(text) == expected
 
 
+@pytest.mark.slow
 def test_children_and_search_history_travel_and_rerun(cli, empty_store):
     search = cli("tune", *SMALL, "tune.trials=3", "tune.folds=2").id
     sweep = cli("run", "-m", *SMALL, "classifier=lda,svm").id

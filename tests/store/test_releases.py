@@ -46,6 +46,7 @@ def old(tmp_path_factory):
     return run_release(FIRST, COMMANDS, tmp_path_factory.mktemp("home"))
 
 
+@pytest.mark.slow
 def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty_store):
     manifest, store = write_cohort(tmp_path / "ecgs", 1), old / "afx-store"
     ecg = manifest.with_name("sim001.csv")
@@ -64,6 +65,7 @@ def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty
     assert (stored["study"].draws, stored["episodes"], stored["features"][-1].estimator) == (1, None, "plain")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [FIRST, SECOND])
 def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_corrected(release, tmp_path):
     manifest = write_cohort(tmp_path / "ecgs", 12)
@@ -79,6 +81,7 @@ def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_correcte
     assert "Reproduced: all" in again and ("did not calibrate" in again or release == FIRST)
 
 
+@pytest.mark.slow
 def test_a_stored_holter_moves_slightly_and_its_rerun_names_the_cause(data, tmp_path):
     line = ["analyze", str(data / "mitdb/221.hea"), "excerpt.length_s=620", "traces=0", "--jobs", "1", "--out", "run"]
     run_release(SECOND, f"from afx.cli import main\nassert not main({line})", tmp_path)

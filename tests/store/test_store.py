@@ -62,6 +62,7 @@ def postgres():
     return os.environ["AFX_TEST_POSTGRES"]
 
 
+@pytest.mark.slow
 def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatch, postgres):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     with mlflow_server(tmp_path, postgres) as (uri, stop):
@@ -91,6 +92,7 @@ def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_pa
     assert "cannot be used" in cli("runs", "--store", uri, status=2).err
 
 
+@pytest.mark.slow
 def test_the_ui_serves_the_report_on_loopback_and_stops(cli):
     run, port = cli("run", *SMALL).id, free_port()
     ui = start("ui", "--port", port)

@@ -57,6 +57,7 @@ def go_to(page, text):
     press(page, "Enter")
 
 
+@pytest.mark.slow
 def test_a_holter_is_corrected_and_a_run_gives_the_numbers_that_the_page_showed(cli):
     ecg = SimulatedEcg(duration_s=180)()
     signal, true = ecg.signal[:, [ecg.column("II"), ecg.column("V1")]], ecg.reference_beats
@@ -132,6 +133,7 @@ def test_looking_saves_nothing_and_each_correction_works_by_keyboard(cli):
     assert ends[2] - starts[2] == pytest.approx(0.08, abs=0.002)
 
 
+@pytest.mark.slow
 def test_episodes_are_drawn_moved_and_removed_by_the_time_of_day(cli):
     signal = rhythms(("sinus", 60), ("AF", 50), ("sinus", 70)).signal
     wfdb.wrsamp("h", FS, ["mV"], ["V1"], signal, fmt=["16"], base_time=datetime.time(23, 58))

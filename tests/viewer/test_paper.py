@@ -53,6 +53,7 @@ def corners(lead):
     return lead[RISE - 1], lead[FALL - 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", SIZES, ids=["laptop", "desktop"])
 def test_a_pulse_of_1_mv_and_200_ms_is_two_large_boxes_high_and_one_wide(page, size):
     resize(page, size)

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from afx_plugins._simulation.ecg import SimulatedEcg
 from support.command_line import SMALL
 from support.viewing import browser
 
 
+@pytest.mark.slow
 def test_reports_sort_and_lead_from_a_sweep_to_a_run_and_from_a_row_to_its_traces(cli):
     sweep = cli("run", "-m", *SMALL, "classifier=lda,logistic", "--out", "out")
     cli("export", sweep.id, "-o", "sweep.afx")

@@ -40,6 +40,7 @@ def statuses():
         return [run.status for run in store.runs()][::-1]
 
 
+@pytest.mark.slow
 def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unbroken, monkeypatch):
     (temporary := tmp_path / "tmp").mkdir()
     monkeypatch.setenv("TMPDIR", str(temporary))
@@ -65,6 +66,7 @@ def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unb
     assert statuses() == ["killed", "killed", "killed", "finished"]
 
 
+@pytest.mark.slow
 def test_a_killed_search_resumes_and_ends_as_an_unbroken_one(environment, cli, tmp_path):
     expected = cli("tune", *SMALL, *SEARCH, "--store", shutil.copytree("afx-store", "other"))
     finished = []
@@ -79,6 +81,7 @@ def test_a_killed_search_resumes_and_ends_as_an_unbroken_one(environment, cli, t
     pd.testing.assert_frame_equal(*(run.csv("trials").drop(columns="seconds") for run in (done, expected)))
 
 
+@pytest.mark.slow
 def test_two_searches_started_at_once_on_a_new_store_share_their_trials(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     first, second = map(finish, [start("tune", *SMALL, *SEARCH) for _ in range(2)])
@@ -87,6 +90,7 @@ def test_two_searches_started_at_once_on_a_new_store_share_their_trials(tmp_path
     assert statuses() == ["finished", "finished"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "reason"), [("raise", "ZeroDivisionError: on purpose"), ("die", "worker process died")]
 )
@@ -99,6 +103,7 @@ def test_a_plugin_that_raises_or_kills_its_worker_costs_one_recording(environmen
     assert done.csv("skipped")["reason"].str.contains(reason).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executor", ["local", "dask"])
 def test_a_worker_killed_midway_loses_nothing(environment, tmp_path, unbroken, executor):
     strike = f"canceller 5 {signal.SIGKILL.name} worker {tmp_path}"
@@ -161,6 +166,7 @@ def test_places_that_cannot_be_written_are_refused_before_the_work(environment, 
     assert not (tmp_path / "cache").exists()
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_end_the_work(environment):
     process = start("run", *SMALL)
     process.stderr.close()

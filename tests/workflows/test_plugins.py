@@ -38,6 +38,7 @@ def test_every_scaffold_that_learns_is_short_and_passes_the_check(cli, tmp_path,
     assert len(Path(module.__file__).read_text().splitlines()) < 25
 
 
+@pytest.mark.slow
 def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cli, tmp_path, monkeypatch):
     cli("new", "canceller", "blank")
     source = tmp_path / "afx-blank/afx_blank/__init__.py"

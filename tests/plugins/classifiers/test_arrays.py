@@ -53,6 +53,7 @@ def test_the_waveform_and_every_map_have_one_shape_and_show_the_tone(fs):
         assert found.shape == (37, 100) and 3 + 0.25 * found.mean(1).argmax() == pytest.approx(6, abs=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rocket", "cnn"])
 def test_a_network_learns_and_its_weights_travel_without_signals(cli, name, monkeypatch):
     pytest.importorskip("torch") if name == "cnn" else None
@@ -67,6 +68,7 @@ def test_a_network_learns_and_its_weights_travel_without_signals(cli, name, monk
     assert here.equals(there) and 0 < here["probability"][0] < 1
 
 
+@pytest.mark.slow
 def test_any_pipeline_takes_an_array_and_its_model_counts_as_traces(cli):
     words = [each for each in (*COHORT, *MAP) if "=" in each]
     done = afx.run(*words, "study.inputs=[time_frequency_map]", classifier=Flattened(), jobs=1)
@@ -109,6 +111,7 @@ def test_cnn_holds_back_whole_patients_and_says_what_it_needs(monkeypatch):
         afx.create("classifier", "cnn")(0)
 
 
+@pytest.mark.slow
 def test_the_manual_trains_a_canceller_compares_it_and_shares_it(cli, tmp_path, monkeypatch):
     pytest.importorskip("torch")
     page = read("learning.md").partition("## A canceller in PyTorch")[2]

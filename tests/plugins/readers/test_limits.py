@@ -92,6 +92,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
 def test_a_file_is_read_or_refused_within_its_limits(tmp_path):
     for name, (write, _) in FILES.items():

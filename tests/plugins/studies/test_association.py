@@ -58,6 +58,7 @@ def test_spector_and_mazzeos_grades_as_in_greenes_textbook():
     assert any("Too few events" in text and ": 11," in text for text in findings.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("outcome", "regression"), [("size", LINEAR), ("label", LOGISTIC)])
 def test_known_effects_are_covered_and_a_confounded_feature_loses_its_own(outcome, regression):
     study = Association(outcome=outcome, inputs=("cause", "marker"), **ADJUSTED)
@@ -77,6 +78,7 @@ def test_more_recordings_of_the_same_patients_add_no_certainty():
     assert (three.metrics["analysed_patients"], three.metrics["analysed_records"]) == (120, 360)
 
 
+@pytest.mark.slow
 def test_outcomes_that_vary_within_patients_get_robust_errors():
     study, rejected = Association(outcome="size"), []
     for seed in range(300):

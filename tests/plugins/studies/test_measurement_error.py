@@ -62,6 +62,7 @@ def test_noise_is_added_at_its_level_and_a_search_can_run_on_it(cli, tmp_path):
         "study.kinds=em",
         "study.levels=[0.05,3]",
         "study.inputs=[amplitude_mv]",
+        "lead=V1",  # `auto` may leave a lead that is this noisy
     ]
     plain = [f"features.{name}.estimator=plain" for name in ("amplitude", "quality")]
     assert cli("run", *noisy, *plain).csv("by_case")["right"].tolist() == [1, 0]
@@ -81,6 +82,7 @@ def test_the_noise_step_follows_its_file(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_against_the_electrograms(cli, data):
     done = cli(
         "run", "experiment=error_against_electrograms", "+features=atrial_rate", "traces=0", "--data", data / "iafdb"
