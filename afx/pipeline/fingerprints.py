@@ -27,6 +27,7 @@ _IMPORTED_AT = time.time()
 _IMPORT = re.compile(r"^[ \t]*(?:from +(\w[\w.]*) +import |import +(\w[\w., ]*))", re.MULTILINE)
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|.*~|\..*\.sw[op]")
 _INSTALLED = tuple({sysconfig.get_path(place) for place in ("stdlib", "platstdlib", "purelib", "platlib")})
+_OTHER_INSTALLS = {"site-packages", "dist-packages"}  # of `pip install --user`, the system, or a cluster's modules
 
 
 def digest(*parts: object) -> str:
@@ -162,7 +163,11 @@ def _own_packages(package: str) -> set[str]:
             seen.add(name)
             spec = _spec(name) if name else None
             # A single installed file counts, being most likely the plugin's own helper.
-            if spec and not any(folder.startswith(_INSTALLED) for folder in spec.submodule_search_locations or ()):
+            if spec and not any(map(_is_installed, spec.submodule_search_locations or ())):
                 own.add(name)
                 waiting.append(name)
     return own
+
+
+def _is_installed(folder: str) -> bool:
+    return folder.startswith(_INSTALLED) or Path(folder).parent.name in _OTHER_INSTALLS

@@ -30,6 +30,18 @@ def test_a_digest_follows_all_the_users_code_that_a_plugin_imports(tmp_path, mon
     assert (CodeDigests().source_of(cls) != before) == counts
 
 
+@pytest.mark.parametrize(("place", "is_read"), [("site-packages", False), ("project", True)])
+def test_a_library_is_not_read_wherever_it_is_installed(tmp_path, monkeypatch, place, is_read):
+    library, plugin = f"library_{is_read}", f"user_of_library_{is_read}"
+    (tmp_path / place / library).mkdir(parents=True)
+    write(tmp_path / place / library / "__init__.py", "")
+    write(tmp_path / place / f"{plugin}.py", f"import {library}\nclass Mine: pass")
+    monkeypatch.syspath_prepend(tmp_path / place)
+    digests = CodeDigests()
+    digests.source_of(importlib.import_module(plugin).Mine)
+    assert (library in digests.known) == is_read
+
+
 def test_code_edited_since_it_was_loaded_never_shares_a_digest(tmp_path, monkeypatch):
     (tmp_path / "fresh_plugin.py").write_text("class Mine: pass")
     monkeypatch.syspath_prepend(tmp_path)
