@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-GROUPS = ("signals", "commands", "cohorts", "holter", "scaling", "honesty")
+GROUPS = ("signals", "commands", "cohorts", "holter", "opening", "scaling", "honesty")
 
 if __name__ == "__main__":
     if not os.environ.get("AFX_DATA") or not set(sys.argv[1:]) <= set(GROUPS):
