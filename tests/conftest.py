@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from afx.cohort.workers.cores import ONE_THREAD
-from afx.report import figures, page
+from afx.report import figures
 from afx.store.tracking.location import prepare_environment
 from afx.store.tracking.store import Store
 from support import command_line
@@ -60,7 +60,6 @@ def each_kind_of_figure_once(request, monkeypatch):
 
     if not request.node.get_closest_marker("figures"):
         monkeypatch.setattr(figures, "render", once)
-        monkeypatch.setattr(page, "rendered", lambda plots, jobs: map(once, plots))
 
 
 @pytest.fixture

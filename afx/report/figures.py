@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,11 +22,11 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII).strip("._")[:100] or "_"
 
 
-def save(plot: Plot, files: Mapping[str, bytes], folder: Path) -> Path:
+def save(plot: Plot, folder: Path) -> Path:
     """Write the plot's files below a run's folder, and return its SVG file."""
     place = folder / (TRACES if plot.traces else FIGURES)
     place.mkdir(exist_ok=True)
-    for format, content in files.items():
+    for format, content in render(plot).items():
         (place / f"{file_stem(plot.name)}.{format}").write_bytes(content)
     return place / f"{file_stem(plot.name)}.svg"
 

@@ -16,7 +16,6 @@ from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.report import documents, figures
-from afx.report.drawing_ahead import rendered
 from afx.report.methods_text import MethodsText
 from afx.report.tables import cell, cells, leading, numeric_columns
 
@@ -53,12 +52,11 @@ def write_report(
     stages: Sequence[str] = KINDS,
     text: MethodsText | None = None,
     other_reports: Mapping[str, str] | None = None,
-    jobs: int = 1,
 ) -> None:
     """Draw the figures and write report.html. `stages` are the kinds of method that took part."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    plots = _embedded(sorted(findings.plots, key=lambda plot: plot.traces), folder, jobs)
+    plots = _embedded(sorted(findings.plots, key=lambda plot: plot.traces), folder)
     environment = Environment(loader=PackageLoader("afx.report", "."), autoescape=True, undefined=StrictUndefined)
     skipped, shown = list(findings.skipped.items()), [table for table in findings.tables if table.shown]
     links = {("record", plot["record"]): {"href": f"#{plot['anchor']}"} for plot in plots if plot["record"]}
@@ -116,10 +114,10 @@ def locked_down(page: bytes) -> bytes:
     return page if page.startswith(_OPENING.encode()) else _OPENING.encode() + page
 
 
-def _embedded(plots: Sequence[Plot], folder: Path, jobs: int) -> list[dict[str, Any]]:
+def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
     room, embedded = _FIGURE_BUDGET_BYTES, []
-    for files, plot in zip(rendered(plots, jobs), plots):
-        path = figures.save(plot, files, folder)
+    for plot in plots:
+        path = figures.save(plot, folder)
         data = base64.b64encode(path.read_bytes()).decode()
         fits = len(data) <= room
         room -= len(data) if fits else 0

@@ -16,7 +16,6 @@ from afx.basics.scratch import scratch_folder
 from afx.cohort.corrections.cohort import applied, with_counts
 from afx.cohort.corrections.file import Corrections, as_text
 from afx.cohort.table import FeatureTable, NothingUsable
-from afx.cohort.workers.cores import cores
 from afx.config.files import dump
 from afx.config.settings import Settings, flatten
 from afx.contracts.findings import Findings, Plot, Table
@@ -180,8 +179,7 @@ class Run:
         if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
             text.save(self.folder)
         self.announce(self.findings)
-        jobs = (described and described["executor"].jobs) or cores()
-        write_report(self.folder, self.record, self.findings, settings, stages, text, self._links, min(jobs, cores()))
+        write_report(self.folder, self.record, self.findings, settings, stages, text, self._links)
 
     def _applied_to_validations(self) -> dict[str, Corrections]:
         return {
