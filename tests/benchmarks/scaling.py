@@ -10,15 +10,14 @@ from afx.store.tracking.store import Store
 
 
 def write_cohort(data, folder, count):
-    """Chapman's ECGs over and over, each copy with one sample changed, so that none comes from the cache."""
+    """Chapman's ECGs over and over, each copy turned a little further in time, so that it is another ECG."""
     folder.mkdir()
     originals = afx.create("dataset", "chapman")(data / "chapman").records
     ecgs, lines = [afx.read(record.source.origin) for record in originals], ["path,patient,label"]
     for number in range(count):
         copy, place = divmod(number, len(ecgs))
         ecg, name = ecgs[place], f"e{number}"
-        counts = np.rint(np.nan_to_num(ecg.signal) * 1000).astype("<i2")
-        counts[copy] += 1
+        counts = np.rint(np.nan_to_num(np.roll(ecg.signal, 37 * copy, axis=0)) * 1000).astype("<i2")
         counts.tofile(folder / f"{name}.dat")
         signals = "".join(
             f"{name}.dat 16 1000/mV 16 0 0 {total} 0 {lead}\n"

@@ -10,8 +10,8 @@ class Amplitude(Cycles, Estimator):
 
     The unmasked time between the complexes is cut into cycles of the dominant frequency. The amplitude is the mean of
     each cycle's maximum less its minimum, after a cosine transform has smoothed away what lies above `harmonics`
-    times that frequency. Noise below that adds to it. `robust` lowers it by as much as noise is estimated to have
-    added.
+    times that frequency. Noise below that adds to it. `robust` lowers it by as much as a denoising network finds
+    that noise has added.
 
     Interpretation: the paper says neither how near to a QRS is too near, nor how single waves are separated. Its
     ectopic beats were removed by hand; here a cycle over 4 times as high as the median one is also left out, since one

@@ -10,9 +10,9 @@ class DominantFrequency(Estimator):
     `plain` takes the highest local maximum in the band, so a slope that rises to the band's edge is never taken for
     one. A parabola through its three points places it between the frequencies of the grid.
 
-    `robust` turns loud moments down, subtracts a background that falls with frequency, smooths the spectrum and adds
-    what the other leads show. A separate peak at half the frequency of the highest is taken for the rate. The result is
-    the centre of the pipeline's spectrum just around that peak.
+    `robust` chooses the peak with the help of a denoising network and of the other leads. A separate peak at half the
+    frequency of the highest is taken for the rate. The result is the centre of the pipeline's spectrum just around
+    that peak. docs/quality.md has the steps.
 
     Column: `dominant_frequency_hz`, undefined if the band holds no peak. `robust` adds `dominant_frequency_low_hz` and
     `dominant_frequency_high_hz`: where the frequency of a longer or a cleaner recording lies, nine times in ten.
