@@ -42,7 +42,7 @@ def qrs_snr_db(x: np.ndarray, beats: afx.Beats) -> float:
 
 def clipped_percent(x: np.ndarray, fs: float) -> float:
     """The share of samples that pile up at the lead's highest or lowest value."""
-    clipped = 0
+    clipped, x = 0, np.ascontiguousarray(x)
     for extreme in (np.fmax, np.fmin):
         at_rail = x == extreme.reduce(x)
         count = int(at_rail.sum())
@@ -94,7 +94,7 @@ def hum(atrial: afx.Atrial, fs: float) -> tuple[float, float]:
     """
     step = max(1, int(atrial.fs / 100))
     x, rate = np.where(atrial.masked, 0, atrial.signal), atrial.fs / step
-    x = x[: len(x) // step * step].reshape(-1, step).mean(1)
+    x = x[: len(x) // step * step].reshape(-1, step) @ np.full(step, 1 / step)
     length, size = (
         min(len(x), round(HUM_WINDOW_S * rate)),
         scipy.fft.next_fast_len(round(2 * HUM_WINDOW_S * rate), True),

@@ -29,6 +29,7 @@ class MeasurementError(afx.ScoredStudy):
     A recording that has a flag is no reference. A case is right if each input is within its tolerance, and has passed
     if it has no flag. `usable` is the share of the cases that passed and are right, and `silent` the share of those
     that passed that are wrong. Flagging everything wins on `silent` and loses on `usable`, so a search has both aims.
+    Under heavy noise `lead=auto` may measure another lead than in the reference. Name a lead to prevent that.
 
     Each input also gets its bias and Bland and Altman's limits of agreement, on the cases that passed. The limits are
     the 2.5th and 97.5th percentiles, since errors are seldom normal, and have no interval.
