@@ -65,9 +65,10 @@ def decision(model: afx.Model) -> tuple[str, str]:
     )
     if model.decision_probability is not None:
         return f"The prediction is {at}.", f"{how} The prediction was {at}."
+    is_even = abs(model.decides_at - 0.5) < 0.05
+    why = "" if is_even else ", since a classifier weighs a rare class as much as a common one"
     return (
-        f"The stored model predicts {at}, since a classifier weighs a rare class as much as a common one. "
-        "study.decision_probability sets another, such as 0.5.",
+        f"The stored model predicts {at}{why}. study.decision_probability sets another.",
         f"{how} Each model made its own decision, which in the final one is {at}.",
     )
 
