@@ -88,5 +88,7 @@ def _most_regular(leads: np.ndarray, weight: np.ndarray, fs: float, slowest_hz: 
     each = own[:, below.astype(int)] * (1 - part) + own[:, below.astype(int) + 1] * part
     # The first two cycles count as much as the other four, and a pulse repeats at only some of the lags.
     scores = np.minimum((each[..., :2].mean(-1) + each[..., 2:].mean(-1)) / 2, 2 * each[..., :3].min(-1))
+    # Waves of twice the rate repeat at all these lags too, but better still after half a cycle.
+    scores[own[:, np.round(cycles / 2).astype(int)] > each[..., 0].clip(0)] = 0
     best = np.sort(scores, axis=0)[-BEST_LEADS:].mean(0)
     return float(best.max()), fs / cycles[best.argmax()]

@@ -59,16 +59,23 @@ def test_a_swap_is_named(af, fault):
     assert not flags(afx.analyze(afx.Recording(af[0].lead("V1"), 500, ["V1"]), features="electrodes"))
 
 
+def with_regular_waves(hz, waves_to_a_beat, wobble=0):
+    t, beats = np.arange(2500) / 250, np.cumsum(np.resize(waves_to_a_beat, 20)) / 4.8
+    qrs = np.exp(-0.5 * ((t[:, None] - beats) / 0.012) ** 2).sum(1)
+    waves = scipy.signal.sawtooth(2 * np.pi * hz * t + wobble * np.sin(2 * np.pi * 0.3 * t), 0.7)
+    signal = np.outer(qrs, [1, 0.8, -0.9]) + np.outer(waves, [0.04, 0.1, 0.07])
+    return afx.Recording(signal + np.random.default_rng(0).normal(0, 0.005, (2500, 3)), 250, ["I", "II", "V1"])
+
+
+@pytest.mark.parametrize("hz", [7.0, 8.5])
+def test_organised_fast_af_is_no_flutter_of_half_its_rate(hz):
+    ecg = with_regular_waves(hz, [2.2, 3.9, 3.1, 4.6, 2.7], wobble=0.7)
+    assert not afx.analyze(ecg, features="flutter")["flag_flutter"]
+
+
 @pytest.mark.parametrize("waves", [[2, 3, 4, 3, 2, 4, 4, 3], [4]])
 def test_flutter_is_flagged_with_its_rate_and_conduction(waves):
-    t, beats = np.arange(2500) / 250, np.cumsum(np.resize(waves, 20)) / 4.8
-    qrs = np.exp(-0.5 * ((t[:, None] - beats) / 0.012) ** 2).sum(1)
-    signal = np.outer(qrs, [1, 0.8, -0.9]) + np.outer(
-        scipy.signal.sawtooth(2 * np.pi * 4.8 * t, 0.7), [0.04, 0.1, 0.07]
-    )
-    row = afx.analyze(
-        afx.Recording(signal + np.random.default_rng(0).normal(0, 0.005, (2500, 3)), 250, ["I", "II", "V1"])
-    )
+    row = afx.analyze(with_regular_waves(4.8, waves))
     assert "flutter" in flags(row) and row["flutter_rate_per_min"] == pytest.approx(288, abs=4)
     assert row["flutter_conduction_ratio"] == pytest.approx(np.mean(waves), abs=0.15)
 
