@@ -30,11 +30,11 @@ def rows(data, scratch):
         partial(afx, "--help"),
         lambda: afx("analyze", ecg, *store, AFX_CACHE=tempfile.mkdtemp(dir=scratch)),
         partial(afx, "run", *store),
-        rounds=3,
+        rounds=9,
     )
     yield faster("`afx --help`", SCIPY, helped, scipy, 1)
-    yield within("`afx analyze` of one new ECG, two cores", SCIPY, analysed, scipy, 4)
-    yield within("`afx run`, cached, two cores", SCIPY, ran, scipy, 5)
+    yield within("`afx analyze` of one new ECG, two cores", SCIPY, analysed, scipy, 2.8)
+    yield within("`afx run`, cached, two cores", SCIPY, ran, scipy, 4)
 
     stores = [filled(scratch, count) for count in (5000, 50)]
     times = side_by_side(*(partial(afx, "show", run[:8], "--store", folder) for folder, run in stores), rounds=2)
