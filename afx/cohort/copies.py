@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -19,6 +19,7 @@ from afx.contracts.cohort import Cohort
 from afx.contracts.signals import Recording
 
 _BITS, _BANDS = 128, 4  # two hashes that differ in fewer bits than there are bands share a band
+_BAND_DIGITS = _BITS // _BANDS // 4  # hexadecimal ones
 _WINDOW_S, _BIN_S = 4.0, 0.02
 _STARTS_S = {1270.0: 1200.0, 70.0: 60.0, 5.0: 1.0}  # by length: a Holter may begin with minutes of calibration
 _LEAST_SHARE = 0.75  # of the leads of the recording with fewer
@@ -49,22 +50,23 @@ class Known:
 
     def __init__(self, fingerprints: Iterable[str] = ()) -> None:
         self._sizes: list[int] = []
-        self._bands: dict[tuple[int, int], list[tuple[int, int]]] = {}
+        self._bands: dict[tuple[int, str], list[tuple[int, int]]] = {}
         for each in set(fingerprints):
             self.add(each)
 
     def add(self, fingerprint: str) -> None:
-        for lead in (leads := _leads(fingerprint)):
+        for lead in (leads := fingerprint.split()):
             for band in _bands(lead):
-                self._bands.setdefault(band, []).append((len(self._sizes), lead))
+                self._bands.setdefault(band, []).append((len(self._sizes), int(lead, 16)))
         self._sizes.append(len(leads))
 
     def find(self, fingerprint: str) -> int | None:
         """The place of the first that is the same recording."""
-        leads, matches = _leads(fingerprint), Counter[int]()
+        leads, matches = fingerprint.split(), Counter[int]()
         for lead in leads:
+            bits = int(lead, 16)
             near = (pair for band in _bands(lead) for pair in self._bands.get(band, ()))
-            matches.update({place for place, other in near if (lead ^ other).bit_count() < _BANDS})
+            matches.update({place for place, other in near if (bits ^ other).bit_count() < _BANDS})
         same = (place for place, n in matches.items() if n >= _LEAST_SHARE * min(len(leads), self._sizes[place]))
         return min(same, default=None)
 
@@ -72,24 +74,15 @@ class Known:
         return self.find(fingerprint) is not None
 
 
-def _leads(fingerprint: str) -> list[int]:
-    return [int(text, 16) for text in fingerprint.split()]
-
-
-def _bands(lead: int) -> Iterator[tuple[int, int]]:
-    width = _BITS // _BANDS
-    return ((band, lead >> band * width & (1 << width) - 1) for band in range(_BANDS))
+def _bands(lead: str) -> list[tuple[int, str]]:
+    return [(start, lead[start : start + _BAND_DIGITS]) for start in range(0, len(lead), _BAND_DIGITS)]
 
 
 def among(fingerprints: Mapping[str, str], others: Iterable[str]) -> set[str]:
     """The names whose recording is one of the others. Most of those share no band with any, and need no index."""
-    bands = {band for each in fingerprints.values() for band in _any_bands(each)}
-    known = Known(other for other in others if not bands.isdisjoint(_any_bands(other)))
+    bands = {band for each in fingerprints.values() for lead in each.split() for band in _bands(lead)}
+    known = Known(other for other in others if not all(bands.isdisjoint(_bands(lead)) for lead in other.split()))
     return {name for name, each in fingerprints.items() if each in known}
-
-
-def _any_bands(fingerprint: str) -> list[int]:
-    return np.frombuffer(bytes.fromhex(fingerprint), f">u{_BITS // _BANDS // 8}").tolist()
 
 
 def with_copies_joined(cohort: Cohort, fingerprints: Mapping[str, str]) -> tuple[Cohort, dict[str, str]]:

@@ -7,7 +7,6 @@ import hashlib
 import json
 import re
 import sys
-import sysconfig
 import time
 import uuid
 from collections.abc import Iterable, Sequence
@@ -26,8 +25,7 @@ from afx.contracts.weights import Weights
 _IMPORTED_AT = time.time()
 _IMPORT = re.compile(r"^[ \t]*(?:from +(\w[\w.]*) +import |import +(\w[\w., ]*))", re.MULTILINE)
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|.*~|\..*\.sw[op]")
-_INSTALLED = tuple({sysconfig.get_path(place) for place in ("stdlib", "platstdlib", "purelib", "platlib")})
-_OTHER_INSTALLS = {"site-packages", "dist-packages"}  # of `pip install --user`, the system, or a cluster's modules
+_INSTALLS = {"site-packages", "dist-packages"}  # of an environment, the user, the system or a cluster's modules
 
 
 def digest(*parts: object) -> str:
@@ -170,4 +168,4 @@ def _own_packages(package: str) -> set[str]:
 
 
 def _is_installed(folder: str) -> bool:
-    return folder.startswith(_INSTALLED) or Path(folder).parent.name in _OTHER_INSTALLS
+    return not _INSTALLS.isdisjoint(Path(folder).parts)

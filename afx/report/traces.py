@@ -95,7 +95,7 @@ def trend_plot(name: str, title: str, row: FeatureRow) -> Plot:
     ]
     end_s = windows[-1].part.source.end_s or 0.0
     unit, per_unit = ("h", 3600) if end_s > 7200 else ("min", 60)
-    times = np.array([(w.part.source.start_s or 0) + (w.part.source.end_s or 0) for w in measured]) / 2 / per_unit
+    times = np.array([sum(window.part.span) for window in measured]) / 2 / per_unit
     clean = np.array([window.is_clean for window in measured])
 
     def draw(figure: Figure) -> None:

@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from afx.basics.errors import InputError, counted
+from afx.basics.words import first_few
 from afx.cohort.table import FeatureTable
 from afx.contracts.cohort import Record
 from afx.files.reading.doubts import NORMALISED, band_in_words
@@ -69,7 +70,7 @@ def _differing_filters(table: FeatureTable) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "")
+    return first_few(names, _NAMED)
 
 
 def control_caveats(table: FeatureTable) -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from afx.basics.errors import InputError, counted
+from afx.basics.words import first_few
 from afx.contracts.files import SignalFile
 from afx.files.reading.labels import ATRIAL_MARK, lead_name, shown, sort_channels
 from afx.files.reading.leads import standard_order
@@ -108,4 +109,4 @@ def _listing(file: SignalFile) -> str:
 
 
 def _joined(names: Sequence[str]) -> str:
-    return ", ".join(names[:_SHOWN]) + (f" and {len(names) - _SHOWN} more" if names[_SHOWN:] else "")
+    return first_few(names, _SHOWN)

@@ -1,4 +1,4 @@
-"""Zero-phase Butterworth filters for short signals, where SciPy spends most of its time on preparing."""
+"""Filters for short signals, where SciPy spends most of its time on preparing."""
 
 from functools import cache
 
@@ -7,13 +7,22 @@ import scipy
 
 
 def filtered(x: np.ndarray, fs: float, low_hz: float, high_hz: float | None, order: int = 3) -> np.ndarray:
-    """As `sosfiltfilt` with up to a second of even padding. Without `high_hz`, or near fs / 2, it is a high-pass."""
+    """A Butterworth filter, as by `sosfiltfilt` with up to a second of even padding.
+
+    Without `high_hz`, or near fs / 2, it is a high-pass.
+    """
     b, a, rest = _design(fs, low_hz, high_hz, order)
     pad = min(x.shape[-1] - 1, round(fs))
     y = np.concatenate([x[..., pad:0:-1], x, x[..., -2 : -pad - 2 : -1]], axis=-1)
     for _ in ("forwards", "backwards"):
         y = scipy.signal.lfilter(b, a, y, zi=rest * y[..., :1])[0][..., ::-1]
     return y[..., pad : pad + x.shape[-1]]
+
+
+def thinned(x: np.ndarray, step: int) -> np.ndarray:
+    """The mean of each `step` samples along the last axis."""
+    length = x.shape[-1] // step
+    return x[..., : length * step].reshape(*x.shape[:-1], length, step) @ np.full(step, 1 / step)
 
 
 @cache

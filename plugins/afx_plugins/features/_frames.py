@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features._filters import filtered
+from afx_plugins.features._filters import filtered, thinned
 
 WORK_HZ = 100.0  # the least rate that the signal is thinned to
 HIGHPASS_HZ = 2.0
@@ -57,8 +57,7 @@ class FWaves:
     def of(cls, atrial: afx.Atrial, beats: afx.Beats) -> "FWaves":
         step = max(1, int(atrial.fs / WORK_HZ))
         fs, length = atrial.fs / step, len(atrial.signal) // step
-        x = atrial.signal[: length * step].reshape(length, step) @ np.full(step, 1 / step)
-        x = filtered(x, fs, HIGHPASS_HZ, None, order=2)
+        x = filtered(thinned(atrial.signal, step), fs, HIGHPASS_HZ, None, order=2)
         valid, in_qrs = ~atrial.masked[step // 2 :: step][:length], np.zeros(length, bool)
         half = round(QRS_HALF_S * fs)
         in_qrs[(np.round(beats.times_s * fs).astype(int)[:, None] + np.arange(-half, half + 1)).clip(0, length - 1)] = 1

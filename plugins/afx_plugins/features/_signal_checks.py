@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 import afx
+from afx_plugins.features._filters import thinned
 from afx_plugins.features._frames import FWaves
 from afx_plugins.features._peaks import PeakBand
 from afx_plugins.preprocess._lines import DRIFT_HZ, expected
@@ -93,8 +94,7 @@ def hum(atrial: afx.Atrial, fs: float) -> tuple[float, float]:
     `fs` is the recording's own rate. A line that is too weak to change a measurement does not count.
     """
     step = max(1, int(atrial.fs / 100))
-    x, rate = np.where(atrial.masked, 0, atrial.signal), atrial.fs / step
-    x = x[: len(x) // step * step].reshape(-1, step) @ np.full(step, 1 / step)
+    x, rate = thinned(np.where(atrial.masked, 0, atrial.signal), step), atrial.fs / step
     length, size = (
         min(len(x), round(HUM_WINDOW_S * rate)),
         scipy.fft.next_fast_len(round(2 * HUM_WINDOW_S * rate), True),

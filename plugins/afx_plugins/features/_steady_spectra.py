@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.features._filters import filtered
+from afx_plugins.features._filters import filtered, thinned
 from afx_plugins.features._frames import QRS_HALF_S, WORK_HZ
 
 STEP_HZ = 0.1
@@ -53,7 +53,7 @@ class SteadySpectra:
     @classmethod
     def of(cls, atrial: afx.Atrial, beats: afx.Beats, ecg: afx.Recording) -> SteadySpectra:
         step = max(1, int(atrial.fs / WORK_HZ))
-        fs, x = atrial.fs / step, _thinned(atrial.signal, step)
+        fs, x = atrial.fs / step, thinned(atrial.signal, step)
         x, valid = filtered(x, fs, BANDS_HZ[0][0], None), ~atrial.masked[step // 2 :: step][: len(x)]
         marks, in_qrs = np.round(beats.times_s * fs).astype(int), np.zeros(len(x), bool)
         half = round(QRS_HALF_S * fs)
@@ -117,7 +117,7 @@ def independent_leads(ecg: afx.Recording) -> tuple[float, dict[str, np.ndarray]]
     """Those that are neither flat nor sums of others, thinned; and their rate."""
     derived, step = DERIVED if {"I", "II"} <= set(ecg.leads) else (), max(1, int(ecg.fs / WORK_HZ))
     own = ((name, x) for name, x in zip(ecg.leads, ecg.signal.T) if name not in derived and np.ptp(x) > 1e-4)
-    return ecg.fs / step, {name: _thinned(x, step) for name, x in own}
+    return ecg.fs / step, {name: thinned(x, step) for name, x in own}
 
 
 @lru_cache(maxsize=1)  # each lead of a recording asks
@@ -168,9 +168,4 @@ def _basis(size: int, fs: float) -> tuple[np.ndarray, np.ndarray]:
 def _local_mean(x: np.ndarray, block: int) -> np.ndarray:
     """For each block, over the 1.2 s around it."""
     taper = np.hanning(13)[1:-1]
-    return scipy.ndimage.convolve1d(_thinned(x, block), taper / taper.sum(), mode="constant")
-
-
-def _thinned(x: np.ndarray, step: int) -> np.ndarray:
-    length = x.shape[-1] // step
-    return x[..., : length * step].reshape(*x.shape[:-1], length, step) @ np.full(step, 1 / step)
+    return scipy.ndimage.convolve1d(thinned(x, block), taper / taper.sum(), mode="constant")
