@@ -23,7 +23,7 @@ from afx.cohort.modelling.outcome import Outcome
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.contracts.analysis import Analysis
 from afx.contracts.citations import Citation, Reference
-from afx.contracts.cohort import Cohort, Download, Record, Source
+from afx.contracts.cohort import Cohort, Download, Record, Sheet, Source
 from afx.contracts.example import Example
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Table
@@ -36,7 +36,7 @@ from afx.contracts.registry.parameters import Count, File, Formerly, NonNegative
 from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.contracts.splits import Split
-from afx.contracts.studies import LearningStudy, ScoredStudy, Study
+from afx.contracts.studies import LearningStudy, ScoredStudy, Study, StudyColumns
 from afx.contracts.weights import Weights
 from afx.files.reading import find_recordings, list_recordings, locate, read, record_names
 from afx.files.reading.labels import ecg_leads
@@ -74,11 +74,13 @@ __all__ = [
     "RiskModel",
     "ScoredStudy",
     "Search",
+    "Sheet",
     "SignalFile",
     "Source",
     "Spectrum",
     "Split",
     "Study",
+    "StudyColumns",
     "Table",
     "TimeFrequency",
     "Weights",

@@ -106,7 +106,7 @@ def test_the_first_study_runs_as_it_is_written(cli):
 
 
 def test_the_worked_study_runs_as_it_is_written(cli, request):
-    page = read("plugins.md").partition("### A worked example")[2]
+    page = read("plugins.md").partition("### A worked example")[2].partition("###")[0]
     Path("example.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), encoding="utf-8")
     request.addfinalizer(lambda: defined.pop(("study", "correlations"), None))
     names = runpy.run_path("example.py", run_name="__main__")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from afx.basics.columns.cells import plain_name
 from afx.basics.errors import InputError
 from afx.contracts.signals import Recording
 from afx.files.reading import record_names
@@ -37,9 +38,16 @@ def as_manifest(data: Any, folder: Path, **columns: Sequence[Any] | None) -> Pat
     counts = {name: sum(map(_is_recording, frame[name].head(50))) for name in frame}
     if not any(counts.values()):
         raise InputError(f"No column of the data holds an ECG or names a file in {Path.cwd()}. Give {_SHAPES}.")
-    cells = list(frame.pop(max(counts, key=lambda name: counts[name])))
-    paths = [_saved(cell, folder, name) for cell, name in zip(cells, _names(frame))]
-    text = frame.rename(columns={"path": "own path"}).convert_dtypes().assign(path=paths).to_csv(index=False)
+    # With several columns of ECGs, the data set asks which to take. A name or an id that is a file's too is none.
+    ecgs = [name for name in frame if counts[name] and name not in ("record", "patient")]
+    if len(ecgs) < 2:
+        cells = frame.pop(next(iter(ecgs), max(counts, key=lambda name: counts[name])))
+        frame, ecgs = frame.rename(columns={"path": "own path"}).assign(path=cells), ["path"]
+    paths = {}
+    for column in ecgs:
+        ending = f"_{plain_name(column)}" if len(ecgs) > 1 else ""
+        paths[column] = [_saved(cell, folder, name + ending) for cell, name in zip(frame[column], _names(frame))]
+    text = frame.assign(**paths).convert_dtypes().to_csv(index=False)
     (manifest := folder / digest(text) / "cohort.csv").parent.mkdir(parents=True, exist_ok=True)
     manifest.write_text(text, encoding="utf-8")
     return manifest

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class FeatureRow:
     used: Collection[str] = ()
     """The kinds of method that its values rest on, among those that run on demand."""
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+    acquisition: Mapping[str, Any] = field(default_factory=dict)
+    """As in `Facts`."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> FeatureRow:
@@ -100,11 +103,12 @@ class RowTask:
         return digest(part.key, part.source.lead, self.recipe.key, self.longest_s, self.until)
 
     def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
-        span_s, warnings, fingerprint, columns = self._facts(part, cache) if self.longest_s else Facts(0.0, [], "", {})
+        facts = self._facts(part, cache) if self.longest_s else Facts(0.0, [], "", {}, {})
+        span_s, warnings, fingerprint, columns, acquisition = facts
         if span_s and (late := sum((each.start_s or 0) > span_s for each in part.corrections)):
             late_ones = f"{counted(late, 'correction')} beyond its end changed nothing. Are the times in seconds?"
             warnings = [*warnings, late_ones]
-        found = {"warnings": warnings, "fingerprint": fingerprint}
+        found = {"warnings": warnings, "fingerprint": fingerprint, "acquisition": acquisition}
         if self.longest_s and span_s > self.longest_s:
             return found | {"long_s": span_s, "values": columns}
         analysis = part.analysis(self.recipe, cache)

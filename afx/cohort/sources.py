@@ -16,6 +16,7 @@ from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.cohort import Cohort, Source
 from afx.contracts.corrections import Correction
+from afx.contracts.kinds import name_of
 from afx.contracts.signals import Recording
 from afx.files import reading
 from afx.files.reading.opened import Opened
@@ -34,6 +35,8 @@ class Facts(NamedTuple):
     fingerprint: str
     columns: dict[str, float]
     """What its row says of the file."""
+    acquisition: dict[str, Any]
+    """Its `fs` in Hz, the `length_s` that is measured and its `format`; empty for a simulated ECG."""
 
 
 @dataclass(frozen=True)
@@ -104,17 +107,22 @@ class HashedSource:
         """Without loading a file. A made ECG counts as short."""
         if not isinstance(origin := self.source.origin, Path):
             if self.is_simulated:
-                return Facts(0.0, [], self.content, {})
+                return Facts(0.0, [], self.content, {}, {})
             with blaming("dataset", origin):
                 whole = origin()
-            return Facts(0.0, [], fingerprint(whole.duration_s, partial(_cut, whole)) or self.content, {})
+            own = fingerprint(whole.duration_s, partial(_cut, whole)) or self.content
+            return Facts(0.0, [], own, {}, self._acquisition(whole.fs, whole.duration_s, type(origin).__name__))
         opened = self.open(origin)
         return Facts(
             self._part_s(opened.duration_s),
             opened.verified_warnings,
             fingerprint(opened.duration_s, opened.cut) or self.content,
             dict.fromkeys(opened.marks, 1.0) | opened.recorder_band,
+            self._acquisition(opened.fs, opened.duration_s, name_of(opened.reader)),
         )
+
+    def _acquisition(self, fs: float, duration_s: float, file_format: str) -> dict[str, Any]:
+        return {"fs": float(fs), "length_s": float(self._part_s(duration_s)), "format": file_format}
 
     def load(self) -> Recording:
         source = self.source

@@ -16,6 +16,7 @@ from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.holter.windows import FEW_CLEAN
 from afx.cohort.measurer import Measurer
 from afx.cohort.rows import FeatureRow, Window, lead_of
+from afx.cohort.sources import HashedSource
 from afx.cohort.trainer import Patients, Trainer
 from afx.config.settings import Settings, flatten
 from afx.contracts.blame import blaming
@@ -196,6 +197,7 @@ class FeatureTable:
             leads=self.leads,
             subgroups=self.subgroups,
             headings=self.cohort.headings,
+            sheet=self.cohort.sheet,
             simulated=self.cohort.simulated,
             seed=self.settings.options.seed,
             classifier=self.settings["classifier"],
@@ -228,10 +230,12 @@ class FeatureTable:
 
     def analysis(self, name: str, window: Window | None = None) -> PipelineAnalysis:
         """Of a long recording, the given window or else the first of the best."""
-        window = window or min(self.rows[name].windows, key=lambda window: window.rank, default=None)
-        return self.measurer.analysis_of(
-            self.final_settings, window.part if window else self.measurer.part(self.settings, name)
-        )
+        return self.measurer.analysis_of(self.final_settings, window.part if window else self.shown_part(name))
+
+    def shown_part(self, name: str) -> HashedSource:
+        """What is measured of a recording; of a long one, the first of its best windows."""
+        window = min(self.rows[name].windows, key=lambda window: window.rank, default=None)
+        return window.part if window else self.measurer.part(self.settings, name)
 
     def features_csv(self) -> DataFrame:
         """The flags in words too, and no identity column that says nothing."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Lt, MinLen
 
-from afx.contracts.registry.parameters import Count, NonNegative, Positive
+from afx.contracts.registry.parameters import Count, Formerly, NonNegative, Positive
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,8 @@ class Options:
     """Leave out the recordings that any of the run's weights saw in training."""
     validation: dict[str, dict[str, Any] | None] = field(default_factory=dict)
     """Further cohorts to score on: a name, to the parameters of its data set. `--validate` adds one."""
+    sheet_rules: Annotated[Literal[1, 2], Formerly(1)] = 2
+    """The rules by which a manifest is read and checked. A run that was stored in format 3 or earlier has 1."""
     designed_on: tuple[str, ...] = ()
     """The data that the experiment was designed on: names of data sets, manifests or folders, or `NAME/RECORDS*`."""
     fs: Positive | None = None

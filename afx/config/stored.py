@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
+from afx.config.options import Options
 from afx.config.settings import NO_METHOD
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.registry.catalog import Registry
-from afx.contracts.registry.parameters import plain
+from afx.contracts.registry.parameters import parameters, plain
 
 
 def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str, Any]:
@@ -16,6 +17,9 @@ def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str,
     Such a one gets its `Formerly` value if it has one, and joins no search. A kind that it lacks is left out.
     """
     tree = {"episodes": {"name": NO_METHOD["episodes"]}} | deepcopy(dict(tree))
+    for name, option in parameters(Options).items():
+        if option.formerly:
+            tree.setdefault(name, option.formerly.value)
     for kind in KINDS:
         if not isinstance(node := tree.get(kind), dict):
             continue

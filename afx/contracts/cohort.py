@@ -70,6 +70,26 @@ class Record:
 
 
 @dataclass(frozen=True)
+class Sheet:
+    """What a spreadsheet says beside its recordings. In a cohort that has one, a patient's rows share their values.
+
+    Attributes:
+        other_rows: The filled cells of each row that names no ECG, by column. They include the `patient`.
+        conditions: The conditions in their order, where the sheet declares one.
+        undecided: A role that several columns fit, to the message for a study that needs that role.
+        filled: Set by afx. A column, to the records that took its value from another row.
+
+    Example:
+        >>> follow_up = afx.Sheet(other_rows=[{"patient": "p1", "recurrence": "2024-03-31"}])
+    """
+
+    other_rows: Sequence[Mapping[str, str]] = ()
+    conditions: tuple[str, ...] = ()
+    undecided: Mapping[str, str] = field(default_factory=dict)
+    filled: Mapping[str, frozenset[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Cohort:
     """The records of a data set, as a `dataset` method returns them.
 
@@ -78,6 +98,7 @@ class Cohort:
         skipped: Record name to the reason why the data set leaves it out.
         simulated: Whether results on it are a demonstration.
         credit, caution, warnings, headings: What a report tells its reader.
+        sheet: The `afx.Sheet`, if the records are the rows of a spreadsheet.
 
     Example:
         >>> afx.create("dataset", "simulated", patients=3, recordings=2)(None)
@@ -96,6 +117,7 @@ class Cohort:
     """What may be wrong with the list of records. They are shown also where there is no study."""
     headings: Mapping[str, str] = field(default_factory=dict)
     """A column's name, to its heading as the user typed it."""
+    sheet: Sheet | None = None
 
     def __repr__(self) -> str:
         patients = len({record.patient for record in self.records})

@@ -77,7 +77,8 @@ class Findings:
         metrics: Name to number.
         tables, plots: `afx.Table`s and `afx.Plot`s for the report.
         notes, warnings, methods: Sentences for the reader.
-        skipped, ineligible, evidence, model, private: What afx needs to list, compare, predict and export.
+        skipped, ineligible, groups, evidence, model, private: What afx needs to list, check, compare, predict and
+            export.
 
     Example:
         >>> afx.Findings("All is well.").extended(metrics={"patients": 16}).metrics
@@ -107,6 +108,8 @@ class Findings:
     these columns, the evidence, the model and the predictions."""
     ineligible: Collection[str] = ()
     """Those among the skipped that the study's design leaves out. The others count as incomplete."""
+    groups: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
+    """What the study compares, to each record's group in it. `afx.AnalysisSet.reported` sets it."""
 
     def __repr__(self) -> str:
         return f"<Findings: {self.headline}>"

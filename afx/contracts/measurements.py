@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from afx.basics.columns.cells import plain_name
+from afx.basics.columns.cells import find_column
 from afx.basics.columns.column import Column
 from afx.basics.errors import InputError, unknown
 from afx.basics.words import in_words
 from afx.contracts.analysis import Analysis
+from afx.contracts.cohort import Sheet
 from afx.contracts.kinds import Classifier
 from afx.contracts.splits import Split, patient_folds
 
@@ -85,6 +86,8 @@ class Measurements:
     _refit: Callable[[Sequence[tuple[frozenset[str], frozenset[str]]]], Iterator[Measurements]] | None = field(
         default=None, repr=False
     )
+    sheet: Sheet | None = field(default=None, repr=False)
+    """What the cohort's spreadsheet says beside its recordings, if it has one."""
 
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.features)} features of {len(self.table)} recordings>"
@@ -109,18 +112,21 @@ class Measurements:
             raise InputError("No feature was measured. Choose some with features=[NAME,...].")
         return tuple(dict.fromkeys(found or self.features))
 
-    def column(self, name: str) -> Column:
-        """A feature, or one of the cohort's own columns as numbers, dates or categories, for each row of `table`."""
+    def column(self, name: str, *, categories: bool = False) -> Column:
+        """A feature, or one of the cohort's own columns as numbers, dates or categories, for each row of `table`.
+
+        With `categories`, the cells of the cohort's column are codes even if they look like numbers.
+        """
         if name in self.features:
             values = self.table[name].to_numpy(float)
             return Column(name, "number", np.where(np.isfinite(values), values, np.nan), title=in_words(name))
         cohort = self._whole
         own = [column for column in cohort if column not in ("record", "patient", "lead")]
-        key = next((x for x in own if plain_name(x) == plain_name(name) and cohort[x].notna().any()), None)
-        if key is None:
+        key = find_column(name, own)
+        if key is None or cohort[key].isna().all():
             raise unknown("column of the cohort", name, (column for column in own if cohort[column].notna().any()))
         cells, whole = self.table[key].tolist(), cohort[key].tolist()
-        return Column.of(key, cells, whole, cohort["record"], self.headings.get(key, ""))
+        return Column.of(key, cells, whole, cohort["record"], self.headings.get(key, ""), categories=categories)
 
     def vary(self, overrides: Mapping[str, Any]) -> Measurements:
         """The same records under other settings, such as `{"canceller": "pca", "canceller.components": 2}`."""
@@ -169,7 +175,24 @@ class Measurements:
     @property
     def whole_cohort(self) -> Measurements:
         """What the data set says of every record, without features: for what every fold must settle alike."""
-        return Measurements(self._whole, subgroups=self.subgroups, headings=self.headings)
+        return Measurements(
+            self._whole,
+            subgroups=self.subgroups,
+            config=self.config,
+            headings=self.headings,
+            sheet=self.sheet,
+            _cohort=self._whole,
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether these are the measurements as the study got them, and not a fold of them. They are checked once."""
+        return self._cohort is None
+
+    @property
+    def has_first_rules(self) -> bool:
+        """Whether a stored run is repeated with `sheet_rules=1`, which no later check may stop."""
+        return self.config.get("sheet_rules") == 1
 
     def is_of_cohort(self, other: Measurements) -> bool:
         """Whether both are parts of one cohort."""

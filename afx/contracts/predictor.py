@@ -50,7 +50,7 @@ class Predictor(ABC):
         terms: dict[str, np.ndarray] = {}
         for name, levels in self.covariates.items():
             try:
-                terms |= replace(data.column(name), name=name).terms(levels)
+                terms |= replace(data.column(name, categories=bool(levels)), name=name).terms(levels)
             except InputError as error:
                 needed = ", ".join(self.covariates)
                 raise InputError(f"The model needs a manifest with these columns: {needed}. {error}") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
@@ -15,6 +16,31 @@ from afx.contracts.splits import Split
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class StudyColumns:
+    """What a study uses a cohort's columns for. afx reads the sheet by it, and checks that the groups are alike.
+
+    Attributes:
+        outcome: The columns that together say how one follow-up ended.
+        start: The column that says when a follow-up began. Another start is another follow-up.
+        covariates: The columns that the study adjusts for.
+        groups: The columns whose values it compares, such as `label` or `condition`.
+        of_recordings: The columns that describe one recording, so that no row takes their value from another.
+        compares: False for a study that compares neither patients nor conditions.
+
+    Example:
+        >>> afx.create("study", "survival", covariates=["age"]).study_columns().outcome
+        ('follow_up', 'event')
+    """
+
+    outcome: tuple[str, ...] = ()
+    start: str | None = None
+    covariates: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+    of_recordings: tuple[str, ...] = ()
+    compares: bool = True
 
 
 class Study(ABC):
@@ -33,6 +59,10 @@ class Study(ABC):
 
     @abstractmethod
     def __call__(self, data: Measurements) -> Findings: ...
+
+    def study_columns(self) -> StudyColumns | None:
+        """Declare what the study uses the cohort's columns for. With None, any column may be what it compares."""
+        return None
 
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
         """The study's null, for `shuffle_labels=true`: the records, with what its question is about made random.

@@ -32,11 +32,20 @@ def auto_lead(ecg: Recording, beats: Beats) -> str:
         if present[0] >= MIN_PRESENT and qrs[0] > MIN_QRS:
             return ecg.leads[v1[0]]
     present, qrs, clarity = _judged(ecg, beats, slice(None))
+    usable = _usable(present, qrs)
+    return ecg.leads[next((column for column in v1 if usable[column]), np.where(usable, clarity, -1).argmax())]
+
+
+def usable_leads(ecg: Recording, beats: Beats) -> list[str]:
+    """The leads that `auto_lead` chooses among."""
+    present, qrs, _ = _judged(ecg, beats, slice(None))
+    return [lead for lead, is_usable in zip(ecg.leads, _usable(present, qrs)) if is_usable]
+
+
+def _usable(present: np.ndarray, qrs: np.ndarray) -> np.ndarray:
     complete = present >= MIN_PRESENT * present.max()
     usable = complete & (qrs > MIN_QRS)
-    if not usable.any():
-        usable = complete
-    return ecg.leads[next((column for column in v1 if usable[column]), np.where(usable, clarity, -1).argmax())]
+    return usable if usable.any() else complete
 
 
 @cache

@@ -14,7 +14,7 @@ from afx.stats.resampling import score_intervals, score_variances
 from afx.stats.scores import score_metrics
 from afx.stats.shares import auc, auc_interval, proportion_interval
 from afx.stats.shuffling import shuffled_labels
-from afx.stats.significance import holm, signed_rank_test, t_test
+from afx.stats.significance import holm, homogeneity_p, signed_rank_test, t_test
 
 __all__ = [
     "Anova",
@@ -30,6 +30,7 @@ __all__ = [
     "cumulative_incidence",
     "effect_size",
     "holm",
+    "homogeneity_p",
     "kaplan_meier",
     "log_rank",
     "mean",

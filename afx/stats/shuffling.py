@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 def shuffled_labels(records: DataFrame, rng: np.random.Generator) -> DataFrame:
     """Patients swap labels as wholes where each has one label. Otherwise the recordings do.
 
+    A recording without a label gets none, so that the control has the rows of the study.
+
     Args:
         records: A DataFrame with `record`, `patient` and `label`.
         rng: The source of randomness.
@@ -32,4 +34,5 @@ def shuffled_labels(records: DataFrame, rng: np.random.Generator) -> DataFrame:
         raise InputError("shuffle_labels=true needs two labels or more, and the cohort has fewer. Remove it.")
     unit = "patient" if (labelled.groupby("patient")["label"].nunique() == 1).all() else "record"
     labels = labelled.groupby(unit)["label"].first()
-    return records.assign(label=records[unit].map(dict(zip(labels.index, rng.permutation(labels.to_numpy(object))))))
+    swapped = records[unit].map(dict(zip(labels.index, rng.permutation(labels.to_numpy(object)))))
+    return records.assign(label=swapped.where(records["label"].notna(), records["label"]))

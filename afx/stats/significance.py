@@ -1,4 +1,4 @@
-"""Tests of each patient's change, and the correction for many tests."""
+"""Tests of each patient's change and of counts, and the correction for many tests."""
 
 from collections.abc import Sequence
 
@@ -50,6 +50,25 @@ def signed_rank_test(changes: np.ndarray) -> tuple[float, float]:
     # With ties among so few, SciPy tries every sign too, but takes a hundred times as long.
     signs = 1 - 2 * (np.arange(2 ** len(moved))[:, None] >> np.arange(len(moved)) & 1)
     return total, float(np.mean(np.abs(signs @ ranks) >= abs(total)))
+
+
+def homogeneity_p(counts: np.ndarray) -> float:
+    """Whether groups have the same shares: Fisher's exact test for two by two, and else Pearson's chi-squared test.
+
+    Args:
+        counts: Groups x categories. Empty rows and columns do not count.
+
+    Returns:
+        The p-value, or NaN if fewer than two groups or two categories have a count.
+
+    Example:
+        >>> round(afx.stats.homogeneity_p(np.array([[8, 2], [1, 9]])), 4)
+        0.0055
+    """
+    if not counts.size or min((counts := counts[counts.any(1)][:, counts.any(0)]).shape) < 2:
+        return np.nan
+    test = scipy.stats.fisher_exact if counts.shape == (2, 2) else scipy.stats.chi2_contingency
+    return float(test(counts).pvalue)
 
 
 def holm(p_values: Sequence[float] | np.ndarray) -> np.ndarray:

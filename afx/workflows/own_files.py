@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from afx.basics.errors import InputError
+from afx.cohort.listing import list_cohort
 from afx.config.settings import Settings
 from afx.contracts.cohort import Cohort
 from afx.contracts.kinds import KINDS
@@ -26,7 +27,7 @@ def gather(settings: Settings, paths: Sequence[Path]) -> Cohort:
     if manifests := [path for path in paths if path.is_file() and (is_mapped or reading.is_manifest(path))]:
         if len(paths) > 1:
             raise InputError(f"{manifests[0].name} is a manifest. Give it alone, or give files and folders.")
-        return settings["dataset"](paths[0].resolve())
+        return list_cohort(settings["dataset"], paths[0].resolve(), settings)
     cohort = reading.list_recordings(paths, settings["reader"])
     if not cohort.records and not cohort.skipped:
         raise InputError(f"No recording was found in {', '.join(map(str, paths))}.")

@@ -10,11 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from afx.basics.columns.cells import plain_name
+from afx.basics.columns.cells import find_column
 from afx.basics.errors import InputError, counted
 from afx.cohort.copies import Known
+from afx.cohort.listing import for_study
+from afx.cohort.modelling.outcome import Outcome
+from afx.cohort.modelling.repeats import Repeats
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.cohort.table import FeatureTable
+from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.cohort import Cohort, Record
 from afx.contracts.findings import Findings, Table
@@ -22,10 +26,12 @@ from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
 from afx.contracts.predictor import Predictor
+from afx.contracts.studies import StudyColumns
 from afx.evaluation.review.caveats import amplitude_caveats, input_caveats
 from afx.evaluation.review.examples import IN_AN_ANALYSIS, example_plots, traces_note
 from afx.evaluation.review.flags import with_flag_counts, with_scores_both_ways
 from afx.evaluation.review.validation import ENDS, Seen, cohorts_table, judged, unseen_part
+from afx.files.reading.tables import MANIFEST_ENDINGS
 from afx.report.tables import with_interval
 from afx.store.runs.differences import code_differences, file_differences
 from afx.store.runs.files import RunFiles
@@ -38,18 +44,20 @@ if TYPE_CHECKING:
 
 # The training files' rate, unit and lead names say nothing about these files.
 _OF_THE_FILES: dict[str, Any] = {"fs": None, "overrule_fs": None, "unit": None, "lead_names": ()}
-_FRESH = _OF_THE_FILES | {"reader": "auto", "traces": None, "description": ""}
+_FRESH = _OF_THE_FILES | {"reader": "auto", "traces": None, "description": "", "sheet_rules": 2}
 _MAY_DIFFER = (*_OF_THE_FILES, "dataset", "exclude_flags", "exclude_seen", "executor")
-_DECISION = "study.decision_probability"
+_DECISION, _CONDITION = "study.decision_probability", "study.condition"
 
 
 def predict_files(
     workspace: Workspace, trained: RunFiles, overrides: Mapping[str, Any], paths: Sequence[Path], out: Path | None
 ) -> Run:
-    for key in (key for key in overrides if key.split(".")[0] not in _MAY_DIFFER and key != _DECISION):
+    for key in (
+        key for key in overrides if key.split(".")[0] not in _MAY_DIFFER and key not in (_DECISION, _CONDITION)
+    ):
         raise InputError(f"A prediction uses the run's own settings, so {key} cannot be set. Train a run with it.")
     model, settings = trained.model()
-    settings = for_own_files(settings).with_values({**_FRESH, **overrides})
+    settings = _with_roles(for_own_files(settings).with_values({**_FRESH, **overrides}), trained, paths)
     if _DECISION in overrides:
         if not isinstance(model, Model) or len(model.classes) != 2:
             raise InputError(
@@ -63,6 +71,7 @@ def predict_files(
             cohort, names = _listed(settings["dataset"], paths), [name_of(settings["dataset"])]
         else:
             cohort, names = _with_known_labels(gather(settings, paths), paths, trained, model)
+        cohort = _with_values_shared(cohort, model, settings)
         names += [name for path in paths for name in (path.name, path.stem)]
         _require_covariates(model, cohort, set(trained.features()) - set(trained.record.get("subgroups", ())))
         table = FeatureTable.measure(workspace.measurer(cohort, names, settings), settings, for_study=False)
@@ -71,17 +80,41 @@ def predict_files(
         findings = _predictions(table, model, trained.run.id).extended(
             warnings=[*_doubts(workspace, trained, run), *amplitude_caveats(table, table.rows), *input_caveats(table)]
         )
+        declared = trained.roles().declared.get("label")
+        if isinstance(model, Model) and declared and cohort.sheet and "label" not in cohort.headings:
+            note = (
+                f"The manifest has no column `{declared}` to score against. dataset.columns.label=NAME names another."
+            )
+            findings = findings.extended(notes=[note])
         if isinstance(model, Model) and table.measurements.table["label"].notna().any():
-            findings = _scored(findings, table, model, _seen(trained, model))
+            condition = settings["study"].condition or trained.tree["study"].get("condition")
+            findings = _scored(findings, table, model, _seen(trained, model), condition)
         findings = replace(findings, warnings=list(dict.fromkeys(findings.warnings)))
         run.conclude(findings, settings, (*PIPELINE, *["classifier"] * isinstance(model, Model)))
     return run
 
 
+def _with_roles(settings: Settings, trained: RunFiles, paths: Sequence[Path]) -> Settings:
+    """A manifest's columns have the roles that they had in training, unless the user gives others."""
+    if name_of(settings["dataset"]) != "files" or len(paths) > 1 or paths[0].suffix.lower() not in MANIFEST_ENDINGS:
+        return settings
+    columns = trained.roles().for_manifest(paths[0], settings["dataset"].columns, needs_label=False)
+    return settings.with_values({"dataset.columns": columns})
+
+
+def _with_values_shared(cohort: Cohort, model: Predictor, settings: Settings) -> Cohort:
+    """A prediction needs no labels, so it goes on without them if their column is in doubt."""
+    if cohort.sheet is None:
+        return cohort
+    doubts = [f"The predictions are not scored. {text}" for text in cohort.sheet.undecided.values()]
+    cohort = replace(cohort, sheet=replace(cohort.sheet, undecided={}), warnings=[*cohort.warnings, *doubts])
+    return for_study(cohort, StudyColumns(outcome=("label",), covariates=tuple(model.covariates)), settings)
+
+
 def _require_covariates(model: Predictor, cohort: Cohort, measured: Collection[str]) -> None:
     """Before any recording is measured."""
-    given = {plain_name(name) for record in cohort.records for name in (*record.subgroups, "label", "condition")}
-    if lacking := [name for name in model.covariates if plain_name(name) not in given and name not in measured]:
+    given = {name for record in cohort.records for name in (*record.subgroups, "label", "condition")}
+    if lacking := [name for name in model.covariates if not find_column(name, given) and name not in measured]:
         raise InputError(
             f"This model takes covariates, and these are missing: {', '.join(lacking)}. Give a manifest with a column "
             "for each; `afx manifest FOLDER` drafts one."
@@ -205,10 +238,20 @@ def _seen(trained: RunFiles, model: Model) -> Seen:
     )
 
 
-def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen) -> Findings:
-    """The predictions against the labels."""
-    study, judge = table.settings.scored_study(), partial(_evidence, model)
-    validation = judged(table, judge, seen, model)
+def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen, condition: str | None) -> Findings:
+    """The predictions against the labels. `condition` is the visit that the model was trained on."""
+    try:
+        repeats = Repeats.of(table.measurements.whole_cohort, _labels, condition)
+    except InputError as error:
+        return findings.extended(warnings=[f"The predictions are not scored. {error}"])
+    study, judge = table.settings.scored_study(), partial(_evidence, model, repeats)
+
+    def account_of(data: Measurements) -> Findings:
+        reason = f"Its {repeats.column} is not {repeats.baseline}, which the model was trained on."
+        others = dict.fromkeys(data.table["record"][repeats.others(data)], reason)
+        return Findings("", skipped=others, ineligible=set(others), warnings=repeats.warnings)
+
+    validation = judged(table, judge, seen, model, account_of)
     findings, evidence = findings.extended(warnings=validation.warnings), validation.evidence
     if evidence.empty:
         return findings
@@ -227,8 +270,12 @@ def _scored(findings: Findings, table: FeatureTable, model: Model, seen: Seen) -
     return with_scores_both_ways(findings, table, study, lambda variant: judge(unseen_part(variant, seen)), evidence)
 
 
-def _evidence(model: Model, data: Measurements) -> DataFrame:
-    rows = model.rows_of(data)
+def _labels(data: Measurements) -> Outcome:
+    return Outcome.of(data.column("label", categories=True))
+
+
+def _evidence(model: Model, repeats: Repeats, data: Measurements) -> DataFrame:
+    rows = model.rows_of(data)[~repeats.others(data)]
     rows = rows.loc[[not model.why_unscored(row) for row in rows.to_dict("records")]]
     if rows.empty:
         return rows

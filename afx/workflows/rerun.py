@@ -13,6 +13,8 @@ import numpy as np
 
 from afx.basics.errors import InputError
 from afx.config.settings import Settings
+from afx.contracts.blame import MethodFailed
+from afx.contracts.findings import Findings
 from afx.store.runs.corrected import why_corrected
 from afx.store.runs.differences import (
     code_differences,
@@ -26,7 +28,7 @@ from afx.store.runs.files import RunFiles
 from afx.store.runs.tracked import Run
 from afx.store.runs.workspace import Workspace
 from afx.workflows.analyze import analyze_files
-from afx.workflows.run import run_study
+from afx.workflows.run import run_study, study_findings
 from afx.workflows.sweep import run_sweep
 from afx.workflows.train import train_method
 
@@ -50,11 +52,13 @@ class Rerun:
     """What afx now computes in another way, with how many of the stored metrics that moved."""
     other_features: bool
     """Whether features differ, which a score that goes by their order can hide."""
+    misread: Sequence[str] = ()
+    """What today's rules find wrong with the way in which the stored run read its manifest."""
 
     @property
     def verdict(self) -> str:
         told = [f"Not counted are {count} {what}" for what, count in self.corrected.items()]
-        return " ".join([self._reproduction, *told, *["Report the new ones."] * bool(told)])
+        return " ".join([self._reproduction, *told, *["Report the new ones."] * bool(told), *self.misread])
 
     @property
     def _reproduction(self) -> str:
@@ -93,7 +97,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         for name in old or new:
             values = old.get(name, math.nan), new.get(name, math.nan)
             same = math.isclose(*values, rel_tol=_TOLERANCE, abs_tol=1e-300)
-            if not same and (what := why_corrected(name, then.record, new)):
+            if not same and (what := why_corrected(name, then.record, then.tree, new, now.record.get("skipped", 0))):
                 corrected[what] += 1
             else:
                 rows.append((prefix + name, *values, same))
@@ -102,6 +106,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         differences += code_differences(then.record, stored.registry, workspace.code)
         differences += weight_differences(then.record, now.record)
         differences += environment_differences(then.record)
+    has_study = stored.run.command in ("run", "tune", "sweep")
     frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
     return Rerun(
         run,
@@ -109,6 +114,34 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         list(dict.fromkeys(differences)),
         corrected,
         any(map(_features_differ, originals, repeated.members())),
+        list(dict.fromkeys(filter(None, (_misreading(workspace, each) for each in variants if has_study)))),
+    )
+
+
+def _misreading(workspace: Workspace, settings: Settings) -> str:
+    """Hold a study's result under the rules that it was stored with against its result under today's."""
+    paths = [workspace.data, *workspace.validation.values()]
+    if settings.options.sheet_rules > 1 or not any(path and path.is_file() for path in paths):
+        return ""
+
+    def findings(own: Settings) -> Findings:
+        return study_findings(workspace, own, workspace.measure(own))[0]
+
+    try:
+        then = findings(settings)
+    except (InputError, MethodFailed):
+        return ""  # a variant of a sweep that never had a result
+    try:
+        now = findings(settings.with_values({"sheet_rules": 2}))
+    except InputError as error:
+        return f"But the stored run's reading of its manifest may be wrong. Today's rules stop at it: {error}"
+    if all(
+        np.isclose(value, now.metrics.get(name, np.nan), _TOLERANCE, 0, True) for name, value in then.metrics.items()
+    ):
+        return ""
+    return (
+        "But the stored run read its manifest wrongly, and the rerun repeats that. Do not report it: give its command "
+        f"again. Today's rules give this. {now.headline}"
     )
 
 

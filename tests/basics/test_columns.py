@@ -112,5 +112,44 @@ def test_one_category_in_several_languages_is_one():
     found = column("male", "männlich", "Homme", "weiblich", "F", "mujer")
     assert list(found.values) == ["male"] * 3 + ["female"] * 3
     assert found.summary().startswith("female: 3, male: 3")
-    with pytest.raises(afx.InputError, match="Spell them alike"):
-        column("sotalol", "amiodarone", "amiodaron")
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (["sotalol", "amiodarone", "amiodaron"], "'amiodarone' and 'amiodaron', which count as two"),
+        (["Ireland", "Iceland", "Spain"], "'Ireland' and 'Iceland', which count as two"),
+        (["male", "female", "mal3"], "also has 'mal3'"),
+        (["hombre", "H", "M", "mujer"], "also has 'M'"),
+    ],
+)
+def test_a_doubt_about_categories_warns_and_keeps_them_apart(cells, words):
+    found = column(*cells)
+    assert len(found.levels) == 3
+    assert words in found.doubts()[0]
+
+
+@pytest.mark.parametrize("far", [[300] * 7, list(range(300, 307)), [0] * 5, [-1], [999], [6.5, 7.1]])
+def test_a_group_of_outliers_does_not_hide_itself(far):
+    ages = np.random.default_rng(0).normal(66, 10, 60).round()
+    assert column(*ages).doubts() == []
+    assert f"{far[0]:g}" in column(*ages, *far).doubts()[0]
+
+
+def test_ordinary_columns_seldom_raise_a_doubt():
+    rng = np.random.default_rng(0)
+    draws = [
+        lambda n: rng.normal(66, 10, n).round(),
+        lambda n: rng.lognormal(3.3, 0.2, n).round(1),
+        lambda n: rng.exponential(24, n).round(),
+        lambda n: rng.poisson(3, n),
+    ]
+    assert np.mean([bool(column(*draw(n)).doubts()) for draw in draws for n in [30, 60, 300] * 25]) < 0.02
+
+
+def test_codes_are_categories_in_the_order_of_their_numbers():
+    cells = ["10", "2", "02", "2.0", "1", "NA"]
+    found = afx.Column.of("x", cells, cells, cells, categories=True)
+    assert (found.levels, list(found.values)) == (("1", "2", "10"), ["10", "2", "2", "2", "1", None])
+    cells = ["2", "2a", "3"]
+    assert afx.Column.of("x", cells, cells, cells, categories=True).levels == ("2", "2a", "3")

@@ -16,7 +16,7 @@ from afx.store.tracking.store import Store
 from support.cohorts import settings, write_cohort
 from support.command_line import call
 
-FIRST, SECOND = "44dd4c7", "fdb6633"
+FIRST, SECOND, THIRD = "44dd4c7", "fdb6633", "1b2e17c"
 SMALL = "experiment=ortigosa_subtypes dataset.patients=16 study.train_per_class=4 traces=0 --jobs 1"
 COMMANDS = f"""
 from afx.cli import main
@@ -66,7 +66,7 @@ def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", [FIRST, SECOND])
+@pytest.mark.parametrize("release", [FIRST, SECOND, THIRD])
 def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_corrected(release, tmp_path):
     manifest = write_cohort(tmp_path / "ecgs", 12)
     pd.read_csv(manifest)[["path"]].to_csv(manifest.with_name("new.csv"), index=False)
@@ -78,7 +78,7 @@ def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_correcte
     now = call("predict", run, manifest.with_name("new.csv"), *where, "--jobs", 1).csv("predictions")
     pd.testing.assert_frame_equal(now[list(then)[1:-1]], then.iloc[:, 1:-1], atol=1e-6)
     again = call("rerun", run, *where, "--jobs", 1).out
-    assert "Reproduced: all" in again and ("did not calibrate" in again or release == FIRST)
+    assert "Reproduced: all" in again and ("did not calibrate" in again or release != SECOND)
 
 
 @pytest.mark.slow
@@ -91,3 +91,28 @@ def test_a_stored_holter_moves_slightly_and_its_rerun_names_the_cause(data, tmp_
     assert now["start_s"].tolist() == then["start_s"].tolist()
     for name in ("dominant_frequency_hz", "amplitude_mv"):
         assert (now[name] / then[name]).median() == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.slow
+def test_a_stored_run_repeats_with_its_reading_of_the_sheet_and_says_if_that_was_wrong(tmp_path):
+    rows = pd.read_csv(write_cohort(tmp_path, 32)).drop(columns="label")
+    rows = rows.assign(patient=rows.index // 2, pvi="2020-01-13", last="2021-01-20", condition=["pre", "post"] * 16)
+    rows["event"] = [f"2020-{1 + patient % 12:02}-20" * (patient % 4 > 0) for patient in rows["patient"]]
+    wide = rows[::2].rename(columns={"path": "ECG 1"}).assign(**{"ECG 2": rows["path"][1::2].to_numpy()})
+    sheets = {"clean": rows, "once": rows.assign(event=rows["event"].mask(rows.index % 4 == 0, "")), "wide": wide}
+    study = "study=survival study.start=pvi study.event=event study.time=last study.condition=pre study.repeats=1"
+    quick = "canceller=average features=[amplitude] lead=V1 traces=0 --jobs 1"
+    for name, frame in sheets.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    lines = [f"run --data {name}.csv {study} {quick} --out {name}" for name in sheets]
+    run_release(THIRD, f"from afx.cli import main\nassert not any(main(x.split()) for x in {lines})", tmp_path)
+
+    def rerun(name):
+        run = json.loads((tmp_path / name / "run.json").read_text())["id"]
+        return call("rerun", run, "--store", tmp_path / "afx-store", "--jobs", 1).out
+
+    clean, once, wide = map(rerun, sheets)
+    assert all("Reproduced: all" in said and "has changed:" not in said for said in (clean, once, wide))
+    assert "But the stored run" not in clean
+    assert "read its manifest wrongly" in once and clean.splitlines()[0] in once
+    assert "Today's rules stop at it" in wide and "`ECG 1` and `ECG 2`" in wide

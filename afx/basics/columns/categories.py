@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 from itertools import combinations
 
-from afx.basics.columns.cells import Reading, Unreadable
+from afx.basics.columns.cells import Reading
 
 NO_YES = ("no", "yes")
 # A column that has only these words gets the English names, which stored models rely on.
@@ -33,6 +33,7 @@ _AF_TYPES = {
 }
 _OTHER_SEXES = {"d", "divers", "diverse", "other", "x", "nonbinary", "intersex"}
 _MOST_COMPARED = 50  # a column with more categories is free text
+_SHOWN = 5
 
 
 def _by_word(*tables: dict[str, str]) -> dict[str, str]:
@@ -48,7 +49,7 @@ def read_categories(texts: Sequence[str]) -> Reading:
     for words in _RENAMED:
         if all(key in words for key in keys.values()):
             return _reading({text: words[key] for text, key in keys.items()})
-    known = _vocabulary(keys)
+    known = _vocabulary(set(keys.values()))
     groups: dict[str, list[str]] = {}
     for text, key in keys.items():
         groups.setdefault(known.get(key, key), []).append(text)
@@ -58,7 +59,18 @@ def read_categories(texts: Sequence[str]) -> Reading:
         for name, own in groups.items()
         for text in own
     }
-    return _reading(names, _alike([own[0] for own in groups.values()]))
+    categories = [own[0] for own in groups.values()]
+    return _reading(names, (*_doubtful_sexes(keys, known), *_alike(categories)))
+
+
+def read_codes(texts: Sequence[str]) -> Reading:
+    """Categories that may be written as numbers. The cells 2, 02 and 2.0 are one code, and 1.1 and 1.10 are two."""
+    whole = {text: re.fullmatch(r"(-?[0-9]{1,18})(?:[.,]0+)?", text) for text in texts}
+    codes = {text: str(int(match[1])) if match else text for text, match in whole.items()}
+    if all(whole.values()):
+        return _reading(codes)
+    reading = read_categories(list(dict.fromkeys(codes.values())))
+    return _reading({text: reading.meanings[code] for text, code in codes.items()}, reading.doubts)
 
 
 def key_of(text: str) -> str:
@@ -78,16 +90,12 @@ def _af_type(key: str) -> str | None:
     return _AF_TYPE.get(key) or _AF_TYPE.get(re.sub(r"^(af|fa)|(af|afib|vhf|atrialfibrillation)$", "", key))
 
 
-def _vocabulary(keys: dict[str, str]) -> dict[str, str]:
+def _vocabulary(distinct: set[str]) -> dict[str, str]:
     """The meanings of the keys that afx knows. A single letter has one only where the other cells show its kind."""
-    distinct = set(keys.values())
     sexes = {key: _SEX[key] for key in distinct if key in _SEX}
     if len(set(sexes.values())) == 2 and (max(map(len, sexes)) > 1 or distinct - _OTHER_SEXES == sexes.keys()):
-        for text in (text for text, key in keys.items() if key not in {*sexes, *_OTHER_SEXES}):
-            raise Unreadable(text, "The other cells name a sex. Write female, male or other, or leave the cell empty.")
-        if {"h", "m"} <= distinct:
-            text = next(text for text, key in keys.items() if key == "m")
-            raise Unreadable(text, "Beside H, that may be male or mujer. Write female and male.")
+        if {"h", "m"} <= distinct:  # beside H for hombre or homme, M may be mujer or male
+            del sexes["m"]
         return sexes
     answers = {key: _ANSWER[key] for key in distinct if key in _ANSWER}
     if len(set(answers.values())) == 2 or distinct - {"0", "1"} == answers.keys():
@@ -95,8 +103,21 @@ def _vocabulary(keys: dict[str, str]) -> dict[str, str]:
     return {key: name for key in distinct if (name := _af_type(key))}
 
 
-def _alike(texts: Sequence[str]) -> tuple[str, ...]:
-    """Refuses a slip of the keyboard and an abbreviation, and doubts what is merely similar."""
+def _doubtful_sexes(keys: dict[str, str], known: dict[str, str]) -> list[str]:
+    """A doubt about the cells that name no sex, in a column whose other cells do."""
+    if not set(known.values()) & _SEXES.keys():
+        return []
+    others = [text for text, key in keys.items() if key not in known and key not in _OTHER_SEXES]
+    if not others:
+        return []
+    return [
+        f"names sexes, and also has {', '.join(map(repr, others[:_SHOWN]))}. Each of those counts as a category of its "
+        "own. Write female, male or other, or leave the cell empty."
+    ]
+
+
+def _alike(texts: Sequence[str]) -> list[str]:
+    """A doubt about each two categories of which one may be a slip of the keyboard or an abbreviation of the other."""
     doubts = []
     for first, second in combinations(texts, 2) if len(texts) <= _MOST_COMPARED else ():
         short, long = sorted((key_of(first), key_of(second)), key=len)
@@ -106,13 +127,9 @@ def _alike(texts: Sequence[str]) -> tuple[str, ...]:
         similarity = SequenceMatcher(None, short, long).ratio()
         is_slip = shared and len(short) >= 6 and round((1 - similarity) * len(short + long)) <= 2
         is_cut = shared == len(short) >= 4 and (first + second).replace(".", "").isalpha()
-        if is_slip or is_cut:
-            raise Unreadable(
-                second, f"It has '{first}' too. Spell them alike if they are one, or else give them other names."
-            )
-        if shared >= 5 and similarity >= 0.7:
+        if is_slip or is_cut or (shared >= 5 and similarity >= 0.7):
             doubts.append(f"has '{first}' and '{second}', which count as two. Spell them alike if they are one.")
-    return tuple(doubts[:3])
+    return doubts[:_SHOWN]
 
 
 def _differ_by_a_tag(first: str, second: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
@@ -44,9 +44,22 @@ def cell_text(cell: Any) -> str:
     return "" if cell is None else " ".join(unicodedata.normalize("NFKC", str(cell)).replace("−", "-").split())
 
 
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or holds what programs write for an empty cell."""
+    return bool(BLANK.fullmatch(text) or NOT_AVAILABLE.fullmatch(text.casefold()))
+
+
 def is_missing(text: str) -> bool:
-    return any(pattern.fullmatch(text.casefold()) for pattern in (BLANK, NOT_AVAILABLE, UNKNOWN))
+    """Whether a cell is blank, or says that its value is not known."""
+    return is_blank(text) or bool(UNKNOWN.fullmatch(text.casefold()))
 
 
 def plain_name(text: str) -> str:
     return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+
+
+def find_column(name: str, columns: Iterable[str]) -> str | None:
+    """The column that a name means, whatever its letter case, and whether or not its words are joined."""
+    wanted = plain_name(name)
+    joined = [column for column in columns if plain_name(column).replace("_", "") == wanted.replace("_", "")]
+    return min(joined, key=lambda column: plain_name(column) != wanted, default=None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -10,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from afx.basics.columns import dates, numbers
-from afx.basics.columns.categories import NO_YES, key_of, meaning_of, read_categories
-from afx.basics.columns.cells import BLANK, NOT_AVAILABLE, Kind, Reading, Unreadable, cell_text, is_missing
-from afx.basics.errors import InputError
+from afx.basics.columns.categories import NO_YES, key_of, meaning_of, read_categories, read_codes
+from afx.basics.columns.cells import BLANK, NOT_AVAILABLE, Kind, Reading, Unreadable, cell_text, is_blank, is_missing
+from afx.basics.errors import InputError, counted
+from afx.basics.words import first_few
 
 _SHOWN = 20
 
@@ -49,11 +51,21 @@ class Column:
 
     @classmethod
     def of(
-        cls, name: str, cells: Iterable[Any], whole: Iterable[Any], records: Iterable[str], title: str = ""
+        cls,
+        name: str,
+        cells: Iterable[Any],
+        whole: Iterable[Any],
+        records: Iterable[str],
+        title: str = "",
+        *,
+        categories: bool = False,
     ) -> Column:
-        """`whole` is the column in all `records` of the cohort."""
+        """Read some cells as `whole` spells them, which is the column in all `records` of the cohort.
+
+        With `categories`, the cells are codes even if they look like numbers.
+        """
         try:
-            reading = _read(tuple(dict.fromkeys(map(cell_text, whole))))
+            reading = read_column(tuple(dict.fromkeys(map(cell_text, whole))), categories)
         except Unreadable as error:
             where = next(record for record, cell in zip(records, whole) if cell_text(cell) == error.args[0])
             raise InputError(f"The column `{name}` has '{error.args[0]}' for {where}. {error.args[1]}") from None
@@ -62,7 +74,7 @@ class Column:
         if reading.unit and not title.casefold().rstrip(")]").endswith(reading.unit.casefold()):
             title += f" ({reading.unit})"
         if reading.kind == "category":
-            levels = tuple(sorted(set(reading.meanings.values())))
+            levels = _in_order(set(reading.meanings.values()))
             return cls(name, reading.kind, np.array(values, object), levels, title, texts, reading)
         array = np.array(values, float)
         return cls(name, reading.kind, np.where(np.isinf(array), np.nan, array), (), title, texts, reading)
@@ -83,7 +95,7 @@ class Column:
                     f"The column `{self.name}` has '{text}' beside other cells with no date. Write `no` where there "
                     "was no event, and `unknown` where that or its date is not known."
                 )
-        says_none = {text for text in texts if BLANK.fullmatch(text) or NOT_AVAILABLE.fullmatch(text.casefold())}
+        says_none = set(filter(is_blank, texts))
         return np.array([text not in meanings and text not in says_none for text in self.cells], bool)
 
     def terms(self, levels: Sequence[str] | None = None) -> dict[str, np.ndarray]:
@@ -138,21 +150,29 @@ class Column:
 
     def doubts(self, *, may_spread: bool = False) -> list[str]:
         """Warnings of what may have been misread. A column that `may_spread` can span orders of magnitude."""
-        found, known = list(self._reading.doubts if self._reading else ()), self.values[~self.missing]
-        if self.kind == "number" and (code := numbers.suspect_code(known)) is not None:
-            found.append(
-                f"has the value {code:.10g}, far from the others, and it was taken as a number. If it means "
-                "'not known', leave those cells empty."
-            )
-            known = known[known != code]
-        if self.kind == "number" and not may_spread and (groups := numbers.two_units(known)):
-            (small, large), count = groups, int(np.sum(known < 1.0001 * groups[0].max()))
-            found.append(
-                f"may hold two units: {count} of its values are from {small.min():.4g} to {small.max():.4g}, and "
-                f"{len(known) - count} from {large.min():.4g} to {large.max():.4g}. They were taken as they are. If "
-                "their units differ, write all in one."
-            )
+        found = list(self._reading.doubts if self._reading else ())
+        if self.kind == "number":
+            found += _doubts_about_numbers(self.values[~self.missing], may_spread)
         return [f"The column `{self.name}` {text}" for text in found]
+
+
+def _doubts_about_numbers(known: np.ndarray, may_spread: bool) -> list[str]:
+    if not may_spread and (groups := numbers.two_units(known)):
+        (small, large), count = groups, int(np.sum(known < 1.0001 * groups[0].max()))
+        return [
+            f"may hold two units: {count} of its values are from {small.min():.4g} to {small.max():.4g}, and "
+            f"{len(known) - count} from {large.min():.4g} to {large.max():.4g}. They were taken as they are. If "
+            "their units differ, write all in one. If some mean 'not known', leave those cells empty."
+        ]
+    far = numbers.outliers(known)
+    if not len(far):
+        return []
+    is_far = np.isin(known, far)
+    return [
+        f"has {first_few([f'{value:.10g}' for value in far], 5)} in {counted(int(is_far.sum()), 'cell')}, far from the "
+        f"others ({known[~is_far].min():.4g} to {known[~is_far].max():.4g}). They were taken as numbers. Correct them, "
+        "or leave those cells empty if they mean 'not known'."
+    ]
 
 
 def _among(text: str, levels: Sequence[str]) -> str | None:
@@ -164,6 +184,17 @@ def _among(text: str, levels: Sequence[str]) -> str | None:
 
 
 @lru_cache(maxsize=256)  # every fold of every trial asks
-def _read(texts: tuple[str, ...]) -> Reading:
+def read_column(texts: tuple[str, ...], categories: bool = False) -> Reading:
+    """What a column's distinct texts mean. With `categories`, they are codes even if they look like numbers."""
     filled = [text for text in texts if not is_missing(text)]
+    if categories:
+        return replace(read_codes(filled), texts=texts)
     return replace(dates.read_dates(filled) or numbers.read_numbers(filled) or read_categories(filled), texts=texts)
+
+
+def _in_order(levels: Iterable[str]) -> tuple[str, ...]:
+    """Categories in alphabetical order, or by their value if all are whole numbers."""
+    ordered = sorted(levels)
+    return tuple(
+        sorted(ordered, key=int) if all(re.fullmatch(r"-?[0-9]{1,18}", level) for level in ordered) else ordered
+    )

@@ -13,7 +13,9 @@ _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)(%|[a-zÎ¼][a-zÎ
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,200 is 1.2 or 1200
 _ADVICE = "Write a number, or leave the cell empty if the value is not known."
 _FRACTIONS = "Other cells hold percentages, and this looks like a fraction. Write all as percentages, or none."
-_FAR_OUT = 2  # interquartile ranges from the median
+_FAR_OUT = 4  # robust standard deviations from the median
+_SD_PER_MAD = 1.4826  # of a normal distribution
+_HEAP = 3  # cells with one and the same value
 _FEWEST_DISTINCT = 8  # to tell what is far from the others
 
 
@@ -50,13 +52,43 @@ def two_units(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     return (np.exp(logs[:cut]), np.exp(logs[cut:])) if is_apart else None
 
 
-def suspect_code(values: np.ndarray) -> float | None:
-    """A number such as 999 or 0 that may stand for 'not known'."""
-    if len(distinct := np.unique(values)) < _FEWEST_DISTINCT:
-        return None
-    low, middle, high = np.quantile(distinct, [0.25, 0.5, 0.75])
-    far = distinct[np.abs(distinct - middle) > _FAR_OUT * (high - low)]
-    return next((value for value in far if re.fullmatch(r"-?9{2,}|-[19]|0", f"{value:.10g}")), None)
+def outliers(values: np.ndarray) -> np.ndarray:
+    """The distinct values that stand apart from the others, as 300 or 0 do among ages.
+
+    The centre and the spread are medians of the distinct values, which a group of outliers cannot move. The tail of a
+    skewed column is far out too, but not on a logarithmic scale, and it is neither a heap of equal cells nor all nines.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < _FEWEST_DISTINCT:
+        return distinct[:0]
+    is_apart, is_positive = _stand_apart(distinct), distinct > 0
+    is_apart_in_logs = np.ones(len(distinct), bool)
+    if is_positive.sum() >= _FEWEST_DISTINCT:
+        is_apart_in_logs[is_positive] = _stand_apart(np.log(distinct[is_positive]))
+    is_nines = np.array([bool(re.fullmatch(r"9{2,}", f"{value:.10g}")) for value in distinct])
+    far = distinct[is_apart & (is_apart_in_logs | (counts >= _HEAP) | is_nines)]
+    # A code such as 0 or -1 may be near enough to a wide column, but it is the only value that is not positive.
+    is_lone_code = is_positive[1:].all() and (distinct[0] < 0 or distinct[1] > 2 * _robust_sd(distinct))
+    if not is_positive[0] and is_lone_code and distinct[1] - distinct[0] > _robust_sd(distinct):
+        return np.union1d(far, distinct[:1])
+    return far
+
+
+def look_like_codes(values: np.ndarray) -> bool:
+    """Whether a column has a few whole numbers, each in several cells, as codes of categories do."""
+    distinct = np.unique(values)
+    return 2 < len(distinct) < _FEWEST_DISTINCT and len(values) >= 2 * len(distinct) and not np.any(distinct % 1)
+
+
+def _robust_sd(values: np.ndarray) -> float:
+    return float(_SD_PER_MAD * np.median(np.abs(values - np.median(values))))
+
+
+def _stand_apart(ordered: np.ndarray) -> np.ndarray:
+    """Which of some ascending values are far from the median, with a gap of one robust SD or more on the way there."""
+    middle, sd = np.median(ordered), _robust_sd(ordered)
+    cluster = np.r_[0, np.cumsum(np.diff(ordered) > sd)]
+    return (np.abs(ordered - middle) > _FAR_OUT * sd) & (cluster != cluster[len(ordered) // 2])
 
 
 def _values(digits: Mapping[str, str]) -> dict[str, float]:

@@ -101,5 +101,9 @@ def _with_late_marks(row: FeatureRow, part: HashedSource, line: Timeline) -> Fea
 def _with_facts(row: FeatureRow, stub: FeatureRow) -> FeatureRow:
     warnings = (text for each in (stub, row, *(window.row for window in row.windows)) for text in each.warnings)
     return replace(
-        row, values=row.values | stub.values, warnings=list(dict.fromkeys(warnings)), fingerprint=stub.fingerprint
+        row,
+        values=row.values | stub.values,
+        warnings=list(dict.fromkeys(warnings)),
+        fingerprint=stub.fingerprint,
+        acquisition=stub.acquisition,
     )

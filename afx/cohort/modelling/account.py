@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.basics.columns.column import Column
+from afx.basics.columns.numbers import look_like_codes
 from afx.basics.errors import counted
 from afx.basics.words import listed
 from afx.contracts.findings import Findings, Table
@@ -57,7 +58,15 @@ def reported(rows: AnalysisSet, findings: Findings) -> Findings:
         methods=[_inputs(rows), *said.values(), *findings.methods],
         private=list(dict.fromkeys([*findings.private, *private])),
         ineligible={*findings.ineligible, *(name for own in rows.ineligible.values() for name in records[own])},
+        groups={**_by_outcome(rows), **findings.groups},
     )
+
+
+def _by_outcome(rows: AnalysisSet) -> dict[str, dict[str, str]]:
+    """The outcome of each recording that has one, measured or not."""
+    names = zip(rows.data.all_records["record"], rows.planned_outcome.group_names)
+    title = "outcome" if len(rows.given.columns) != 1 else rows.given.columns[0].title
+    return {title: {record: name.removeprefix(f"{title}: ") for record, name in names if name is not None}}
 
 
 def _inputs(rows: AnalysisSet) -> str:
@@ -74,11 +83,12 @@ def _unit(rows: AnalysisSet) -> str:
     whose = f"{records} recordings came from {patients} patients."
     if rows.each_recording:
         return f"{whose} Each recording was scored, and a patient's recordings were never divided by a split."
-    if rows.repeats.outcome_varies:
-        return (
-            f"{whose} Some patients have several outcomes, so each recording was a row, and standard errors are robust "
-            "to clustering by patient."
-        )
+    robust = "and standard errors are robust to clustering by patient."
+    if rows.repeats.unit == "follow-up":
+        return f"{whose} Each of their {len(rows)} follow-ups was a row, with the mean of its recordings, {robust}"
+    if rows.repeats.unit == "recording":
+        columns = listed([column.title for column in rows.given.columns])
+        return f"{whose} Some patients have several outcomes in {columns}, so each recording was a row, {robust}"
     return f"{whose} Each patient has one outcome, so the features of a patient's recordings were averaged."
 
 
@@ -128,7 +138,7 @@ def _scaling(rows: AnalysisSet) -> str:
 def _columns(rows: AnalysisSet) -> list[tuple[Column, str, int]]:
     """Each that is used, in every measured recording, with its role and its count of missing cells."""
     unknown = np.isnan(rows.given.values).any(1)  # an empty cell can be an outcome too, as for no event
-    covariates = map(rows.data.column, rows.levels)
+    covariates = map(rows.by_recording, rows.levels)
     return [
         *((column, "outcome", int(np.sum(column.missing & unknown))) for column in rows.given.columns),
         *((column, "covariate", int(column.missing.sum())) for column in covariates),
@@ -147,13 +157,18 @@ def _as_read(rows: AnalysisSet, *, private: bool) -> Table:
 
 
 def _doubts(rows: AnalysisSet) -> list[str]:
-    has_time = rows.given.values.shape[1] > 1
-    return [
-        text
-        for column, role, _ in _columns(rows)
-        if column.name not in rows.data.features
-        for text in column.doubts(may_spread=has_time and role == "outcome")
-    ]
+    has_time, found = rows.given.values.shape[1] > 1, []
+    for column, role, _ in _columns(rows):
+        if column.name in rows.data.features:
+            continue
+        found += column.doubts(may_spread=has_time and role == "outcome")
+        known = column.values[~column.missing]
+        if column.kind == "number" and (role == "covariate" or not rows.given.groups) and look_like_codes(known):
+            found.append(
+                f"The column `{column.name}` has only the values {listed([f'{code:g}' for code in np.unique(known)])}, "
+                f'and was taken as a number. If they are codes, add "study.categories=[{column.name}]".'
+            )
+    return found
 
 
 def _missing_values(rows: AnalysisSet) -> tuple[list[Table], list[str]]:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from afx.basics.columns.cells import find_column
 from afx.basics.columns.column import Column
 from afx.basics.errors import InputError
 from afx.basics.words import in_words
-from afx.cohort.modelling import account
+from afx.cohort.modelling import account, checks
 from afx.cohort.modelling.outcome import Outcome
-from afx.cohort.modelling.repeats import Repeats
+from afx.cohort.modelling.repeats import Repeats, follow_ups_of
 from afx.contracts.findings import Findings
 from afx.contracts.measurements import Measurements
 from afx.contracts.predictor import Covariates, is_defined
@@ -31,8 +32,9 @@ _MOST_CATEGORIES = 20
 class AnalysisSet:
     """The rows that a model is fitted on. Make them with `AnalysisSet.of`, and return `reported` findings.
 
-    A row is a patient, with the mean of that patient's recordings. If any patient's outcome varies between recordings,
-    each recording is a row, and a model must cluster its errors by `patient`.
+    A row is one follow-up, with the mean of its recordings. A patient has one, unless the cohort shows another start.
+    If outcomes vary between recordings without that, each recording is a row. Where a patient has several rows, a
+    model must cluster its errors by `patient`.
 
     Attributes:
         outcome, patient: For each row, its outcome's parts, and whose it is.
@@ -57,6 +59,8 @@ class AnalysisSet:
     repeats: Repeats
     training: AnalysisSet | None = field(default=None, repr=False)
     """The set that this one takes its categories and its scale from."""
+    categories: tuple[str, ...] = ()
+    """The columns whose numbers are codes of categories."""
 
     @classmethod
     def of(
@@ -68,14 +72,18 @@ class AnalysisSet:
         covariates: Sequence[str] = (),
         condition: str | None = None,
         each_recording: bool = False,
+        categories: Sequence[str] = (),
     ) -> AnalysisSet:
         """`outcome` is a column's name, or a function that reads an `afx.Outcome` from any measurements.
 
-        `inputs`, `covariates` and `condition` are as in the built-in studies. `each_recording` is for a classifier:
-        every recording is then a row, and must have all inputs.
+        `inputs`, `covariates`, `condition` and `categories` are as in the built-in studies. `each_recording` is for a
+        classifier: every recording is then a row, and must have all inputs.
+
+        It declines a cohort in which missing values remove all or nearly all patients of one outcome.
         """
-        read = _reader(data.column(outcome)) if isinstance(outcome, str) else outcome
-        columns, own = [data.column(name) for name in covariates], read(data)
+        coded = tuple(data.column(name, categories=True).name for name in categories)
+        read = _reader(_read(data, outcome, coded), coded) if isinstance(outcome, str) else outcome
+        columns, own = [_read(data, name, coded) for name in covariates], read(data)
         taken = {column.name for column in own.columns}
         for name in taken & {column.name for column in columns}:
             raise InputError(f"`{name}` is the outcome. Leave it out of study.covariates.")
@@ -84,14 +92,25 @@ class AnalysisSet:
         for name in () if each_recording else set(names) & set(data.arrays):
             raise InputError(f"The feature {name} is an array, which only study=classify takes. Name numbers.")
         repeats = Repeats.of(data if taken & set(data.features) else data.whole_cohort, read, condition)
-        return cls(data, read, names, _levels(columns), condition, each_recording, repeats)
+        rows = cls(data, read, names, _levels(columns), condition, each_recording, repeats, categories=coded)
+        return rows._checked() if data.is_whole else rows
 
     def applied_to(self, data: Measurements) -> AnalysisSet:
         """The rows of held-out patients or of another cohort, with this set's categories and scale."""
         applied = replace(self, data=data, training=self.training or self)
         if data.is_of_cohort(self.data):
             return applied
-        return replace(applied, repeats=Repeats.of(data.whole_cohort, self.read_outcome, self.condition))
+        return replace(applied, repeats=Repeats.of(data.whole_cohort, self.read_outcome, self.condition))._checked()
+
+    def _checked(self) -> AnalysisSet:
+        if not self.data.has_first_rules:
+            eligible = ~np.any(list(self.ineligible.values()), axis=0)
+            checks.require_every_outcome(
+                self.given, self.data.table["patient"].to_numpy(object), eligible, self.incomplete
+            )
+            if self.repeats.outcome_varies and not self.data.config.get("shuffle_labels"):
+                checks.require_own_outcomes(self.given, self.data)
+        return self
 
     def __len__(self) -> int:
         return len(self._first)
@@ -103,6 +122,13 @@ class AnalysisSet:
     def given(self) -> Outcome:
         """The outcome of every measured recording."""
         return self.read_outcome(self.data)
+
+    @cached_property
+    def planned_outcome(self) -> Outcome:
+        """The outcome of every recording, measured or not, in the order of `data.all_records`."""
+        planned, table = self.data.all_records, self.data.table
+        everyone = table.drop(columns=planned.columns[1:]).merge(planned, "right", "record")
+        return self.read_outcome(replace(self.data, table=everyone))
 
     @cached_property
     def outcome(self) -> np.ndarray:
@@ -123,7 +149,7 @@ class AnalysisSet:
     @property
     def covariate_titles(self) -> list[str]:
         """As the user headed them."""
-        return [self.data.column(name).title for name in self.levels]
+        return [self.by_recording(name).title for name in self.levels]
 
     @property
     def patient_count(self) -> int:
@@ -170,9 +196,13 @@ class AnalysisSet:
         order = np.argsort(self.records)
         return self._row[order][np.sort(np.unique(self.patient[self._row][order], return_index=True)[1])]
 
+    def by_recording(self, name: str) -> Column:
+        """A feature, or any column of the cohort, with one value for each measured recording."""
+        return _read(self.data, name, self.categories)
+
     def column(self, name: str) -> Column:
         """A feature, or any column of the cohort, with one value for each row."""
-        column = self.data.column(name)
+        column = self.by_recording(name)
         own = column.take(self._first)
         return replace(own, values=self._means(column.values)) if column.kind == "number" else own
 
@@ -180,7 +210,7 @@ class AnalysisSet:
         """A feature or a covariate's term in words, with its unit or its reference category."""
         for name, levels in self.levels.items():
             if term in self._terms[name]:
-                column = self.data.column(name)
+                column = self.by_recording(name)
                 if levels:
                     return f"{column.title}: {term.removeprefix(f'{name}=')} (against {levels[0]})"
                 return column.title + " (years)" * (column.kind == "date")
@@ -210,9 +240,7 @@ class AnalysisSet:
         if given := self.given_split():
             return [given]
         # By the planned recordings, so that what a method skips moves nobody to another fold.
-        planned, table = self.data.all_records, self.data.table
-        everyone = replace(self.data, table=table.drop(columns=planned.columns[1:]).merge(planned, "right", "record"))
-        outcome = self.read_outcome(everyone)
+        planned, outcome = self.data.all_records, self.planned_outcome
         strata = np.where(outcome.is_usable, outcome.values[:, -1], np.nan)
         labels = (strata if outcome.groups else np.isnan(strata)).astype(str)
         return replace(self.data, planned=planned.assign(label=labels)).folds(folds, repeats)
@@ -238,7 +266,7 @@ class AnalysisSet:
 
     @cached_property
     def _terms(self) -> dict[str, dict[str, np.ndarray]]:
-        return {name: replace(self.data.column(name), name=name).terms(own) for name, own in self.levels.items()}
+        return {name: replace(self.by_recording(name), name=name).terms(own) for name, own in self.levels.items()}
 
     @cached_property
     def _kept(self) -> np.ndarray:
@@ -247,9 +275,14 @@ class AnalysisSet:
     @cached_property
     def _row(self) -> np.ndarray:
         """Of each recording that takes part. Rows are never formed by their outcome, which would bias the effects."""
-        if self.each_recording or self.repeats.outcome_varies:
+        if self.each_recording or self.repeats.unit == "recording":
             return np.arange(self._kept.sum())
-        return np.unique(self.data.table["patient"].to_numpy(object)[self._kept], return_inverse=True)[1]
+        starts = (
+            self.given.starts[self._kept] if self.given.starts is not None and self.repeats.outcome_varies else None
+        )
+        follow_ups = follow_ups_of(self.data.table["patient"].to_numpy(object)[self._kept].tolist(), starts)
+        places = {follow_up: place for place, follow_up in enumerate(sorted(set(follow_ups)))}
+        return np.array([places[follow_up] for follow_up in follow_ups], int)
 
     @cached_property
     def _first(self) -> np.ndarray:
@@ -268,8 +301,12 @@ def _numbers(column: Series) -> np.ndarray:
     return np.array([(0.0 if np.ndim(x) else x) if is_defined(x) else np.nan for x in column.tolist()], float)
 
 
-def _reader(like: Column) -> Callable[[Measurements], Outcome]:
-    return lambda data: Outcome.of(data.column(like.name), like.levels)
+def _read(data: Measurements, name: str, categories: Sequence[str]) -> Column:
+    return data.column(name, categories=find_column(name, categories) is not None)
+
+
+def _reader(like: Column, categories: Sequence[str]) -> Callable[[Measurements], Outcome]:
+    return lambda data: Outcome.of(_read(data, like.name, categories), like.levels)
 
 
 def _levels(columns: Sequence[Column]) -> Covariates:

@@ -21,6 +21,7 @@ class Outcome:
         unknown: Why a recording with NaN is left out.
         ineligible: A reason, to the recordings that the study's design leaves out for it.
         warnings: What a reader must know of it.
+        starts: When each recording's follow-up began, if the cohort says so. Another start is another follow-up.
 
     Example:
         >>> afx.Outcome.of(data.column("event")).groups
@@ -33,6 +34,7 @@ class Outcome:
     unknown: str = "Its outcome is missing."
     ineligible: Mapping[str, np.ndarray] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    starts: np.ndarray | None = None
 
     @classmethod
     def of(cls, column: Column, classes: Sequence[str] | None = None) -> Outcome:
@@ -47,6 +49,15 @@ class Outcome:
         groups = tuple(f"{column.title}: {name}" for name in classes)
         other = f"Its {column.name} is not among the classes {', '.join(classes)}."
         return cls(places[:, None], [column], groups, unknown, {other: is_other})
+
+    @property
+    def group_names(self) -> list[str | None]:
+        """Each recording's outcome in words, or None where it is not known. A number is cut at its median."""
+        last = self.values[:, -1]
+        if self.groups:
+            return [self.groups[int(place)] if place < len(self.groups) else None for place in last]
+        median = np.median(last[~np.isnan(last)]) if not np.isnan(last).all() else np.nan
+        return [None if np.isnan(value) else f"{'above' if value > median else 'up to'} {median:g}" for value in last]
 
     @property
     def is_usable(self) -> np.ndarray:

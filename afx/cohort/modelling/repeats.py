@@ -1,29 +1,28 @@
-"""What a patient's several recordings are: repeats, outcomes of their own, or visits of which one is the baseline."""
+"""What a patient's several recordings are: repeats, follow-ups of their own, or visits of which one is the baseline."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from afx.basics.columns.cells import cell_text, is_missing, plain_name
+from afx.basics.columns.cells import cell_text, find_column, is_missing
 from afx.basics.errors import InputError, counted
+from afx.basics.words import first_few, listed
 from afx.cohort.modelling.outcome import Outcome
 from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 
 EVERY_CONDITION = "all"
-_VISIT_COLUMN = re.compile(
-    r"((ecg|ekg|study|clinic)_)?(visit|visite|visita|besuch|time_?point|timing|zeitpunkt|session|phase|condition)"
-    r"(_?(no|nr|num|number|id|name|type|code))?"
-)
-_BEFORE = re.compile(r"(before|pre|prae|prä|baseline|vor|vorher|avant|antes|prima)([\W_].*|op|abl\w*)?")
-_AFTER = re.compile(r"(after|post|follow.?up|nach|nachher|apr[eè]s|despu[eé]s|dopo)([\W_].*|op|abl\w*)?")
-_RARELY = 0.1
+_RARELY = 0.1  # a share of the patients that looks like a slip, and not like a design
+_MOSTLY = 2 / 3
+_MOST_VISITS = 12
+_NAMED = 3
 
 
 class SeveralConditions(InputError):
@@ -32,15 +31,24 @@ class SeveralConditions(InputError):
 
 @dataclass(frozen=True)
 class Repeats:
-    """It is settled on the whole cohort, so that every fold and every method gets the same answer."""
+    """How a cohort's recordings make the rows of a model.
+
+    It is settled on the whole cohort, so that every fold and every method gets the same answer.
+    """
 
     column: str = ""
     """The one that tells a recording's condition or visit."""
     conditions: tuple[str, ...] = ()
     baseline: str | None = None
     """The condition that counts; None if all do."""
-    outcome_varies: bool = False
+    unit: Literal["patient", "follow-up", "recording"] = "patient"
+    """What one row of a model stands for."""
     warnings: tuple[str, ...] = ()
+
+    @property
+    def outcome_varies(self) -> bool:
+        """Whether a patient may have several rows."""
+        return self.unit != "patient"
 
     @classmethod
     def of(cls, whole: Measurements, read: Callable[[Measurements], Outcome], condition: str | None) -> Repeats:
@@ -48,32 +56,39 @@ class Repeats:
         if condition is None and len(set(patients)) == len(patients):
             return cls()
         outcome = read(whole)
-        column = _visit_column(whole, patients, {each.name for each in outcome.columns})
+        follow_ups = follow_ups_of(patients, None if whole.has_first_rules else outcome.starts)
+        outcomes = [None if np.isnan(parts).any() else tuple(parts) for parts in outcome.values.tolist()]
+        column, unnamed = _condition_column(whole, follow_ups, outcome, condition)
         texts = _texts(whole, column)
+        visits = [text.casefold() for text in texts]
         conditions = tuple({text.casefold(): text for text in reversed(texts) if text}.values())[::-1]
         baseline = _chosen(condition, column, conditions)
-        counts = np.array([not baseline or text.casefold() == baseline.casefold() for text in texts])
-        known = counts & ~np.isnan(outcome.values).any(1)
-        varying = _with_several(np.array(patients, object)[known], map(tuple, outcome.values[known].tolist()))
-        mixed = set() if baseline else _with_several(patients, (text.casefold() for text in texts))
-        fix = f"Name the one that counts, as in study.condition={_likely_baseline(conditions)}"
-        listed, warnings = f"several values of `{column}` ({', '.join(conditions[:10])})", []
-        if mixed and not varying and condition is None:
-            raise SeveralConditions(
-                f"{counted(len(mixed), 'patient')} with one outcome {'has' if len(mixed) == 1 else 'have'} recordings "
-                f"with {listed}. An ECG from after a treatment must not be used to predict its result. {fix}, or use "
-                f"them all with study.condition={EVERY_CONDITION}."
-            )
-        if mixed and len(varying & mixed) < _RARELY * len(mixed):
+        counts = [not baseline or visit == baseline.casefold() for visit in visits]
+
+        known = [own if is_counted else None for own, is_counted in zip(outcomes, counts)]
+        varying = _with_several(follow_ups, known)
+        restarted = _with_several(patients, (key if own else None for key, own in zip(follow_ups, known)))
+        mixed, changing = _with_several(follow_ups, visits), _changing(follow_ups, visits, outcomes)
+        outcome_columns = listed([f"`{each.name}`" for each in outcome.columns])
+        warnings = []
+        if baseline and changing:
             warnings.append(
-                f"Patients have recordings with {listed}, and all of them count. If one was made after a treatment "
-                f"or an event, the result is too good. {fix}."
+                f"The outcome in {outcome_columns} differs between the visits of {_whom(changing)}. The one in the row "
+                f"of '{baseline}' counts. If the later row has the final outcome, empty the earlier cells."
+            )
+        elif mixed and not baseline and len(changing) < _RARELY * len(mixed):
+            warnings.append(_about_visits(whole, column, conditions, len(mixed), is_asked=condition is not None))
+        elif not (mixed or varying):
+            warnings += _about_unnamed_visits(unnamed)
+        if 0 < len(varying) < _RARELY * sum(count > 1 for count in Counter(follow_ups).values()):
+            warnings.append(
+                f"The outcome in {outcome_columns} differs between the rows of only {_whom(varying)}, and so every "
+                "recording is a row of its own. If that is a slip, correct it."
             )
         if condition not in (None, EVERY_CONDITION) and not conditions:
             warnings.append(f"study.condition={condition} changes nothing: the cohort has no column `condition`.")
-        if not (mixed or varying):
-            warnings += _dates_apart(whole, np.array(patients, object), counts)
-        return cls(column, conditions, baseline, bool(varying), tuple(warnings))
+        unit = "recording" if varying else "follow-up" if restarted else "patient"
+        return cls(column, conditions, baseline, unit, tuple(warnings))  # type: ignore[arg-type]
 
     def others(self, data: Measurements) -> np.ndarray:
         """The recordings of another condition than the baseline."""
@@ -82,54 +97,118 @@ class Repeats:
         return np.array([text.casefold() != self.baseline.casefold() for text in _texts(data, self.column)], bool)
 
 
+FollowUpKey = tuple[str, float]
+
+
+def follow_ups_of(patients: Sequence[str], starts: np.ndarray | None) -> list[FollowUpKey]:
+    """Each recording's follow-up, as its patient and its start."""
+    begun = np.zeros(len(patients)) if starts is None else np.nan_to_num(starts, nan=np.inf)
+    return list(zip(patients, begun.tolist()))
+
+
 def _texts(data: Measurements, column: str) -> list[str]:
     texts = list(map(cell_text, data.table[column].tolist())) if column else [""] * len(data.table)
     missing = set(filter(is_missing, set(texts)))
     return ["" if text in missing else text for text in texts]
 
 
-def _visit_column(whole: Measurements, patients: Sequence[str], of_the_outcome: set[str]) -> str:
-    """`condition`, or else a column whose name or values are those of visits."""
+def _condition_column(
+    whole: Measurements, follow_ups: Sequence[FollowUpKey], outcome: Outcome, condition: str | None
+) -> tuple[str, list[str]]:
+    """The column of the conditions, and any columns of dates or numbers that may tell visits apart too.
+
+    Without a column `condition`, the candidates are those that divide the recordings of a follow-up, as visits do.
+    """
     if "condition" in whole.table and any(_texts(whole, "condition")):
-        return "condition"
-    for name in (name for name in whole.subgroups if name not in of_the_outcome):
-        texts = [text.casefold() for text in _texts(whole, name)]
-        has_both = all(any(map(side.fullmatch, set(texts))) for side in (_BEFORE, _AFTER))
-        if _VISIT_COLUMN.fullmatch(plain_name(name)) or (has_both and _with_several(patients, texts)):
-            return name
-    return ""
+        return "condition", []
+    of_the_outcome = {column.name for column in outcome.columns}
+    if "label" in of_the_outcome:  # the label keeps its own heading too
+        of_the_outcome.add(find_column(whole.headings.get("label", "label"), whole.subgroups) or "")
+    repeated = sum(count > 1 for count in Counter(follow_ups).values())
+    named, unnamed = [], []
+    for name in (name for name in whole.subgroups if repeated and name not in of_the_outcome):
+        with suppress(InputError):  # a column that is not used need not be readable
+            column = whole.column(name)
+            values = [None if is_absent else value for value, is_absent in zip(column.values, column.missing)]
+            divided = len(_with_several(follow_ups, values))
+            is_like_visits = divided >= _MOSTLY * repeated and len(set(values)) <= _MOST_VISITS
+            if condition in (None, EVERY_CONDITION):
+                is_candidate = is_like_visits and column.kind == "category"
+            else:
+                is_candidate = bool(divided and _among(condition, _texts(whole, name)))
+            if is_candidate:
+                named.append(name)
+            elif is_like_visits or (divided and column.kind == "date"):
+                unnamed.append(name)
+    if len(named) > 1 and condition != EVERY_CONDITION and not whole.has_first_rules:
+        raise SeveralConditions(
+            f"The columns {listed([f'`{name}`' for name in named])} each tell a patient's recordings apart. Name the "
+            "one with the visits in dataset.columns.condition, and the visit that counts in study.condition; or use "
+            f"all recordings with study.condition={EVERY_CONDITION}."
+        )
+    return next(iter(named), ""), unnamed
+
+
+def _among(condition: str, conditions: Iterable[str]) -> str | None:
+    present = set(conditions) - {""}
+    name = label_among(cell_text(condition), present).casefold()
+    return min((text for text in present if text.casefold() == name), default=None)
 
 
 def _chosen(condition: str | None, column: str, conditions: Sequence[str]) -> str | None:
     if condition is None or not conditions:
         return None
-    name = label_among(cell_text(condition), conditions)
-    found = next((text for text in conditions if text.casefold() == name.casefold()), None)
+    found = _among(condition, conditions)
     if found is None and condition != EVERY_CONDITION:
         raise InputError(f"study.condition is '{condition}', but `{column}` has: {', '.join(conditions[:20])}.")
     return found
 
 
-def _likely_baseline(conditions: Sequence[str]) -> str:
-    found = next((text for text in conditions if _BEFORE.fullmatch(text.casefold())), "".join(conditions[:1]))
-    return found if re.fullmatch(r"[\w.-]*", found, re.ASCII) else f"\"'{found}'\""
+def _about_visits(whole: Measurements, column: str, conditions: Sequence[str], count: int, *, is_asked: bool) -> str:
+    """Stop where one outcome follows ECGs of several visits. If the user asked for them all, give a warning."""
+    values = f"several values of `{whole.headings.get(column, column)}` ({', '.join(conditions[:10])})"
+    typed = (name if re.fullmatch(r"[\w.-]*", name, re.ASCII) else f"\"'{name}'\"" for name in conditions[:_NAMED])
+    fix = f"Name the one that counts, with {' or '.join(f'study.condition={name}' for name in typed)}"
+    if is_asked or whole.has_first_rules:
+        return (
+            f"Patients have recordings with {values}, and all of them count. If one was made after a treatment or an "
+            f"event, the result is too good. {fix}."
+        )
+    raise SeveralConditions(
+        f"{counted(count, 'patient')} {'has' if count == 1 else 'have'} recordings with {values} for one outcome. An "
+        f"ECG from after a treatment must not be used to predict its result. {fix}, or use them all with "
+        f"study.condition={EVERY_CONDITION}."
+    )
 
 
-def _with_several(patients: Iterable[str], values: Iterable[Any]) -> set[str]:
-    first: dict[str, Any] = {}
-    return {patient for patient, value in zip(patients, values) if first.setdefault(patient, value) != value}
+def _about_unnamed_visits(columns: Sequence[str]) -> list[str]:
+    if not columns:
+        return []
+    names = first_few([f"`{name}`" for name in columns], _NAMED)
+    return [
+        f"The recordings of patients with one outcome differ in {names}, "
+        "and all of them count. If one was made after a treatment or an event, the result is too good. Name the "
+        "column of the visits in dataset.columns.condition, and the baseline in study.condition."
+    ]
 
 
-def _dates_apart(whole: Measurements, patients: np.ndarray, counts: np.ndarray) -> list[str]:
-    """Recordings of different days are visits too, though no column calls them so."""
-    for name in whole.subgroups:
-        with suppress(InputError):  # a column that is not used need not be readable
-            if (column := whole.column(name)).kind == "date":
-                known = counts & ~column.missing
-                if apart := _with_several(patients[known], column.values[known].tolist()):
-                    return [
-                        f"The column `{name}` has several dates for {counted(len(apart), 'patient')} with one outcome, "
-                        "and all their recordings count. If one was made after a treatment or an event, the result is "
-                        "too good. Add a column `condition`, and name the baseline in study.condition."
-                    ]
-    return []
+def _with_several(groups: Iterable[Hashable], values: Iterable[Hashable]) -> set:
+    """The groups that have more than one value. None is no value."""
+    first: dict[Hashable, Hashable] = {}
+    return {
+        group for group, value in zip(groups, values) if value is not None and first.setdefault(group, value) != value
+    }
+
+
+def _changing(follow_ups: Sequence[FollowUpKey], visits: Sequence[str], outcomes: Sequence[Hashable]) -> set:
+    """The follow-ups whose visits have other outcomes than each other."""
+    by_visit = defaultdict(set)
+    for follow_up, visit, outcome in zip(follow_ups, visits, outcomes):
+        if outcome is not None:
+            by_visit[follow_up, visit].add(outcome)
+    return _with_several((follow_up for follow_up, _ in by_visit), map(frozenset, by_visit.values()))
+
+
+def _whom(follow_ups: Iterable[FollowUpKey]) -> str:
+    patients = sorted({patient for patient, _ in follow_ups})
+    return f"{counted(len(patients), 'patient')} ({first_few(patients, _NAMED)})"

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from afx.basics.errors import InputError, counted
 from afx.basics.words import first_few
+from afx.cohort.listing import FIRST_RULES
 from afx.cohort.table import FeatureTable
 from afx.contracts.cohort import Record
 from afx.files.reading.doubts import NORMALISED, band_in_words
@@ -25,7 +26,20 @@ def data_caveats(table: FeatureTable, scored: Collection[str]) -> list[str]:
     """`scored` are the records that the result rests on."""
     found = [SIMULATED if table.cohort.simulated else "", table.cohort.caution, _designed_on(table, scored)]
     found += amplitude_caveats(table, scored)
+    if table.cohort.sheet and table.settings.options.sheet_rules == 1:
+        found.append(FIRST_RULES)
     return [text for text in found if text] + input_caveats(table)
+
+
+def sheet_notes(table: FeatureTable) -> list[str]:
+    """A note on the blank cells that took their value from another row."""
+    filled = table.cohort.sheet.filled if table.cohort.sheet else {}
+    counts = [f"{table.cohort.headings.get(column, column)} in {len(records)}" for column, records in filled.items()]
+    if not counts:
+        return []
+    return [
+        f"Recordings took values from another row of their patient: {first_few(list(dict.fromkeys(counts)), _KINDS)}."
+    ]
 
 
 def input_caveats(table: FeatureTable) -> list[str]:

@@ -34,9 +34,7 @@ def with_flow(findings: Findings, table: FeatureTable) -> Findings:
 
     rows = table.measurements.table
     analysed = rows[~rows["record"].isin(findings.skipped)]
-    found = Counter(_step(name, reason, table) for name, reason in table.skipped.items())
-    left_out = set(rows["record"]) - set(analysed["record"])
-    found.update("ineligible" if name in findings.ineligible else "incomplete" for name in left_out)
+    found = Counter(fates(findings, table).values())
     lost = {step: found[step] for step in _LOSSES if found[step] or step != "ineligible"}
     given, patients = len(analysed) + found.total(), analysed["patient"].nunique()
     losses = [f"{n} {_LOSSES[step].format(was='were' if n > 1 else 'was')}" for step, n in lost.items() if n]
@@ -56,6 +54,13 @@ def with_flow(findings: Findings, table: FeatureTable) -> Findings:
         ],
         methods=[sentence, *findings.methods],
     )
+
+
+def fates(findings: Findings, table: FeatureTable) -> dict[str, str]:
+    """Each recording that was not analysed, to the step of the flow at which it left."""
+    left_out = (name for name in table.measurements.table["record"] if name in findings.skipped)
+    by_study = {name: "ineligible" if name in findings.ineligible else "incomplete" for name in left_out}
+    return {name: _step(name, reason, table) for name, reason in table.skipped.items()} | by_study
 
 
 def _step(name: str, reason: str, table: FeatureTable) -> str:

@@ -12,7 +12,9 @@ from afx.contracts.findings import Findings, Table
 from afx.contracts.model import Model
 from afx.contracts.predictor import Predictor, matrix
 from afx.contracts.splits import Split
-from afx.evaluation.review.caveats import control_caveats, data_caveats
+from afx.evaluation.review.balance import with_balance
+from afx.evaluation.review.caveats import control_caveats, data_caveats, sheet_notes
+from afx.evaluation.review.common_lead import with_common_lead
 from afx.evaluation.review.examples import IN_A_STUDY, example_plots
 from afx.evaluation.review.flags import with_flag_counts, with_scores_both_ways
 
@@ -37,6 +39,8 @@ def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = 
         warning = "The study's model was not stored: other settings than this run's gave its training data."
         findings = replace(findings, model=None).extended(warnings=[warning])
 
+    findings = with_balance(findings.extended(notes=sheet_notes(table)), table)
+    findings = with_common_lead(findings, table, repeat_study=untuned is None)
     flagged = untuned.table if untuned else table
     findings = with_flag_counts(findings, flagged)
     if findings.evidence is not None and flagged.settings.is_scored:

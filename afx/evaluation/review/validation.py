@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from afx.basics.errors import InputError
 from afx.cohort.copies import Known
 from afx.cohort.measurer import Measurer
 from afx.cohort.table import FeatureTable
@@ -20,7 +21,9 @@ from afx.contracts.model import Model
 from afx.contracts.predictor import Predictor
 from afx.contracts.studies import ScoredStudy
 from afx.evaluation.comparison.cohorts import OWN
+from afx.evaluation.review.balance import with_balance
 from afx.evaluation.review.caveats import data_caveats
+from afx.evaluation.review.common_lead import with_common_lead
 from afx.report.tables import COHORTS_TABLE, with_interval
 from afx.stats.scores import score_estimates, score_metrics
 
@@ -81,7 +84,12 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predi
         samples = Known(trained.rows[name].fingerprint for name in rows["record"])
         seen = Seen(hashes, samples, set(rows["patient"]), set(rows["label"].dropna()))
         judge, account = partial(study.judge, training), partial(study.account_of, training)
-        found = {name: judged(table, judge, seen, model, account) for name, table in tables.items()}
+        found = {}
+        for name, table in tables.items():
+            try:
+                found[name] = judged(table, judge, seen, model, account)
+            except InputError as error:
+                raise type(error)(f"Validation cohort {name}: {for_validation(str(error), name)}") from None
     for name, each in found.items():
         if (rate := final.options.overrule_fs) and "overrule_fs" not in (final.options.validation.get(name) or {}):
             each.warnings.append(
@@ -89,6 +97,11 @@ def validate(trained: FeatureTable, others: Mapping[str, Measurer], model: Predi
                 f"that is wrong too, add validation.{name}.overrule_fs={rate:g}."
             )
     return found
+
+
+def for_validation(message: str, name: str) -> str:
+    """A message about a validation cohort, with the flag and the keys that work for that cohort."""
+    return message.replace("--data", "--validate").replace("dataset.columns", f"validation.{name}.columns")
 
 
 def _for_cohort(settings: Settings, name: str) -> Settings:
@@ -119,6 +132,7 @@ def judged(
         warnings += _shared_patients(set(evidence["patient"]) & set(seen.patients))
     if len(data.table):
         account, rows = account_of(data), model.rows_of(data) if model else data.table
+        account = with_common_lead(with_balance(account, table), table, repeat_study=False)
         warnings += [*account.warnings, *(model.unit_doubts(data) if model else ())]
         for row in rows[~rows["record"].isin(evidence["record"])].to_dict("records"):
             why = model.why_unscored(row) if isinstance(model, Model) else None
@@ -154,7 +168,7 @@ def with_validations(findings: Findings, study: ScoredStudy, validations: Mappin
         findings = findings.extended(
             metrics={f"{name}.{key}": value for key, value in metrics.items()},
             plots=[replace(p, name=f"{p.name}-{number}-{name}", caption=f"{name}. {p.caption}") for p in plots],
-            warnings=[f"{name}: {text}" for text in validation.warnings],
+            warnings=[f"{name}: {for_validation(text, name)}" for text in validation.warnings],
             skipped={
                 f"{name}/{record}": why for record, why in (validation.table.skipped | validation.unscored).items()
             },

@@ -12,8 +12,9 @@ import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from afx.basics.columns.cells import is_blank
 from afx.basics.errors import InputError
 from afx.contracts.files import SignalFile
 from afx.files.reading.choice import naming
@@ -21,6 +22,8 @@ from afx.files.reading.choice import naming
 MAX_MANIFEST_BYTES = 2**26
 MAX_MANIFEST_ROWS = 1_000_000
 MAX_MANIFEST_COLUMNS = 1024
+_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
+MANIFEST_ENDINGS = (*_TEXT_ENDINGS, ".xlsx", ".xlsm")
 TITLE_ROWS = 50  # how far down the header may stand
 _PATH_COLUMN = re.compile(
     r"((ecg|ekg|record(ing)?|signal|data|trace)[ _-]?)?((file[ _-]?)?paths?|files?([ _-]?names?)?|datei(name)?)"
@@ -39,6 +42,14 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+
+
+class _Merged(NamedTuple):
+    """A merged cell of a workbook. Columns count from 0, and rows from 1."""
+
+    column: int
+    first_row: int
+    last_row: int
 
 
 def decode_text(data: bytes) -> str:
@@ -76,23 +87,24 @@ def is_manifest(path: str | os.PathLike[str]) -> bool:
         with path.open("rb") as file:
             head = file.read(2**16)
         if _is_workbook(path, head):
-            return bool(_sheet_rows(path, TITLE_ROWS))
-        return path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab") and bool(delimiter_of(decode_text(head)))
+            return bool(_sheet_rows(path, TITLE_ROWS)[0])
+        return path.suffix.lower() in _TEXT_ENDINGS and bool(delimiter_of(decode_text(head)))
     except Exception:
         return False
 
 
-def manifest_rows(path: Path, path_column: str | None = None) -> dict[int, list[str]] | None:
+def manifest_rows(path: Path, path_column: str | None = None, *, as_shown: bool = False) -> dict[int, list[str]] | None:
     """Read a manifest, in any separator and encoding, or as a workbook.
 
     Args:
         path: The file.
         path_column: The name of its column of files, if that is an unusual one. If no column has that name, the first
             row is taken for the header.
+        as_shown: Give the sheet as a spreadsheet shows it: with each heading as it was typed, and with a merged cell's
+            text in each of its rows. Otherwise the column of files is headed `path`.
 
     Returns:
-        The filled rows by their numbers, with the header first and that column headed `path`. None if the file is no
-        manifest.
+        The filled rows by their numbers, with the header first. None if the file is no manifest.
 
     Example:
         >>> _ = Path("cohort.csv").write_text("ECG file;label\\necgs/a.csv;AF")
@@ -103,8 +115,9 @@ def manifest_rows(path: Path, path_column: str | None = None) -> dict[int, list[
         return None
     with naming(path):
         data = SignalFile.load_bytes(path, MAX_MANIFEST_BYTES)
+        merged: list[_Merged] = []
         if _is_workbook(path, data):
-            rows = _sheet_rows(path, MAX_MANIFEST_ROWS + 1, path_column)
+            rows, merged = _sheet_rows(path, MAX_MANIFEST_ROWS + 1, path_column, with_merged=as_shown)
         else:
             text = decode_text(data)
             rows = list(islice(_split(text, delimiter_of(text, path_column) or ","), MAX_MANIFEST_ROWS + 1))
@@ -114,7 +127,8 @@ def manifest_rows(path: Path, path_column: str | None = None) -> dict[int, list[
     cells = {
         number: [_CONTROLS.sub(" ", cell).strip() for cell in row] for number, row in enumerate(rows[top:], top + 1)
     }
-    if column is not None:
+    _fill_merged(cells, [span for span in merged if span.first_row > top + 1])
+    if column is not None and not as_shown:
         cells[top + 1] = [
             "path" if i == column else "own path" if cell.lower() == "path" else cell
             for i, cell in enumerate(cells[top + 1])
@@ -132,7 +146,7 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def _header(rows: list[list[str]], wanted: str | None) -> tuple[int, int | None] | None:
     """The header's row and the column of files. A line such as `File,a.ecg` above samples is no header, nor a title."""
-    table = [[cell.strip().lower() for cell in row] for row in rows[:TITLE_ROWS]]
+    table = [["" if is_blank(cell.strip()) else cell.strip().lower() for cell in row] for row in rows[:TITLE_ROWS]]
     if wanted:
         key = _letters(wanted)
         places = ((top, i) for top, row in enumerate(table) for i, cell in enumerate(row) if _letters(cell) == key)
@@ -146,11 +160,23 @@ def _header(rows: list[list[str]], wanted: str | None) -> tuple[int, int | None]
             below = [lower[column] for lower in table[top + 1 :] if any(lower[column : column + 1])]
             lists_files = is_heading and 2 * sum(map(bool, map(_FILE_NAME.fullmatch, below))) > len(below)
             if _PATH_COLUMN.fullmatch(cell):
-                if known or lists_files or (cell == "path" and is_heading) or not (others or top):
+                if (
+                    known
+                    or lists_files
+                    or (is_heading and _are_record_names(below))
+                    or (cell == "path" and is_heading)
+                    or not (others or top)
+                ):
                     ranks[top, column] = known, cell == "path", True
             elif cell and lists_files and below and _FILE_NAME.fullmatch(below[0]):
                 ranks[top, column] = known, False, False
     return max(ranks, key=lambda place: ranks[place], default=None)
+
+
+def _are_record_names(cells: list[str]) -> bool:
+    """Whether cells are distinct codes of letters and digits, as the names of files without their ending are."""
+    is_code = (re.search(r"[a-df-z]", cell) and re.search(r"\d", cell) for cell in cells)  # e may be an exponent
+    return len(set(cells)) == len(cells) > 1 and all(is_code)
 
 
 def _widest(rows: list[list[str]]) -> tuple[int, None]:
@@ -172,8 +198,10 @@ def delimiter_of(text: str, wanted: str | None = None) -> str | None:
     return max(widths, key=lambda delimiter: widths[delimiter], default=None)
 
 
-def _sheet_rows(path: Path, most: int, wanted: str | None = None) -> list[list[str]]:
-    """The rows of the first sheet that has a column of files."""
+def _sheet_rows(
+    path: Path, most: int, wanted: str | None = None, *, with_merged: bool = False
+) -> tuple[list[list[str]], list[_Merged]]:
+    """The rows of the first sheet that has a column of files, and its merged cells if they are asked for."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -186,9 +214,33 @@ def _sheet_rows(path: Path, most: int, wanted: str | None = None) -> list[list[s
             top = list(islice(_cells(sheet, MAX_MANIFEST_COLUMNS), TITLE_ROWS))
             place = _header(top, wanted)
             if place and place[1] is not None:
-                return list(islice(_cells(sheet, max(map(len, top))), most))
+                rows = list(islice(_cells(sheet, max(map(len, top))), most))
+                return rows, _merged_cells(sheet) if with_merged else []
             first = first or top
-    return first if wanted else []
+    return (first if wanted else []), []
+
+
+def _merged_cells(sheet: Any) -> list[_Merged]:
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:  # openpyxl lists them only for a sheet that it loads whole
+        ranges = re.findall(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)", source.read())
+    bounds = (range_boundaries(text.decode()) for text in ranges)
+    return [_Merged(column - 1, first_row, last_row) for column, first_row, _, last_row in bounds]
+
+
+def _fill_merged(rows: dict[int, list[str]], merged: list[_Merged]) -> None:
+    """Copy each merged cell's text down to its other rows. A workbook holds it in the first row alone."""
+    filled_until: dict[int, int] = {}
+    last_row = max(rows, default=0)
+    for span in sorted(merged):
+        first = rows.get(span.first_row, [])
+        if span.column >= len(first) or span.first_row <= filled_until.get(span.column, 0):
+            continue
+        filled_until[span.column] = min(span.last_row, last_row)
+        for number in range(span.first_row + 1, filled_until[span.column] + 1):
+            rows[number] += [""] * (span.column + 1 - len(rows[number]))
+            rows[number][span.column] = first[span.column]
 
 
 def _cells(sheet: Any, width: int) -> Iterator[list[str]]:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, StringConstraints, ValidationError
 
 from afx.basics.errors import InputError
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST = "manifest.json"
 MOST_BYTES, MOST_FILE_BYTES, MOST_MANIFEST_BYTES = 2**31, 2**29, 2**26
 MOST_FILES, MOST_RUNS = 100_000, 50_000

@@ -25,11 +25,22 @@ _GROUPED = (
     "results that were wrong, and are corrected now: patients have several outcomes, and an older afx grouped their "
     "recordings by outcome, where each must be a row."
 )
+_OTHER_ROWS = "results of a control, in which an older afx gave outcomes to recordings that the study leaves out."
+_BEYOND_FOLLOW_UP = "scores at a horizon beyond the cohort's follow-up, which an older afx should not have given."
 _OTHER_SPLITS = "untuned scores with and without flagged recordings, which now use the search's own splits."
 
 
-def why_corrected(metric: str, then: Mapping[str, Any], now: Mapping[str, float]) -> str | None:
-    """For a metric that differs. `then` is the stored run's record, and `now` are the new metrics."""
+def why_corrected(
+    metric: str, then: Mapping[str, Any], config: Mapping[str, Any], now: Mapping[str, float], skipped: int
+) -> str | None:
+    """For a metric that differs. `then` and `config` are the stored run's, and `now` are the new metrics.
+
+    `skipped` is how many recordings the rerun left out.
+    """
+    if then["format"] < 4 and config.get("shuffle_labels") and skipped:
+        return _OTHER_ROWS
+    if then["format"] < 4 and metric not in now and re.search("brier|calibration", metric):
+        return _BEYOND_FOLLOW_UP
     if then["format"] < 3 and CLUSTERED in now:
         return _GROUPED
     if then["format"] < 3 and then["command"] == "tune" and "_flagged" in metric:

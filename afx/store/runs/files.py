@@ -18,6 +18,7 @@ import yaml
 from afx.basics.errors import InputError
 from afx.basics.formulas import from_cell
 from afx.cohort.corrections.file import Corrections, CorrectionsFile
+from afx.cohort.listing import Roles
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
@@ -56,6 +57,7 @@ def write_model(model: Predictor, table: FeatureTable, folder: Path) -> None:
     facts = {"format": FORMAT, "kind": "risk" if isinstance(model, RiskModel) else "classes"}
     seen = {name: table.rows[name].fingerprint for name in model.records if name in table.rows}
     stored: dict[str, Any] = facts | {"config": table.settings.tree, **model.to_json(), "fingerprints": seen}
+    stored["headings"] = table.cohort.headings
     if arrays := model.to_arrays():
         # Patients' signals go where the traces are, and so stay out of a bundle as those do.
         stored["arrays"] = f"{TRACES}/model.npz" if getattr(model, "holds_signals", False) else "model.npz"
@@ -94,6 +96,10 @@ class RunFiles:
     @cached_property
     def tree(self) -> dict[str, Any]:
         return self._yaml("config.yaml")
+
+    @cached_property
+    def _model(self) -> dict[str, Any]:
+        return self._json("model.json")
 
     def members(self) -> list[RunFiles]:
         """A sweep's children, oldest first; any other run stands for itself."""
@@ -181,14 +187,24 @@ class RunFiles:
                 else "Name a finished classification or survival study"
             )
             raise InputError(f"Run {self.run.id[:8]} ({self.run.name}) has no model. {hint}; `afx runs` lists them.")
-        stored = self._json("model.json")
+        stored = self._model
         with self._reading("model.json"):
             # Predicting needs neither the data set nor the study, whose plugins may be absent here.
-            plain = {"dataset": {"name": "files"}, "study": {"name": "classify"}, "validation": {}}
+            plain = {"dataset": {"name": "files"}, "study": {"name": "classify", "condition": None}, "validation": {}}
             settings = self.settings(stored["config"] | plain, fitted=True)
             if stored.get("kind") == "risk":
                 return RiskModel.from_json(stored), settings
             return Model.from_json(stored, settings["classifier"], self._arrays(stored.get("arrays"))), settings
+
+    def roles(self) -> Roles:
+        """The roles of the columns in the manifest that the model learnt from."""
+        stored = self._model
+        with self._reading("model.json"):
+            dataset = stored["config"]["dataset"]
+            if dataset["name"] != "files":
+                return Roles({}, {})
+            declared = self.registry.get("dataset", "files").create({"columns": dataset.get("columns", {})}).columns
+            return Roles(declared, {str(name): str(heading) for name, heading in stored.get("headings", {}).items()})
 
     def _arrays(self, name: str | None) -> dict[str, np.ndarray]:
         if not name:
@@ -226,7 +242,7 @@ class RunFiles:
         """The `record`, `patient` and `fingerprint` of each recording that the model was fitted on."""
         import pandas as pd
 
-        fingerprints = self._json("model.json").get("fingerprints", {})
+        fingerprints = self._model.get("fingerprints", {})
         with self._reading("features.csv") as text:
             rows = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
             if fingerprints or not isinstance(model, Model):

@@ -18,7 +18,7 @@ from afx.contracts.registry.environment import package_versions
 from afx.contracts.registry.method import Method
 from afx.pipeline.fingerprints import CodeDigests, digest
 
-FORMAT = 3  # of run.json, and with it of all a run's files
+FORMAT = 4  # of run.json, and with it of all a run's files
 
 
 def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from afx.basics.errors import InputError, unknown
 from afx.basics.scratch import scratch_folder
 from afx.cohort.corrections.cohort import corrected
 from afx.cohort.corrections.file import Corrections, CorrectionsFile
+from afx.cohort.listing import Roles, for_study, list_cohort
 from afx.cohort.measurer import Measurer
 from afx.cohort.table import FeatureTable
 from afx.cohort.workers.pools import Workers
@@ -24,6 +25,7 @@ from afx.contracts.cohort import Cohort
 from afx.contracts.findings import Findings
 from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.registry.parameters import parameters
+from afx.evaluation.review.validation import for_validation
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests
 from afx.store.runs.files import RunFiles
@@ -113,6 +115,8 @@ class Workspace(ExitStack):
             )
             is_public = name in settings.registry.methods["dataset"] and not (path and path.is_file())
             method = settings.registry.get("dataset", str(values.pop("name", name if is_public else "files")))
+            if method.name == "files" and path and path.is_file() and settings.options.sheet_rules > 1:
+                values["columns"] = self._columns_for(path, values.get("columns") or {}, settings)
             dataset = method.create(values, f"validation.{name}")
             if not (path := path or _fetched(dataset)) and getattr(dataset, "needs_data", True):
                 fetch = f", or download it with `afx fetch {method.name}`" if hasattr(dataset, "download") else ""
@@ -120,8 +124,17 @@ class Workspace(ExitStack):
             try:
                 cohorts[name] = self._listed(dataset, path, settings, self.validation_corrections.get(name, {}))
             except InputError as error:
-                raise InputError(f"Validation cohort {name}: {str(error).replace('--data', '--validate')}") from None
+                raise InputError(f"Validation cohort {name}: {for_validation(str(error), name)}") from None
         return cohorts
+
+    def _columns_for(self, manifest: Path, own: Any, settings: Settings) -> Any:
+        """The `columns` of a validation cohort: its own, and else the roles in the run's manifest."""
+        if not isinstance(own, Mapping):
+            return own  # the data set says what is wrong with it
+        used = settings.study.study_columns()
+        needs_label = used is None or "label" in used.outcome
+        roles = Roles.of(settings["dataset"], self.cohort(settings).cohort)
+        return roles.for_manifest(manifest, own, needs_label=needs_label)
 
     def measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
         return self._measurer(corrected(cohort, self.corrections), names, settings)
@@ -136,10 +149,11 @@ class Workspace(ExitStack):
 
     def _listed(self, dataset: Dataset, path: Path | None, settings: Settings, corrections: Corrections) -> Measurer:
         """A data set is listed and hashed once, however many runs use it."""
-        key = repr((dataset, path, settings["executor"], corrections))
+        used = settings.study.study_columns() if path and path.is_file() else None  # only a sheet is read by them
+        key = repr((dataset, path, settings["executor"], corrections, used, settings.options.sheet_rules))
         if key not in self._measurers:
             with blaming("dataset", dataset):
-                cohort = dataset(path)
+                cohort = for_study(list_cohort(dataset, path, settings), used, settings)
             names = [name_of(dataset), *([path.name, path.stem] if path else [])]
             self._measurers[key] = self._measurer(corrected(cohort, corrections), names, settings)
         return self._measurers[key]

@@ -7,7 +7,9 @@ from typing import Annotated
 
 import afx
 from afx_plugins.datasets._duplicates import originals
-from afx_plugins.datasets._manifest import OWN_PATIENTS, manifest_cohort
+from afx_plugins.datasets._file_finder import FileFinder
+from afx_plugins.datasets._first_rules import columns_by_first_rules
+from afx_plugins.datasets._manifest import OWN_PATIENTS, manifest_cohort, without_comments
 from afx_plugins.datasets._manifest_columns import Role, columns_of, listing
 from afx_plugins.datasets._spelling import alike
 
@@ -27,10 +29,27 @@ class Files:
 
     citation = afx.Citation("our own files")
 
-    columns: dict[Role, str | None] = field(default_factory=dict)
-    """Which of the manifest's columns to take for each of those, as in `dataset.columns.label=recurrence`."""
+    columns: dict[Role, str | tuple[str, ...] | None] = field(default_factory=dict)
+    """Which of the manifest's columns has each of those roles, as in `dataset.columns.label=recurrence`. A list for
+    `path` makes each of its columns a condition."""
     usual_names: Annotated[bool, afx.Formerly(False)] = True
     """Take a column such as `AF type` as the label, or `Patient no.` as the patient, and say so."""
+
+    def __post_init__(self) -> None:
+        for role, wanted in self.columns.items():
+            if role != "path" and isinstance(wanted, tuple):
+                raise afx.InputError(f"dataset.columns.{role} takes one column. Only `path` takes a list.")
+
+    def by_first_rules(self, data: Path | None) -> afx.Cohort:
+        """The cohort as `sheet_rules=1` reads it."""
+        files = self.columns.get("path")
+        if isinstance(files, tuple):
+            raise afx.InputError("A list in dataset.columns.path needs today's rules. Add sheet_rules=2.")
+        rows = afx.manifest_rows(data, files) if data and data.is_file() else None
+        if not (data and rows):
+            return self(data)
+        columns = columns_by_first_rules(next(iter(rows.values())), self.columns, usual_names=self.usual_names)
+        return manifest_cohort(data, without_comments(rows), columns, FileFinder(data.parent))
 
     def __call__(self, data: Path | None) -> afx.Cohort:
         if data is None:
@@ -40,9 +59,12 @@ class Files:
             if self.columns:
                 raise afx.InputError("dataset.columns is for a manifest, and --data is a folder. Give the manifest.")
             return _folder_cohort(data)
-        if rows := afx.manifest_rows(data, self.columns.get("path")):
-            header = next(iter(rows.values()))
-            return manifest_cohort(data, rows, columns_of(header, self.columns, usual_names=self.usual_names))
+        files = self.columns.get("path")
+        first_of_files = files[0] if files and isinstance(files, tuple) else files
+        if rows := afx.manifest_rows(data, str(first_of_files) if files else None, as_shown=True):
+            rows, finder = without_comments(rows), FileFinder(data.parent)
+            columns = columns_of(list(rows.values()), self.columns, finder, usual_names=self.usual_names)
+            return manifest_cohort(data, rows, columns, finder)
         if not data.is_file() and not Path(f"{data}.hea").is_file():
             raise afx.InputError(f"There is no file or folder '{data.name}'. Check the path given with --data.")
         if data.suffix.lower() in (".xls", ".ods"):

@@ -39,13 +39,3 @@ def complete(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndar
 def changes_between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """For a test: scaled and rounded, since changes that are equal but for rounding must tie."""
     return np.round((after - before) / (np.abs([before, after]).max() or 1), 12)
-
-
-def mixed_leads_note(table: DataFrame) -> list[str]:
-    """A warning where a change of lead would pass for a change in the patient."""
-    if "lead" not in table or not (mixed := int((table.groupby("patient")["lead"].nunique() > 1).sum())):
-        return []
-    return [
-        f"{mixed} of {table['patient'].nunique()} patients were not measured on the same lead throughout, which adds "
-        "to the variation within them, most of all in amplitude. Choose one lead with lead=NAME."
-    ]

@@ -95,8 +95,8 @@ copy.npy,p3,train
 ecg/c.npy,P1,test,,miles,5,2
 record.hea,p4,maybe
 record.dat,p5,train
-ecg/a.npy,p1,train
-,,train,,,"1,200",,,x
+ecg/a.npy,p1,train,,,"1,200"
+,,train,,,,,,x
 """
     with pytest.raises(afx.InputError) as error:
         cohort(folder, text)
@@ -105,19 +105,18 @@ ecg/a.npy,p1,train
         "4: there is no file 'gone.npy'",
         "4: `fs` is 'fast'",
         "5: its recording is that of row 3, under another patient",
+        "7: patient 'p1' is in both splits",
         "7: `unit` is 'miles'",
         "7: `end_s` is not after",
-        "7: patient 'p1' is in both splits",
         "8: `split` is 'maybe'",
         "9: its recording is that of row 8",
+        "10: `start_s` is '1,200'",
         "10: it repeats the recording of row 3",
         "11: it has more cells",
-        "11: `path` is empty",
-        "11: `start_s` is '1,200'",
         "11: `patient` is empty",
     ]
     head, *lines = str(error.value).split("\n")
-    assert head == "cohort.csv has 14 problems:"
+    assert head == "cohort.csv has 13 problems:"
     assert [line.strip()[4:][: len(start)] for line, start in zip(lines, expected)] == expected
 
 
@@ -174,7 +173,7 @@ def test_one_file_and_nothing(folder):
 @pytest.mark.parametrize("column", ["ID", "MRN", "patinet"])
 def test_a_column_that_may_hold_the_patient_is_queried(folder, column):
     with pytest.raises(afx.InputError, match="meant to be `patient`"):
-        cohort(folder, f"path,{column}\necg/a.npy,1\n")
+        cohort(folder, f"path,{column}\necg/a.npy,1\necg/c.npy,1\n")
 
 
 def test_a_cohort_without_patients_carries_a_caution(folder):

@@ -151,7 +151,7 @@ def test_collinearity_and_a_code_for_missing_are_told():
     for words in (
         "follow_up is constant or follows",
         "a feature's variance, so",
-        "the value 999",
+        "has 999 in 1 cell",
         "a feature is constant",
     ):
         assert any(words in text for text in findings.warnings), words

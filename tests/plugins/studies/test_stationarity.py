@@ -45,13 +45,6 @@ def test_folds_on_other_scales_pool_without_inflating_the_score():
     assert np.isnan(STUDY.score(evidence[:0])["icc"])
 
 
-def test_a_change_of_lead_is_noted():
-    owner, values = cohort([2] * 4)
-    data = measurements(owner, x=values)
-    data.table.loc[0, "lead"] = "II"
-    assert STUDY(data).notes[0].startswith("1 of 4 patients were not measured on the same lead")
-
-
 def test_a_small_share_between_patients_is_not_called_most():
     owner, values = cohort([10] * 20, between=(0.15 / 0.85) ** 0.5)
     findings = STUDY(measurements(owner, x=values))

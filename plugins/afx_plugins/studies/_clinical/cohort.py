@@ -87,7 +87,7 @@ def _spread(column: afx.Column, groups: Sequence[np.ndarray], summary: Summary) 
 
 def _counts(column: afx.Column, groups: Sequence[np.ndarray]) -> Iterator[_Line]:
     counts = np.array([[np.sum(column.values[own] == level) for level in column.levels] for own in groups])
-    p = _homogeneity(counts[1:])
+    p = afx.stats.homogeneity_p(counts[1:])
     for level, own in zip(column.levels, counts.T):
         cells = [f"{count} ({100 * count / of:.0f} %)" if of else "" for count, of in zip(own, counts.sum(1))]
         yield _Line(f"{column.name}: {level}", f"{column.title}: {level}, n (%)", cells, p)
@@ -96,9 +96,3 @@ def _counts(column: afx.Column, groups: Sequence[np.ndarray]) -> Iterator[_Line]
 
 def _short(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _homogeneity(counts: np.ndarray) -> float:
-    if not counts.size or min((counts := counts[counts.any(1)][:, counts.any(0)]).shape) < 2:
-        return np.nan
-    return float((scipy.stats.fisher_exact if counts.shape == (2, 2) else scipy.stats.chi2_contingency)(counts).pvalue)

@@ -26,3 +26,10 @@ def outcome_column(data: afx.Measurements, name: str, named: list[str]) -> afx.C
         return column
     cells = np.array([cell if cell in numbers else None for cell in column.cells], object)
     return replace(column, kind="category", values=cells, levels=tuple(sorted(numbers)))
+
+
+def as_names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """A parameter that takes one name or a list of them, as a tuple."""
+    if not value:
+        return ()
+    return (value,) if isinstance(value, str) else tuple(value)

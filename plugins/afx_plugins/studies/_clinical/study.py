@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,9 +43,22 @@ class ClinicalStudy(ModelStudy):
     """Where a patient has one outcome and several conditions or visits, the one whose ECGs count; or `all`."""
     summary: Annotated[cohort.Summary, afx.Formerly("mean")] = field(default="auto", kw_only=True)
     """How the table of the cohort gives a number: mean (SD), median (IQR), or `auto` for the median if it is skewed."""
+    categories: tuple[str, ...] = field(default=(), kw_only=True)
+    """The columns whose numbers are codes of categories, as in `[centre]`."""
 
     @abstractmethod
-    def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]: ...
+    def outcome_reader(self, data: afx.Measurements) -> Callable[[afx.Measurements], afx.Outcome]:
+        """The function that reads any cohort's outcome as that of `data` is read."""
+
+    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
+        return afx.AnalysisSet.of(
+            data,
+            self.outcome_reader(data),
+            inputs=self.inputs,
+            covariates=self.covariates,
+            condition=self.condition,
+            categories=self.categories,
+        )
 
     @abstractmethod
     def require_outcomes(self, rows: afx.AnalysisSet) -> None:
@@ -69,19 +82,32 @@ class ClinicalStudy(ModelStudy):
         return rows.splits(self.folds, self.repeats)
 
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
-        """Patients swap their outcomes. If these vary within patients, only those with as many recordings swap."""
-        columns = list(dict.fromkeys(column.name for column in self.outcome_columns(afx.Measurements(records))))
-        rows = list(records.groupby("patient").indices.values())
-        varies = (records.groupby("patient")[columns].nunique(dropna=False) > 1).any(axis=None)
-        sizes, source = np.array([len(own) if varies else 0 for own in rows]), np.arange(len(records))
-        for size in np.unique(sizes):
-            for taker, giver in zip(alike := np.flatnonzero(sizes == size), rng.permutation(alike)):
+        """Patients swap their outcomes. If these vary within patients, only those with like follow-ups swap.
+
+        A recording whose outcome is missing or not eligible keeps it, so that the control has the rows of the study.
+        """
+        data = afx.Measurements(records).of(set(records["patient"]))  # as a fold, which is not checked again
+        outcome = self.outcome_reader(data)(data)
+        columns, usable = (
+            list(dict.fromkeys(column.name for column in outcome.columns)),
+            np.flatnonzero(outcome.is_usable),
+        )
+        by_patient = records.take(usable).groupby("patient")
+        rows = [usable[own] for own in by_patient.indices.values()]
+        varies = (by_patient[columns].nunique(dropna=False) > 1).any(axis=None)
+        starts = np.zeros(len(records)) if outcome.starts is None else outcome.starts
+        # Which of a patient's recordings share a start.
+        shapes = [tuple(np.unique(starts[own], return_inverse=True)[1]) if varies else () for own in rows]
+        source = np.arange(len(records))
+        for shape in sorted(set(shapes), key=lambda shape: (len(shape), shape)):
+            alike = np.flatnonzero([own == shape for own in shapes])
+            for taker, giver in zip(alike, rng.permutation(alike)):
                 source[rows[taker]] = rows[giver] if varies else rows[giver][0]
         return records.assign(**{name: records[name].take(source).set_axis(records.index) for name in columns})
 
     def with_cohort(self, findings: afx.Findings, rows: afx.AnalysisSet) -> afx.Findings:
         """Add who took part: the table of the cohort, the correlations, and the analysis set's own account."""
-        described = [*([] if rows.given.groups else rows.given.columns), *map(rows.data.column, rows.levels)]
+        described = [*([] if rows.given.groups else rows.given.columns), *map(rows.by_recording, rows.levels)]
         names = [column.name for column in described if column.kind != "date"]
         tables = [cohort.by_group(rows, names, self.summary), *cohort.correlations(rows)]
         return rows.reported(findings.extended(tables=tables))

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
@@ -10,7 +10,7 @@ import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects
 from afx_plugins.studies._clinical.full_model import with_full_model
-from afx_plugins.studies._clinical.levels import level, outcome_column
+from afx_plugins.studies._clinical.levels import as_names, level, outcome_column
 from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
 from afx_plugins.studies._metrics import by_chance
 from afx_plugins.studies._scoring import over_repeats, unweighted
@@ -45,25 +45,24 @@ class Association(ClinicalStudy):
     """The column to explain: a number, or two classes."""
     classes: tuple[str, ...] = ()
     """The two classes to compare, where the column has more."""
-    positive: str | None = None
-    """The class whose odds are modelled; null for the last of `classes`, or else the last in alphabetical order."""
+    positive: str | tuple[str, ...] | None = None
+    """The class whose odds are modelled; null for the last of `classes`, or else the last in alphabetical order. A
+    list, as in `[AF,AT]`, holds those classes together against all others."""
+
+    def __post_init__(self) -> None:
+        if len(as_names(self.positive)) > 1 and self.classes:
+            raise afx.InputError("A list in study.positive is held against all other classes. Remove study.classes.")
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {SCORE: "max"}
 
-    def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]:
-        return [self._outcome(data)]
+    def study_columns(self) -> afx.StudyColumns:
+        return afx.StudyColumns(outcome=(self.outcome,), covariates=self.covariates)
 
-    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
+    def outcome_reader(self, data: afx.Measurements) -> Callable[[afx.Measurements], afx.Outcome]:
         classes = self._classes(self._outcome(data))
-        return afx.AnalysisSet.of(
-            data,
-            lambda some: afx.Outcome.of(self._outcome(some), classes),
-            inputs=self.inputs,
-            covariates=self.covariates,
-            condition=self.condition,
-        )
+        return lambda some: afx.Outcome.of(self._outcome(some), classes)
 
     def require_outcomes(self, rows: afx.AnalysisSet) -> None:
         if not np.ptp(rows.outcome):
@@ -124,13 +123,19 @@ class Association(ClinicalStudy):
         return self.with_cohort(replace(findings, evidence=evidence), rows)
 
     def _outcome(self, data: afx.Measurements) -> afx.Column:
-        return outcome_column(data, self.outcome, [*self.classes, *filter(None, [self.positive])])
+        positive = as_names(self.positive)
+        column = outcome_column(data, self.outcome, [*self.classes, *positive])
+        if any(data.column(name, categories=True).name == column.name for name in self.categories):
+            column = data.column(self.outcome, categories=True)
+        return _joined(column, positive) if len(positive) > 1 else column
 
     def _classes(self, column: afx.Column) -> list[str]:
         """The positive one comes last. None for a number."""
         if column.kind == "date":
             raise afx.InputError(f"`{column.name}` holds dates. For the time to an event, use study=survival.")
-        levels = column.as_categories().levels
+        levels, named = column.as_categories().levels, as_names(self.positive)
+        if len(named) > 1:
+            return list(levels)
         if column.kind == "number" and not self.classes and len(levels) > 2:
             return []
         if len(classes := list(dict.fromkeys(level(column, name) for name in self.classes)) or list(levels)) != 2:
@@ -138,9 +143,21 @@ class Association(ClinicalStudy):
                 f"The outcome must be a number or two classes, and `{column.name}` has: {', '.join(levels[:20])}. "
                 "Choose two with study.classes=[A,B], or another column with study.outcome=NAME."
             )
-        if (positive := level(column, self.positive) if self.positive else classes[1]) not in classes:
+        if (positive := level(column, named[0]) if named else classes[1]) not in classes:
             raise afx.InputError(f"study.positive must be one of study.classes: {', '.join(classes)}.")
         return sorted(classes, key=lambda name: name == positive)
+
+
+def _joined(column: afx.Column, positive: tuple[str, ...]) -> afx.Column:
+    """The column as two classes: any of the positive ones, and all the others."""
+    column = column.as_categories()
+    chosen = [level(column, name) for name in positive]
+    others = [name for name in column.levels if name not in chosen]
+    if not others:
+        raise afx.InputError(f"study.positive names every class of `{column.name}`. Leave one to compare them with.")
+    classes = " or ".join(others), " or ".join(chosen)
+    values = np.array([None if value is None else classes[value in chosen] for value in column.values], object)
+    return replace(column, values=values, levels=classes, cells=())
 
 
 def _correlation(evidence: DataFrame, counts: np.ndarray) -> np.ndarray:

@@ -79,6 +79,9 @@ class Cancellation(afx.ScoredStudy):
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
         raise afx.InputError("It uses no labels, so remove shuffle_labels=true. Its control is the canceller `none`.")
 
+    def study_columns(self) -> afx.StudyColumns:
+        return afx.StudyColumns(compares=False)
+
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         from tqdm import tqdm
 

@@ -73,10 +73,15 @@ class Classify(ModelStudy):
     decision_probability: Annotated[float, Interval(gt=0, lt=1)] | None = None
     """Predict the positive one of two classes above this probability; null for the classifier's own decision, which
     weighs the classes equally."""
+    categories: tuple[str, ...] = ()
+    """The covariates whose numbers are codes of categories, as in `[centre]`."""
 
     @property
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {self.objective: "max"}
+
+    def study_columns(self) -> afx.StudyColumns:
+        return afx.StudyColumns(outcome=("label",), covariates=self.covariates)
 
     def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
         classes = self._classes(data)
@@ -87,6 +92,7 @@ class Classify(ModelStudy):
             covariates=self.covariates,
             condition=self.condition,
             each_recording=True,
+            categories=self.categories,
         )
 
     def splits(self, data: afx.Measurements) -> list[afx.Split]:
@@ -140,7 +146,11 @@ class Classify(ModelStudy):
         return scores.chance_levels(evidence["label"], evidence["positive"].iloc[0])
 
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
-        return afx.stats.shuffled_labels(records, rng)
+        """Only the study's classes swap, so that the control has the rows of the study."""
+        present = set(records["label"].dropna())
+        is_studied = records["label"].isin([afx.label_among(name, present) for name in self.classes] or present)
+        swapped = afx.stats.shuffled_labels(records.assign(label=records["label"].where(is_studied)), rng)
+        return records.assign(label=swapped["label"].where(is_studied, records["label"]))
 
     def evidence_metrics(self, evidence: DataFrame) -> dict[str, float]:
         if "probability" not in evidence:

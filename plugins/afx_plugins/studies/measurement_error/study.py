@@ -74,6 +74,9 @@ class MeasurementError(afx.ScoredStudy):
         levels = ", ".join(f"{level:g}" for level in self.levels)
         return f"Each recording was the reference for itself with recorded noise at {levels} times the f-waves' size."
 
+    def study_columns(self) -> afx.StudyColumns:
+        return afx.StudyColumns(of_recordings=(self.column,), compares=False)
+
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         evidence = self.evidence(data)
         if evidence.empty:

@@ -9,7 +9,7 @@ import numpy as np
 import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._metrics import finite, scored_counts
-from afx_plugins.studies._repeated import FEWEST_PATIENTS, complete, mixed_leads_note, pair_means, values_of
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, complete, pair_means, values_of
 from afx_plugins.studies._scoring import each_repeat, mean_interval, over_repeats, patient_counts
 from afx_plugins.studies.paired import figures, statistics, summary
 from afx_plugins.studies.paired.pairs import is_paired, swapped, two_conditions, unpaired
@@ -59,6 +59,9 @@ class Paired(afx.ScoredStudy):
         if self.conditions and (len(self.conditions) != 2 or self.conditions[0] == self.conditions[1]):
             raise afx.InputError("conditions needs two different names, as in study.conditions=[before,after].")
 
+    def study_columns(self) -> afx.StudyColumns:
+        return afx.StudyColumns(groups=("condition",))
+
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         import pandas as pd
 
@@ -86,9 +89,12 @@ class Paired(afx.ScoredStudy):
             metrics=metrics | scored_counts(rows),
             tables=summary.tables(frame, correlations, conditions),
             plots=figures.plots(data, rows, frame, pairs, conditions),
-            notes=summary.notes(frame, patients, conditions, self._inputs(data)) + mixed_leads_note(rows),
+            notes=summary.notes(frame, patients, conditions, self._inputs(data)),
             methods=[f"The conditions were '{conditions[0]}' and '{conditions[1]}'."],
             skipped=unpaired(data, conditions),
+            ineligible=set(
+                data.table["record"][data.table["condition"].notna() & ~data.table["condition"].isin(conditions)]
+            ),
             evidence=evidence,
         )
 
@@ -152,7 +158,8 @@ class Paired(afx.ScoredStudy):
         return finite(metrics)
 
     def _conditions(self, data: afx.Measurements) -> tuple[str, str]:
-        return two_conditions(data.all_records, self.conditions)
+        declared = data.sheet.conditions if data.sheet else ()
+        return two_conditions(data.all_records, self.conditions or (declared if len(declared) == 2 else ()))
 
     def _inputs(self, data: afx.Measurements) -> tuple[str, ...]:
         named = self.inputs or [name for name in PAPER_INPUTS if name in data.features]

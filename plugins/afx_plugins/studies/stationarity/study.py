@@ -8,7 +8,7 @@ import numpy as np
 import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._metrics import by_chance, by_feature, scored_counts
-from afx_plugins.studies._repeated import FEWEST_PATIENTS, mixed_leads_note, values_of
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, values_of
 from afx_plugins.studies._scoring import each_repeat, mean_interval, over_repeats, patient_counts
 from afx_plugins.studies.stationarity import days, summary
 
@@ -46,6 +46,9 @@ class Stationarity(afx.ScoredStudy):
     """The cohort's column with each recording's date and time, or its hours from any start (days, if the column's name
     has `day` in it). Day 1 is a patient's first 12 hours, and day 2 the 24 after them."""
 
+    def study_columns(self) -> afx.StudyColumns:
+        return afx.StudyColumns(of_recordings=(self.time,))
+
     def __call__(self, data: afx.Measurements) -> afx.Findings:
         import pandas as pd
 
@@ -81,7 +84,7 @@ class Stationarity(afx.ScoredStudy):
             metrics={name: value for name, value in metrics.items() if not np.isnan(value)},  # F may be infinite
             tables=summary.tables(frame, anovas, patients),
             plots=summary.plots(data.table, tested, patients),
-            notes=notes + mixed_leads_note(data.table),
+            notes=notes,
             skipped=dict.fromkeys(data.table["record"][undefined.all(0)], "Its features are all undefined."),
             evidence=evidence,
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 import afx
 from afx_plugins.studies._clinical.levels import level, outcome_column
+from afx_plugins.studies.survival import timeline
 
 EVENT, COMPETING = 1, 2
 _ANSWERS = {"no", "yes", "0", "1"}
@@ -17,60 +18,68 @@ _INVERTED = re.compile(
     r"cens(?!us)|cnsr|zensiert|zensur|free|frei|alive|surviv(ed|or)|(^|[\W_])(no|without|kein\w*)_\w"
 )
 _SERIAL_DATE = re.compile(r"[2-5]\d{4}(\.\d+)?")
-_LATEST_DAYS = 5 * 365  # after the last contact; a later date is no event's
 
 
 @dataclass(frozen=True)
 class FollowUp:
     """The columns, by the names of the study's parameters."""
 
-    time: str
+    times: tuple[str, ...]
     event: str
     start: str | None
-    positive: str | None
+    positive: tuple[str, ...]
     competing: tuple[str, ...]
     blanking: float
 
     def columns(self, data: afx.Measurements) -> list[afx.Column]:
-        names = dict.fromkeys(filter(None, [self.time, self.event, self.start, *self._competing(data)[1]]))
+        names = dict.fromkeys(filter(None, [*self.times, self.event, self.start, *self._competing(data)[1]]))
         return list(map(data.column, names))
 
     def __call__(self, data: afx.Measurements) -> afx.Outcome:
         """The time to the first event or to the last contact, and EVENT, COMPETING or 0."""
-        last, happened = data.column(self.time), self._event(data)
-        first = data.column(self.start) if self.start else None
-        values, names = self._competing(data)
-        causes = [(happened, EVENT), *((data.column(name), COMPETING) for name in names)]
-        _check_kinds(last, first, [column for column, _ in causes])
+        time_columns, happened = list(map(data.column, self.times)), self._event(data)
+        start = data.column(self.start) if self.start else None
+        competing_values, competing_names = self._competing(data)
+        competing = list(map(data.column, competing_names))
+        for column in time_columns:
+            _check_kinds(column, time_columns[0], start, [happened, *competing])
 
-        ends, events, warnings = last.values, np.zeros(len(last.values)), []
-        for column, cause in causes:
+        stated = _first_filled(time_columns)
+        ends, events = stated, np.zeros(len(stated))
+        for column in (happened, *competing):
+            cause = EVENT if column is happened else COMPETING
             if column.kind == "date":
                 is_first = ~column.missing & ((events == 0) | (column.values < ends))
                 ends, events = np.where(is_first, column.values, ends), np.where(is_first, cause, events)
                 events[column.undated()] = np.nan
-                warnings += _doubts(column, last, data)
             else:
-                marks = self._events(column, values) if cause == EVENT else COMPETING * _answers(column)
+                marks = self._events(column, competing_values) if cause == EVENT else COMPETING * _answers(column)
                 events = np.where(events == 0, marks, events)
-        times = ends - (first.values if first else 0)
-        for record in data.table["record"][times < 0]:
-            raise afx.InputError(
-                f"The follow-up of {record} ends before it begins. Correct its row, or empty its cells."
-            )
+        times = ends - (start.values if start else 0)
 
+        warnings = self._other_values(happened, competing_values)
         blanked = (times <= self.blanking) & bool(self.blanking)
+        if data.is_whole:  # a fold has nothing that its cohort has not
+            if happened.kind == "date":
+                event_times = happened.values
+            else:
+                event_times = np.where(self._events(happened, competing_values) == EVENT, stated, np.nan)
+            course = timeline.Timeline(data, start, time_columns, happened, event_times, competing)
+            warnings += [*course.checked(is_censored=events == 0), *_blanked(data, blanked, events)]
+        lacking = [c.name for c in (*time_columns, start) if c and c.missing[np.isnan(times)].any()]
+        lacking += [c.name for c in (happened, *competing) if c.missing[np.isnan(events)].any()]
         return afx.Outcome(
             np.column_stack([times, events]),
             self.columns(data),
             ("no event", "event", "competing event")[: 3 if self.competing else 2],
-            "Its follow-up is missing.",
+            f"Its follow-up is missing, in {' or '.join(f'`{name}`' for name in dict.fromkeys(lacking))}.",
             {"Its follow-up ends within the blanking period.": blanked},
-            [*warnings, *self._other_values(happened, values), *_blanked(data, blanked, events)],
+            warnings,
+            starts=start.values if start else None,
         )
 
     def _event(self, data: afx.Measurements) -> afx.Column:
-        return outcome_column(data, self.event, [*self.competing, *filter(None, [self.positive])])
+        return outcome_column(data, self.event, [*self.competing, *self.positive])
 
     def _competing(self, data: afx.Measurements) -> tuple[list[str], list[str]]:
         """Those that are values of the event's column, and those that are columns."""
@@ -88,7 +97,7 @@ class FollowUp:
     def _events(self, column: afx.Column, competing: list[str]) -> np.ndarray:
         column = column.as_categories()
         if self.positive:
-            marks = [level(column, self.positive)]
+            marks = [level(column, name) for name in self.positive]
         elif _INVERTED.search(column.name.casefold()):
             raise afx.InputError(
                 f"By its name, the column `{column.name}` may mark the patients who had no event. Name the value that "
@@ -104,7 +113,8 @@ class FollowUp:
         else:
             raise afx.InputError(
                 f"study.event must name a column of yes and no, of 1 and 0, or of dates, and `{column.name}` has: "
-                f"{', '.join(column.levels[:20])}. Name the value that marks an event with study.positive=VALUE."
+                f"{', '.join(column.levels[:20])}. Name the value that marks an event with study.positive=VALUE, or "
+                'several with "study.positive=[A,B]".'
             )
         if set(marks) & set(competing):
             raise afx.InputError("study.competing names the event itself. Name the event with study.positive=VALUE.")
@@ -114,23 +124,33 @@ class FollowUp:
     def _other_values(self, column: afx.Column, competing: list[str]) -> list[str]:
         if column.kind == "date" or not self.positive:
             return []
-        others = [x for x in column.as_categories().levels if x not in (level(column, self.positive), *competing)]
+        named = {*competing, *(level(column, name) for name in self.positive)}
+        others = [value for value in column.as_categories().levels if value not in named]
         warning = (
-            f"In `{column.name}`, all of {', '.join(others[:10])} count as no event. If one is the event in other "
-            "words, spell them alike. If one prevents it, as death does, name that in study.competing."
+            f"In `{column.name}`, all of {', '.join(others[:10])} count as no event. If one is an event too, add it to "
+            "study.positive. If one prevents the event, as death does, name that in study.competing."
         )
         return [warning] if others[1:] else []
 
 
-def _check_kinds(last: afx.Column, first: afx.Column | None, causes: list[afx.Column]) -> None:
+def _first_filled(columns: list[afx.Column]) -> np.ndarray:
+    values = columns[0].values
+    for column in columns[1:]:
+        values = np.where(np.isnan(values), column.values, values)
+    return values
+
+
+def _check_kinds(last: afx.Column, first_time: afx.Column, start: afx.Column | None, causes: list[afx.Column]) -> None:
     dated = [column for column in causes if column.kind == "date"]
     if last.kind == "category":
         has = f"has '{last.levels[0]}'" if last.levels else "is empty"
         raise afx.InputError(f"study.time must name numbers or dates, and `{last.name}` {has}.")
-    if first is None and (dated or last.kind == "date"):
+    if last.kind != first_time.kind:
+        raise afx.InputError(f"`{first_time.name}` and `{last.name}` must both hold dates, or both hold numbers.")
+    if start is None and (dated or last.kind == "date"):
         raise afx.InputError("The follow-up is given in dates. Name the date on which it began, with study.start=NAME.")
-    if first and first.kind != (dated[0] if dated else last).kind:
-        raise afx.InputError(f"`{first.name}` and `{last.name}` must both hold dates, or both hold numbers.")
+    if start and start.kind != (dated[0] if dated else last).kind:
+        raise afx.InputError(f"`{start.name}` and `{last.name}` must both hold dates, or both hold numbers.")
     for column in dated:
         if last.kind != "date":
             raise afx.InputError(f"`{column.name}` holds dates, so study.time must name the date of the last contact.")
@@ -148,26 +168,6 @@ def _answers(column: afx.Column) -> np.ndarray:
             f"a name that says so. It has: {', '.join(column.levels[:20])}."
         )
     return np.where(column.missing, np.nan, [value in ("yes", "1") for value in column.values])
-
-
-def _doubts(dates: afx.Column, last: afx.Column, data: afx.Measurements) -> list[str]:
-    records, found = data.table["record"].to_numpy(object), []
-    if (undated := dates.undated()).any():
-        found.append(
-            f"The column `{dates.name}` has '{np.array(dates.cells)[undated][0]}' or the like for {undated.sum()} of "
-            "the recordings. They are left out, since an event with no date is not the same as no event. Leaving out "
-            "events lowers the estimated risk: give each its likeliest date."
-        )
-    if not (late := dates.values > last.values).any():
-        return found
-    what = (
-        f"In {late.sum()} of the recordings, such as {records[late][0]}, the date in `{dates.name}` is after the last "
-        f"contact in `{last.name}`."
-    )
-    repeats = np.unique(dates.values[late], return_counts=True)[1].max()
-    if repeats > max(2, late.sum() / 2) or (dates.values - last.values)[late].max() > _LATEST_DAYS:
-        raise afx.InputError(f"{what} If it stands for no event, write `no`. Otherwise correct one of the two dates.")
-    return [*found, f"{what} The event counts at its date. Check both dates, and that all were followed as closely."]
 
 
 def _blanked(data: afx.Measurements, early: np.ndarray, events: np.ndarray) -> list[str]:

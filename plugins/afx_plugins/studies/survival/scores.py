@@ -12,6 +12,7 @@ from afx_plugins.studies.survival.follow_up import EVENT
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_FEWEST_FOLLOWED = 5
 _MOST_PAIRED = 200  # rows whose pairs are listed one by one
 
 
@@ -32,12 +33,40 @@ def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.nda
             risk = evidence[f"risk{ending}"].to_numpy(float)
             right, pairs = sum(_pairs(place[rows], risk[rows], weights[:, rows]) for rows in folds)  # type: ignore[misc]
             found[f"concordance{ending}"] = right / pairs
-            found[f"brier{ending}"] = (
-                known @ (had_event - evidence[f"probability{ending}"].to_numpy()) ** 2 / known.sum(1)
-            )
-    if "concordance_clinical" in found:
-        found |= {f"{name}_gain": found[name] - found[f"{name}_clinical"] for name in ("concordance", "brier")}
+            if reaches_horizon(evidence):
+                errors = (had_event - evidence[f"probability{ending}"].to_numpy()) ** 2
+                found[f"brier{ending}"] = known @ errors / known.sum(1)
+    for name in ("concordance", "brier"):
+        if f"{name}_clinical" in found:
+            found[f"{name}_gain"] = found[name] - found[f"{name}_clinical"]
     return found
+
+
+def reaches_horizon(evidence: DataFrame) -> bool:
+    """Whether the follow-up is long enough to show the risk at the horizon."""
+    return _is_known_at(evidence["time"].to_numpy(), evidence["event"].to_numpy(), evidence["horizon"].iloc[0])
+
+
+def about_horizon(time: np.ndarray, event: np.ndarray, horizon: float) -> list[str]:
+    """A warning if nobody, or hardly anybody, was followed until the horizon."""
+    if not len(time):
+        return []
+    fix = "Choose an earlier one with study.horizon."
+    if not _is_known_at(time, event, horizon):
+        return [
+            f"The longest follow-up of the scored patients ends at time {time.max():g}, before the horizon of "
+            f"{horizon:g}. So they have no Brier score and no calibration. {fix}"
+        ]
+    if 0 < (count := int(np.sum(time >= horizon))) < _FEWEST_FOLLOWED:
+        return [
+            f"Only {count} of the scored follow-ups reach the horizon of {horizon:g}, so the Brier score and the "
+            f"calibration rest on few patients. {fix}"
+        ]
+    return []
+
+
+def _is_known_at(time: np.ndarray, event: np.ndarray, horizon: float) -> bool:
+    return bool(time.max() >= horizon or event.all())
 
 
 def at_horizon(evidence: DataFrame) -> tuple[np.ndarray, np.ndarray]:

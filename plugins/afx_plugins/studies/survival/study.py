@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
@@ -11,6 +11,7 @@ import afx
 from afx_plugins import _references as references
 from afx_plugins.studies._clinical import effects, prediction
 from afx_plugins.studies._clinical.full_model import with_full_model
+from afx_plugins.studies._clinical.levels import as_names
 from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
 from afx_plugins.studies._metrics import by_chance
 from afx_plugins.studies._scoring import over_repeats, unweighted
@@ -46,14 +47,16 @@ class Survival(ClinicalStudy):
 
     proportions: ClassVar[tuple[str, ...]] = ("concordance",)
 
-    time: str = "follow_up"
-    """The column with the time to the event, or to the last contact if there was none. It may hold dates."""
+    time: str | tuple[str, ...] = "follow_up"
+    """The column with the time to the event, or to the last contact if there was none. It may hold dates. Of a list,
+    as in `[to_recurrence,followed]`, the first that is filled counts."""
     event: str = "event"
     """The column that says whether the event happened: yes or no, 1 or 0, or its date, left empty for none."""
     start: str | None = None
     """The column with the date on which the follow-up began, where `time` holds dates. Times are then in days."""
-    positive: str | None = None
-    """The value of `event` that marks an event, if it is not yes or 1. Any other value ends a follow-up without one."""
+    positive: str | tuple[str, ...] | None = None
+    """The value of `event` that marks an event, if it is not yes or 1; or several, as in `[AF,AT]`. Any other value
+    ends a follow-up without one."""
     blanking: afx.NonNegative = 0.0
     """The blanking period, in the unit of `time`. The analysis starts at its end, with those who are still followed."""
     horizon: afx.Positive | None = None
@@ -68,6 +71,8 @@ class Survival(ClinicalStudy):
     """Without `cuts`, into how many groups of equal size; null for two."""
 
     def __post_init__(self) -> None:
+        if not self.time:
+            raise afx.InputError("study.time needs the name of a column.")
         if self.cuts and (self.quantiles or not self.groups):
             raise afx.InputError("study.cuts needs study.groups to name what is cut, and no study.quantiles.")
 
@@ -75,12 +80,20 @@ class Survival(ClinicalStudy):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {"concordance": "max"}
 
-    def outcome_columns(self, data: afx.Measurements) -> Sequence[afx.Column]:
-        return self._follow_up.columns(data)
+    def study_columns(self) -> afx.StudyColumns:
+        outcome = (*as_names(self.time), self.event, *self.competing)
+        return afx.StudyColumns(outcome, self.start, self.covariates, groups=as_names(self.groups))
 
-    def analysis_set(self, data: afx.Measurements) -> afx.AnalysisSet:
-        return afx.AnalysisSet.of(
-            data, self._follow_up, inputs=self.inputs, covariates=self.covariates, condition=self.condition
+    def outcome_reader(self, data: afx.Measurements) -> FollowUp:
+        return FollowUp(
+            as_names(self.time), self.event, self.start, as_names(self.positive), self.competing, self.blanking
+        )
+
+    def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
+        known = self.analysis_set(train)
+        time, event = known.applied_to(test).outcome.T
+        return (
+            super().account_of(train, test).extended(warnings=scores.about_horizon(time, event, self._horizon(known)))
         )
 
     def require_outcomes(self, rows: afx.AnalysisSet) -> None:
@@ -124,15 +137,17 @@ class Survival(ClinicalStudy):
         return {"concordance": 0.5}
 
     def evidence_metrics(self, evidence: DataFrame) -> dict[str, float]:
-        return prediction.calibration_line(evidence, scores.at_horizon)
+        return prediction.calibration_line(evidence, scores.at_horizon) if scores.reaches_horizon(evidence) else {}
 
     def evidence_plots(self, evidence: DataFrame) -> list[afx.Plot]:
+        if not scores.reaches_horizon(evidence):
+            return []
         return [summary.calibration(evidence, self.evidence_metrics(evidence))[1]]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
         rows, horizon = self.analysis_set(data), float(evidence["horizon"].iloc[0])
-        is_dated, events = data.column(self.time).kind == "date", int(np.sum(rows.outcome[:, 1] == EVENT))
-        axis = data.column(self.time).title
+        times, events = list(map(data.column, as_names(self.time))), int(np.sum(rows.outcome[:, 1] == EVENT))
+        is_dated, axis = times[0].kind == "date", " or ".join(column.title for column in times)
         if self.start:
             axis = f"{'days' if is_dated else axis} from {data.column(self.start).title}"
         about = f"{data.column(self.event).title} ({events} events)"
@@ -152,10 +167,6 @@ class Survival(ClinicalStudy):
         model = afx.RiskModel.fit(self.analysis_set(self.training(data)), horizon)
         private = [data.column(self.groups).name] if self.groups and self.groups not in data.features else []
         return self.with_cohort(replace(findings, evidence=evidence, model=model, private=private), rows)
-
-    @property
-    def _follow_up(self) -> FollowUp:
-        return FollowUp(self.time, self.event, self.start, self.positive, self.competing, self.blanking)
 
     def _horizon(self, *sides: afx.AnalysisSet) -> float:
         times = np.concatenate([rows.outcome[:, 0] for rows in sides])
@@ -177,19 +188,26 @@ class Survival(ClinicalStudy):
 
     def _with_scores(self, findings: afx.Findings, evidence: DataFrame, rows: afx.AnalysisSet) -> afx.Findings:
         metrics, line = afx.stats.score_metrics(self, evidence), self.evidence_metrics(evidence)
-        (table, plot), horizon = summary.calibration(evidence, line), evidence["horizon"].iloc[0]
+        horizon, scored = evidence["horizon"].iloc[0], evidence.drop_duplicates("record")
         headline = f"{findings.headline} The held-out concordance is {held_out(metrics, 'concordance')}."
         findings = replace(findings, headline=headline).extended(
             metrics=metrics | line | by_chance(self, evidence),
-            tables=[table],
-            plots=[plot],
-            notes=[
-                f"At time {horizon:g}, the held-out Brier score is {held_out(metrics, 'brier')}.",
-                *prediction.calibration_note(line),
-            ],
-            methods=[
-                f"Concordance, and the calibration and the Brier score at time {horizon:g}, are those of ridge Cox "
-                "models on held-out patients."
-            ],
+            warnings=scores.about_horizon(scored["time"].to_numpy(), scored["event"].to_numpy(), horizon),
         )
+        if scores.reaches_horizon(evidence):
+            table, plot = summary.calibration(evidence, line)
+            findings = findings.extended(
+                tables=[table],
+                plots=[plot],
+                notes=[
+                    f"At time {horizon:g}, the held-out Brier score is {held_out(metrics, 'brier')}.",
+                    *prediction.calibration_note(line),
+                ],
+                methods=[
+                    f"Concordance, and the calibration and the Brier score at time {horizon:g}, are those of ridge Cox "
+                    "models on held-out patients."
+                ],
+            )
+        else:
+            findings = findings.extended(methods=["Concordance is that of ridge Cox models on held-out patients."])
         return prediction.added_value(findings, "concordance", "a concordance of", rows.covariate_titles, metrics)

@@ -1,0 +1,147 @@
+"""Check that each patient's start, event, death and last contact come in a possible order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import afx
+from afx_plugins.studies._wording import first_few
+
+_LATEST_DAYS = 5 * 365  # after the last contact; a later date is no event's
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The moments of each recording's follow-up, all on one axis of days or of the cohort's own unit."""
+
+    data: afx.Measurements
+    start: afx.Column | None
+    times: Sequence[afx.Column]
+    """The columns of `study.time`. The last one is the last contact."""
+    event: afx.Column
+    event_times: np.ndarray
+    """When the event happened, or NaN if it did not."""
+    competing: Sequence[afx.Column]
+
+    def checked(self, is_censored: np.ndarray) -> list[str]:
+        """Raise an error for an order that is impossible, and return a warning for each that is doubtful."""
+        self._require_start_first()
+        if not self.data.has_first_rules:
+            self._require_event_before_death()
+            self._require_event_before_next_start()
+        warnings = self._about_several_times(is_censored) if len(self.times) > 1 else self._about_undated_events()
+        for column in self._dated:
+            warnings += self._about_dates(column)
+        return warnings
+
+    @property
+    def _dated(self) -> list[afx.Column]:
+        return [column for column in (self.event, *self.competing) if column.kind == "date"]
+
+    def _require_start_first(self) -> None:
+        begin, began = (self.start.values, f"its start in `{self.start.name}`") if self.start else (0, "time 0")
+        has_event = ~np.isnan(self.event_times)
+        for column in (*self._dated, *self.times):
+            is_early = column.values < begin
+            if self.data.has_first_rules and column.kind == "date":
+                is_early &= ~has_event  # those rules looked at the end of a follow-up alone
+            if is_early.any():
+                raise afx.InputError(
+                    f"In {self._whom(is_early)}, the follow-up ends before it begins: `{column.name}` is before "
+                    f"{began}. Correct one of the two, or write `unknown`."
+                )
+
+    def _require_event_before_death(self) -> None:
+        name = (self.event if self.event.kind == "date" else self.times[0]).name
+        for death in (column for column in self.competing if column.kind == "date"):
+            if (is_late := self.event_times > death.values).any():
+                raise afx.InputError(
+                    f"In {self._whom(is_late)}, the event's date in `{name}` is after the one in `{death.name}`, which "
+                    "prevents it. Correct one of the two. If both are true, empty the later one."
+                )
+
+    def _require_event_before_next_start(self) -> None:
+        """An event that is typed once for a patient with two follow-ups may stand in the row of the wrong one."""
+        if self.start is None or self.data.table["patient"].is_unique:
+            return
+        starts, patients = self.start.values, self.data.table["patient"].to_numpy(object)
+        is_late = np.zeros(len(starts), bool)
+        for rows in self.data.table.groupby(patients).indices.values():
+            for row in rows:
+                later = rows[(starts[rows] > starts[row]) & (starts[rows] < self.event_times[row])]
+                is_late[row] = np.isnan(self.event_times[later]).any()
+        if is_late.any():
+            raise afx.InputError(
+                f"In {self._whom(is_late)}, the event in `{self.event.name}` is after a later start in "
+                f"`{self.start.name}`, whose follow-up has no event. Put each event into the row of its own follow-up."
+            )
+
+    def _about_dates(self, dates: afx.Column) -> list[str]:
+        last, found = self.times[-1], []
+        if (undated := dates.undated()).any():
+            found.append(
+                f"The column `{dates.name}` has '{np.array(dates.cells)[undated][0]}' or the like for "
+                f"{undated.sum()} of the recordings. They are left out, since an event with no date is not the same as "
+                "no event. Leaving out events lowers the estimated risk: give each its likeliest date."
+            )
+        if dates is not self.event and (is_dead := last.values > dates.values).any():
+            found.append(
+                f"In {self._whom(is_dead)}, the last contact in `{last.name}` is after the date in `{dates.name}`. "
+                f"The follow-up ends at `{dates.name}`. Check both dates."
+            )
+        if not (is_late := dates.values > last.values).any():
+            return found
+        what = f"In {self._whom(is_late)}, the date in `{dates.name}` is after the last contact in `{last.name}`."
+        late = set(zip(self.data.table["patient"][is_late], dates.values[is_late]))
+        repeats = np.unique([date for _, date in late], return_counts=True)[1].max()
+        if repeats > max(2, len(late) / 2) or (dates.values - last.values)[is_late].max() > _LATEST_DAYS:
+            raise afx.InputError(
+                f"{what} If it stands for no event, write `no`. Otherwise correct one of the two dates."
+            )
+        return [
+            *found,
+            f"{what} The event counts at its date. Check both dates, and that all were followed as closely.",
+        ]
+
+    def _about_undated_events(self) -> list[str]:
+        last = self.times[0]
+        if self.event.kind == "date" or last.kind != "date":
+            return []
+        return [
+            f"`{self.event.name}` does not say when an event happened, so each event is placed at the date in "
+            f"`{last.name}`. If that is the last contact, the events are too late and the result is wrong. Name the "
+            "column of the events' dates in study.event."
+        ]
+
+    def _about_several_times(self, is_censored: np.ndarray) -> list[str]:
+        """The earlier columns should have the events' times, and the last one the last contact."""
+        first, last = self.times[0], self.times[-1]
+        is_timed = np.any([~column.missing for column in self.times[:-1]], axis=0)
+        if is_timed.all():
+            return [
+                f"`{first.name}` is always filled, so `{last.name}` is never used. Put the event's time first in "
+                "study.time."
+            ]
+        found = []
+        if self.event.kind != "date" and (is_untimed := ~np.isnan(self.event_times) & ~is_timed).any():
+            found.append(
+                f"In {self._whom(is_untimed)}, an event has no time in `{first.name}`, and is placed at the last "
+                f"contact in `{last.name}`. Give each its likeliest time."
+            )
+        if (is_cut_short := is_censored & ~first.missing & ~last.missing & (first.values != last.values)).any():
+            found.append(
+                f"In {self._whom(is_cut_short)}, `{first.name}` is filled although `{self.event.name}` has no event. "
+                f"The follow-up ends there, and not at `{last.name}`. Empty those cells, or correct the event."
+            )
+        if (is_late := first.values > last.values).any():
+            found.append(
+                f"In {self._whom(is_late)}, `{first.name}` is after the last contact in `{last.name}`. Check both."
+            )
+        return found
+
+    def _whom(self, rows: np.ndarray) -> str:
+        patients = sorted(set(self.data.table["patient"][rows]))
+        return f"{len(patients)} of the patients ({first_few(patients, 3)})"
