@@ -12,6 +12,7 @@ The examples in their docstrings use `np`, `pd`, `Path` and `Annotated`, and the
 """
 
 from afx import stats
+from afx.api.pyfunc import PyfuncModel as _load_pyfunc  # noqa: F401 (MLflow calls this name)
 from afx.api.recordings import analyze, create, detect, extract
 from afx.api.result import Result
 from afx.api.runs import compare, load, predict, run, sweep, train, tune

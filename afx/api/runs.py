@@ -29,6 +29,9 @@ _TAKE_LISTS = (
     "study.inputs",
     "study.covariates",
     "study.classes",
+    "study.categories",
+    "study.cancellers",
+    "tune.objectives",
 )
 
 
@@ -45,6 +48,8 @@ def run(
     corrections: str | Path | None = None,
     validation_corrections: Mapping[str, str | Path] | None = None,
     mlflow_experiment: str | None = None,
+    name: str | None = None,
+    start: Result | str | None = None,
     **settings: Any,
 ) -> Result:
     """Run an experiment as `afx run` does, and track it.
@@ -63,6 +68,8 @@ def run(
         corrections: A CSV file of corrections, as `afx view` saves it.
         validation_corrections: The name of a cohort in `validate`, to such a file of its own.
         mlflow_experiment: The experiment in the store.
+        name: What to call the run.
+        start: A stored run or its id, whose settings, weights and data to start from, as `--from` does.
         settings: Config keys, such as `lead="V1"` or `canceller="pca"`. A method is a name or an instance, and need
             not be installed. `classifier` also takes a scikit-learn estimator.
 
@@ -80,8 +87,8 @@ def run(
 
     shared = {"data": data, "labels": labels, "patients": patients, "store": store, "out": out, "jobs": jobs}
     shared |= {"config_dir": config_dir, "validate": validate, "corrections": corrections}
-    shared |= {"validation_corrections": validation_corrections}
-    return _configured(work, overrides, lists_vary=False, mlflow_experiment=mlflow_experiment, **shared, **settings)
+    shared |= {"validation_corrections": validation_corrections, "name": name, "start": start}
+    return _configured("run", work, overrides, mlflow_experiment=mlflow_experiment, **shared, **settings)
 
 
 def sweep(*overrides: str, **keywords: Any) -> Result:
@@ -105,7 +112,7 @@ def sweep(*overrides: str, **keywords: Any) -> Result:
         variants = [each.validated_on(keywords.get("validate") or ()) for each in composer.sweep(parsed)]
         return run_sweep(workspace, variants, out)
 
-    return _configured(work, overrides, lists_vary=True, **keywords)
+    return _configured("sweep", work, overrides, **keywords)
 
 
 def tune(*overrides: str, space: Mapping[str, Any] | None = None, trials: int | None = None, **keywords: Any) -> Result:
@@ -136,7 +143,7 @@ def tune(*overrides: str, space: Mapping[str, Any] | None = None, trials: int | 
     own = dict(keywords.pop("tune", {}))
     ranges = {f"tune.space.{key}": value for key, value in {**own.pop("space", {}), **(space or {})}.items()}
     own = {"tune.trials": trials} | {f"tune.{key}": value for key, value in own.items()}
-    return _configured(work, overrides, lists_vary=True, **own, **ranges, **keywords)
+    return _configured("tune", work, overrides, **own, **ranges, **keywords)
 
 
 def train(*overrides: str, output: str | Path | None = None, **keywords: Any) -> Result:
@@ -163,7 +170,7 @@ def train(*overrides: str, output: str | Path | None = None, **keywords: Any) ->
     def work(workspace: Workspace, composer: Composer, parsed: list[Override], out: Path | None) -> Run:
         return train_method(workspace, composer.one(parsed), Path(output) if output else None, out)
 
-    return _configured(work, overrides, lists_vary=False, **keywords)
+    return _configured("train", work, overrides, **keywords)
 
 
 def compare(
@@ -255,10 +262,10 @@ def load(run_id: str = "latest", *, store: str | Path | None = None, mlflow_expe
 
 
 def _configured(
+    command: str,
     work: Callable[[Workspace, Composer, list[Override], Path | None], Run],
     overrides: Sequence[str],
     *,
-    lists_vary: bool,
     data: Any = None,
     labels: Sequence[Any] | None = None,
     patients: Sequence[Any] | None = None,
@@ -270,6 +277,8 @@ def _configured(
     corrections: str | Path | None = None,
     validation_corrections: Mapping[str, str | Path] | None = None,
     mlflow_experiment: str | None = None,
+    name: str | None = None,
+    start: Result | str | None = None,
     **settings: Any,
 ) -> Result:
     from afx.api.loading import result_of
@@ -277,15 +286,20 @@ def _configured(
     from afx.config.overrides import Override
     from afx.store.runs.workspace import Workspace
     from afx.store.tracking.location import Location
+    from afx.workflows.start import start_from
 
     if not all(isinstance(text, str) for text in overrides):
         raise InputError("Overrides are text, such as 'lead=V1'. Give the recordings as data=...")
     location = Location.parse(store, mlflow_experiment)
-    with Workspace(location, corrections=corrections, validation_corrections=validation_corrections) as workspace:
+    lists_vary = command in ("sweep", "tune")
+    with Workspace(
+        location, corrections=corrections, validation_corrections=validation_corrections, run_name=name
+    ) as workspace:
         if data is not None or labels is not None:
             workspace.data = _as_path(data, workspace, label=labels, patient=patients).resolve()
-        for name, cohort in ((name, cohort) for name, cohort in (validate or {}).items() if cohort is not None):
-            workspace.validation[name] = _as_path(cohort, workspace).resolve()
+        for cohort_name, cohort in (validate or {}).items():
+            if cohort is not None:
+                workspace.validation[cohort_name] = _as_path(cohort, workspace).resolve()
         composer = Composer(with_own_methods(), Path(config_dir) if config_dir else None, workspace.data)
         # Several overrides may share one string.
         words = (word for text in overrides for word in re.split(r"\s+(?=[+~]*[\w.]+=)", text.strip()) if word)
@@ -295,6 +309,8 @@ def _configured(
                 own = key.removeprefix("tune.space.")
                 values = tuple(as_config(own, each, composer.registry) for each in _values(own, value, lists_vary))
                 parsed.append(Override(key, values))
+        if start is not None:
+            composer.start = start_from(workspace, _stored(workspace, start), command, parsed)
         return result_of(workspace, work(workspace, composer, parsed, Path(out) if out else None))
 
 

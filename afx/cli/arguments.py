@@ -34,13 +34,21 @@ def flag_values(args: Namespace) -> dict[str, Any]:
     return {key: value for key, flag in flags.items() if (value := getattr(args, flag, None)) is not None}
 
 
-def configuration(args: Namespace, words: list[str]) -> tuple[Composer, list[Override]]:
+def configuration(
+    args: Namespace, words: list[str], opened: Workspace | None = None
+) -> tuple[Composer, list[Override]]:
+    """With `--from`, the `opened` workspace gets that run's data."""
     from afx.config.compose import Composer
     from afx.config.overrides import Override
 
     flags = [Override(key, (value,)) for key, value in flag_values(args).items()]
     composer = Composer(registry(), args.config_dir, getattr(args, "data", None))
-    return composer, [*map(composer.parse, words), *flags]
+    overrides = [*map(composer.parse, words), *flags]
+    if opened is not None and args.start:
+        from afx.workflows.start import start_from
+
+        composer.start = start_from(opened, stored_run(opened, args.start), args.command, overrides)
+    return composer, overrides
 
 
 def location(args: Namespace) -> Location:
@@ -61,6 +69,7 @@ def workspace(args: Namespace, *, create: bool = True) -> Workspace:
         validation_corrections=others,
         announce=terminal.show_findings,
         open_store=getattr(args, "open_store", Store),
+        run_name=getattr(args, "run_name", None),
     )
 
 

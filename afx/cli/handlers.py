@@ -10,24 +10,23 @@ from pathlib import Path
 from afx.basics.errors import InputError, counted, unknown
 from afx.basics.words import listed
 from afx.cli import arguments, completion, terminal
+from afx.contracts.registry.catalog import installed
 
 
 def run_command(args: Namespace) -> None:
     from afx.workflows.run import run_study
     from afx.workflows.sweep import run_sweep
 
-    composer, overrides = arguments.configuration(args, args.items)
-    variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
-    cohorts = arguments.validation(args)
-    variants = [settings.validated_on(cohorts) for settings in variants]
-    if args.cfg:
-        return terminal.show_configs(variants)
-    with arguments.workspace(args) as workspace:
-        run = (
-            run_sweep(workspace, variants, args.out)
-            if args.multirun
-            else run_study(workspace, variants[0], out=args.out)
-        )
+    with arguments.workspace(args, create=not args.start) as workspace:
+        composer, overrides = arguments.configuration(args, args.items, workspace)
+        variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
+        variants = [settings.validated_on(arguments.validation(args)) for settings in variants]
+        if args.cfg:
+            return terminal.show_configs(variants)
+        if args.multirun:
+            run = run_sweep(workspace, variants, args.out)
+        else:
+            run = run_study(workspace, variants[0], out=args.out)
     return terminal.show_run(run)
 
 
@@ -35,22 +34,25 @@ def tune_command(args: Namespace) -> None:
     from afx.evaluation.search.overrides import search_settings
     from afx.workflows.tune import run_search
 
-    settings = search_settings(*arguments.configuration(args, args.items)).validated_on(arguments.validation(args))
-    if args.cfg:
-        return terminal.show_configs([settings])
-    with arguments.workspace(args) as workspace:
+    with arguments.workspace(args, create=not args.start) as workspace:
+        settings = search_settings(*arguments.configuration(args, args.items, workspace))
+        settings = settings.validated_on(arguments.validation(args))
+        if args.cfg:
+            return terminal.show_configs([settings])
         return terminal.show_run(run_search(workspace, settings, args.out))
 
 
 def train_command(args: Namespace) -> None:
-    from afx.workflows.train import train_method
+    from afx.workflows.train import sweep_training, train_method
 
-    composer, overrides = arguments.configuration(args, args.items)
-    settings = composer.one(overrides)
-    if args.cfg:
-        return terminal.show_configs([settings])
-    with arguments.workspace(args) as workspace:
-        return terminal.show_run(train_method(workspace, settings, args.output, args.out))
+    with arguments.workspace(args, create=not args.start) as workspace:
+        composer, overrides = arguments.configuration(args, args.items, workspace)
+        variants = composer.sweep(overrides) if args.multirun else [composer.one(overrides)]
+        if args.cfg:
+            return terminal.show_configs(variants)
+        if args.multirun:
+            return terminal.show_run(sweep_training(workspace, variants, args.output, args.out))
+        return terminal.show_run(train_method(workspace, variants[0], args.output, args.out))
 
 
 def compare_command(args: Namespace) -> None:
@@ -101,11 +103,25 @@ def view_command(args: Namespace) -> None:
 def show_command(args: Namespace) -> None:
     from afx.store.tracking.store import Store
 
+    _complete_reports(args, [args.run])
     with Store(arguments.location(args), read_only=True) as store:
         run = store.find(args.run)
         if (folder := store.local_folder(run)) and not (folder / "report.html").is_file():
             raise InputError(f"Run {run.id[:8]} has no report; its status is '{run.status}'.")
         terminal.open_in_browser(store.address(run))
+
+
+def _complete_reports(args: Namespace, references: list[str]) -> None:
+    """Draw the figures that these runs, or their variants, still lack."""
+    from afx.store.runs.files import RunFiles
+    from afx.store.tracking.store import Store
+    from afx.workflows.complete import brief_runs, complete_reports
+
+    with Store(arguments.location(args), read_only=True) as store:
+        runs = [RunFiles(store, store.find(reference), installed()) for reference in references]
+        brief = [run_id for files in runs for run_id in brief_runs(files)]
+    if brief:
+        complete_reports(arguments.location(args), brief, installed())
 
 
 def manifest_command(args: Namespace) -> None:
@@ -166,6 +182,7 @@ def export_command(args: Namespace) -> None:
     from afx.store.bundles.transfer import export_runs
     from afx.store.tracking.store import Store
 
+    _complete_reports(args, args.items)
     with Store(arguments.location(args), read_only=True) as store:
         runs = [store.find(item) for item in args.items]
         manifest = export_runs(store, runs, args.output, traces=args.with_traces, private=args.with_private)

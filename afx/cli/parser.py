@@ -31,6 +31,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "--corrections": {"type": Path, "metavar": "FILE", "help": "a CSV file of corrections, as `afx view` saves it"},
     "--config-dir": {"type": Path, "metavar": "DIR", "help": "a folder with your own experiment files"},
+    "--from": {"dest": "start", "metavar": "RUN", "help": "start from a stored run's settings, weights and data"},
+    "--name": {"dest": "run_name", "metavar": "TEXT", "help": "what to call the run"},
     "--cfg": {"action": "store_true", "help": "print the resolved config and stop"},
 }
 _CORRECTIONS_BY_COHORT: dict[str, Any] = {
@@ -40,7 +42,7 @@ _CORRECTIONS_BY_COHORT: dict[str, Any] = {
     "help": "a CSV file of corrections, as `afx view` saves it; with NAME=, for that validation cohort",
 }
 _COHORTS = ("--data", "--validate")
-_MEASURING = ("--out", "--store", "--jobs", "--fs", "--unit", "--leads", "--corrections")
+_MEASURING = ("--out", "--name", "--store", "--jobs", "--fs", "--unit", "--leads", "--corrections")
 _CONFIGURED = (*_MEASURING, "--config-dir", "--cfg")
 _RUN = "a run's id, a unique start of one, or 'latest'"
 _OVERRIDES = "such as experiment=termination canceller=pca canceller.components=2 lead=V1"
@@ -63,20 +65,26 @@ def build_parser() -> ArgumentParser:
     def items(to: ArgumentParser, metavar: str, text: str, nargs: str = "*", completer: Any = None) -> None:
         to.add_argument("items", nargs=nargs, metavar=metavar, help=text).completer = completer  # type: ignore[attr-defined]
 
-    run = command("run", "run an experiment", *_COHORTS, *_CONFIGURED)
+    run = command("run", "run an experiment", "--from", *_COHORTS, *_CONFIGURED)
     items(run, "OVERRIDE", _OVERRIDES, completer=completion.overrides)
     run.add_argument(
         "-m", "--multirun", action="store_true", help="sweep values such as canceller=average,pca and compare"
     )
 
-    tune = command("tune", "search an experiment's settings, and score the search honestly", *_COHORTS, *_CONFIGURED)
+    tune = command(
+        "tune", "search an experiment's settings, and score the search honestly", "--from", *_COHORTS, *_CONFIGURED
+    )
     items(tune, "OVERRIDE", f"{_OVERRIDES} tune.trials=100", completer=completion.overrides)
 
-    train = command("train", "fit a method once, and keep its weights", "--data", *_CONFIGURED)
+    train = command("train", "fit a method once, and keep its weights", "--from", "--data", *_CONFIGURED)
     items(train, "OVERRIDE", "such as +features=mine, or detector.learnt=null", completer=completion.overrides)
     train.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the .npz file to write")
 
-    items(command("compare", "compare stored runs", "--out", "--store"), "RUN", _RUN, "+")
+    train.add_argument(
+        "-m", "--multirun", action="store_true", help="train each of several values, to FILE-1.npz and so on"
+    )
+
+    items(command("compare", "compare stored runs", "--out", "--name", "--store"), "RUN", _RUN, "+")
 
     analyze = command("analyze", "extract the f-waves and features of your own files", *_CONFIGURED)
     items(
@@ -86,7 +94,7 @@ def build_parser() -> ArgumentParser:
         "--fwaves", choices=("wfdb", "edf", "csv", "none"), default="wfdb", help="the format to save them in (wfdb)"
     )
 
-    flags = (flag for flag in _CONFIGURED if flag not in ("--out", "--cfg"))
+    flags = (flag for flag in _CONFIGURED if flag not in ("--out", "--name", "--cfg"))
     view = command("view", "look at recordings in the browser, and correct them", "--data", *flags)
     items(
         view,

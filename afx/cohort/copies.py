@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 
 from afx.basics.errors import InputError, counted
-from afx.contracts.cohort import Cohort
+from afx.contracts.cohort import Cohort, Source
 from afx.contracts.signals import Recording
 
 _BITS, _BANDS = 128, 4  # two hashes that differ in fewer bits than there are bands share a band
@@ -36,6 +36,12 @@ def fingerprint(duration_s: float, cut: Callable[[float, float], Recording]) -> 
     slopes = np.diff([np.interp(edges, np.arange(len(sums)), lead) for lead in sums.T], 2)
     is_moving = (np.abs(slopes) > 1e-6 * np.abs(slopes).max(1, keepdims=True)).mean(1) > _LEAST_MOVING
     return " ".join(np.packbits(bits).tobytes().hex() for bits in slopes[is_moving] @ _signs(slopes.shape[1]) > 0)
+
+
+def subject_of(source: Source) -> str:
+    """A fingerprint of the heart behind a made ECG, if its origin declares a `subject`. Otherwise it is empty."""
+    subject = getattr(source.origin, "subject", None)
+    return hashlib.sha256(subject.encode()).hexdigest()[: _BITS // 4] if isinstance(subject, str) else ""
 
 
 @cache

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from afx.cohort.copies import subject_of
 from afx.cohort.sources import HashedSource
+from afx.cohort.watching import ParameterWatch, WatchedAnalysis
 from afx.cohort.workers.runner import Outcome
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import blaming
@@ -55,12 +57,15 @@ class FitTask:
 
     def __call__(self, fit: Fit, cache: Cache) -> Outcome:
         memory, watch = _memory_of(cache), LabelWatch()
-        written, load = memory.written_bytes, _Loader(fit.before, memory)
+        written, load = memory.written_bytes, _Loader(fit.before, memory, watch)
         examples = [Example(partial(load, each.part), *each[2:], watch) for each in fit.lessons]
         with blaming(key_of(fit.method).partition(".")[0], fit.method):
-            arrays = fit.method.fit(examples, fit.past.seed)
-            seen = tuple(each.fingerprint for each in fit.lessons)
-            weights = Weights.of(arrays, replace(fit.past, read_labels=watch.was_read, seen=seen))
+            watched = ParameterWatch(fit.method)
+            arrays = watched.method.fit(examples, fit.past.seed)
+            subjects = filter(None, (subject_of(each.part.source) for each in fit.lessons))
+            seen = (*(each.fingerprint for each in fit.lessons), *subjects)
+            past = replace(fit.past, read_labels=watch.was_read, seen=seen, fit_parameters=watched.read_parameters)
+            weights = Weights.of(arrays, past)
         cache.written_bytes += memory.written_bytes - written
         return {"weights": np.frombuffer(weights.content, np.uint8)}
 
@@ -71,15 +76,16 @@ class _Loader:
 
     recipe: Recipe
     cache: Cache
+    watch: LabelWatch
     _latest: tuple[HashedSource, Analysis] | None = None
 
     def __call__(self, part: HashedSource) -> Analysis:
         if (latest := self._latest) is None or latest[0] is not part:
             latest = self._latest = part, part.analysis(self.recipe, self.cache)
-        return latest[1]
+        return cast(Analysis, WatchedAnalysis(latest[1], self.watch))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Loader, (self.recipe, Cache(self.cache.folder.parent))
+        return _Loader, (self.recipe, Cache(self.cache.folder.parent), self.watch)
 
 
 def _memory_of(cache: Cache) -> MemoryCache:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from afx.config.settings import Settings
 from afx.contracts.cohort import Cohort
 from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.studies import StudyColumns
-from afx.files.reading.tables import manifest_rows
+from afx.files.reading.tables import manifest_rows, sheets_of_recordings
 
 FIRST_RULES = (
     "These settings are those of a stored run, and read the manifest by the rules of its day (sheet_rules=1). Add "
@@ -26,7 +26,14 @@ def list_cohort(dataset: Dataset, path: Path | None, settings: Settings) -> Coho
     """The records as the data set lists them, by the rules that the settings ask for."""
     if settings.options.sheet_rules == 1 and hasattr(dataset, "by_first_rules"):
         return dataset.by_first_rules(path)
-    return dataset(path)
+    cohort = dataset(path)
+    if cohort.sheet is None or not (path and path.is_file()) or len(titles := sheets_of_recordings(path)) < 2:
+        return cohort
+    warning = (
+        f"The workbook lists ECGs on several sheets ({', '.join(titles)}), and afx reads only one: the first that has "
+        "its column of files. To study them all, copy their rows into one sheet."
+    )
+    return replace(cohort, warnings=[*cohort.warnings, warning])
 
 
 def for_study(cohort: Cohort, used: StudyColumns | None, settings: Settings) -> Cohort:

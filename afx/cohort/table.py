@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.basics.errors import InputError, unknown
-from afx.cohort.copies import among
+from afx.cohort.copies import among, subject_of
 from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.holter.windows import FEW_CLEAN
 from afx.cohort.measurer import Measurer
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 ANY_FLAG = "all"
 # Flags that no choice of lead escapes, and that a row has only where they can arise.
 _OF_THE_WHOLE = {FEW_CLEAN, NO_AF, *(mark.removeprefix("flag_") for mark in (RECORDER_FILTER, WRONG_RATE))}
-SEEN = "exclude_seen leaves it out: weights of this run saw it in training."
+SEEN = "exclude_seen leaves it out: weights of this run saw its patient in training."
 
 
 class NothingUsable(InputError):
@@ -57,14 +57,16 @@ class FeatureTable:
     fitted: Settings | None = None
     """With the weights that this run has learnt, if any method had to."""
     is_quiet: bool = False
+    cross_fitted: Mapping[str, Settings] = field(default_factory=dict)
+    """The records that were measured with the weights of a fold, to those settings."""
 
     @classmethod
     def measure(cls, measurer: Measurer, settings: Settings, *, for_study: bool = True) -> FeatureTable:
-        """Only a study needs to know whose each recording is, and only one with folds can train a method."""
+        """Only a study needs to know whose each recording is, and only a study can train a method."""
         if settings["windows"].episodes_as_records:
             measurer = measurer.by_episode(settings)
         names = sorted((record.name for record in measurer.cohort.records), key=str)
-        learns = for_study and _trains(settings)
+        learns = for_study and bool(settings.unfitted)
         if settings.options.shuffle_labels:
             identities(measurer.cohort, settings)  # a study that cannot shuffle says so before any work
         rows = measurer.inspect(settings, names) if learns else measurer.measure(settings, names)
@@ -77,20 +79,26 @@ class FeatureTable:
     def under(self, settings: Settings, records: DataFrame | None = None) -> FeatureTable:
         """Under other settings. The same records stay excluded, or a variant could win by flagging hard ones."""
         table = replace(self, settings=settings, records=self.records if records is None else records, is_quiet=True)
-        if _trains(settings):
+        if settings.unfitted:
             return table._learning()
         return table._with_rows(self.measurer.measure(settings, table.records["record"], progress=False))
 
     def refitted(self, splits: Sequence[tuple[Patients, Patients]]) -> Iterator[FeatureTable]:
         """For each pair of training and test patients, their table after learning from the first alone."""
-        for fitted, rows in Trainer(self.measurer, self.settings, self.records, not self.is_quiet).rows(splits):
+        trainer = Trainer(self.measurer, self.settings, self.records, not self.is_quiet)
+        for fitted, rows, cross_fitted in trainer.rows(splits, all_held_out=self.scores_every_row):
             records = self.records[self.records["record"].isin(rows)].reset_index(drop=True)
-            yield replace(self, records=records)._with_rows(rows, fitted)
+            yield replace(self._with_rows(rows, fitted), records=records, cross_fitted=cross_fitted)
+
+    @property
+    def scores_every_row(self) -> bool:
+        """A study without folds of its own scores every row, so none may come from weights that saw its patient."""
+        return not isinstance(self.settings.study, LearningStudy)
 
     @cached_property
     def trained(self) -> FeatureTable:
         """The table that the study's final model learns from."""
-        if not self.settings.unfitted:
+        if not self.settings.unfitted or self.scores_every_row:
             return self
         with blaming("study", self.settings["study"]):
             training = self.settings.scored_study().training(replace(self.measurements, _refit=None))
@@ -107,17 +115,32 @@ class FeatureTable:
         return next(self.refitted([(training_side(self.records), everyone)]))
 
     def _with_rows(self, rows: Mapping[str, FeatureRow], fitted: Settings | None = None) -> FeatureTable:
-        table = replace(self, rows=rows, fitted=fitted)
+        table = replace(self, rows=rows, fitted=fitted, cross_fitted={})
         if self.settings.options.exclude_seen and (seen := set().union(*table.seen_by.values())):
             return replace(table, rows={name: FeatureRow(reason=SEEN) if name in seen else rows[name] for name in rows})
         return table
 
     @cached_property
     def seen_by(self) -> dict[str, set[str]]:
-        """For each method that came with weights, by its config key: the recordings that those saw in training."""
-        weights = {key_of(each): each.learnt for each in self.settings.learners if uses_weights(each)}
+        """For each method that came with weights, by its config key: the recordings of the patients that those saw."""
+        seen = {key_of(each): each.learnt.past.seen for each in self.settings.learners if uses_weights(each)}
+        if not any(seen.values()):
+            return {}
+        records = [record for record in self.cohort.records if record.name in self.rows]
+        subjects = {record.name: subject_of(record.source) for record in records}
         fingerprints = {name: row.fingerprint for name, row in self.rows.items()}
-        return {key: among(fingerprints, own.past.seen) for key, own in weights.items() if own.past.seen}
+        # A recording that cannot be measured now may have been trained on, and its patient may have others.
+        measured = {record.patient for record in records if self.rows[record.name].reason is None}
+        if failed := [r.name for r in records if not fingerprints[r.name] and r.patient in measured]:
+            fingerprints |= {
+                name: row.fingerprint for name, row in self.measurer.inspect(self.settings, failed).items()
+            }
+        found = {}
+        for key, own in seen.items():
+            known = among(fingerprints, own or ()) | among(subjects, own or ())
+            patients = {record.patient for record in records if record.name in known}
+            found[key] = {record.name for record in records if record.patient in patients}
+        return found
 
     def excluding(self, flags: Sequence[str]) -> FeatureTable:
         named = {flag.removeprefix("flag_") for flag in flags}
@@ -230,7 +253,8 @@ class FeatureTable:
 
     def analysis(self, name: str, window: Window | None = None) -> PipelineAnalysis:
         """Of a long recording, the given window or else the first of the best."""
-        return self.measurer.analysis_of(self.final_settings, window.part if window else self.shown_part(name))
+        settings = self.cross_fitted.get(name, self.final_settings)
+        return self.measurer.analysis_of(settings, window.part if window else self.shown_part(name))
 
     def shown_part(self, name: str) -> HashedSource:
         """What is measured of a recording; of a long one, the first of its best windows."""
@@ -296,11 +320,6 @@ def identities(cohort: Cohort, settings: Settings) -> DataFrame:
         return records
     with blaming("study", settings["study"]):
         return settings.study.shuffled(records, np.random.default_rng([settings.options.seed, 1]))
-
-
-def _trains(settings: Settings) -> bool:
-    """A study without folds would score a method on the patients that it learnt from, so it trains none."""
-    return bool(settings.unfitted) and isinstance(settings.study, LearningStudy)
 
 
 def training_side(records: DataFrame) -> Patients:

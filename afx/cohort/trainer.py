@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from afx.basics.errors import InputError
@@ -13,11 +14,13 @@ from afx.cohort.holter import windows
 from afx.cohort.measurer import Measurer
 from afx.cohort.rows import FeatureRow, RowTask
 from afx.cohort.sources import HashedSource
+from afx.config.frozen import without_folders
 from afx.config.settings import Settings
 from afx.contracts.kinds import STACKED, name_of
 from afx.contracts.splits import dealt
 from afx.contracts.weights import LEARNT, Past, Weights, family_of, key_of, require_fitted
 from afx.pipeline.cached import Recipe
+from afx.pipeline.fingerprints import CodeDigests, digest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,6 +44,8 @@ class Fitted(NamedTuple):
 
     settings: Settings
     rows: dict[str, FeatureRow]
+    cross_fitted: dict[str, Settings]
+    """The records that were measured with weights from the other training patients, to those settings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,23 +57,29 @@ class Trainer:
     progress: bool
     _lessons: dict[tuple[str, str, str], list[Lesson] | str] = field(default_factory=dict)
 
-    def rows(self, splits: Sequence[tuple[Patients, Patients]]) -> Iterator[Fitted]:
+    def rows(self, splits: Sequence[tuple[Patients, Patients]], *, all_held_out: bool = False) -> Iterator[Fitted]:
         """For each pair of training and test patients.
 
         What has learnt from labels flatters its own training rows. So those are cross-fitted: each is measured with
-        weights from the other training patients.
+        weights from the other training patients. `all_held_out` does so for any method, where every row is scored.
         """
         for start in range(0, len(splits), _AT_ONCE):
             some = splits[start : start + _AT_ONCE]
             label = f"fits for folds {start + 1}-{start + len(some)} of {len(splits)}" if splits[1:] else "fits"
             wholes = self.fitted([train for train, _ in some], label)
-            folds = [self._cross_folds(train) if self.read_labels(own) else [] for (train, _), own in zip(some, wholes)]
+            folds = [
+                self._cross_folds(train) if all_held_out or self.read_labels(own) else []
+                for (train, _), own in zip(some, wholes)
+            ]
             crossed = iter(self.fitted([train - fold for (train, _), own in zip(some, folds) for fold in own], label))
             for (train, test), whole, own in zip(some, wholes, folds):
                 rows = self._measure(whole, test - train if own else train | test, is_first=not splits[1:])
+                cross_fitted: dict[str, Settings] = {}
                 for fold in own:
-                    rows |= self._measure(next(crossed), fold, is_first=not splits[1:])
-                yield Fitted(whole, rows)
+                    held_out = self._measure(settings := next(crossed), fold, is_first=not splits[1:])
+                    rows |= held_out
+                    cross_fitted |= dict.fromkeys(held_out, settings)
+                yield Fitted(whole, rows, cross_fitted)
 
     def fitted(self, groups: Sequence[Patients], label: str) -> list[Settings]:
         """The settings with the weights from each group. A method learns after those that come before it."""
@@ -109,7 +120,9 @@ class Trainer:
         if not lessons:
             first = next(iter(unusable.values()), "There is no training patient.")
             raise InputError(f"{key} has no usable recording to learn from. {first}")
-        past = Past(family_of(method), training_settings(self.settings, method), settings.options.seed)
+        version, source = code_of(method, settings, self.measurer.runner.code)
+        own_settings = training_settings(self.settings, method)
+        past = Past(family_of(method), own_settings, settings.options.seed, version=version, source=source)
         return Fit(method, self.measurer.runner.code.method(method), recipe, lessons, past)
 
     def _usable(self, task: RowTask, rows: DataFrame, names: Collection[str]) -> dict[str, list[Lesson] | str]:
@@ -146,6 +159,11 @@ class Trainer:
         return f"exclude_flags leaves it out: {', '.join(raised)}." if raised else ""
 
     def _cross_folds(self, patients: Patients) -> list[Patients]:
+        if len(patients) < 2:
+            raise InputError(
+                f"{key_of(self.settings.unfitted[0])} must learn from other patients than it measures, and the cohort "
+                "has one. Add patients, or give it weights from `afx train`."
+            )
         rows = self.records[self.records["patient"].isin(patients)]
         return dealt(
             rows["patient"].tolist(), rows["label"].fillna("").tolist(), CROSS_FOLDS, self.settings.options.seed, 0
@@ -162,15 +180,23 @@ def training_settings(settings: Settings, method: Any) -> dict[str, Any]:
     kind, tree = key.partition(".")[0], settings.tree
     own = tree[kind][name_of(method)] if kind in STACKED else tree[kind]
     nodes = {"own": own} | {earlier: tree[earlier] for earlier in _BEFORE[kind]}
-    return _without_folders({**nodes, "own": {name: value for name, value in own.items() if name != LEARNT}})
+    return without_folders({**nodes, "own": {name: value for name, value in own.items() if name != LEARNT}})
 
 
-def _without_folders(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {name: _without_folders(value) for name, value in node.items()}
-    if isinstance(node, list):
-        return list(map(_without_folders, node))
-    return PurePath(node).name if isinstance(node, str) and PurePath(node).is_absolute() else node
+def code_of(method: Any, settings: Settings, code: CodeDigests) -> tuple[str, str]:
+    """The version of a method's package, and a digest of its source that is the same in every process."""
+    cls, kind = type(method), key_of(method).partition(".")[0]
+    version, package = settings.registry.get(kind, name_of(method)).version, cls.__module__.split(".")[0]
+    whole = code.package(package) if hasattr(method, "learns_as") else code.source_of(cls)
+    if package in code.known:
+        return version, whole
+    # A notebook or a script is no package, so the class's own text has to do.
+    functions = (each for each in vars(cls).values() if inspect.isfunction(each))
+    with suppress(OSError, TypeError):
+        return version, digest(
+            *(inspect.getsource(each) for each in functions if each.__name__[:2] != "__" or each.__name__ == "__call__")
+        )
+    return version, ""
 
 
 def _pieces(part: HashedSource, span_s: float, longest_s: float | None) -> list[HashedSource]:

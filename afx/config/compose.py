@@ -20,13 +20,16 @@ from omegaconf.errors import OmegaConfBaseException
 from afx.basics.errors import InputError, unknown
 from afx.config.files import GROUPS, find_files, is_stored_config, is_yaml, read_experiment, read_yaml
 from afx.config.folders import CONF
+from afx.config.frozen import with_frozen_values
 from afx.config.links import Draft, split_links
 from afx.config.overrides import Override
-from afx.config.settings import NO_METHOD, Settings
-from afx.config.stored import with_former_values
+from afx.config.settings import NO_METHOD, Settings, without_label
+from afx.config.stored import with_former_values, with_weights_beside
 from afx.config.words import packed, unpacked
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.contracts.registry.catalog import Registry
+from afx.contracts.registry.parameters import plain
+from afx.contracts.weights import key_of
 
 
 @dataclass
@@ -36,6 +39,8 @@ class Composer:
     registry: Registry
     config_dir: Path | None = None
     data: Path | None = None
+    start: Settings | None = None
+    """A stored run's settings, which then stand in the place of the root config."""
     files: dict[str, dict[str, Path]] = field(init=False)
     _experiments: dict[str | None, Draft] = field(default_factory=dict, init=False)
 
@@ -61,6 +66,7 @@ class Composer:
         variants: list[Settings] = []
         for values in product(*(override.values for override in overrides)):
             settings = self._variant(list(zip(overrides, values))).resolved()
+            settings = self._with_rivals_in_full(with_frozen_values(settings, {each.key for each in overrides}))
             if all(settings.tree != other.tree for other in variants):
                 variants.append(settings)
         return variants
@@ -69,9 +75,29 @@ class Composer:
         """For overrides of one value each."""
         return self._variant([(override, override.values[0]) for override in overrides])
 
+    def _with_rivals_in_full(self, settings: Settings) -> Settings:
+        """Write out each preset among a study's rivals, so that the run does not depend on its file; and check all."""
+        for name, kind in settings.rival_parameters.items():
+            nodes = []
+            for node in settings.tree["study"][name]:
+                choice = node.get("name") if isinstance(node, dict) else node
+                self._check_option(kind, str(choice))
+                if choice in self.files[kind]:
+                    preset = self._choose(Draft(settings, {}), Override(kind), choice).resolved().tree[kind]
+                    own = node if isinstance(node, dict) else {"label": choice}
+                    node = preset | own | {"name": preset["name"]}
+                if isinstance(node, dict):
+                    rival = settings.with_values({kind: without_label(node)})
+                    whole = with_frozen_values(rival, {f"{kind}.{key}" for key in node}).tree[kind]
+                    defaults = {key: plain(each.default) for key, each in rival.methods(kind)[0].parameters.items()}
+                    node = node | {key: x for key, x in whole.items() if key in node or x != defaults.get(key)}
+                nodes.append(node)
+            settings = settings.with_values({f"study.{name}": nodes})
+        return settings
+
     def _variant(self, chosen: list[tuple[Override, Any]]) -> Draft:
         experiment = next((value for override, value in reversed(chosen) if override.key == "experiment"), None)
-        draft = self._experiment(None if experiment is None else str(experiment))
+        draft = self._beginning(None if experiment is None else str(experiment))
         for override, value in chosen:
             if override.is_choice:
                 draft = self._choose(draft, override, value)
@@ -85,6 +111,20 @@ class Composer:
             and not self._belongs_to_another(override.key, draft, swept)
         }
         return draft.with_values(values)
+
+    def _beginning(self, experiment: str | None) -> Draft:
+        """What the overrides apply to. An experiment takes only the user's own learners from a stored run."""
+        if self.start is None:
+            return self._experiment(experiment)
+        if experiment is None:
+            return Draft(self.start, {})
+        draft = self._experiment(experiment)
+        for method in (each for each in self.start.learners if each.learnt is None or not each.learnt.is_shipped):
+            kind, _, name = key_of(method).partition(".")
+            node = self.start.tree[kind]
+            draft = draft.with_values({kind: draft.settings.tree[kind] | {name: node[name]} if name else node})
+            draft = Draft(draft.settings.with_learnt(key_of(method), method.learnt), draft.links)
+        return draft
 
     def _choose(self, draft: Draft, override: Override, choice: Any) -> Draft:
         group, _, member = override.key.partition(".")
@@ -146,6 +186,7 @@ class Composer:
                 tree = with_former_values(
                     {k: node for k, node in tree.items() if k in own or k not in KINDS}, self.registry
                 )
+                tree = with_weights_beside(tree, self.files["experiment"][choice_key].parent)
             self._experiments[choice] = Draft(Settings.from_tree(tree, self.registry), links)
         return self._experiments[choice]
 

@@ -83,6 +83,20 @@ class Settings:
     def unfitted(self) -> list[Any]:
         return [method for method in self.learners if method.learnt is None]
 
+    @property
+    def rival_parameters(self) -> Mapping[str, str]:
+        """The study's parameters that list further methods to run, each to the kind of those methods."""
+        return getattr(self["study"], "rival_parameters", {})
+
+    @cached_property
+    def rivals(self) -> dict[str, Settings]:
+        """The settings with each of those methods in the configured one's place, by its key in the config."""
+        return {
+            f"study.{name}.{place}": self.with_values({kind: without_label(node)})
+            for name, kind in self.rival_parameters.items()
+            for place, node in enumerate(self.tree["study"][name])
+        }
+
     def with_learnt(self, key: str, weights: Weights) -> Settings:
         """`key` says where the method stands, as `features.mine` or `canceller` do."""
         kind, _, name = key.partition(".")
@@ -130,6 +144,11 @@ def flatten(tree: Mapping[str, Any]) -> dict[str, Any]:
         else:
             flat[key] = node
     return flat
+
+
+def without_label(rival: Any) -> Any:
+    """A rival's name or node, without the `label` that the study calls it by."""
+    return {key: value for key, value in rival.items() if key != "label"} if isinstance(rival, Mapping) else rival
 
 
 def _check_root_key(key: str) -> None:

@@ -1,7 +1,10 @@
-"""Settings that an earlier release stored keep the behaviour that they had."""
+"""Stored settings keep the behaviour that they had, and the weights that their run kept."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
 from afx.config.options import Options
@@ -9,6 +12,9 @@ from afx.config.settings import NO_METHOD
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.registry.catalog import Registry
 from afx.contracts.registry.parameters import parameters, plain
+from afx.contracts.weights import LEARNT, Weights
+
+WEIGHTS = "weights"  # a folder of a run's files, and its list in run.json
 
 
 def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str, Any]:
@@ -37,3 +43,33 @@ def _keep_out_of_wildcards(tree: dict[str, Any], key: str) -> None:
     space = tree["tune"].get("space") if isinstance(tree.get("tune"), dict) else None
     if isinstance(space, dict) and any(str(k).endswith("*") and key.startswith(k[:-1]) for k in space):
         space.setdefault(key, None)
+
+
+def with_own_weights(
+    tree: dict[str, Any], folder: Path, entries: Iterable[Mapping[str, Any]], *, fitted: bool = False
+) -> dict[str, Any]:
+    """Let the copies in a run's folder stand for the files that it was given, and if `fitted`, for what it learnt.
+
+    `entries` is the list of weights in its run.json.
+    """
+    for entry in entries:
+        kind, *place = entry["key"].split(".")
+        if kind == "study":  # a rival, by its parameter and its place in that list
+            node = tree[kind][place[0]][int(place[1])] if place[0] in tree[kind] else {}
+        else:
+            node = tree[kind].get(place[0], {}) if place else tree[kind]
+        path, given = folder / WEIGHTS / Path(entry["file"]).name, node.get(LEARNT, "")
+        if given is None and entry["given"] is None and fitted:
+            node[LEARNT] = Weights(path)
+        elif isinstance(given, str) and entry["given"] and Path(given).name == Path(entry["given"]).name:
+            node[LEARNT] = str(path) if kind == "study" else Weights(path, given)
+    return tree
+
+
+def with_weights_beside(tree: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The same for a config.yaml that stands among its run's files. Elsewhere it stays as it is."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        entries = json.loads((folder / "run.json").read_text(encoding="utf-8"))[WEIGHTS]
+        kept = [entry for entry in entries if (folder / WEIGHTS / Path(entry["file"]).name).is_file()]
+        return with_own_weights(deepcopy(tree), folder, kept)
+    return tree

@@ -25,7 +25,8 @@ class Source:
 
     origin: Path | Callable[[], Recording]
     """A file, or a frozen dataclass that makes the ECG when called. Its fields are its cache key (a Path among
-    them counts by its content), so they must settle the ECG."""
+    them counts by its content), so they must settle the ECG. It may have a `subject`: text that is the same for every
+    ECG that is made from one heart, by which weights know their training patients."""
     fs: float | None = None
     unit: str | None = None
     lead: str | None = None

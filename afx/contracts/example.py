@@ -83,10 +83,12 @@ class Example:
 
     @property
     def reference_beats(self) -> np.ndarray | None:
-        """As sample indices."""
+        """As sample indices. They count as a label."""
+        self._watch.note()
         return self.analysis.raw.reference_beats
 
     @property
     def true_atrial(self) -> np.ndarray | None:
-        """Samples x leads, in mV."""
+        """Samples x leads, in mV. It counts as a label."""
+        self._watch.note()
         return self.analysis.raw.true_atrial

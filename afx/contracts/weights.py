@@ -17,8 +17,10 @@ from afx.basics.errors import InputError
 from afx.contracts.kinds import STACKED, mark_of
 from afx.contracts.npz import MOST_BYTES, as_npz, read_npz
 
-FORMAT = 1
+FORMAT = 2
 LEARNT = "learnt"  # the parameter
+FOR_THE_FIT = "training_"  # begins the name of a parameter that acts in `fit` alone
+HISTORY = "history."  # begins the name of an array that is a curve of the fit, and no weight
 LEARNING_KINDS = ("preprocess", "detector", "episodes", "canceller", "features")
 _FACTS, _SEEN = "__afx__", "__seen__"
 T = TypeVar("T")
@@ -36,6 +38,12 @@ class Past:
     read_labels: bool = False
     seen: tuple[str, ...] | None = None
     """The fingerprint of each training recording; None if they were not recorded."""
+    fit_parameters: tuple[str, ...] | None = None
+    """The method's parameters that `fit` read; None in format 1, which did not record them."""
+    version: str = ""
+    """That of the method's package."""
+    source: str = ""
+    """A digest of the method's source; empty if it is not known."""
 
 
 class Weights(Mapping[str, np.ndarray]):
@@ -63,6 +71,9 @@ class Weights(Mapping[str, np.ndarray]):
     def of(cls, arrays: Mapping[str, Any], past: Past) -> Weights:
         if not isinstance(arrays, Mapping):
             raise TypeError(f"`fit` must return a dict of NumPy arrays, and returned {type(arrays).__name__}")
+        for name in (name for name in arrays if str(name).startswith(HISTORY)):
+            if np.ndim(arrays[name]) != 1 or np.asarray(arrays[name]).dtype.kind not in "biuf":
+                raise InputError(f"`fit` returned {name}, which is no list of numbers. Give one for each step.")
         facts = {"format": FORMAT} | asdict(past) | {"seen": past.seen is not None}
         own = {_FACTS: np.array(json.dumps(facts)), _SEEN: np.array(sorted(set(past.seen or ())), bytes)}
         if len(content := as_npz({**arrays, **own})) > MOST_BYTES:
@@ -102,7 +113,14 @@ class Weights(Mapping[str, np.ndarray]):
 
     @cached_property
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {name: array for name, array in self._stored.items() if name not in (_FACTS, _SEEN)}
+        hidden = {_FACTS, _SEEN, *(HISTORY + name for name in self.history)}
+        return {name: array for name, array in self._stored.items() if name not in hidden}
+
+    @cached_property
+    def history(self) -> dict[str, np.ndarray]:
+        """The curves that `fit` returned as `history.NAME`, by NAME. They are not among the weights."""
+        curves = {name.removeprefix(HISTORY): x for name, x in self._stored.items() if name.startswith(HISTORY)}
+        return curves if curves and self.past.fit_parameters is not None else {}
 
     @cached_property
     def past(self) -> Past:
@@ -113,7 +131,9 @@ class Weights(Mapping[str, np.ndarray]):
                 raise InputError(f"{shown} was written by a newer afx. Upgrade afx to use it.")
             bytes.fromhex(" ".join(seen))
             known = (str(facts["method"]), dict(facts["settings"]), facts["seed"], bool(facts["read_labels"]))
-            return Past(*known, seen if facts["seen"] else None)
+            read = None if facts.get("fit_parameters") is None else tuple(map(str, facts["fit_parameters"]))
+            code = str(facts.get("version", "")), str(facts.get("source", ""))
+            return Past(*known, seen if facts["seen"] else None, read, *code)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
@@ -180,7 +200,7 @@ def require_fitted(methods: Iterable[object]) -> None:
         weights, key = getattr(method, LEARNT), key_of(method)
         if weights is None:
             raise InputError(
-                f"The {kind} method '{name}' must learn first, and only a study with folds can train it as it goes. "
+                f"The {kind} method '{name}' must learn first, and only a study can train it as it goes. "
                 f"Train it on other patients with `afx train OVERRIDE... --data PATH -o {name}.npz`, and then add "
                 f"{key}.learnt={name}.npz."
             )

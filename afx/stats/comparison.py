@@ -16,12 +16,17 @@ from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.stats.estimates import FEWEST, TAILS, Estimate
 from afx.stats.max_t import MaxT
 from afx.stats.plain_studies import as_scored
+from afx.stats.pooling import PooledVariance, weighted_sum
 from afx.stats.resampling import Protocol, Resampled, resample
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 COLUMNS = ["score", "low", "high", "p", "difference", "difference_low", "difference_high"]
+_MOST_RELABELLED = 0.1  # of the recordings. A few labels may have been corrected; more are another outcome.
+
+Judged = tuple[ScoredStudy, "DataFrame"]  # a study and its evidence
+Weights = Mapping[int, float]  # of some variants, by their places. They add up to 1.
 
 
 class NotComparable(InputError):
@@ -54,48 +59,138 @@ def compare(study: Any, variants: Mapping[str, Measurements]) -> DataFrame:
     return compare_evidence({name: (scored, scored.evidence(data)) for name, data in variants.items()})
 
 
-def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> DataFrame:
+def compare_evidence(variants: Mapping[Any, Judged]) -> DataFrame:
     """The table of `compare`, from each variant's study and evidence. The first study names the objective."""
-    import pandas as pd
+    return Comparison({name: [judged] for name, judged in variants.items()}).ranking()
 
-    names, (studies, evidence) = list(variants), zip(*variants.values())
-    metric, direction = next(iter(studies[0].objectives.items()))
-    shared, notes = _on_shared_records(evidence)
-    scores = np.array([study.score(rows).get(metric, np.nan) for study, rows in zip(studies, shared)])
-    if not np.isfinite(scores).all():
-        raise NotComparable(f"The recordings that the variants share do not give each of them its {metric}.")
-    best = int(scores.argmax() if direction == "max" else scores.argmin())
-    patients = shared[0]["patient"].nunique()
-    learns, is_share = isinstance(studies[0], LearningStudy), metric in studies[0].proportions
-    scale = _Arcsine(patients) if is_share else _Linear()
-    resampled = [scale.of(resample(study, rows)[metric]) for study, rows in zip(studies, shared)]
-    # The best was picked by the data, so every pair counts as a test, and not only those with the best.
-    freedom, shortfall = _few_in_a_class(shared[0]) if learns else (patients - 1, 1.0)
-    max_t = MaxT.of([each.pooled for each in resampled], freedom)
 
-    intervals = [study.intervals(rows).get(metric, (np.nan, np.nan)) for study, rows in zip(studies, shared)]
+class Comparison:
+    """Variants of one study on the patients that they share, each under the same seeds.
 
-    def variance_from_best(index: int) -> float:
-        """The bootstrap's, and what it cannot show for this kind of score."""
-        pair, paired = [index, best], _difference_variance(resampled[index], resampled[best])
-        if learns:
-            return shortfall * paired
-        if is_share:
-            return paired + np.isin(scores[pair], (0, 1)).sum() / (4 * patients)  # no sample moves a share of 0 or 1
-        own = np.array([resampled[each].variance for each in pair])
-        implied = _implied_variances(scores, intervals, freedom)[pair]
-        return paired * np.fmax(own, implied).sum() / own.sum() if own.sum() > 0 else paired
+    Seeds are replicates. A variant's score is its mean over them, and what they add to its variance is allowed for.
+    """
 
-    table = []
-    for index, score in enumerate(scores):
-        difference, p = Estimate(0.0), np.nan
-        if index != best:
-            difference, p = _test(score, scores[best], np.sqrt(variance_from_best(index)), scale, max_t)
-        table.append((score, *intervals[index], p, *difference))
-    frame = pd.DataFrame(table, pd.Index(names, name="variant"), COLUMNS)
-    frame.attrs = {"metric": metric, "best": names[best], "patients": patients}
-    frame.attrs["notes"] = [*notes, *_what_was_compared(studies[0], shared, patients)]
-    return frame
+    def __init__(self, variants: Mapping[Any, Sequence[Judged]]) -> None:
+        """`variants` has a study and its evidence for each seed, with the seeds in the same order in all."""
+        self.names = list(variants)
+        studies = [[study for study, _ in own] for own in variants.values()]
+        self._study = studies[0][0]
+        self.metric, self._direction = next(iter(self._study.objectives.items()))
+        self._evidence, self._notes = _on_shared_patients([[rows for _, rows in own] for own in variants.values()])
+        runs = [list(zip(*own)) for own in zip(studies, self._evidence)]
+        self.scores = np.array([[study.score(rows).get(self.metric, np.nan) for study, rows in own] for own in runs])
+        """Variants x seeds."""
+        if not np.isfinite(self.scores).all():
+            raise NotComparable(f"The recordings that the variants share do not give each of them its {self.metric}.")
+
+        first = self._evidence[0][0]
+        self.patients = first["patient"].nunique()
+        self._learns = isinstance(self._study, LearningStudy)
+        self._is_share = self.metric in self._study.proportions
+        self._scale = _Arcsine(self.patients) if self._is_share else _Linear()
+        self._freedom: float = self.patients - 1
+        self._shortfall = 1.0
+        if self._learns:
+            self._freedom, self._shortfall = _few_in_a_class(first)
+        self._resampled = [[resample(study, rows)[self.metric] for study, rows in own] for own in runs]
+        self.intervals = np.array(
+            [[study.intervals(rows).get(self.metric, (np.nan, np.nan)) for study, rows in own] for own in runs], float
+        )
+        """Variants x seeds x the two ends of each run's own interval."""
+
+    @property
+    def least_p(self) -> float:
+        """No test on n patients can be surer than a sign test on which they all agree."""
+        return 2.0 ** -min(self._freedom, 1000)
+
+    def ranking(self) -> DataFrame:
+        """Each variant's score with its interval, and its difference from the best."""
+        import pandas as pd
+
+        means = self.scores.mean(1)
+        best = int(means.argmax() if self._direction == "max" else means.argmin())
+        # The best was picked by the data, so every pair counts as a test, and not only those with the best.
+        pooled = [np.mean([self._scale.of(run).pooled for run in own], axis=0) for own in self._resampled]
+        max_t = MaxT.of(pooled, self._freedom)
+        table = []
+        for index, score in enumerate(means):
+            difference, p = (Estimate(0.0), np.nan) if index == best else self._test({index: 1}, {best: 1}, max_t)
+            table.append((score, *self._interval(index), p, *difference))
+        frame = pd.DataFrame(table, pd.Index(self.names, name="variant", tupleize_cols=False), COLUMNS)
+        frame.attrs = {"metric": self.metric, "best": self.names[best], "patients": self.patients}
+        described = _what_was_compared(self._study, [own[0] for own in self._evidence], self.patients)
+        frame.attrs["notes"] = [*self._notes, *described]
+        return frame
+
+    def contrast(self, side: Mapping[Any, float], other: Mapping[Any, float], tests: int) -> tuple[Estimate, float]:
+        """One weighted mean of variants less another, with its p-value. Both allow for so many tests, by Bonferroni."""
+        sides = ({self.names.index(name): weight for name, weight in own.items()} for own in (side, other))
+        return self._test(next(sides), next(sides), MaxT.bonferroni(tests, self._freedom))
+
+    def _interval(self, index: int) -> tuple[float, float]:
+        """The mean of the seeds' intervals, with its arms scaled to the variance of their mean."""
+        low, high = self.intervals[index].mean(0)
+        single = np.mean([run.variance for run in self._resampled[index]])
+        if len(self._resampled[index]) == 1 or not single > 0:
+            return low, high
+        spread = PooledVariance.of([[(1.0, run)] for run in self._resampled[index]])
+        quantiles = scipy.special.stdtrit([spread.freedom(self._freedom), self._freedom], TAILS[1])
+        factor, score = quantiles[0] / quantiles[1] * np.sqrt(spread.total / single), self.scores[index].mean()
+        ends = score + factor * (np.array([low, high]) - score)
+        return tuple(ends.clip(0, 1) if self._is_share else ends)
+
+    def _test(self, side: Weights, other: Weights, max_t: MaxT) -> tuple[Estimate, float]:
+        means, scale = self.scores.mean(1), self._scale
+        score, base = (sum(weight * means[index] for index, weight in own.items()) for own in (side, other))
+        spread = self._variance(side, other, (score, base))
+        error = np.sqrt(spread.total)
+        gap, middle = scale.forward(score) - scale.forward(base), (scale.forward(score) + scale.forward(base)) / 2
+        if not np.isfinite(error):
+            return Estimate(score - base), np.nan
+        if error <= 1e-12 * max(abs(middle), abs(gap)):
+            is_same = np.isclose(score, base, rtol=1e-12)
+            return Estimate(score - base), 1.0 if is_same else min(1.0, self.least_p * max_t.pairs)
+        if spread.between_seeds:
+            max_t = replace(max_t, freedom=spread.freedom(self._freedom))
+        ends = gap + np.array([-1, 1]) * max_t.critical * error
+        low, high = scale.back(middle + ends / 2) - scale.back(middle - ends / 2)
+        return Estimate(score - base, low, high), max(max_t.p(abs(gap) / error), self.least_p)
+
+    def _variance(self, side: Weights, other: Weights, scores: tuple[float, float]) -> PooledVariance:
+        """Of a difference: the bootstrap's, and what the bootstrap cannot show for this kind of score."""
+        seeds = range(self.scores.shape[1])
+        spread = PooledVariance.of([[*self._terms(side, seed, 1), *self._terms(other, seed, -1)] for seed in seeds])
+        if self._learns:
+            return replace(spread, within=self._shortfall * spread.within)
+        if self._is_share:  # no sample moves a share of 0 or 1
+            return replace(spread, within=spread.within + np.isin(scores, (0, 1)).sum() / (4 * self.patients))
+        involved = [*side, *other]
+        own = np.array([[run.variance for run in self._resampled[index]] for index in involved])
+        implied = _implied_variances(self.scores, self.intervals, self._freedom)[involved]
+        return (
+            replace(spread, within=spread.within * np.fmax(own, implied).sum() / own.sum()) if own.sum() > 0 else spread
+        )
+
+    def _terms(self, side: Weights, seed: int, sign: int) -> list[tuple[float, Resampled]]:
+        """One side of a difference under one seed, on the scale of the test."""
+        terms = [(weight, self._resampled[index][seed]) for index, weight in side.items()]
+        if len({run.protocol for _, run in terms}) == 1:  # the mean is then taken first, as it is of the scores
+            terms = [(1.0, weighted_sum(terms))]
+        return [(sign * weight, self._scale.of(run)) for weight, run in terms]
+
+
+def _on_shared_patients(evidence: list[list[DataFrame]]) -> tuple[list[list[DataFrame]], list[str]]:
+    """Variants x seeds of evidence, on the records that each seed's runs share, of the patients that all seeds have."""
+    by_seed, notes = zip(*(_on_shared_records(runs) for runs in zip(*evidence)))
+    patients = [set(runs[0]["patient"]) for runs in by_seed]
+    shared = set.intersection(*patients)
+    told: list[str] = max(notes, key=len)
+    if len(shared) < FEWEST:
+        raise NotComparable(f"The seeds have fewer than {FEWEST} scored patients in common, so they cannot be pooled.")
+    if any(own != shared for own in patients):
+        by_seed = tuple([rows[rows["patient"].isin(shared)] for rows in runs] for runs in by_seed)
+        told = [*told, f"The seeds are pooled on the {len(shared)} patients whom all of them scored."]
+    return list(map(list, zip(*by_seed))), told
 
 
 def _on_shared_records(evidence: Sequence[DataFrame]) -> tuple[list[DataFrame], list[str]]:
@@ -105,6 +200,12 @@ def _on_shared_records(evidence: Sequence[DataFrame]) -> tuple[list[DataFrame], 
         for rows in evidence
     ]
     shared = set.intersection(*identities)
+    scored = set.intersection(*({identity[:2] for identity in own} for own in identities))
+    if len(shared) < (1 - _MOST_RELABELLED) * len(scored):
+        raise NotComparable(
+            f"The runs have different outcomes: {len(scored) - len(shared)} of the {len(scored)} recordings that they "
+            "share have another label in one of them. Different outcomes are never ranked together."
+        )
     if len({identity[1] for identity in shared}) < FEWEST:
         raise NotComparable(
             f"The variants were scored on different data: fewer than {FEWEST} patients have the same recording and "
@@ -135,31 +236,10 @@ def _few_in_a_class(evidence: DataFrame) -> tuple[float, float]:
     return float(freedom), max(1.0, float(shortfall) * (patients - 1) / patients)
 
 
-def _implied_variances(scores: np.ndarray, intervals: Sequence[tuple[float, float]], freedom: float) -> np.ndarray:
+def _implied_variances(scores: np.ndarray, intervals: np.ndarray, freedom: float) -> np.ndarray:
     """By the shorter arm of each score's own interval. The bootstrap gives less for an ICC of skewed values."""
-    shorter = np.abs(np.array(intervals) - scores[:, None]).min(1)
+    shorter = np.abs(intervals - scores[..., None]).min(-1)
     return (shorter / scipy.special.stdtrit(freedom, TAILS[1])) ** 2
-
-
-def _difference_variance(a: Resampled, b: Resampled) -> float:
-    if a.protocol == b.protocol:
-        return a.minus(b).variance
-    # Other protocols share their test patients and no more, so what training adds to each is summed.
-    training = sum(side.variance - side.test_variance(side.pooled) for side in (a, b))
-    return a.test_variance(a.pooled - b.pooled) + training
-
-
-def _test(score: float, best: float, error: float, scale: _Linear, max_t: MaxT) -> tuple[Estimate, float]:
-    gap, middle = scale.forward(score) - scale.forward(best), (scale.forward(score) + scale.forward(best)) / 2
-    if not np.isfinite(error):
-        return Estimate(score - best), np.nan
-    # No test on n patients can be surer than a sign test on which they all agree.
-    least = 2.0 ** -min(max_t.freedom, 1000)
-    if error <= 1e-12 * max(abs(middle), abs(gap)):
-        return Estimate(score - best), 1.0 if np.isclose(score, best, rtol=1e-12) else min(1.0, least * max_t.pairs)
-    ends = gap + np.array([-1, 1]) * max_t.critical * error
-    low, high = scale.back(middle + ends / 2) - scale.back(middle - ends / 2)
-    return Estimate(score - best, low, high), max(max_t.p(abs(gap) / error), least)
 
 
 def _what_was_compared(study: ScoredStudy, evidence: Sequence[DataFrame], patients: int) -> list[str]:

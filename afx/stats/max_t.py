@@ -37,6 +37,11 @@ class MaxT:
                     maxima = np.maximum(maxima, np.abs(draws[a] - draws[b]) / np.sqrt(variance))
         return cls(maxima, len(pairs), freedom)
 
+    @classmethod
+    def bonferroni(cls, tests: int, freedom: float) -> MaxT:
+        """The bound that holds however the tests go together."""
+        return cls(np.array([np.inf]), tests, freedom)
+
     def p(self, t: float) -> float:
         """Between the plain p-value and Bonferroni's, which are exact where the draws are too few to tell."""
         plain = 2 * scipy.special.stdtr(self.freedom, -t)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -58,9 +58,6 @@ class Resampled:
     """One for each repeat."""
     samples: np.ndarray
     """Repeats x samples."""
-
-    def minus(self, other: Resampled) -> Resampled:
-        return replace(self, points=self.points - other.points, samples=self.samples - other.samples)
 
     @property
     def pooled(self) -> np.ndarray:

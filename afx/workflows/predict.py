@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -78,7 +79,11 @@ def predict_files(
         run.save_features(table)
 
         findings = _predictions(table, model, trained.run.id).extended(
-            warnings=[*_doubts(workspace, trained, run), *amplitude_caveats(table, table.rows), *input_caveats(table)]
+            warnings=[
+                *_doubts(workspace, trained, run.record),
+                *amplitude_caveats(table, table.rows),
+                *input_caveats(table),
+            ]
         )
         declared = trained.roles().declared.get("label")
         if isinstance(model, Model) and declared and cohort.sheet and "label" not in cohort.headings:
@@ -92,6 +97,24 @@ def predict_files(
         findings = replace(findings, warnings=list(dict.fromkeys(findings.warnings)))
         run.conclude(findings, settings, (*PIPELINE, *["classifier"] * isinstance(model, Model)))
     return run
+
+
+def predictions_for(
+    workspace: Workspace, trained: RunFiles, model: Predictor, settings: Settings, path: Path
+) -> DataFrame:
+    """Without a tracked run: a row for each recording in the order given, with the reason if it has no prediction."""
+    import pandas as pd
+
+    settings = _with_roles(for_own_files(settings).with_values(_FRESH), trained, [path])
+    cohort = _with_values_shared(gather(settings, [path]), model, settings)
+    table = FeatureTable.measure(workspace.measurer(cohort, (), settings), settings, for_study=False)
+    table.require_any()
+    findings = _predictions(table, model, trained.run.id)
+    for warning in (*_doubts(workspace, trained, trained.record), *findings.warnings, *input_caveats(table)):
+        warnings.warn(warning, stacklevel=2)
+    rows = pd.DataFrame({"record": [record.name for record in cohort.records]})
+    rows = rows.merge(findings.tables[0].frame, "left", "record")
+    return rows.assign(skipped=rows["record"].map(table.skipped | dict(findings.skipped)))
 
 
 def _with_roles(settings: Settings, trained: RunFiles, paths: Sequence[Path]) -> Settings:
@@ -219,14 +242,14 @@ def _risks(predictions: DataFrame, model: RiskModel, whose: str) -> Findings:
     )
 
 
-def _doubts(workspace: Workspace, trained: RunFiles, run: Run) -> list[str]:
+def _doubts(workspace: Workspace, trained: RunFiles, record: Mapping[str, Any]) -> list[str]:
     found = []
     if trained.record.get("simulated"):
         found.append("The model was trained on simulated data, so its predictions are a demonstration.")
-    if trained.tree.get("shuffle_labels"):
+    if trained.model_config.get("shuffle_labels"):
         found.append("The model was trained on shuffled labels, so its predictions mean nothing.")
     changes = code_differences(trained.record, trained.registry, workspace.code)
-    if changes := changes + file_differences(trained.record, run.record):
+    if changes := changes + file_differences(trained.record, record):
         found.append(f"Features may differ from those in training. {' '.join(changes)}")
     return found
 

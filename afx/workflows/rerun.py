@@ -25,12 +25,12 @@ from afx.store.runs.differences import (
     weight_differences,
 )
 from afx.store.runs.files import RunFiles
-from afx.store.runs.tracked import Run
+from afx.store.runs.tracked import BRIEF, Run
 from afx.store.runs.workspace import Workspace
 from afx.workflows.analyze import analyze_files
 from afx.workflows.run import run_study, study_findings
 from afx.workflows.sweep import run_sweep
-from afx.workflows.train import train_method
+from afx.workflows.train import sweep_training, train_method
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -87,7 +87,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     for files in originals:  # a variant that failed has recorded none
         workspace.validation_corrections |= files.validation_corrections()
     workspace.forget()
-    run = _repeat(workspace, stored.run.command, variants, paths, out)
+    run = _repeat(workspace, stored.run.command, originals, variants, paths, out)
 
     repeated = RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry)
     rows, differences, corrected = [], [], Counter[str]()
@@ -104,9 +104,9 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
         differences += data_differences(then.record, now.record) + file_differences(then.record, now.record)
         differences += long_recording_differences(then.record, then.features().columns)
         differences += code_differences(then.record, stored.registry, workspace.code)
-        differences += weight_differences(then.record, now.record)
+        differences += weight_differences(then.learnt(), now.learnt())
         differences += environment_differences(then.record)
-    has_study = stored.run.command in ("run", "tune", "sweep")
+    has_study = originals[0].run.command in ("run", "tune")
     frame = pd.DataFrame(rows, columns=["metric", "stored", "now", "reproduced"]).astype({"reproduced": bool})
     return Rerun(
         run,
@@ -151,10 +151,18 @@ def _features_differ(then: RunFiles, now: RunFiles) -> bool:
 
 
 def _repeat(
-    workspace: Workspace, command: str, variants: Sequence[Settings], paths: list[Path], out: Path | None
+    workspace: Workspace,
+    command: str,
+    originals: Sequence[RunFiles],
+    variants: Sequence[Settings],
+    paths: list[Path],
+    out: Path | None,
 ) -> Run:
+    if command == "sweep" and originals[0].run.command == "train":
+        return sweep_training(workspace, variants, None, out)
     if command == "sweep":
-        return run_sweep(workspace, variants, out)
+        has_all_metrics = any(each.run.status == "finished" and not each.record.get(BRIEF) for each in originals)
+        return run_sweep(workspace, variants, out, in_full=has_all_metrics)
     if command == "analyze":
         return analyze_files(workspace, variants[0], paths, "none", out)
     if command == "train":

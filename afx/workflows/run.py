@@ -10,7 +10,7 @@ from afx.contracts.blame import blaming
 from afx.contracts.findings import Findings
 from afx.evaluation.review.review import reviewed
 from afx.evaluation.review.validation import Validation, cohorts_table, validate, with_validations
-from afx.store.runs.tracked import Run, tracked
+from afx.store.runs.tracked import BRIEF, Run, tracked
 from afx.store.runs.workspace import Workspace
 
 
@@ -21,22 +21,26 @@ def run_study(
     out: Path | None = None,
     name: str | None = None,
     parent: Run | None = None,
+    brief: bool = False,
 ) -> Run:
+    """A `brief` run has its result and its evidence. The rest of its report waits until it is asked for."""
     with tracked(workspace, "run", settings, name=name, parent=parent, out=out) as run:
         workspace.validation_cohorts(settings)  # a wrong path is told before any work
         run.save_features(table := workspace.measure(settings))
-        findings, validations = study_findings(workspace, settings, table)
+        if brief:
+            run.record[BRIEF] = True
+        findings, validations = study_findings(workspace, settings, table, brief=brief)
         run.save_validations(validations)
         run.conclude(findings, settings)
     return run
 
 
 def study_findings(
-    workspace: Workspace, settings: Settings, table: FeatureTable
+    workspace: Workspace, settings: Settings, table: FeatureTable, *, brief: bool = False
 ) -> tuple[Findings, dict[str, Validation]]:
     with blaming("study", settings["study"]):
         findings = settings["study"](table.measurements)
-    findings = reviewed(findings, table)
+    findings = reviewed(findings, table, brief=brief)
     if validations := validate(table, workspace.validation_cohorts(settings), findings.model):
         study = settings.scored_study()
         findings = with_validations(findings, study, validations)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from afx.basics.errors import InputError
@@ -11,8 +12,9 @@ from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Findings
 from afx.contracts.weights import require_fitted
-from afx.evaluation.comparison.leaderboard import Entry, leaderboard, listing
-from afx.evaluation.comparison.variants import differing_settings, variant_name
+from afx.evaluation.comparison.design import Entry
+from afx.evaluation.comparison.leaderboard import leaderboard, listing
+from afx.evaluation.comparison.variants import differing_settings, short_names, variant_name
 from afx.evaluation.review.caveats import SIMULATED
 from afx.report.methods_text import settings_in_words
 from afx.stats.comparison import NotComparable
@@ -26,18 +28,37 @@ from afx.workflows.run import run_study
 log = logging.getLogger("afx")
 
 
-def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | None = None) -> Run:
-    """Each variant is a child run. One that is declined or fails is shown as such, and the others go on."""
+def run_sweep(
+    workspace: Workspace, variants: Sequence[Settings], out: Path | None = None, *, in_full: bool = False
+) -> Run:
+    """Run the study under each variant, and compare them. Their own reports are brief, unless they go to `out`."""
+
+    def run_variant(number: int, settings: Settings, name: str, sweep: Run) -> Run:
+        own = out and out / str(number)
+        return run_study(workspace, settings, name=name, parent=sweep, out=own, brief=not (out or in_full))
+
+    return swept(workspace, variants, out, run_variant, lambda entries: _ranked_or_listed(entries, is_sweep=True))
+
+
+def swept(
+    workspace: Workspace,
+    variants: Sequence[Settings],
+    out: Path | None,
+    run_variant: Callable[[int, Settings, str, Run], Run],
+    summarise: Callable[[Sequence[Entry]], Findings],
+) -> Run:
+    """Each variant is a child run. One that is declined or fails is shown as such, and the others go on.
+
+    `run_variant` gets a variant's number, its settings, its name and the sweep.
+    """
     # Each variant must get a run, since they are matched by their order.
     require_fitted(method for each in variants for method in each.learners if method.learnt is not None)
-    uncopied = None
+    uncopied, differing = None, differing_settings(variants)
     with tracked(workspace, "sweep", None, name=f"sweep of {variants[0].title}", out=out) as sweep:
-        for number, (settings, differing) in enumerate(zip(variants, differing_settings(variants)), 1):
-            name = variant_name(differing) or settings.title
-            log.info(f"[{number}/{len(variants)}] {name}")
+        for number, (settings, own, name) in enumerate(zip(variants, differing, short_names(differing)), 1):
+            log.info(f"[{number}/{len(variants)}] {variant_name(own) or settings.title}")
             try:
-                child = run_study(workspace, settings, name=name, parent=sweep, out=out and out / str(number))
-                sweep.children.append(child)
+                sweep.children.append(run_variant(number, settings, name or settings.title, sweep))
             except StoreError:
                 raise
             except CannotCopy as error:
@@ -49,7 +70,7 @@ def run_sweep(workspace: Workspace, variants: Sequence[Settings], out: Path | No
         if not any(entry.record["status"] == "finished" for entry in entries):
             raise InputError(f"No variant could run. The first: {entries[0].record['error']}")
         sweep.link(workspace, children, {each.run.id: f"{n}/report.html" for n, each in enumerate(children, 1)})
-        _conclude(sweep, _ranked_or_listed(entries), entries)
+        _conclude(sweep, summarise(entries), entries)
     if uncopied:
         raise CannotCopy(f"{uncopied}\nSo is the whole sweep, {sweep.stored.id[:8]}.")
     return sweep
@@ -61,7 +82,7 @@ def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | Non
     if len(members) < 2:
         raise InputError("A comparison needs two different runs or more, or a sweep. `afx runs` lists them.")
     entries = [_entry(files, files.described()) for files in members.values()]
-    findings = leaderboard(entries)
+    findings = leaderboard(entries, is_sweep=_are_of_sweeps(members.values()), refuses_unpaired=True)
     with tracked(workspace, "compare", None, name="comparison", out=out) as run:
         run.link(workspace, list(members.values()), {})
         _conclude(run, findings, entries)
@@ -69,12 +90,16 @@ def compare_runs(workspace: Workspace, runs: Sequence[RunFiles], out: Path | Non
 
 
 def ranking(runs: Sequence[RunFiles]) -> Findings:
-    return _ranked_or_listed([_entry(files, files.described()) for files in runs])
+    return _ranked_or_listed([_entry(files, files.described()) for files in runs], is_sweep=_are_of_sweeps(runs))
 
 
-def _ranked_or_listed(entries: Sequence[Entry]) -> Findings:
+def _are_of_sweeps(runs: Iterable[RunFiles]) -> bool:
+    return all(files.record.get("parent") for files in runs)
+
+
+def _ranked_or_listed(entries: Sequence[Entry], *, is_sweep: bool) -> Findings:
     try:
-        return leaderboard(entries)
+        return leaderboard(entries, is_sweep=is_sweep)
     except NotComparable as refusal:
         return listing(entries, str(refusal))
 
@@ -102,8 +127,8 @@ def _conclude(run: Run, findings: Findings, entries: Sequence[Entry]) -> None:
     methods = [
         f"That describes the first of {len(entries)} variants{varied}. The report of each has its own paragraph."
     ]
-    methods += [note for note in findings.notes if note.startswith("Differences are paired")]
-    run.conclude(findings.extended(warnings=warnings, methods=methods), like=entries[0].settings)
+    findings = replace(findings, methods=[*methods, *findings.methods])
+    run.conclude(findings.extended(warnings=warnings), like=entries[0].settings)
 
 
 def _warnings(entry: Entry) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +14,58 @@ from afx.config.settings import Settings
 from afx.contracts.findings import Findings, Table
 from afx.contracts.kinds import name_of
 from afx.contracts.weights import Weights, key_of
+from afx.evaluation.comparison.design import Entry
+from afx.evaluation.comparison.leaderboard import listing
 from afx.evaluation.review.caveats import SIMULATED
+from afx.report.history import with_history
 from afx.store.runs.provenance import data_record
 from afx.store.runs.tracked import Run, tracked
 from afx.store.runs.workspace import Workspace
 from afx.workflows.own_files import PIPELINE
+from afx.workflows.sweep import swept
 
 
-def train_method(workspace: Workspace, settings: Settings, output: Path | None, out: Path | None = None) -> Run:
+def sweep_training(workspace: Workspace, variants: Sequence[Settings], output: Path | None, out: Path | None) -> Run:
+    """Train each variant. Their weights go to files that are numbered after `output`, as in net-1.npz."""
+    files = [output and output.with_stem(f"{output.stem}-{number}") for number in range(1, len(variants) + 1)]
+    for settings, file in zip(variants, files):  # before any work
+        _the_unfitted(settings)
+        if file:
+            _checked(file.expanduser(), settings)
+
+    def train_variant(number: int, settings: Settings, name: str, sweep: Run) -> Run:
+        return train_method(workspace, settings, files[number - 1], out and out / str(number), name=name, parent=sweep)
+
+    def summarise(entries: Sequence[Entry]) -> Findings:
+        findings = listing(entries, "")
+        names = [file.name if file and entry.metrics else "" for file, entry in zip(files, entries)]
+        table = (
+            findings.tables[0]
+            .frame.drop(columns="seen_in_training", errors="ignore")
+            .rename(columns={"verdict": "status"})
+        )
+        table = table.assign(status=[entry.record["status"] for entry in entries], file=names)
+        return replace(
+            findings,
+            headline=f"Trained {sum(bool(entry.metrics) for entry in entries)} of {len(entries)} variants.",
+            tables=[Table("comparison", "Each variant's training, and the file of its weights.", table)],
+        ).extended(notes=["Nothing was scored. `afx run -m` scores such variants, and fits each in folds by patient."])
+
+    return swept(workspace, variants, out, train_variant, summarise)
+
+
+def train_method(
+    workspace: Workspace,
+    settings: Settings,
+    output: Path | None,
+    out: Path | None = None,
+    *,
+    name: str | None = None,
+    parent: Run | None = None,
+) -> Run:
     method = _the_unfitted(settings)
     key, output = key_of(method), output and _checked(output.expanduser(), settings)
-    with tracked(workspace, "train", settings, name=f"training of {key}", out=out) as run:
+    with tracked(workspace, "train", settings, name=name or f"training of {key}", parent=parent, out=out) as run:
         measurer = workspace.cohort(settings)
         records = identities(measurer.cohort, settings)
         run.record |= data_record(FeatureTable(measurer, settings, records, {}))
@@ -36,7 +79,7 @@ def train_method(workspace: Workspace, settings: Settings, output: Path | None, 
         _, lessons, unusable = trainer.lessons(settings, method, patients)
         tested = dict.fromkeys(records["record"][~records["patient"].isin(patients)], "It is in the test split.")
         counts = {f"training_{unit}s": len({getattr(each, unit) for each in lessons}) for unit in ("record", "patient")}
-        findings = _findings(method, weights, counts, output).extended(
+        findings = with_history(_findings(method, weights, counts, output), weights.history, "the fit").extended(
             skipped={**measurer.cohort.skipped, **unusable, **tested},
             warnings=[
                 *[SIMULATED] * measurer.cohort.simulated,

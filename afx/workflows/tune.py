@@ -55,7 +55,11 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
                 "tuned": (study, {OWN: nested.tuned} | evidence_by_cohort(validations)),
                 "untuned": (untuned_study, {OWN: nested.untuned} | evidence_by_cohort(validate(untuned, others, None))),
             }
-            findings = variants_by_cohort(with_validations(findings, study, validations), variants)
+            judged = {
+                name: {cohort: [(own, rows)] for cohort, rows in evidence.items()}
+                for name, (own, evidence) in variants.items()
+            }
+            findings = variants_by_cohort(with_validations(findings, study, validations), [judged])
         run.conclude(findings, best.settings)
     return run
 

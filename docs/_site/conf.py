@@ -14,7 +14,7 @@ NAVIGATION = {
     "Start": "first-study trust",
     "Use your ECGs": "your-data manifest viewer quality leads holter",
     "Run studies": "clinical comparing tuning validation sharing",
-    "Add a method": "python plugins learning benchmark",
+    "Add a method": "python plugins learning benchmark methods-paper",
     "Reference": "configuration methods api formats datasets performance",
     "Background": "cancellers classification papers statistics cohort-size",
     "Develop afx": "/CONTRIBUTING architecture",

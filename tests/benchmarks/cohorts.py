@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import faster, row, seconds, within
+from harness import faster, row, seconds, side_by_side, within
 
 import afx
 from afx.evaluation.search.nested import nested_search
@@ -76,3 +76,33 @@ def rows(data, scratch):
         measuring = time.perf_counter() - began
     comparing = seconds(lambda: afx.stats.compare(chosen["study"], variants))
     yield within("comparing four variants on 100 patients, with their fits", "measuring them", comparing, measuring, 1)
+    yield one_more_variant(scratch)
+
+
+def one_more_variant(scratch):
+    """Of the default study with its features cached: what a sweep of nine takes over one of three, a variant."""
+    from sklearn.model_selection import cross_validate
+
+    def sweep(count):
+        return afx.sweep(
+            **{"classifier.c": [1.0 + number for number in range(count)]}, store=scratch / "sweeps", jobs=1
+        )
+
+    chosen = settings("executor.jobs=1")
+    with Workspace() as workspace:
+        data = workspace.measure(chosen).measurements
+    x, y, patients = (
+        data.table[list(data.features)].to_numpy(),
+        data.table["label"].to_numpy(str),
+        data.table["patient"],
+    )
+    folds = [
+        [patients.isin(side).to_numpy().nonzero()[0] for side in split[2:]] for split in chosen["study"].splits(data)
+    ]
+    few, many, theirs = side_by_side(
+        lambda: sweep(3),
+        lambda: sweep(9),
+        lambda: cross_validate(data.classifier(0), x, y, cv=folds, scoring="roc_auc"),
+        rounds=5,
+    )
+    return within("one more variant of the default study", "scikit-learn's cross_validate", (many - few) / 6, theirs, 2)

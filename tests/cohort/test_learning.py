@@ -139,9 +139,8 @@ def test_weights_know_what_they_saw(run):
     assert len(run("predict", seen.id, "ecgs/sim001.csv", "--jobs", 1).csv("predictions")) == 1
 
 
-def test_without_folds_it_says_how_to_train(run):
-    for command in ["run", "study=stationarity"], ["analyze", "ecgs/sim001.csv"]:
-        assert "afx train" in run(*command, "+features=oddness", status=2).err
+def test_without_a_study_it_says_how_to_train(run):
+    assert "afx train" in run("analyze", "ecgs/sim001.csv", "+features=oddness", status=2).err
     assert "anything to learn" in run("train", "-o", "w.npz", status=2).err
     assert "holds no weights" in run("train", "+features=oddness", "-o", "ecgs/first.csv", status=2).err
 
@@ -163,9 +162,9 @@ def test_a_bad_file_of_weights_gets_a_clear_error(cli, monkeypatch):
     }
     for name, words in (told | {"bomb": "too large", "absent": "cannot be read"}).items():
         assert words in cli("run", f"detector.learnt={name}.npz", status=2).err
-    monkeypatch.setattr("afx.contracts.weights.FORMAT", 2)
+    monkeypatch.setattr("afx.contracts.weights.FORMAT", 3)
     Path("newer.npz").write_bytes(afx.Weights.of(good, Past()).content)
-    monkeypatch.setattr("afx.contracts.weights.FORMAT", 1)
+    monkeypatch.setattr("afx.contracts.weights.FORMAT", 2)
     assert "newer afx" in cli("run", "detector.learnt=newer.npz", status=2).err
 
 
@@ -199,7 +198,7 @@ def test_an_example_has_the_earlier_stages_alone_and_can_be_altered(cli):
             return {"x": analysis.atrial.signal if self.peeks else len(examples[0].reference_beats) - len(half.beats)}
 
     small = ["dataset.patients=4", "dataset.duration_s=8"]
-    assert "without reading a label" in afx.train(*small, canceller=Curious(), output="w.npz", jobs=1).headline
+    assert "with their labels" in afx.train(*small, canceller=Curious(), output="w.npz", jobs=1).headline
     assert abs(afx.Weights("w.npz")["x"]) <= 1
     with pytest.raises(afx.InputError, match="only the stages before"):
         afx.train(*small, canceller=Curious(peeks=True), jobs=1)
@@ -217,16 +216,21 @@ def test_the_check_finds_a_fit_that_ignores_its_seed():
         afx.check(Unseeded)
 
 
-def test_a_study_without_folds_cannot_vary_its_way_to_a_fit(cli):
-    @afx.method("features", "learner")
-    class Learner:
+def test_a_study_without_folds_gets_no_row_from_weights_that_saw_its_patient(cli):
+    @afx.method("features", "recognises")
+    class Recognises:
         def fit(self, examples, seed):
-            return {"x": 1}
+            return {"sums": [example.analysis.ecg.signal.std() for example in examples]}
+
+        def __call__(self, analysis):
+            return {"seen": analysis.ecg.signal.std() in self.learnt["sums"], "trained": len(self.learnt["sums"])}
 
     @afx.method("study", "varying")
     class Varying(afx.Study):
         def __call__(self, data):
-            return data.vary({"features": ["learner"]})
+            both = data.table, data.vary({"lead": "II"}).table
+            return afx.Findings("", {name: max(own[name].max() for own in both) for name in ("seen", "trained")})
 
-    with pytest.raises(afx.InputError, match="afx train"):
-        afx.run("dataset.patients=4", "dataset.duration_s=8", study=Varying(), jobs=1)
+    small = ["dataset.patients=5", "dataset.recordings=2", "dataset.duration_s=8", *QUICK[:1], "traces=0"]
+    done = afx.run(*small, study=Varying(), features=Recognises(), jobs=1)
+    assert (done.metrics["seen"], done.metrics["trained"]) == (0, 8)

@@ -70,7 +70,7 @@ def test_several_times_several_codes_and_their_contradictions():
     study = survival(time=["to_event", "followed"], event="kind", positive=["AF", "AT"])
     pd.testing.assert_frame_equal(effects(found := study(data)), effects(survival()(data)))
     assert not any("`" in text for text in found.warnings)
-    assert "never used" in replace(study, time=("followed", "to_event"))(data).warnings[-1]
+    assert "never used" in " ".join(replace(study, time=("followed", "to_event"))(data).warnings)
     assert "although `kind` has no event" in " ".join(replace(study, positive="AF")(data).warnings)
     several, plain = (
         effects(afx.create("study", "association", repeats=1, **own)(data))
@@ -197,3 +197,47 @@ def test_roles_hold_for_validation_and_prediction(cli):
     assert "validation.renamed.columns.label is 'recurrence'" in cli(*study, "--validate", "renamed.csv", status=2).err
     again = cli(*study, "--validate", "renamed.csv", "validation.renamed.columns.label=relapse")
     assert again.json("metrics")["renamed.auc"] == done.json("metrics")["other.auc"]
+
+
+def test_a_death_ends_the_last_follow_up_whichever_row_has_it():
+    def outcomes(*death):
+        columns = {"start": [0, 100], "last": [100, 300], "recurrence": [np.nan, np.nan], "death": death}
+        data = dated(cohort({"x": [1, 2, 3]}, {}, "aab"), **{name: [*days, 13] for name, days in columns.items()})
+        return survival(start="start", time="last", event="recurrence", competing=["death"]).analysis_set(data).outcome
+
+    for death in (300, np.nan), (np.nan, 300), (300, 300):
+        assert outcomes(*death)[:2].tolist() == [[100, 0], [200, 2]]
+
+
+def test_other_columns_and_other_cohorts_that_contradict_the_follow_up_are_told():
+    data = patients(6)
+    time, event = data.table[["follow_up", "event"]].to_numpy(float).T
+    is_dated = (event == 1) & (np.arange(120) > 12)
+    moments = {
+        "start": 0 * time,
+        "last": time,
+        "recurrence": np.where(is_dated, time, np.nan),
+        "ecg_date": 0 * time + 3,
+    }
+    sheet = replace(dated(data, **moments), subgroups=(*data.subgroups, "ecg_date"))
+    told = " ".join(survival(start="start", time="last", event="recurrence")(sheet).warnings)
+    assert f"`event` has '1' for every event, and also for {int(event[:13].sum())} of the patients" in told
+    assert "the date in `ecg_date` is not before the event" in told
+    assert "followed for longer" in " ".join(survival(positive="0")(data).warnings)
+    assert "followed for longer" not in " ".join(survival()(data).warnings)
+    in_days = changed(patients(7), follow_up=(30 * time).astype(str))
+    assert "another unit" in " ".join(survival().account_of(data, in_days).warnings)
+    assert "another unit" not in " ".join(survival().account_of(data, patients(7)).warnings)
+
+
+def test_visits_that_are_pooled_and_a_second_sheet_are_told(cli):
+    frame = pd.read_csv(write_cohort(Path(), 24))
+    with pd.ExcelWriter("cohort.xlsx") as book:
+        frame.assign(condition=np.where(frame.index < 9, "late", "before")).to_excel(
+            book, sheet_name="2020", index=False
+        )
+        frame.to_excel(book, sheet_name="2021", index=False)
+    told = cli("run", "--data", "cohort.xlsx", *FAST).out
+    assert "and all of them count" in told
+    assert "The visit differs by label (paroxysmal: before in 3, late in 9; persistent: before in 12)" in told
+    assert "several sheets (2020, 2021)" in told

@@ -109,7 +109,9 @@ def true_effect(rows, outcome, covariates):
     terms += [rows["centre"] == code for code in (2, 3) if "centre" in covariates]
     x = np.column_stack(terms).astype(float)
     if outcome == "yes or no":
-        return np.exp(sm.Logit(rows["event"].to_numpy(), sm.add_constant(x)).fit(disp=0).params[1])
+        return np.exp(
+            sm.Logit(rows["event"].to_numpy(), sm.add_constant(x)).fit(disp=0, warn_convergence=False).params[1]
+        )
     return np.exp(sm.PHReg(rows["days"].to_numpy(), x, rows["event"].to_numpy(), ties="efron").fit().params[0])
 
 
@@ -186,6 +188,8 @@ def random_case(seed):
 
     case = Case(rows, head, study, {}, features, true_effect(truth, outcome, covariates))
     _declare(case, shape, visits[0], typed, forgets=lambda: rng.random() < 0.2)
+    if "/" in dates and truth["death"].count() < 8:  # so few dates may not show whether the day comes first
+        case.doubtful.append("death")
     if outcome == "days" and rng.random() < 0.1:  # the time was typed for the events alone
         censored = {ids.format(patient) for patient in truth["patient"][truth["event"] == 0]}
         case.rows = [row | {"days": ""} if row["patient"] in censored else row for row in rows]

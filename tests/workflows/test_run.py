@@ -118,7 +118,7 @@ def test_predict_applies_the_runs_own_pipeline(cli, tmp_path):
     expected = trained.csv("features").set_index("record").loc[[file.stem for file in files], "amplitude_mv"]
     assert done.csv("features")["amplitude_mv"].tolist() == expected.tolist()
     assert list(done.csv("predictions"))[:3] == ["record", "predicted", "score"]
-    assert json.loads((trained.folder / "model.json").read_text())["format"] == 3
+    assert json.loads((trained.folder / "model.json").read_text())["format"] == 4
     assert "no model" in cli("predict", done.id, files[0], status=2).err
 
 

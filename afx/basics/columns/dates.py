@@ -97,7 +97,11 @@ def _one_order(readings: Mapping[str, Mapping[str, _Parsed | None]]) -> tuple[st
     if not whole:
         best = max(read, key=lambda order: len(read[order]))
         text = next(text for text in readings[best] if text not in read[best])
-        raise Unreadable(text, f"{_ISO}, or `unknown` if one is not known.")
+        raise Unreadable(
+            text,
+            f"{_ISO}, or `unknown` if one is not known. Another kind of event, such as a death, needs a "
+            "column of its own.",
+        )
     first = read[whole[0]]
     for text in (text for text in first if any(read[order][text].day != first[text].day for order in whole)):
         raise Unreadable(text, f"No date in it shows whether the day or the month comes first. {_ISO}.")

@@ -23,6 +23,7 @@ DECISIONS, FLOW = "analysis_set", "flow"  # the table and the chart that a repor
 ACCOUNT = (DECISIONS, "columns", "missing")
 CLUSTERED = "clustered_rows"  # a metric, where patients have several outcomes
 _LISTED = 6
+_OTHER_UNIT = 4  # a factor between two medians; that of months and weeks is 4.3
 
 
 def reported(rows: AnalysisSet, findings: Findings) -> Findings:
@@ -49,7 +50,7 @@ def reported(rows: AnalysisSet, findings: Findings) -> Findings:
             *missing,
         ],
         notes=[said["unit"]] if len(rows.records) > rows.patient_count and not rows.each_recording else [],
-        warnings=[*rows.repeats.warnings, *rows.given.warnings, *_doubts(rows), *told],
+        warnings=[*rows.repeats.warnings, *rows.given.warnings, *_doubts(rows), *_other_unit(rows), *told],
         skipped=rows.left_out,
     )
     records = rows.data.table["record"].to_numpy(object)
@@ -169,6 +170,21 @@ def _doubts(rows: AnalysisSet) -> list[str]:
                 f'and was taken as a number. If they are codes, add "study.categories=[{column.name}]".'
             )
     return found
+
+
+def _other_unit(rows: AnalysisSet) -> list[str]:
+    """A warning if another cohort's times, or its other outcome in numbers, are on another scale than in training."""
+    training = rows.training
+    if training is None or not (len(rows) and len(training)) or (rows.given.groups and rows.outcome.shape[1] == 1):
+        return []
+    # Before any blanking, which would hide a small unit.
+    then, now = (np.nanmedian(np.abs(own.given.values[:, 0])) for own in (training, rows))
+    if rows.given.columns[0].kind != "number" or max(then, now) < _OTHER_UNIT * min(then, now):
+        return []
+    return [
+        f"The column `{rows.given.columns[0].name}` has a median of {now:.4g}, against {then:.4g} in training. If it "
+        "has another unit, these scores are wrong: write both cohorts in one."
+    ]
 
 
 def _missing_values(rows: AnalysisSet) -> tuple[list[Table], list[str]]:

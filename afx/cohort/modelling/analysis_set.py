@@ -318,7 +318,7 @@ def _levels(columns: Sequence[Column]) -> Covariates:
             )
         if len(column.levels) == 1:
             raise InputError(
-                f"The covariate `{column.name}` has one value only, and an empty cell counts as missing. Write yes or "
-                "no in every row, or leave it out of study.covariates."
+                f"The covariate `{column.name}` has one value only, since an empty cell and a dash count as missing. "
+                "Write yes or no in every row, or leave it out of study.covariates."
             )
     return {column.name: column.levels for column in columns}

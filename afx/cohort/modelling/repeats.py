@@ -53,7 +53,7 @@ class Repeats:
     @classmethod
     def of(cls, whole: Measurements, read: Callable[[Measurements], Outcome], condition: str | None) -> Repeats:
         patients = whole.table["patient"].tolist()
-        if condition is None and len(set(patients)) == len(patients):
+        if condition is None and len(set(patients)) == len(patients) and not _has_conditions(whole):
             return cls()
         outcome = read(whole)
         follow_ups = follow_ups_of(patients, None if whole.has_first_rules else outcome.starts)
@@ -80,6 +80,9 @@ class Repeats:
             warnings.append(_about_visits(whole, column, conditions, len(mixed), is_asked=condition is not None))
         elif not (mixed or varying):
             warnings += _about_unnamed_visits(unnamed)
+            is_the_outcome = any(each.title == whole.headings.get(column, column) for each in outcome.columns)
+            if condition is None and len(conditions) > 1 and not (restarted or is_the_outcome):
+                warnings.append(_about_visits(whole, column, conditions, 0, is_asked=True))
         if 0 < len(varying) < _RARELY * sum(count > 1 for count in Counter(follow_ups).values()):
             warnings.append(
                 f"The outcome in {outcome_columns} differs between the rows of only {_whom(varying)}, and so every "
@@ -106,6 +109,10 @@ def follow_ups_of(patients: Sequence[str], starts: np.ndarray | None) -> list[Fo
     return list(zip(patients, begun.tolist()))
 
 
+def _has_conditions(whole: Measurements) -> bool:
+    return "condition" in whole.table and any(_texts(whole, "condition"))
+
+
 def _texts(data: Measurements, column: str) -> list[str]:
     texts = list(map(cell_text, data.table[column].tolist())) if column else [""] * len(data.table)
     missing = set(filter(is_missing, set(texts)))
@@ -119,7 +126,7 @@ def _condition_column(
 
     Without a column `condition`, the candidates are those that divide the recordings of a follow-up, as visits do.
     """
-    if "condition" in whole.table and any(_texts(whole, "condition")):
+    if _has_conditions(whole):
         return "condition", []
     of_the_outcome = {column.name for column in outcome.columns}
     if "label" in of_the_outcome:  # the label keeps its own heading too
@@ -171,7 +178,7 @@ def _about_visits(whole: Measurements, column: str, conditions: Sequence[str], c
     fix = f"Name the one that counts, with {' or '.join(f'study.condition={name}' for name in typed)}"
     if is_asked or whole.has_first_rules:
         return (
-            f"Patients have recordings with {values}, and all of them count. If one was made after a treatment or an "
+            f"The cohort has recordings with {values}, and all of them count. If one was made after a treatment or an "
             f"event, the result is too good. {fix}."
         )
     raise SeveralConditions(

@@ -2,40 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from afx.contracts.findings import Findings, Table
-from afx.contracts.studies import ScoredStudy
 from afx.report.tables import COHORTS_TABLE, with_interval
-from afx.stats.comparison import NotComparable, compare_evidence
+from afx.stats.comparison import Comparison, Judged, NotComparable
 from afx.stats.estimates import LEVEL
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 OWN = "own cohort"  # a validation cohort's name has no space
 
 
-def variants_by_cohort(
-    findings: Findings, variants: Mapping[str, tuple[ScoredStudy, Mapping[str, DataFrame]]]
-) -> Findings:
-    """`variants` holds each one's study, and its evidence by cohort."""
+Variants = Mapping[str, Mapping[str, Sequence[Judged]]]  # by name and by cohort, a study and its evidence for each seed
+
+
+def variants_by_cohort(findings: Findings, conditions: Sequence[Variants]) -> Findings:
+    """Add the scores on each cohort. The variants are compared within each condition."""
     import pandas as pd
 
-    cohorts = list(dict.fromkeys(cohort for _, evidence in variants.values() for cohort in evidence))
+    variants = {name: cohorts for condition in conditions for name, cohorts in condition.items()}
+    cohorts = list(dict.fromkeys(cohort for own in variants.values() for cohort in own))
     if cohorts == [OWN]:
         return findings
     compared, notes = {}, []
     for cohort in cohorts:
-        judged = {name: (study, evidence[cohort]) for name, (study, evidence) in variants.items() if cohort in evidence}
-        try:
-            compared[cohort] = compare_evidence(judged)
-        except NotComparable as refusal:
-            notes.append(f"No comparison on {cohort}. {refusal}")
-            continue
+        rankings = []
+        for condition in conditions:
+            judged = {name: own[cohort] for name, own in condition.items() if cohort in own}
+            try:
+                rankings += [Comparison(judged).ranking()] if judged else []
+            except NotComparable as refusal:
+                notes.append(f"No comparison on {cohort}. {refusal}")
         if cohort != OWN:
-            notes += [f"On {cohort}: {note}" for note in compared[cohort].attrs["notes"]]
+            notes += [f"On {cohort}: {note}" for ranking in rankings for note in ranking.attrs["notes"]]
+        if rankings:
+            compared[cohort] = pd.concat(ranking.assign(patients=ranking.attrs["patients"]) for ranking in rankings)
+            metric = rankings[0].attrs["metric"]
+    notes = list(dict.fromkeys(notes))
     if not compared:
         return findings.extended(notes=notes)
 
@@ -47,12 +49,10 @@ def variants_by_cohort(
         }
         shown[cohort] = shown["variant"].map(cells)
     caption = (
-        f"The {next(iter(compared.values())).attrs['metric']} of each variant on each cohort, with its 95 % interval. "
+        f"The {metric} of each variant on each cohort, with its 95 % interval. "
         "'Worse' means worse than the best on that cohort, with a corrected p < 0.05."
     )
-    figures = [
-        frame.reset_index().assign(cohort=name, patients=frame.attrs["patients"]) for name, frame in compared.items()
-    ]
+    figures = [frame.reset_index().assign(cohort=name) for name, frame in compared.items()]
     whole = pd.concat(figures, ignore_index=True).set_index(["variant", "cohort", "patients"]).reset_index()
     tables = [Table(COHORTS_TABLE, caption, shown), Table("variants_by_cohort", "In numbers.", whole, shown=False)]
     return findings.extended(tables=tables, notes=notes)

@@ -37,6 +37,7 @@ _KINDS = {
 }
 _FIXES = {
     "lead": "Choose one with lead=NAME.",
+    "visit": "Choose one with study.condition=NAME.",
     "length": "Measure the same length of each with excerpt.length_s=SECONDS.",
 }
 
@@ -117,6 +118,7 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
 
     patient_of = dict(zip(table.records["record"], table.records["patient"]))
     lines, warnings = [], []
+    visit_titles = {_CONDITION, table.cohort.headings.get(_CONDITION)}
     for aspect, values in _acquisition(table, analysed_records(findings, table)).items():
         if len(kinds := sorted(set(values.values()))) < 2:
             continue
@@ -124,13 +126,13 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
             cases = {(patient_of[name], groups[name], value) for name, value in values.items() if name in groups}
             counts = Counter((group, value) for _, group, value in cases)
             names = sorted({group for group, _ in counts})
-            if len(names) < 2:
+            if len(names) < 2 or (aspect == "visit" and title in visit_titles):
                 continue
             matrix = np.array([[counts[group, value] for value in kinds] for group in names])
             p = homogeneity_p(matrix)
             lines += [(aspect, title, group, value, count, p) for (group, value), count in sorted(counts.items())]
             # A patient is compared with itself, so one change of lead or device is a false change.
-            changed = _changed_between_groups(cases) if aspect != "length" else 0
+            changed = _changed_between_groups(cases) if aspect not in ("length", "visit") else 0
             if p < LEVEL or changed:
                 told = "; ".join(
                     f"{group}: " + ", ".join(f"{value} in {n}" for value, n in zip(kinds, row) if n)
@@ -163,9 +165,11 @@ def measured_leads(table: FeatureTable, records: list[str]) -> dict[str, str]:
 
 def _acquisition(table: FeatureTable, records: list[str]) -> dict[str, dict[str, str]]:
     """Each aspect of the measurement, to its value in each record where that is known."""
+    conditions = dict(zip(table.records["record"], table.records[_CONDITION]))
     facts = {name: table.rows[name].acquisition for name in records if table.rows[name].acquisition}
     return {
         "lead": measured_leads(table, records),
+        "visit": {name: visit for name in records if isinstance(visit := conditions[name], str)},
         "sampling rate": {name: f"{round(own['fs'])} Hz" for name, own in facts.items()},
         "length": _length_classes({name: own["length_s"] for name, own in facts.items()}),
         "file format": {name: own["format"] for name, own in facts.items()},

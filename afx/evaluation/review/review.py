@@ -30,8 +30,10 @@ class Untuned(NamedTuple):
     evidence: DataFrame
 
 
-def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = None) -> Findings:
-    """After a search, `table` has the best settings."""
+def reviewed(
+    findings: Findings, table: FeatureTable, untuned: Untuned | None = None, *, brief: bool = False
+) -> Findings:
+    """After a search, `table` has the best settings. A `brief` review leaves out what repeats the study."""
     paper = _beside_paper(findings, table.settings["published"])
     warnings = [*data_caveats(table, scored_records(findings, table)), *control_caveats(table), *findings.warnings]
     findings = replace(findings, tables=[*findings.tables[:1], *paper, *findings.tables[1:]], warnings=warnings)
@@ -40,10 +42,10 @@ def reviewed(findings: Findings, table: FeatureTable, untuned: Untuned | None = 
         findings = replace(findings, model=None).extended(warnings=[warning])
 
     findings = with_balance(findings.extended(notes=sheet_notes(table)), table)
-    findings = with_common_lead(findings, table, repeat_study=untuned is None)
+    findings = with_common_lead(findings, table, repeat_study=not (untuned or brief))
     flagged = untuned.table if untuned else table
     findings = with_flag_counts(findings, flagged)
-    if findings.evidence is not None and flagged.settings.is_scored:
+    if findings.evidence is not None and flagged.settings.is_scored and not brief:
         study = flagged.settings.scored_study()
 
         def evidence_of(rows: FeatureTable) -> DataFrame:

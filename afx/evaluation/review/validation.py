@@ -139,7 +139,9 @@ def judged(
             unscored[row["record"]] = why or account.skipped.get(row["record"], "The study could not score it.")
     if evidence.empty:
         first = next(iter((unscored or table.skipped).values()), "It holds no recording.")
-        warnings.append(f"No recording could be scored. The first: {first}")
+        labels = set(data.table["label"].dropna())
+        fix = " Spell its labels as in training." if labels and seen.labels and labels.isdisjoint(seen.labels) else ""
+        warnings.append(f"No recording could be scored. The first: {first}{fix}")
     return Validation(table, evidence, unscored, warnings + data_caveats(table, set(evidence["record"])))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from afx.basics.errors import InputError, unknown
+from afx.config.frozen import frozen_message, frozen_parameters
 from afx.config.settings import NO_METHOD, Settings, flatten
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.registry.method import Method
@@ -79,7 +80,10 @@ class Space:
                     if dimension.key == key or dimension.key not in entries:
                         parameters[dimension.name] = dimension
         if not choices and not parameters:
-            raise InputError("There is nothing to search. Name a key, as in tune.space.canceller=[average,pca].")
+            given = (each for each in settings.learners if each.learnt is not None and not each.learnt.is_shipped)
+            frozen = [frozen_message(each, name) for each in given for name in frozen_parameters(each)]
+            hint = next(iter(frozen), "Name a key, as in tune.space.canceller=[average,pca].")
+            raise InputError(f"There is nothing to search. {hint}")
         return cls((*choices.values(), *parameters.values()), tuple(m for ms in candidates.values() for m in ms))
 
     def sample(self, pick: Callable[[Dimension], Any]) -> dict[str, Any]:
@@ -149,6 +153,11 @@ def _parameters(
     elif not (matches := [offer for offer in offered if offer[0] == path]):
         raise unknown("key to search", key, {f"{kind}.{offer[0]}" for offer in offered})
     for tail, method, parameter in matches:
+        configured = next((each for each in settings.learners if type(each) is method.cls), None)
+        if configured and parameter.name in frozen_parameters(configured):
+            if path.endswith("*"):
+                continue
+            raise InputError(f"A search cannot vary it: {frozen_message(configured, parameter.name)}")
         if kind == "study" and not parameter.search and parameter.name != "inputs":
             raise InputError(f"{key} is part of the study's protocol, so a search on it would choose its own test.")
         full, is_conditional = f"{kind}.{tail}", kind in choices

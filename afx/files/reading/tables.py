@@ -24,6 +24,7 @@ MAX_MANIFEST_ROWS = 1_000_000
 MAX_MANIFEST_COLUMNS = 1024
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
 MANIFEST_ENDINGS = (*_TEXT_ENDINGS, ".xlsx", ".xlsm")
+_MOST_SHEETS = 50
 TITLE_ROWS = 50  # how far down the header may stand
 _PATH_COLUMN = re.compile(
     r"((ecg|ekg|record(ing)?|signal|data|trace)[ _-]?)?((file[ _-]?)?paths?|files?([ _-]?names?)?|datei(name)?)"
@@ -218,6 +219,23 @@ def _sheet_rows(
                 return rows, _merged_cells(sheet) if with_merged else []
             first = first or top
     return (first if wanted else []), []
+
+
+def sheets_of_recordings(path: Path) -> list[str]:
+    """The names of a workbook's sheets that have a column of files. Any other file has none."""
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        if not _is_workbook(path, file.read(4)):
+            return []
+        import openpyxl
+
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        for sheet in sheets:
+            sheet.reset_dimensions()
+        tops = {
+            sheet.title: list(islice(_cells(sheet, MAX_MANIFEST_COLUMNS), TITLE_ROWS))
+            for sheet in sheets[:_MOST_SHEETS]
+        }
+    return [title for title, top in tops.items() if _header(top, None)]
 
 
 def _merged_cells(sheet: Any) -> list[_Merged]:

@@ -40,10 +40,10 @@ class Redactor:
 
     def file(self, name: str, content: bytes) -> bytes | None:
         """The content to export, or None to leave the file out."""
-        if name.startswith(_SAMPLE_FOLDERS):
-            return content if self.keep_traces else None
         if not self.keep_private and any(fnmatchcase(name, pattern) for pattern in self._private.get("files", ())):
             return None
+        if name.startswith(_SAMPLE_FOLDERS):
+            return content if self.keep_traces else None
         if not name.endswith((".html", ".csv", ".json", ".yaml", ".txt")):
             return content
         text = content.decode("utf-8")
@@ -90,7 +90,7 @@ class Redactor:
         if name in ("run.json", "model.json", "evidence.json"):
             stored = json.loads(text)
             stored.pop("local", None)
-            if name == "run.json" and self._private:
+            if name == "run.json" and self._private.get("columns"):
                 stored["withheld"] = WITHHELD
                 for facts in (stored, *stored.get("validation", {}).values()):
                     facts.pop("description_hashes", None)  # a label can be guessed from its hash

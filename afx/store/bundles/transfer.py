@@ -7,6 +7,7 @@ import json
 import shutil
 import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from afx.report.page import locked_down, relink
 from afx.store.bundles import bundle
 from afx.store.bundles.bundle import BundledRun, Manifest
 from afx.store.bundles.privacy import Redactor
+from afx.store.runs import for_mlflow
 from afx.store.tracking.location import Location
 from afx.store.tracking.store import Store, StoredRun
 
@@ -83,7 +85,7 @@ def _write_run(
             files[name] = hashlib.sha256(content).hexdigest()
     facts = {field: getattr(run, field) for field in ("id", "command", "status", "started_ms", "ended_ms", "metrics")}
     texts = {"name": redactor.text(run.name), "headline": redactor.text(run.tags.get("headline", ""))}
-    facts["withheld"] = "withheld" in record or ("private" in record and not private)
+    facts["withheld"] = "withheld" in record or (bool(record.get("private", {}).get("columns")) and not private)
     return BundledRun(parent=parent, params=redactor.params(run.params), files=files, **facts, **texts)  # type: ignore[arg-type]
 
 
@@ -101,6 +103,11 @@ def _store_run(archive: zipfile.ZipFile, store: Store, bundled: BundledRun, pare
             bundled.name, bundled.command, bundled.params, parent, tags=tags, started_ms=bundled.started_ms
         )
         run = replace(run, id=bundled.id)
+        for_mlflow.add_model_folder(folder)
+        record = {}
+        with suppress(OSError, ValueError, RecursionError):  # a trial has none, and damage is told when it is used
+            record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+        for_mlflow.describe(store, run, record, folder)
         tags = {"headline": bundled.headline}
         store.finish(run, bundled.status, bundled.metrics, folder, tags=tags, ended_ms=bundled.ended_ms)
     return run

@@ -26,6 +26,7 @@ _GROUPED = (
     "recordings by outcome, where each must be a row."
 )
 _OTHER_ROWS = "results of a control, in which an older afx gave outcomes to recordings that the study leaves out."
+_WHOLE_PATIENTS = "results for which an older afx knew a training recording again, but not its patient's others."
 _BEYOND_FOLLOW_UP = "scores at a horizon beyond the cohort's follow-up, which an older afx should not have given."
 _OTHER_SPLITS = "untuned scores with and without flagged recordings, which now use the search's own splits."
 
@@ -37,8 +38,11 @@ def why_corrected(
 
     `skipped` is how many recordings the rerun left out.
     """
+    has_fewer_rows = config.get("exclude_seen") and skipped > then.get("skipped", 0)
     if then["format"] < 4 and config.get("shuffle_labels") and skipped:
         return _OTHER_ROWS
+    if then["format"] < 4 and (has_fewer_rows or metric.endswith("seen_in_training")):
+        return _WHOLE_PATIENTS
     if then["format"] < 4 and metric not in now and re.search("brier|calibration", metric):
         return _BEYOND_FOLLOW_UP
     if then["format"] < 3 and CLUSTERED in now:

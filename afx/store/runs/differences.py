@@ -8,7 +8,8 @@ from typing import Any
 
 from afx.contracts.measurements import BURDEN
 from afx.contracts.registry.catalog import Registry
-from afx.contracts.registry.environment import DISTRIBUTION, package_versions
+from afx.contracts.registry.environment import DISTRIBUTION, package_versions, requirement_versions
+from afx.contracts.weights import Weights
 from afx.pipeline.fingerprints import CodeDigests
 
 _NUMERICAL = (DISTRIBUTION, "numpy", "scipy", "scikit-learn")
@@ -29,6 +30,8 @@ def code_differences(record: Mapping[str, Any], registry: Registry, code: CodeDi
                 found.append(f"The {now.kind} '{now.name}' came from {was}, and now from {now.package} {now.version}.")
         elif code.source_of(now.cls) != then["source"]:
             edited.setdefault(now.package, []).append(f"{now.kind} '{now.name}'")
+        if required := then.get("requires"):
+            found += _version_differences(required, requirement_versions(now.package))
     if (
         record.get("afx_source") != code.package("afx")
         and versions.get(DISTRIBUTION) == package_versions()[DISTRIBUTION]
@@ -47,10 +50,13 @@ def file_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str
     return [f"The file of {key} has changed." for key in then if now.get(key, then[key]) != then[key]]
 
 
-def weight_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    """A file's name holds the digest of its content."""
-    then, now = ({x["key"]: x["file"] for x in record.get("weights", ()) if not x["given"]} for record in (old, new))
-    return [f"The fit of {key} gave other weights." for key in then if now.get(key, then[key]) != then[key]]
+def weight_differences(old: Mapping[str, Weights], new: Mapping[str, Weights]) -> list[str]:
+    """Of what two runs learnt, by key. Their files also hold the format and the source, which do not count."""
+
+    def are_equal(then: Weights, now: Weights) -> bool:
+        return then.keys() == now.keys() and all(then[name].tobytes() == now[name].tobytes() for name in then)
+
+    return [f"The fit of {key} gave other weights." for key in old if key in new and not are_equal(old[key], new[key])]
 
 
 def long_recording_differences(record: Mapping[str, Any], columns: Collection[str]) -> list[str]:
@@ -99,8 +105,8 @@ def _of_all_cohorts(record: Mapping[str, Any], key: str) -> dict[str, str]:
     }
 
 
-def _version_differences(versions: Mapping[str, str]) -> list[str]:
-    now = package_versions()
+def _version_differences(versions: Mapping[str, str], installed: Mapping[str, str] | None = None) -> list[str]:
+    now = package_versions() if installed is None else installed
     return [
         f"The package {name} was {version}, and is {now.get(name, 'absent')}."
         for name, version in versions.items()

@@ -22,14 +22,14 @@ from afx.cohort.listing import Roles
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
-from afx.config.stored import with_former_values
+from afx.config.stored import WEIGHTS, with_former_values, with_own_weights
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.model import Model
 from afx.contracts.npz import as_npz, read_npz
 from afx.contracts.predictor import Predictor
 from afx.contracts.registry.catalog import NOT_INSTALLED, Registry, stand_in
 from afx.contracts.registry.objects import holds_object
-from afx.contracts.weights import LEARNT, Weights
+from afx.contracts.weights import Weights
 from afx.evaluation.comparison.cohorts import OWN
 from afx.report.figures import TRACES
 from afx.store.runs.provenance import FORMAT
@@ -40,7 +40,6 @@ if TYPE_CHECKING:
 
 
 APPLIED_CORRECTIONS = "applied_corrections.csv"  # not the name of the user's own file, which --out would replace
-WEIGHTS = "weights"  # a folder, and its list in run.json
 _TEXT_COLUMNS = (
     *("record", "patient", "run", "label", "predicted", "positive", "condition", "lead", "cohort"),
     *("study.positive", "study.condition", "study.outcome"),  # of a sweep's table
@@ -80,6 +79,13 @@ class RunFiles:
     run: StoredRun
     registry: Registry
 
+    @classmethod
+    def in_folder(cls, folder: Path, registry: Registry) -> RunFiles:
+        """Those of a run that is in no store, as far as its model goes."""
+        files = cls(None, StoredRun(folder.name, "", folder.name, "run", "finished"), registry)  # type: ignore[arg-type]
+        vars(files)["folder"] = folder
+        return files
+
     @cached_property
     def folder(self) -> Path:
         return self.store.files(self.run)
@@ -101,13 +107,21 @@ class RunFiles:
     def _model(self) -> dict[str, Any]:
         return self._json("model.json")
 
+    @property
+    def model_config(self) -> dict[str, Any]:
+        """The settings that the model was trained with."""
+        with self._reading("model.json"):
+            return dict(self._model["config"])
+
     def members(self) -> list[RunFiles]:
         """A sweep's children, oldest first; any other run stands for itself."""
         if self.run.command != "sweep":
             return [self]
         return [RunFiles(self.store, child, self.registry) for child in self.store.children(self.run)]
 
-    def settings(self, tree: Mapping[str, Any] | None = None, *, fitted: bool = False) -> Settings:
+    def settings(
+        self, tree: Mapping[str, Any] | None = None, *, fitted: bool = False, runs_rivals: bool = True
+    ) -> Settings:
         """The run's config; if `fitted`, with what its methods learnt in the run.
 
         Its executor is left out: where code runs is for this machine's user to say.
@@ -116,31 +130,21 @@ class RunFiles:
         with self._reading("run.json"):
             for plugin in self.record.get("plugins", ()):
                 kind, name, node = plugin["kind"], plugin["name"], tree.get(plugin["kind"]) or {}
-                used = name in node if kind in STACKED else node.get("name") == name
+                is_rival = plugin.get("is_rival") and runs_rivals
+                used = is_rival or (name in node if kind in STACKED else node.get("name") == name)
                 if used and kind in KINDS and name not in self.registry.methods[kind]:
-                    where = f"the package {plugin['package']} {plugin['version']}, which is not installed. Install it"
+                    where = _how_to_install(plugin)
                     if plugin["version"] == NOT_INSTALLED:
                         where = "a notebook or a script. Use the run from there, or make a package with `afx new`"
                     raise InputError(f"Run {self.run.id[:8]} uses the {kind} '{name}' of {where}.")
-            return Settings.from_tree(self._with_own_weights(tree, fitted), self.registry)
+            tree = with_own_weights(tree, self.folder, self.record.get(WEIGHTS, ()), fitted=fitted)
+            return Settings.from_tree(tree, self.registry)
 
-    def _with_own_weights(self, tree: dict[str, Any], fitted: bool) -> dict[str, Any]:
-        """The run's copies stand for the files that it was given."""
-        for entry in self.record.get(WEIGHTS, ()):
-            kind, _, name = entry["key"].partition(".")
-            node = tree[kind].get(name, {}) if name else tree[kind]
-            path, given = self.folder / WEIGHTS / Path(entry["file"]).name, node.get(LEARNT, "")
-            if given is None and entry["given"] is None and fitted:
-                node[LEARNT] = Weights(path)
-            elif isinstance(given, str) and entry["given"] and Path(given).name == Path(entry["given"]).name:
-                node[LEARNT] = Weights(path, given)
-        return tree
-
-    def measured_with(self) -> Settings:
+    def measured_with(self, *, fitted: bool = True) -> Settings:
         """The settings that gave features.csv. After a search, those are the best ones."""
         if self.run.command != "tune" or not (self.folder / "best.yaml").is_file():
-            return self.settings(fitted=True)
-        return self.settings(self._yaml("best.yaml"), fitted=True)
+            return self.settings(fitted=fitted)
+        return self.settings(self._yaml("best.yaml"), fitted=fitted)
 
     def described(self) -> Settings:
         """The settings, for a comparison. It runs no method but the study, so the others need not be installed."""
@@ -152,7 +156,14 @@ class RunFiles:
                 is_absent = name not in registry.methods.get(kind, [name]) or plugin["version"] == NOT_INSTALLED
                 if values is not None and kind != "study" and (is_absent or holds_object(values)):
                     registry.methods[kind][name] = stand_in(kind, name, values)
-        return replace(self, registry=registry).settings()
+        return replace(self, registry=registry).settings(runs_rivals=False)
+
+    def learnt(self) -> dict[str, Weights]:
+        """What the run's methods learnt in it, by their keys, as far as its files hold that."""
+        with self._reading("run.json"):
+            fitted = (entry for entry in self.record.get(WEIGHTS, ()) if not entry["given"])
+            paths = {entry["key"]: self.folder / WEIGHTS / Path(entry["file"]).name for entry in fitted}
+        return {key: Weights(path) for key, path in paths.items() if path.is_file()}
 
     def corrections(self) -> Corrections:
         return CorrectionsFile(path).read() if (path := self.folder / APPLIED_CORRECTIONS).is_file() else {}
@@ -191,7 +202,7 @@ class RunFiles:
         with self._reading("model.json"):
             # Predicting needs neither the data set nor the study, whose plugins may be absent here.
             plain = {"dataset": {"name": "files"}, "study": {"name": "classify", "condition": None}, "validation": {}}
-            settings = self.settings(stored["config"] | plain, fitted=True)
+            settings = self.settings(stored["config"] | plain, fitted=True, runs_rivals=False)
             if stored.get("kind") == "risk":
                 return RiskModel.from_json(stored), settings
             return Model.from_json(stored, settings["classifier"], self._arrays(stored.get("arrays"))), settings
@@ -200,7 +211,7 @@ class RunFiles:
         """The roles of the columns in the manifest that the model learnt from."""
         stored = self._model
         with self._reading("model.json"):
-            dataset = stored["config"]["dataset"]
+            dataset = self.model_config["dataset"]
             if dataset["name"] != "files":
                 return Roles({}, {})
             declared = self.registry.get("dataset", "files").create({"columns": dataset.get("columns", {})}).columns
@@ -279,8 +290,17 @@ class RunFiles:
             yield (self.folder / name).read_text(encoding="utf-8")
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError, yaml.YAMLError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError, yaml.YAMLError) as error:
             raise InputError(f"The {name} of run {self.run.id[:8]} is damaged ({error!r:.200}).") from None
+
+
+def _how_to_install(plugin: Mapping[str, Any]) -> str:
+    text = f"the package {plugin['package']} {plugin['version']}, which is not installed. Install it"
+    if origin := plugin.get("installed_from"):
+        text += f". It came from {origin}"
+    if required := plugin.get("requires"):
+        text += ", and ran with " + ", ".join(f"{name} {version}" for name, version in required.items())
+    return text
 
 
 def _strict(value: Any) -> Any:

@@ -14,7 +14,8 @@ from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
 from afx.contracts.cohort import Record
 from afx.contracts.kinds import KINDS, STACKED, name_of
-from afx.contracts.registry.environment import package_versions
+from afx.contracts.registry.catalog import NOT_INSTALLED
+from afx.contracts.registry.environment import DISTRIBUTION, install_origin, package_versions, requirement_versions
 from afx.contracts.registry.method import Method
 from afx.pipeline.fingerprints import CodeDigests, digest
 
@@ -32,6 +33,14 @@ def provenance(settings: Settings | None, code: CodeDigests) -> dict[str, Any]:
     }
     if settings:
         plugins = [plugin_record(method, code) for kind in KINDS for method in settings.methods(kind)]
+        rivals = (method for rival in settings.rivals.values() for kind in KINDS for method in rival.methods(kind))
+        further = (plugin_record(method, code) for method in dict.fromkeys(rivals))
+        plugins += [plugin | {"is_rival": True} for plugin in further if plugin not in plugins]
+        paths = {
+            plugin["package"]: install_origin(plugin["package"])[1] for plugin in plugins if "installed_from" in plugin
+        }
+        if any(paths.values()):
+            record["local"] = {"plugins": {package: path for package, path in paths.items() if path}}
         record |= {"seed": settings.options.seed, "lead": settings.options.lead, "plugins": plugins}
         record["method_files"] = method_files(settings, code)
     return record
@@ -53,6 +62,9 @@ def data_record(table: FeatureTable) -> dict[str, Any]:
         column: digest(*sorted((r.name, r.subgroups.get(column) or "") for r in cohort.records))[:8]
         for column in table.subgroups
     }
+    facts["cohort_digest"] = digest(
+        sorted(table.data_hashes.items()), sorted(descriptions.items()), facts["column_hashes"]
+    )
     return facts | {"data_hashes": table.data_hashes, "description_hashes": descriptions}
 
 
@@ -74,8 +86,15 @@ def measuring_record(table: FeatureTable) -> dict[str, Any]:
     return {"stages": sorted(stages), "leads": leads, "in_windows": sum(bool(row.windows) for row in rows)}
 
 
-def plugin_record(method: Method, code: CodeDigests) -> dict[str, str]:
-    names = {"kind": method.kind, "name": method.name, "package": method.package, "version": method.version}
+def plugin_record(method: Method, code: CodeDigests) -> dict[str, Any]:
+    names: dict[str, Any] = {
+        "kind": method.kind,
+        "name": method.name,
+        "package": method.package,
+        "version": method.version,
+    }
+    if method.package != DISTRIBUTION and method.version != NOT_INSTALLED:
+        names |= {"requires": requirement_versions(method.package), "installed_from": install_origin(method.package)[0]}
     return names | {"source": code.source_of(method.cls)}
 
 

@@ -18,6 +18,7 @@ from afx.cohort.corrections.file import Corrections, as_text
 from afx.cohort.table import FeatureTable, NothingUsable
 from afx.config.files import dump
 from afx.config.settings import Settings, flatten
+from afx.config.stored import WEIGHTS
 from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.kinds import KINDS
 from afx.contracts.model import Model
@@ -28,11 +29,12 @@ from afx.evaluation.review.past import with_past
 from afx.evaluation.review.validation import Validation, evidence_by_cohort
 from afx.pipeline.fingerprints import digest
 from afx.report import documents
-from afx.report.figures import FIGURES, file_stem
+from afx.report.figures import FIGURES, TRACES, file_stem
 from afx.report.methods_text import MethodsText
 from afx.report.page import relink, write_report
 from afx.report.tables import write_csv
-from afx.store.runs.files import APPLIED_CORRECTIONS, WEIGHTS, RunFiles, write_evidence, write_json, write_model
+from afx.store.runs import for_mlflow
+from afx.store.runs.files import APPLIED_CORRECTIONS, RunFiles, write_evidence, write_json, write_model
 from afx.store.runs.out_folder import CannotCopy, copy_out, make_folder
 from afx.store.runs.provenance import data_record, measuring_record, provenance
 from afx.store.runs.workspace import Workspace
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _BY_PATIENT = ("evidence.json", "model.json", "*model.npz", "*predictions.csv")
+BRIEF = "brief"  # in run.json, while the report lacks its figures
 Part = TypeVar("Part", Table, Plot)
 
 
@@ -102,9 +105,12 @@ class Run:
     def save_weights(self, settings: Settings, fitted: Settings | None = None) -> None:
         """A copy of all but the shipped ones, so that the run does not depend on what becomes of their files."""
         given = {key_of(method): plain(method.learnt) for method in settings.learners}
-        for method in (fitted or settings).learners:
-            if (weights := method.learnt) is not None and not weights.is_shipped:
-                key = key_of(method)
+        kept = {key_of(method): method.learnt for method in (fitted or settings).learners}
+        for key, rival in settings.rivals.items():
+            for method in (method for method in rival.learners if method not in settings.learners):
+                given[key], kept[key] = plain(method.learnt), method.learnt
+        for key, weights in kept.items():
+            if weights is not None and not weights.is_shipped:
                 file = f"{WEIGHTS}/{key}-{weights.digest[:8]}.npz"
                 if (entry := {"key": key, "given": given[key], "file": file}) not in self.record.setdefault(
                     WEIGHTS, []
@@ -170,16 +176,21 @@ class Run:
             write_model(findings.model, self._table, self.folder)
         if not isinstance(findings.model, Model) and "model" not in self.record:
             stages = [kind for kind in stages if kind != "classifier"]
-        if findings.evidence is not None or any(table.for_paper for table in findings.tables):
+        is_brief = bool(self.record.get(BRIEF))
+        if not is_brief and (findings.evidence is not None or any(table.for_paper for table in findings.tables)):
             documents.write_documents(documents.for_paper(findings.tables), self.folder)
+        private_files = _private_files(findings)
         if findings.private:
-            self.record["private"] = {"columns": list(findings.private), "files": _private_files(findings)}
-            self.record["private"]["files"] += [x["file"] for x in self.record.get(WEIGHTS, ()) if x["given"] is None]
+            learnt = (entry["file"] for entry in self.record.get(WEIGHTS, ()) if entry["given"] is None)
+            private_files += [*_BY_PATIENT, *learnt]
+        if private_files:
+            self.record["private"] = {"columns": list(findings.private), "files": private_files}
         described = like or settings
         if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
             text.save(self.folder)
         self.announce(self.findings)
-        write_report(self.folder, self.record, self.findings, settings, stages, text, self._links)
+        shown = replace(self.findings, plots=()) if is_brief else self.findings
+        write_report(self.folder, self.record, shown, settings, stages, text, self._links)
 
     def _applied_to_validations(self) -> dict[str, Corrections]:
         return {
@@ -203,8 +214,7 @@ class Run:
 def _private_files(findings: Findings) -> list[str]:
     tables = [table for table in findings.tables if table.private]
     return [
-        *_BY_PATIENT,
-        *(f"{FIGURES}/{plot.name}.*" for plot in findings.plots if plot.private),
+        *(f"{TRACES if plot.traces else FIGURES}/{plot.name}.*" for plot in findings.plots if plot.private),
         *(f"{table.name}.csv" for table in tables),
         *([documents.WORD, documents.LATEX] if any(table.for_paper for table in tables) else []),
     ]
@@ -226,7 +236,7 @@ def tracked(
     out: Path | None = None,
 ) -> Iterator[Run]:
     make_folder(None if parent else out)  # a sweep goes on even if its folder has filled up
-    name = name or (settings.title if settings else command)
+    name = (None if parent else workspace.run_name) or name or (settings.title if settings else command)
     require_fitted(method for method in (settings.learners if settings else ()) if method.learnt is not None)
     record = provenance(settings, workspace.code)
     above = parent.stored if parent else None
@@ -259,6 +269,7 @@ def tracked(
 def _end(workspace: Workspace, run: Run, status: str, out: Path | None, *, rescue: bool) -> None:
     run.record |= {"status": status}
     write_json(run.record, run.folder / "run.json")
+    for_mlflow.add_model_folder(run.folder)
     git = run.record["git"] or {}
     tags = {
         "headline": run.findings.headline or run.record.get("error", ""),
@@ -266,6 +277,7 @@ def _end(workspace: Workspace, run: Run, status: str, out: Path | None, *, rescu
     }
     tags |= {f"git_{key}": str(value) for key, value in git.items()} | {"simulated": str(run.record.get("simulated"))}
     try:
+        for_mlflow.describe(workspace.store, run.stored, run.record, run.folder)
         workspace.store.finish(run.stored, status, run.metrics, run.folder, tags=tags)
     except StoreError as error:
         if not rescue:

@@ -49,14 +49,16 @@ class Workspace(ExitStack):
         validation_corrections: Mapping[str, str | Path] | None = None,
         open_store: Callable[..., Any] = Store,
         announce: Callable[[Findings], object] = lambda _: None,
+        run_name: str | None = None,
     ) -> None:
-        """`validation` says where each further cohort is."""
+        """`validation` says where each further cohort is. `run_name` is what the user calls the command's run."""
         super().__init__()
         self.data = Path(data).expanduser().resolve() if data else None
         self.validation = {name: Path(path).expanduser().resolve() for name, path in (validation or {}).items() if path}
         self.corrections = _read(corrections) if corrections else {}
         self.validation_corrections = {name: _read(file) for name, file in (validation_corrections or {}).items()}
         self.code, self.announce = CodeDigests(), announce
+        self.run_name = run_name
         self._open_store = partial(open_store, store, create=create)
         self._cache = Cache()
         self._scratch: Path | None = None

@@ -9,7 +9,7 @@ import shutil
 import socket
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -48,6 +48,17 @@ class StoredRun:
     metrics: Mapping[str, float] = field(default_factory=dict)
     tags: Mapping[str, str] = field(default_factory=dict)
     """Without the prefix `afx.`."""
+
+
+@dataclass(frozen=True)
+class Input:
+    """A cohort that a run used."""
+
+    name: str
+    digest: str
+    context: str
+    """What it was used for, as 'training' or 'validation'."""
+    recordings: int
 
 
 class Store:
@@ -102,6 +113,39 @@ class Store:
     def add_files(self, run: StoredRun, folder: Path) -> None:
         with self._guard():
             self._client.log_artifacts(run.key, str(folder))
+
+    def describe(
+        self, run: StoredRun, inputs: Sequence[Input], curves: Mapping[str, Sequence[tuple[int, float]]]
+    ) -> None:
+        """Log a run's cohorts as MLflow's data sets, and each curve of steps and values as a metric."""
+        from mlflow.entities import Dataset, DatasetInput, InputTag, Metric
+
+        datasets = [
+            DatasetInput(
+                Dataset(
+                    own.name[:250],
+                    own.digest[:32],
+                    "code",
+                    '{"tags": {}}',
+                    None,
+                    json.dumps({"num_rows": own.recordings}),
+                ),
+                [InputTag("mlflow.data.context", own.context)],
+            )
+            for own in inputs
+        ]
+        now = int(time.time() * 1000)
+        metrics = [
+            Metric(key, value, now, step)
+            for key, points in _keyed(curves).items()
+            for step, value in points
+            if math.isfinite(value)
+        ]
+        with self._guard():
+            if datasets:
+                self._client.log_inputs(run.key, datasets)
+            if metrics:
+                self._client.log_batch(run.key, metrics=metrics)
 
     def finish(
         self,

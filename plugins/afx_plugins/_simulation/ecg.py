@@ -27,6 +27,10 @@ class SimulatedEcg:
     noise_mv: float = 0.01
     mains_hz: float = 50.0
 
+    @property
+    def subject(self) -> str:
+        return f"simulated heart {self.patient} of seed {self.seed}"
+
     def __call__(self) -> afx.Recording:
         times = np.arange(round(self.duration_s * self.fs)) / self.fs
         # Each part has its own streams, so that a change to one leaves the others as they were.

@@ -34,6 +34,10 @@ class HybridEcg:
     atria: Atria
     noise_mv: float
 
+    @property
+    def subject(self) -> str:
+        return f"LUDB record {self.header.stem}"
+
     def __call__(self) -> afx.Recording:
         try:
             record = every_signal(self.header)

@@ -65,19 +65,20 @@ def _filled_down(cells: Sequence[str]) -> list[str]:
 def _are_codes(sizes: Counter[str]) -> bool:
     """Whether the values measure nothing: they are names, or numbers that count from 1, are padded or are long."""
     values, is_small = list(sizes), sizes.total() <= _SMALL_GROUP * len(sizes)
+    outnumber_their_size = len(sizes) ** 2 >= sizes.total()
     try:
         kind = afx.Column.of("", values, values, values).kind
     except afx.InputError:  # numbers or dates that afx cannot read
         return False
     if kind == "category":
         has_digits = all(re.search(r"\d", value) for value in values)
-        return is_small or (has_digits and len(values) ** 2 >= sizes.total())
+        return is_small or (has_digits and outnumber_their_size)
     if kind == "date" or not all(re.fullmatch(r"[0-9]{1,18}", value) for value in values):
         return False
     numbers = sorted(map(int, values))
     counts_up = numbers[0] % 100 == 1 and numbers[-1] - numbers[0] < 1.2 * len(numbers) and len(numbers) > 12
     is_padded = any(re.match(r"0\d", value) for value in values)
-    return (counts_up and is_small) or is_padded or min(map(len, values)) >= 6
+    return (counts_up and outnumber_their_size) or is_padded or min(map(len, values)) >= 6
 
 
 def _are_even(sizes: Counter[str]) -> bool:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 CALIBRATION_GROUPS = 5
+CHANCE = 0.5  # of an AUC and of a concordance
 
 
 def added_value(
@@ -41,7 +42,12 @@ def added_value(
         "intervals. A lower Brier score is better."
     )
     before, (gain, low, high) = metrics[f"{score}_clinical"], estimate_in(metrics, f"{score}_gain")
-    verdict = "so the ECG adds to them" if low > 0 else "so the ECG is not shown to add anything"
+    if low > 0 and metrics.get(f"{score}_low", 1) <= CHANCE:
+        verdict = "but together they are not shown to be better than chance, so the ECG is not shown to add anything"
+    else:
+        verdict = "so the ECG adds to them" if low > 0 else "so the ECG is not shown to add anything"
+    if before < CHANCE:
+        verdict += ". The covariates score below chance, which makes the change look larger than it is"
     sentence = (
         f" The covariates alone give {title} {before:.3f}. The ECG changes that by {gain:+.3f} ({low:+.3f} to "
         f"{high:+.3f}), {verdict}."

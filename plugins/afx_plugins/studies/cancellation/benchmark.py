@@ -12,7 +12,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
-from afx_plugins.studies.cancellation.scores import ERROR, CohortScore, Score, paired_tests, scores_for, tested
+from afx_plugins.studies.cancellation.scores import (
+    ERROR,
+    CohortScore,
+    Score,
+    paired_tests,
+    patients_needed,
+    scores_for,
+    tested,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -76,6 +84,12 @@ class Benchmark:
         interval = f"95 % interval {_interval(score, own)}; " if np.isfinite(own.low) else ""
         text = f"The canceller {self.configured} has {result} ({interval}patients: {own.patients})."
         tests = self.tests[self.tests["score"] == score.name]
+        needed = patients_needed(len(self.tests))
+        if len(tests) and tests["patients"].max() < needed:
+            return (
+                f"{text} The cohort is too small for any corrected test to succeed, however large a difference is: "
+                f"with {len(self.tests)} tests, that needs {needed} patients."
+            )
         phrases = {"worse": "It beats", "unclear": "It shows no clear difference from", "better": "It is beaten by"}
         for verdict, phrase in phrases.items():
             if names := list(tests.loc[tests["verdict"] == verdict, "canceller"]):
@@ -106,7 +120,8 @@ class Benchmark:
         lines += [[name, 0, "declined"] + [""] * (len(others) + 2) for name in self.runs if name not in self.rows]
         titles = [first.title, "95 % interval", *(score.title for score in others)]
         frame = pd.DataFrame(lines, columns=["canceller", "records", *titles, "CPU (ms/min)"])
-        frame.insert(4, "follows", ["a summary of its paper" * _follows_summary(name) for name in frame["canceller"]])
+        methods = [self.runs[label].config.get("canceller", label) for label in frame["canceller"]]
+        frame.insert(4, "follows", ["a summary of its paper" * _follows_summary(name) for name in methods])
         return frame
 
     def verdicts(self) -> DataFrame:

@@ -81,6 +81,11 @@ def tested(scores: tuple[Score, ...]) -> list[Score]:
     return [score for score in scores if score not in (RESIDUE_P90, MASKED)]
 
 
+def patients_needed(tests: int) -> int:
+    """The fewest with whom a signed-rank test can pass Holm's correction. Its least p-value is 2 / 2^patients."""
+    return int(np.log2(2 * max(tests, 1) / ALPHA)) + 1
+
+
 def paired_tests(rows: Mapping[str, DataFrame], reference: str) -> DataFrame:
     """Each canceller against the reference, on the records that both measured, by distance from the ideal score."""
     import pandas as pd

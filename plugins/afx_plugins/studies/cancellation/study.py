@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -38,12 +39,20 @@ class Cancellation(afx.ScoredStudy):
     title = "Benchmark of cancellers"
     citation = afx.Citation("a paired comparison of cancellers on the same recordings", (references.HOLM,))
 
-    cancellers: tuple[str, ...] = ("none", "average", "median", "pca", "adaptive_svd", "spatiotemporal", "ica", "bayes")
-    """The rivals, each with its defaults. The configured `canceller` always takes part, with its own parameters."""
+    rival_parameters: ClassVar[dict[str, str]] = {"cancellers": "canceller"}
 
-    def __post_init__(self) -> None:
-        for name in self.cancellers:
-            afx.create("canceller", name)  # refuses a wrong name before any work starts
+    cancellers: tuple[str | dict[str, Any], ...] = (
+        "none",
+        "average",
+        "median",
+        "pca",
+        "adaptive_svd",
+        "spatiotemporal",
+        "ica",
+        "bayes",
+    )
+    """The rivals: names, presets, or settings such as `{name:pca,components:3}`, which may have a `label`. One that
+    learns is fitted in folds by patient. The configured `canceller` always takes part, with its own parameters."""
 
     @property
     def objectives(self) -> dict[str, Literal["max", "min"]]:
@@ -89,8 +98,10 @@ class Cancellation(afx.ScoredStudy):
         if evidence.empty:
             raise afx.InputError("The configured canceller measured no record. Choose another with canceller=NAME.")
         configured = data.config["canceller"]
-        names = [name for name in dict.fromkeys(self.cancellers) if name != configured]
-        rivals = {name: data.vary({"canceller": name}) for name in tqdm(names, "rivals", leave=False, disable=None)}
+        nodes = _by_label(self.cancellers, configured).items()
+        rivals = {
+            name: data.vary({"canceller": node}) for name, node in tqdm(nodes, "rivals", leave=False, disable=None)
+        }
         benchmark = Benchmark({configured: data, **rivals}, configured)
         return afx.Findings(
             benchmark.headline,
@@ -101,6 +112,23 @@ class Cancellation(afx.ScoredStudy):
             methods=[f"The cancellers in the comparison were: {', '.join(benchmark.runs)}."],
             evidence=evidence,
         )
+
+
+def _by_label(cancellers: tuple[str | dict[str, Any], ...], configured: str) -> dict[str, Any]:
+    """Each rival's name or settings, by what the tables call it. The configured canceller's bare name is no rival."""
+    rivals: dict[str, Any] = {}
+    for rival in cancellers:
+        if rival in (configured, {"name": configured}):
+            continue
+        node = {"name": rival} if isinstance(rival, str) else dict(rival)
+        label = str(node.pop("label", ""))
+        shown = {
+            key: Path(str(value)).name if key == "learnt" else value for key, value in node.items() if key != "name"
+        }
+        label = label or " ".join([node["name"], *(f"{key}={value}" for key, value in shown.items())])
+        if label == configured or rivals.setdefault(label, node) != node:
+            raise afx.InputError(f"Two cancellers are called '{label}'. Give one in study.cancellers another `label`.")
+    return rivals
 
 
 def _tables(benchmark: Benchmark) -> list[afx.Table]:

@@ -43,6 +43,8 @@ class FollowUp:
         competing = list(map(data.column, competing_names))
         for column in time_columns:
             _check_kinds(column, time_columns[0], start, [happened, *competing])
+        if start and not data.has_first_rules:
+            competing = [timeline.in_own_follow_up(column, start, data) for column in competing]
 
         stated = _first_filled(time_columns)
         ends, events = stated, np.zeros(len(stated))
@@ -65,7 +67,7 @@ class FollowUp:
             else:
                 event_times = np.where(self._events(happened, competing_values) == EVENT, stated, np.nan)
             course = timeline.Timeline(data, start, time_columns, happened, event_times, competing)
-            warnings += [*course.checked(is_censored=events == 0), *_blanked(data, blanked, events)]
+            warnings += [*course.checked(times, events), *_blanked(data, blanked, events)]
         lacking = [c.name for c in (*time_columns, start) if c and c.missing[np.isnan(times)].any()]
         lacking += [c.name for c in (happened, *competing) if c.missing[np.isnan(events)].any()]
         return afx.Outcome(
@@ -83,6 +85,8 @@ class FollowUp:
 
     def _competing(self, data: afx.Measurements) -> tuple[list[str], list[str]]:
         """Those that are values of the event's column, and those that are columns."""
+        if self._event(data).kind == "date":
+            return [], [data.column(text).name for text in self.competing]
         values, names = [], []
         for text in self.competing:
             try:

@@ -86,6 +86,9 @@ def with_curves(
         counts = len(set(groups.rows.patient[own])), int(np.sum(event == EVENT))
         lines.append((label, *counts, *(risk if is_followed else np.full(3, np.nan))))
     frame = pd.DataFrame(lines, columns=["group", "patients", "events", "risk", "low", "high"])
+    if len(groups.rows) > groups.rows.patient_count:  # a patient may then stand in several groups
+        frame.insert(2, "follow_ups", [int(own.sum()) for own in groups.members.values()])
+        what += " A patient with several follow-ups counts in the group of each."
     caption = f"The risk of the event by time {horizon:g} ({axis}), {what}"
     heads = [groups.title, "Patients", "Events", "Risk, % (95 % CI)"]
     printed = [(*line[:3], paper.interval(*100 * np.array(line[3:]))) for line in lines]

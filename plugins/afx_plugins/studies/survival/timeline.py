@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +13,22 @@ import afx
 from afx_plugins.studies._wording import first_few
 
 _LATEST_DAYS = 5 * 365  # after the last contact; a later date is no event's
+_NO_CHANCE = 0.001
+_OF_THE_ECG = re.compile(r"ecg|ekg|recording")
+
+
+def in_own_follow_up(competing: afx.Column, start: afx.Column, data: afx.Measurements) -> afx.Column:
+    """A patient's date of death ends the follow-up that began last before it, whichever row it is typed in."""
+    if competing.kind != "date" or data.table["patient"].is_unique:
+        return competing
+    dates, starts = competing.values.copy(), start.values
+    for rows in data.table.groupby("patient").indices.values():
+        for date in np.unique(competing.values[rows[~competing.missing[rows]]]):
+            if len(begun := rows[starts[rows] < date]):
+                is_latest = starts[begun] == starts[begun].max()
+                dates[begun[~is_latest & (dates[begun] == date)]] = np.nan
+                dates[begun[is_latest]] = np.fmin(dates[begun[is_latest]], date)
+    return replace(competing, values=dates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +44,12 @@ class Timeline:
     """When the event happened, or NaN if it did not."""
     competing: Sequence[afx.Column]
 
-    def checked(self, is_censored: np.ndarray) -> list[str]:
-        """Raise an error for an order that is impossible, and return a warning for each that is doubtful."""
+    def checked(self, times: np.ndarray, events: np.ndarray) -> list[str]:
+        """Raise an error for an order that is impossible, and return a warning for each that is doubtful.
+
+        `times` and `events` are the outcomes as they were read, with 0 for no event.
+        """
+        is_censored = events == 0
         self._require_start_first()
         if not self.data.has_first_rules:
             self._require_event_before_death()
@@ -35,7 +57,63 @@ class Timeline:
         warnings = self._about_several_times(is_censored) if len(self.times) > 1 else self._about_undated_events()
         for column in self._dated:
             warnings += self._about_dates(column)
+        if (is_empty := is_censored & (times == 0)).any():
+            warnings.append(
+                f"In {self._whom(is_empty)}, the follow-up has no length and no event, so they add nothing."
+            )
+        if self.event.kind != "date":
+            warnings += self._about_late_events(times, is_censored)
+        for column in self._other_columns():
+            warnings += self._about_ecg_dates(column) + self._about_further_events(column, is_censored)
         return warnings
+
+    def _other_columns(self) -> Iterator[afx.Column]:
+        used = {column.name for column in (self.start, *self.times, self.event, *self.competing) if column}
+        for name in (name for name in self.data.subgroups if name not in used):
+            with suppress(afx.InputError):  # a column that is not used need not be readable
+                yield self.data.column(name)
+
+    def _about_late_events(self, times: np.ndarray, is_censored: np.ndarray) -> list[str]:
+        """An event ends a follow-up early. If those with one were followed for longer, yes may mean none."""
+        known = ~np.isnan(times) & (is_censored | ~np.isnan(self.event_times))
+        area = float(afx.stats.auc(~is_censored[known], times[known]))
+        low, _ = afx.stats.auc_interval(area, int(np.sum(known & ~is_censored)), int(np.sum(known & is_censored)))
+        if not (area > 0.7 and low > 0.5):
+            return []
+        return [
+            f"The patients with an event in `{self.event.name}` were followed for longer than the others, which is "
+            "unusual. If that value means no event, name the one that marks an event with study.positive=VALUE."
+        ]
+
+    def _about_ecg_dates(self, column: afx.Column) -> list[str]:
+        """An ECG from after an event cannot predict it. Each patient's earliest counts, which may be a baseline."""
+        if column.kind != "date" or self.times[0].kind != "date" or not _OF_THE_ECG.search(column.name):
+            return []
+        dates = self.data.table[["patient"]].assign(date=column.values)
+        is_late = dates.groupby("patient")["date"].transform("min").to_numpy() >= self.event_times
+        if not is_late.any():
+            return []
+        return [
+            f"In {self._whom(is_late)}, the date in `{column.name}` is not before the event. If that is the ECG's "
+            "date, it cannot predict the event, and the result is too good."
+        ]
+
+    def _about_further_events(self, column: afx.Column, is_censored: np.ndarray) -> list[str]:
+        """A column that says yes for every dated event, and for a few others, may show events without a date."""
+        if self.event.kind != "date" or len((column := column.as_categories()).levels) != 2:
+            return []
+        with_event = column.values[~np.isnan(self.event_times) & ~column.missing]
+        if len(set(with_event)) != 1:
+            return []
+        is_known = is_censored & ~column.missing
+        is_undated = is_known & (column.values == with_event[0])
+        counts = np.array([[len(with_event), 0], [is_undated.sum(), np.sum(is_known & ~is_undated)]])
+        if not (0 < counts[1, 0] <= counts[1, 1] and afx.stats.homogeneity_p(counts) < _NO_CHANCE):
+            return []
+        return [
+            f"The column `{column.name}` has '{with_event[0]}' for every event, and also for {self._whom(is_undated)} "
+            f"with no date in `{self.event.name}`. They count as no event. If they had one, give its date."
+        ]
 
     @property
     def _dated(self) -> list[afx.Column]:
@@ -120,12 +198,12 @@ class Timeline:
         """The earlier columns should have the events' times, and the last one the last contact."""
         first, last = self.times[0], self.times[-1]
         is_timed = np.any([~column.missing for column in self.times[:-1]], axis=0)
-        if is_timed.all():
-            return [
-                f"`{first.name}` is always filled, so `{last.name}` is never used. Put the event's time first in "
-                "study.time."
-            ]
         found = []
+        if is_timed.all():
+            found.append(
+                f"`{first.name}` is always filled, so `{last.name}` is never used. The first column of study.time "
+                "must have the event's time, and be empty where there was no event."
+            )
         if self.event.kind != "date" and (is_untimed := ~np.isnan(self.event_times) & ~is_timed).any():
             found.append(
                 f"In {self._whom(is_untimed)}, an event has no time in `{first.name}`, and is placed at the last "
