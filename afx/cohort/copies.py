@@ -10,7 +10,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -84,11 +84,14 @@ def _bands(lead: str) -> list[tuple[int, str]]:
     return [(start, lead[start : start + _BAND_DIGITS]) for start in range(0, len(lead), _BAND_DIGITS)]
 
 
-def among(fingerprints: Mapping[str, str], others: Iterable[str]) -> set[str]:
-    """The names whose recording is one of the others. Most of those share no band with any, and need no index."""
-    bands = {band for each in fingerprints.values() for lead in each.split() for band in _bands(lead)}
+@lru_cache(maxsize=32)  # several methods share their weights, and every variant and trial asks again
+def among(fingerprints: frozenset[str], others: tuple[str, ...]) -> frozenset[str]:
+    """The fingerprints that are one of the others. Most of those share no band with any, and need no index."""
+    bands = {band for each in fingerprints for lead in each.split() for band in _bands(lead)}
+    if not bands:
+        return frozenset()
     known = Known(other for other in others if not all(bands.isdisjoint(_bands(lead)) for lead in other.split()))
-    return {name for name, each in fingerprints.items() if each in known}
+    return frozenset(each for each in fingerprints if each in known)
 
 
 def with_copies_joined(cohort: Cohort, fingerprints: Mapping[str, str]) -> tuple[Cohort, dict[str, str]]:

@@ -137,8 +137,8 @@ class FeatureTable:
             }
         found = {}
         for key, own in seen.items():
-            known = among(fingerprints, own or ()) | among(subjects, own or ())
-            patients = {record.patient for record in records if record.name in known}
+            known = among(frozenset([*fingerprints.values(), *subjects.values()]), own or ())
+            patients = {r.patient for r in records if fingerprints[r.name] in known or subjects[r.name] in known}
             found[key] = {record.name for record in records if record.patient in patients}
         return found
 

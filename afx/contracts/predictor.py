@@ -83,8 +83,9 @@ def covariates_from_json(stored: Mapping[str, Any]) -> Covariates:
 
 def matrix(rows: DataFrame, inputs: Sequence[str]) -> np.ndarray:
     """Rows x inputs. For an array it is rows x its shape, and for several arrays rows x inputs x their one shape."""
-    if not (arrays := [name for name in inputs if is_array(rows[name])]):
-        return np.column_stack([rows[name].to_numpy(float) for name in inputs])
+    columns = [rows[name] for name in inputs]
+    if not (arrays := [name for name, column in zip(inputs, columns) if is_array(column)]):
+        return np.column_stack([column.to_numpy(float) for column in columns])
     stacks = [np.stack(rows[name].tolist()) for name in arrays]
     if len(arrays) < len(inputs) or len({each.shape for each in stacks}) > 1:
         raise InputError(

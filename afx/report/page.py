@@ -7,6 +7,7 @@ import hashlib
 import html
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -54,16 +55,13 @@ def write_report(
     other_reports: Mapping[str, str] | None = None,
 ) -> None:
     """Draw the figures and write report.html. `stages` are the kinds of method that took part."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
     plots = _embedded(sorted(findings.plots, key=lambda plot: plot.traces), folder)
-    environment = Environment(loader=PackageLoader("afx.report", "."), autoescape=True, undefined=StrictUndefined)
     skipped, shown = list(findings.skipped.items()), [table for table in findings.tables if table.shown]
     links = {("record", plot["record"]): {"href": f"#{plot['anchor']}"} for plot in plots if plot["record"]}
     links |= {("run", run[:8]): {"href": href, "data-run": run} for run, href in (other_reports or {}).items()}
     entered = [table for table in shown[1:] if table.name in ACCOUNT]
     flow = [plot for plot in plots if entered and plot["anchor"] == f"figure-{FLOW}"]
-    page = environment.get_template("report.html.jinja").render(
+    page = _template().render(
         opening=_OPENING,
         sorting=_SORTING,
         title=_title(record, settings),
@@ -83,6 +81,14 @@ def write_report(
         more_skipped=len(skipped[_MOST_ROWS:]),
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+@cache
+def _template() -> Any:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(loader=PackageLoader("afx.report", "."), autoescape=True, undefined=StrictUndefined)
+    return environment.get_template("report.html.jinja")
 
 
 def relink(report: Path, links: Mapping[str, str]) -> None:
