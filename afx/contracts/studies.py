@@ -89,6 +89,8 @@ class ScoredStudy(Study):
 
     proportions: ClassVar[tuple[str, ...]] = ()
     """The scores that are shares, as an AUC is. They vary less near 0 and 1, and comparisons allow for that."""
+    outcome_parameters: ClassVar[tuple[str, ...]] = ("outcome",)
+    """The parameters that say what is predicted or compared. Runs that differ in one are never ranked together."""
 
     @property
     @abstractmethod

@@ -1,5 +1,6 @@
 """Every interval, test and correction of afx. Intervals are 95 %, tests are two-sided, and the unit is the patient.
 
+An interval and its p-value come from one method, and an interval stays inside its quantity's range.
 An end of an interval is NaN where the data are too few to give one that covers.
 """
 
@@ -13,6 +14,7 @@ from afx.stats.hazards import cox, log_rank, proportional_hazards
 from afx.stats.resampling import score_intervals, score_variances
 from afx.stats.scores import score_metrics
 from afx.stats.shares import auc, auc_interval, proportion_interval
+from afx.stats.shifts import shift
 from afx.stats.shuffling import shuffled_labels
 from afx.stats.significance import holm, homogeneity_p, signed_rank_test, t_test
 
@@ -41,6 +43,7 @@ __all__ = [
     "score_intervals",
     "score_metrics",
     "score_variances",
+    "shift",
     "shuffled_labels",
     "signed_rank_test",
     "t_test",

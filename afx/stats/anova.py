@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from afx.stats.estimates import TAILS, Estimate, jackknifed, mean
+from afx.stats.estimates import TAILS, Estimate, decided_by, jackknifed, mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +91,18 @@ class Anova:
     def patient_sds(self) -> np.ndarray:
         return np.sqrt(_divide(self.squares, self.sizes - 1))
 
-    def icc_estimate(self) -> Estimate:
-        """With the F distribution's interval, or the jackknife's of log F where that is wider."""
+    def icc_estimate(self, *, robust: bool = False) -> Estimate:
+        """With the F distribution's interval, which excludes zero if and only if `p` < 0.05.
+
+        `robust` widens it to the jackknife's of log F, which also holds for skewed values, and goes with no test.
+        """
         if not 0 < self.f < np.inf:
             return Estimate(float(self.icc))
-        normal = np.log(self.f / np.r_[1, scipy.special.fdtri(*self.freedom, TAILS[::-1])])
-        log_f = jackknifed(Estimate(*normal), lambda weights: np.log(self.weighted(weights).f), len(self.sizes))
-        return Estimate(*self._icc_at(np.exp(log_f)).tolist())
+        log_f = Estimate(*np.log(self.f / np.r_[1, scipy.special.fdtri(*self.freedom, TAILS[::-1])]))
+        if robust:
+            log_f = jackknifed(log_f, lambda weights: np.log(self.weighted(weights).f), len(self.sizes))
+        found = Estimate(*self._icc_at(np.exp(log_f)).tolist())
+        return found if robust else decided_by(self.p, found)
 
     def mean_estimate(self) -> Estimate:
         """The mean of all the recordings, with an interval that counts patients."""
@@ -110,7 +115,7 @@ class Anova:
     def _icc_at(self, f: np.ndarray) -> np.ndarray:
         total = self._total(self.sizes)
         usual_size = _divide(total - _divide(self._total(self.sizes**2), total), self.freedom[0])
-        return 1 - _divide(usual_size, f + usual_size - 1)
+        return np.maximum(1 - _divide(usual_size, f + usual_size - 1), -1)
 
 
 def _divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

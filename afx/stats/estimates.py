@@ -1,4 +1,4 @@
-"""Estimates from one value a patient, with intervals that allow for skewed features."""
+"""Estimates from one value a patient. Each interval is that of the usual test of the same quantity."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import scipy
 LEVEL = 0.05
 TAILS = (LEVEL / 2, 1 - LEVEL / 2)
 FEWEST = 3  # patients, for any interval
-_SKEW_ALLOWANCE = 1.5  # a small sample shows less skew than its population has
+_NEXT_TO_ZERO = 1e-12  # the end of an interval that reaches up to zero, and does not hold it
 _MOST_JACKKNIFE_GROUPS = 200
 
 
@@ -34,9 +34,13 @@ class Estimate(NamedTuple):
         """As metrics: `name`, `name_low` and `name_high`."""
         return {name: float(self.value), f"{name}_low": float(self.low), f"{name}_high": float(self.high)}
 
+    def within(self, least: float, most: float) -> Estimate:
+        """With the interval cut to the range that the quantity can have. That costs no coverage."""
+        return Estimate(self.value, *np.clip([self.low, self.high], least, most).tolist())
+
 
 def mean(values: np.ndarray) -> Estimate:
-    """The mean. Its interval is Student's, lengthened on the side of the skew by Hall's cubic transformation.
+    """The mean, with Student's interval. That excludes zero if and only if `t_test` gives p < 0.05.
 
     Args:
         values: One for each patient.
@@ -51,12 +55,8 @@ def mean(values: np.ndarray) -> Estimate:
     n, centre = len(values), float(values.mean()) if len(values) else np.nan
     if n < FEWEST or np.ptp(values) <= 1e-12 * abs(centre):
         return Estimate(centre)
-    sd, t = values.std(ddof=1), scipy.special.stdtrit(n - 1, TAILS[1])
-    skew = n / ((n - 1) * (n - 2)) * np.sum(((values - centre) / sd) ** 3)
-    bend = _SKEW_ALLOWANCE * abs(skew) / (6 * np.sqrt(n))
-    far = max(t, (1 - np.cbrt(1 - 6 * bend * (t + bend))) / (2 * bend)) if bend > 1e-9 else t
-    below, above = (t, far) if skew > 0 else (far, t)
-    return Estimate(centre, float(centre - below * sd / np.sqrt(n)), float(centre + above * sd / np.sqrt(n)))
+    half = float(scipy.special.stdtrit(n - 1, TAILS[1]) * values.std(ddof=1) / np.sqrt(n))
+    return Estimate(centre, centre - half, centre + half)
 
 
 def quantile(values: np.ndarray, share: float) -> Estimate:
@@ -101,7 +101,7 @@ def quantile_range(values: np.ndarray, lower: float, upper: float) -> Estimate:
 
 
 def effect_size(changes: np.ndarray) -> Estimate:
-    """The mean change over its SD. The interval is the noncentral t's, or the jackknife's where that is wider.
+    """The mean change over its SD. The interval is the noncentral t's, so it agrees with `t_test`.
 
     Args:
         changes: One for each patient.
@@ -116,19 +116,14 @@ def effect_size(changes: np.ndarray) -> Estimate:
     n = len(changes)
     if n < FEWEST or not np.ptp(changes):
         return Estimate(np.nan)
-
-    def weighted(weights: np.ndarray) -> np.ndarray:
-        count, shifted = weights.sum(1), changes - changes.mean()
-        centre = weights @ shifted / count
-        return (centre + changes.mean()) / np.sqrt((weights @ shifted**2 - count * centre**2) / (count - 1))
-
-    size = changes.mean() / changes.std(ddof=1)
-    exact = scipy.special.nctdtrinc(n - 1, TAILS[::-1], size * np.sqrt(n)) / np.sqrt(n)
-    return jackknifed(Estimate(size, *exact), weighted, n)
+    size = float(changes.mean() / changes.std(ddof=1))
+    return Estimate(size, *(scipy.special.nctdtrinc(n - 1, TAILS[::-1], size * np.sqrt(n)) / np.sqrt(n)).tolist())
 
 
 def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
-    """Pearson's r of two arrays of patients x recordings, with Fisher's interval or the jackknife's if wider.
+    """Pearson's r, with Fisher's interval. Its critical value is that of the t-test of r, so the two agree.
+
+    Where patients have several recordings, it is widened to the jackknife's over the patients.
 
     Args:
         x, y: One value for each patient, or a row of them.
@@ -149,10 +144,27 @@ def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
         return np.arctanh(np.clip((xy - mx * my) / np.sqrt((xx - mx**2) * (yy - my**2)), -1, 1))
 
     with np.errstate(divide="ignore"):
-        z, half = fisher_z(np.ones((1, len(x))))[0], scipy.special.ndtri(TAILS[1]) / np.sqrt(len(x) - 3)
-    if not np.isfinite(z + half):
+        z, freedom = fisher_z(np.ones((1, len(x))))[0], len(x) - 2
+    if not np.isfinite(z) or len(x) == FEWEST:
         return Estimate(float(np.tanh(z)))
-    return Estimate(*np.tanh(jackknifed(Estimate(z, z - half, z + half), fisher_z, len(x))).tolist())
+    half = np.arcsinh(scipy.special.stdtrit(freedom, TAILS[1]) / np.sqrt(freedom))
+    found = Estimate(z, z - half, z + half)
+    return Estimate(*np.tanh(jackknifed(found, fisher_z, len(x)) if x.shape[1] > 1 else found).tolist())
+
+
+def decided_by(p: float, estimate: Estimate) -> Estimate:
+    """The estimate, with zero inside its interval or outside as its own test decides.
+
+    The two differ only where zero is at the edge: with ties among ranks, or where the test has one side.
+    """
+    value, low, high = estimate
+    if np.isnan(low + high):
+        return estimate
+    if not p < LEVEL:
+        return Estimate(value, min(low, 0.0), max(high, 0.0))
+    if low <= 0 <= high:
+        return Estimate(value, _NEXT_TO_ZERO, high) if value > 0 else Estimate(value, low, -_NEXT_TO_ZERO)
+    return estimate
 
 
 def jackknifed(normal: Estimate, statistic: Callable[[np.ndarray], np.ndarray], patients: int) -> Estimate:

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from afx.contracts.studies import ScoredStudy
-from afx.stats.estimates import FEWEST, TAILS
+from afx.stats.estimates import FEWEST, TAILS, Estimate
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -148,7 +148,8 @@ def score_intervals(study: ScoredStudy, evidence: DataFrame) -> dict[str, tuple[
         half = scipy.special.stdtrit(patients - 1, TAILS[1]) * np.sqrt(resampled.variance)
         if half > 1e-12 * abs(value := scores.get(name, np.nan)):
             low, high = np.nanquantile(resampled.pooled, TAILS)
-            intervals[name] = float(min(low, value - half)), float(max(high, value + half))
+            found = Estimate(value, float(min(low, value - half)), float(max(high, value + half)))
+            intervals[name] = (found.within(0, 1) if name in study.proportions else found)[1:]
     return intervals
 
 

@@ -1,5 +1,6 @@
 """A sweep's seeds, conditions and factors."""
 
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -14,28 +15,8 @@ from afx.stats.comparison import Comparison
 from afx.store.tracking.store import Store
 from support.cohorts import settings, write_cohort
 from support.command_line import QUICK, SMALL
+from support.known_means import comparison_of
 from support.simulated_cohort import Cohort
-
-
-class Mean(afx.ScoredStudy):
-    objectives = {"mean": "max"}  # noqa: RUF012
-    __call__ = judge = shuffled = None
-
-    def score(self, evidence):
-        return {"mean": evidence["x"].mean()}
-
-    def resampled_scores(self, evidence, counts):
-        return {"mean": counts @ evidence["x"].to_numpy() / counts.sum(1)}
-
-    def intervals(self, evidence):
-        return {"mean": afx.stats.mean(evidence["x"].to_numpy())[1:]}
-
-
-def comparison_of(values):
-    """From variants x seeds x patients."""
-    names = [f"p{number}" for number in range(values.shape[-1])]
-    rows = [[pd.DataFrame({"record": names, "patient": names, "x": x}) for x in own] for own in values]
-    return Comparison({place: [(Mean(), each) for each in own] for place, own in enumerate(rows)})
 
 
 def factor_p_values(comparison):
@@ -58,21 +39,17 @@ def test_factors_without_an_effect_seldom_get_one_whatever_the_seeds_do(seeds, s
     for _ in range(600):
         values = rng.normal(size=20) + rng.normal(size=(4, 1, 20)) + 0.5 * rng.normal(size=(4, seeds, 20))
         alarms.append(min(factor_p_values(comparison_of(values + seed_sd * rng.normal(size=(4, seeds, 1))))) < 0.05)
-    print(seeds, seed_sd, np.mean(alarms))
     assert np.mean(alarms) <= 0.08
 
 
 @pytest.mark.slow
 def test_nor_do_they_in_a_cross_validation_with_two_seeds():
-    from dataclasses import replace
-
     study, alarms = afx.create("study", "classify", repeats=2), []
     for number in range(100):
         cohort = Cohort(number, 40, False)
         variants = [cohort.measured(cohort.values(0.75)) for _ in range(4)]
         judged = [[(study, study.evidence(replace(data, seed=seed))) for seed in (0, 1)] for data in variants]
         alarms.append(min(factor_p_values(Comparison(dict(enumerate(judged))))) < 0.05)
-    print(np.mean(alarms))
     assert np.mean(alarms) <= 0.08
 
 

@@ -22,10 +22,9 @@ def test_anova_is_scipys(sizes):
 
 
 def test_icc_of_the_example_of_shrout_and_fleiss():
-    """Their interval, -0.13 to 0.72, assumes normal data, and may only be widened."""
     ratings = np.array([[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]], float)
-    icc, low, high = Anova.of(ratings.ravel(), np.repeat(np.arange(6), 4)).icc_estimate()
-    assert icc == pytest.approx(0.17, abs=0.005) and -1 / 3 < low < -0.125 and 0.715 < high < 0.8
+    found = Anova.of(ratings.ravel(), np.repeat(np.arange(6), 4)).icc_estimate()
+    assert found == pytest.approx((0.17, -0.13, 0.72), abs=0.005)
 
 
 def test_a_weight_is_a_copy_of_the_patient():

@@ -10,30 +10,32 @@ from afx import stats
 seeds = st.integers(0, 1000)
 
 
-def test_the_mean_of_symmetric_values_has_students_interval():
-    x = np.array([1.0, 2, 4, 5, 6, 8, 9])
+@given(seeds, st.integers(3, 40))
+def test_a_mean_has_students_interval(seed, n):
+    x = np.random.default_rng(seed).lognormal(size=n)
     assert stats.mean(x)[1:] == pytest.approx(tuple(scipy.stats.ttest_1samp(x, 0).confidence_interval()))
 
 
-@given(seeds, st.integers(3, 40))
-def test_skew_lengthens_one_side_of_students_interval_and_mirrors(seed, n):
-    x = np.random.default_rng(seed).lognormal(size=n)
-    ours, student = stats.mean(x), scipy.stats.ttest_1samp(x, 0).confidence_interval()
-    assert ours.low <= student.low + 1e-12 and ours.high >= student.high - 1e-12
-    assert ours.low == pytest.approx(student.low) or ours.high == pytest.approx(student.high)
-    assert stats.mean(3 - 2 * x) == pytest.approx((3 - 2 * ours.value, 3 - 2 * ours.high, 3 - 2 * ours.low))
-
-
-def test_the_mean_of_ten_skewed_values_is_covered():
-    found = [stats.mean(x) for x in np.random.default_rng(0).lognormal(size=(2000, 10))]
-    assert np.mean([each.low < np.exp(0.5) < each.high for each in found]) > 0.92
+@pytest.mark.parametrize("n", [6, 9, 30, 80])
+def test_a_shift_is_the_median_of_all_pairs_means_and_ends_where_scipys_test_turns(n):
+    x = np.random.default_rng(n).lognormal(size=n) - 1
+    value, low, high = stats.shift(x)
+    assert value == pytest.approx(np.median(np.add.outer(x, x)[np.triu_indices(n)]) / 2)
+    p_values = [scipy.stats.wilcoxon(x - end).pvalue for end in (low - 1e-9, low + 1e-9, high - 1e-9, high + 1e-9)]
+    assert [p < 0.05 for p in p_values] == [True, False, False, True]
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("x", [[], [1.0], [1.0, 2.0], [0.3] * 9])
 def test_too_little_gives_no_interval(x):
     x = np.array(x)
-    for found in stats.mean(x), stats.quantile(x, 0.9), stats.effect_size(x), stats.correlation(x, x):
+    for found in (
+        stats.mean(x),
+        stats.quantile(x, 0.9),
+        stats.effect_size(x),
+        stats.correlation(x, x),
+        stats.shift(x[:5]),
+    ):
         assert np.isnan(found[1:]).all()
 
 
@@ -42,19 +44,19 @@ def test_a_median_lies_between_the_textbooks_order_statistics():
     assert stats.quantile(np.arange(6.0), 0.5)[1:] == (0, 5) and np.isnan(stats.quantile(np.arange(5.0), 0.5).low)
 
 
-def test_an_effect_size_is_no_surer_than_the_noncentral_t():
+def test_an_effect_size_has_the_noncentral_ts_interval():
     x = np.random.default_rng(0).normal(0.5, 1, 20)
     t, found = scipy.stats.ttest_1samp(x, 0).statistic, stats.effect_size(x)
     tails = scipy.stats.nct.cdf(t, 19, np.sqrt(20) * np.array(found[1:]))
-    assert found.value == pytest.approx(t / np.sqrt(20)) and 0.999 > tails[0] >= 0.9749 and 0.001 < tails[1] <= 0.0251
+    assert found.value == pytest.approx(t / np.sqrt(20)) and tails == pytest.approx([0.975, 0.025])
 
 
-def test_a_correlation_is_scipys_and_no_surer():
+def test_a_correlation_is_scipys():
     x, noise = np.random.default_rng(0).normal(size=(2, 30))
     ours, theirs = stats.correlation(x, x + noise), scipy.stats.pearsonr(x, x + noise)
     low, high = theirs.confidence_interval()
     assert ours.value == pytest.approx(theirs.statistic)
-    assert low - 0.1 < ours.low <= low + 1e-9 and high - 1e-9 <= ours.high < high + 0.1
+    assert ours[1:] == pytest.approx((low, high), abs=0.001)  # SciPy's critical value is the normal one
 
 
 @given(seeds)

@@ -135,7 +135,7 @@ def _changes_outcome(key: str, entries: Sequence[Entry]) -> bool:
         for entry in entries
         for name in getattr(entry.settings.study, "outcome_parameters", ("outcome",))
     }
-    return key in (*declared, "shuffle_labels") or key.startswith("dataset.columns.")
+    return any(_is_within(key, outer) for outer in (*declared, "shuffle_labels", "dataset.columns"))
 
 
 def _is_within(key: str, outer: str) -> bool:

@@ -37,5 +37,9 @@ def complete(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def changes_between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """For a test: scaled and rounded, since changes that are equal but for rounding must tie."""
-    return np.round((after - before) / (np.abs([before, after]).max() or 1), 12)
+    """For a test: in `change_unit` and rounded, since changes that are equal but for rounding must tie."""
+    return np.round((after - before) / change_unit(before, after), 12)
+
+
+def change_unit(before: np.ndarray, after: np.ndarray) -> float:
+    return float(np.abs([before, after]).max()) or 1.0

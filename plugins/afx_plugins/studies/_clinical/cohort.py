@@ -64,7 +64,7 @@ def correlations(rows: afx.AnalysisSet) -> list[afx.Table]:
                 tests = *scipy.stats.pearsonr(x, y)[1:], *scipy.stats.spearmanr(x, y)
                 lines.append((feature, name, len(known), *afx.stats.correlation(x, y), *tests))
     columns = ["feature", "with", "patients", "pearson_r", "low", "high", "p", "spearman_rho", "spearman_p"]
-    caption = "Correlations, with 95 % intervals. They are neither adjusted nor corrected."
+    caption = "Correlations, with Fisher's 95 % intervals. They are neither adjusted nor corrected."
     return [afx.Table("correlations", caption, pd.DataFrame(lines, columns=columns))] if lines else []
 
 

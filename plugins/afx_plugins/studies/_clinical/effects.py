@@ -61,7 +61,8 @@ def findings(frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, ab
         headline = f"{about}: no effect could be estimated."
     else:
         best = frame.loc[frame["p"].idxmin()]
-        effect = with_interval(best[["effect", "low", "high"]], ".3g")
+        own_p = f"uncorrected {p_text(best['p'])}" if tested > 1 else ""
+        effect = with_interval(best[["effect", "low", "high"]], ".3g", remark=own_p)
         headline = (
             f"{about}: the {regression.effect} per SD of {best['feature']} is {effect}, {adjusted}, "
             f"in {best['patients']} patients; {p_text(best['p_holm'])}"

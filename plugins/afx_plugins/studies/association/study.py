@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Association(ClinicalStudy):
 
     title = "Association of the features with an outcome"
     citation = afx.Citation("a regression of the outcome on the features", (references.STATSMODELS, references.HOLM))
+
+    outcome_parameters: ClassVar[tuple[str, ...]] = ("outcome", "classes", "positive", "condition")
 
     outcome: str = "label"
     """The column to explain: a number, or two classes."""

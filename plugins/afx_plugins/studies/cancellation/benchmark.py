@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins.studies._intervals import skew_warnings
 from afx_plugins.studies.cancellation.scores import (
     ERROR,
     CohortScore,
@@ -106,6 +107,15 @@ class Benchmark:
         for name, estimates in self.estimates.items():
             metrics |= {f"{name}.{score.name}": estimate.value for score, estimate in estimates.items()}
         return metrics
+
+    def warnings(self) -> list[str]:
+        means = {
+            f"the {score.title} of {name}": score.by_patient(rows).to_numpy(float)
+            for name, rows in self.rows.items()
+            for score, estimate in self.estimates[name].items()
+            if score.percentile is None and np.isfinite(estimate.low)
+        }
+        return skew_warnings(means, "The paired tests go by ranks, and are not affected.")
 
     def summary(self) -> DataFrame:
         import pandas as pd

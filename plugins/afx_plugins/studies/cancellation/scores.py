@@ -36,6 +36,7 @@ class Score:
     """None takes the mean."""
     fewest: int = 5
     """Patients, for an interval. A mean that a few bad records make up needs enough patients to have some of those."""
+    limits: tuple[float, float] = (0, np.inf)
 
     def by_patient(self, rows: DataFrame) -> Series:
         return rows.groupby("patient")[self.column].mean().dropna()
@@ -54,7 +55,8 @@ class Score:
     def estimate(self, values: Series) -> CohortScore:
         """The score of the patients' values, with its 95 % interval."""
         x = values.to_numpy(float)
-        value, *ends = afx.stats.mean(x) if self.percentile is None else afx.stats.quantile(x, self.percentile / 100)
+        found = afx.stats.mean(x) if self.percentile is None else afx.stats.quantile(x, self.percentile / 100)
+        value, *ends = found.within(*self.limits)
         return CohortScore(len(x), value, *(ends if len(x) >= self.fewest else (np.nan, np.nan)))
 
 
@@ -62,10 +64,10 @@ ERROR = Score("error_uv", "error (µV)", 0, 1, "error_uv")
 QRS_ERROR = Score("qrs_error", "QRS error", 0, 2, "qrs_error", 50)
 RESIDUE = Score("residue", "residue", 1, 2, "residue", 50)
 KEPT = Score("kept", "kept", 1, 2, "kept", 50)
-CORRELATION = Score("correlation", "correlation", 1, 3, "correlation")
+CORRELATION = Score("correlation", "correlation", 1, 3, "correlation", limits=(-1, 1))
 FREQUENCY_ERROR = Score("frequency_error_hz", "frequency error (Hz)", 0, 2, "frequency_error_hz", fewest=40)
 RESIDUE_P90 = Score("residue_p90", "residue p90", 1, 2, "residue", 90)
-MASKED = Score("masked_percent", "masked (%)", 0, 1, "masked_percent", fewest=40)
+MASKED = Score("masked_percent", "masked (%)", 0, 1, "masked_percent", fewest=40, limits=(0, 100))
 
 WITH_TRUTH = (ERROR, CORRELATION, FREQUENCY_ERROR)
 WITHOUT_TRUTH = (QRS_ERROR, RESIDUE, RESIDUE_P90, KEPT, MASKED)
@@ -97,9 +99,11 @@ def paired_tests(rows: Mapping[str, DataFrame], reference: str) -> DataFrame:
         pair = own[own["record"].isin(base["record"])], base[base["record"].isin(own["record"])]
         for score in tested(scores_for(base)):
             this, that = (score.by_patient(score.as_distance(side)) for side in pair)
-            differences = (this - that).dropna()
-            lean, p = afx.stats.signed_rank_test(differences.to_numpy(float))
-            tests.append((name, score.name, *score.estimate(differences), p, "worse" if lean > 0 else "better"))
-    table = pd.DataFrame(tests, columns=["canceller", "score", "patients", "difference", "low", "high", "p", "verdict"])
+            differences = (this - that).dropna().to_numpy(float)
+            lean, p = afx.stats.signed_rank_test(differences)
+            verdict, differing = "worse" if lean > 0 else "better", np.count_nonzero(differences)
+            tests.append((name, score.name, len(differences), *afx.stats.shift(differences), p, verdict, differing))
+    columns = ["canceller", "score", "patients", "difference", "low", "high", "p", "verdict", "differing_patients"]
+    table = pd.DataFrame(tests, columns=columns)
     table.insert(7, "p_holm", afx.stats.holm(table["p"]))
     return table.assign(verdict=table["verdict"].where(table["p_holm"] < ALPHA, "unclear"))

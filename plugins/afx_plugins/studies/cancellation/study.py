@@ -110,6 +110,7 @@ class Cancellation(afx.ScoredStudy):
             plots(benchmark),
             _notes(benchmark),
             methods=[f"The cancellers in the comparison were: {', '.join(benchmark.runs)}."],
+            warnings=benchmark.warnings(),
             evidence=evidence,
         )
 
@@ -143,7 +144,8 @@ def _tables(benchmark: Benchmark) -> list[afx.Table]:
         afx.Table("cancellers", f"The cancellers in order of {title}.", benchmark.summary()),
         afx.Table(
             "cancellation_verdicts",
-            f"Each rival against {benchmark.configured}: how much further it is from the ideal, with the corrected p.",
+            f"Each rival against {benchmark.configured}: how much further it is from the ideal (Hodges and "
+            "Lehmann's shift, among the patients in whom they differ), with Wilcoxon's corrected p.",
             benchmark.verdicts(),
         ),
         afx.Table("cancellation_ranking_by_subgroup", f"The {title} by subgroup.", benchmark.ranking_by_subgroup()),

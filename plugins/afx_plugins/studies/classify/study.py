@@ -47,6 +47,7 @@ class Classify(ModelStudy):
     citation = afx.Citation("a classification that was scored on held-out patients")
 
     proportions: ClassVar[tuple[str, ...]] = ("auc", "accuracy", "balanced_accuracy")
+    outcome_parameters: ClassVar[tuple[str, ...]] = ("classes", "positive", "condition")
 
     classes: tuple[str, ...] = ()
     """The labels to tell apart; empty for all."""

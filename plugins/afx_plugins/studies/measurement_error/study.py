@@ -39,6 +39,18 @@ class MeasurementError(afx.ScoredStudy):
     citation = afx.Citation("a comparison of each feature with a reference")
 
     proportions: ClassVar[tuple[str, ...]] = ("usable", "silent", "right")
+    outcome_parameters: ClassVar[tuple[str, ...]] = (
+        "against",
+        "inputs",
+        "tolerances",
+        "tolerance_percent",
+        "noise",
+        "kinds",
+        "levels",
+        "piece_s",
+        "pieces",
+        "column",
+    )
 
     against: Literal["noise", "longer", "column"] = "longer"
     """What the reference is."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins.studies._intervals import skew_warnings
 from afx_plugins.studies._metrics import estimate_in, finite, scored_counts
 from afx_plugins.studies._wording import with_interval
 from afx_plugins.studies.measurement_error.cases import REFERENCE
@@ -46,6 +47,14 @@ def findings(
     silent = (
         f"Of those with no flag, {percent('silent')} are wrong." if evidence["passed"].any() else "Each has a flag."
     )
+    passed = evidence[evidence["passed"].to_numpy(bool)]
+    biases = {
+        name: pd.Series(_errors(passed, name, tolerance is None))
+        .groupby(passed["patient"].to_numpy())
+        .mean()
+        .to_numpy()
+        for name, tolerance in tolerances.items()
+    }
     unused = data.table["record"][~data.table["record"].isin(evidence["record"])]
     return afx.Findings(
         f"Of {len(evidence)} cases from {patients} patients, {percent('usable')} have no flag and are right. {silent}",
@@ -58,7 +67,8 @@ def findings(
             ),
             afx.Table(
                 "agreement",
-                "The cases with no flag: the bias with its 95 % interval, and the limits that hold 95 % of the errors.",
+                "The cases with no flag: the bias with Student's 95 % interval, and the limits that hold 95 % of the "
+                "errors.",
                 pd.DataFrame(rows),
             ),
             afx.Table(
@@ -67,6 +77,7 @@ def findings(
             afx.Table("cases", "Every case.", evidence, shown=False),
         ],
         [_bland_altman(evidence, name, tolerance is None, agreement[name]) for name, tolerance in tolerances.items()],
+        warnings=skew_warnings(biases, "That concerns the bias."),
         skipped=dict.fromkeys(
             unused, "It cannot be a reference: it has a flag or no value, or is shorter than a piece."
         ),

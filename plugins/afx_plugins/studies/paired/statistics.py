@@ -4,7 +4,8 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.studies._repeated import FEWEST_PATIENTS, changes_between
+from afx_plugins.studies._intervals import range_of, range_of_change
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, change_unit, changes_between
 
 RANGE = (0.05, 0.95)
 
@@ -33,17 +34,19 @@ def spread(values: np.ndarray) -> afx.stats.Estimate:
     return afx.stats.quantile_range(values, *RANGE)
 
 
-def describe(before: np.ndarray, after: np.ndarray, seed: int) -> dict[str, float]:
+def describe(feature: str, before: np.ndarray, after: np.ndarray, seed: int) -> dict[str, float]:
     """Every figure of one feature, from complete pairs."""
     n = len(before)
     row: dict[str, float] = {"pairs": n}
     if n < FEWEST_PATIENTS:
         return row
     for name, values in {"before": before, "after": after, "change": after - before}.items():
-        row |= afx.stats.mean(values).named(name) | {f"{name}_sd": values.std(ddof=1)}
+        limits = (range_of_change if name == "change" else range_of)(feature, np.r_[before, after])
+        row |= afx.stats.mean(values).within(*limits).named(name) | {f"{name}_sd": values.std(ddof=1)}
         row |= {f"{name}_min": values.min(), f"{name}_max": values.max()}
     changes = changes_between(before, after)
     row |= dict(zip(("t", "p"), afx.stats.t_test(changes))) | {"wilcoxon_p": afx.stats.signed_rank_test(changes)[1]}
+    row |= afx.stats.Estimate(*change_unit(before, after) * np.array(afx.stats.shift(changes))).named("shift")
     row |= (afx.stats.effect_size(changes) if changes.any() else afx.stats.Estimate(0.0)).named("effect_size")
 
     sign = direction(before, after)

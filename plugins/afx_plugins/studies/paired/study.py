@@ -47,6 +47,7 @@ class Paired(afx.ScoredStudy):
     citation = afx.Citation("paired tests of two conditions in the same patients", (references.MORA, references.HOLM))
 
     proportions: ClassVar[tuple[str, ...]] = ("auc",)
+    outcome_parameters: ClassVar[tuple[str, ...]] = ("conditions", "groups")
 
     conditions: tuple[str, ...] = ()
     """The first and the second condition, called before and after in the results; empty for the cohort's two. These
@@ -75,7 +76,10 @@ class Paired(afx.ScoredStudy):
         means = dict(zip(features, pair_means(rows, rows["condition"] == conditions[1], features)))
         pairs = {name: complete(*both) for name, both in means.items()}
         frame = pd.DataFrame(
-            [{"feature": name} | setting_of(name) | statistics.describe(*pairs[name], data.seed) for name in features]
+            [
+                {"feature": name} | setting_of(name) | statistics.describe(name, *pairs[name], data.seed)
+                for name in features
+            ]
         )
         if "p" not in frame or frame["p"].isna().all():
             raise afx.Declined("No feature varies in enough pairs to test. Choose others with features=[NAME,...].")

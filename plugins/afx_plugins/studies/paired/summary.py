@@ -58,8 +58,8 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
     listed = [
         (
             "changes",
-            f"The mean in each condition, the change from {conditions[0]} to {conditions[1]} with its 95 % interval, "
-            "and the paired t-test, raw and corrected.",
+            f"The mean in each condition, the change from {conditions[0]} to {conditions[1]} with Student's 95 % "
+            "interval, and the paired t-test, raw and corrected.",
             main[["feature", "pairs", "before", "after", "change", "change_low", "change_high", "p", "p_holm"]],
         ),
         (
@@ -69,9 +69,9 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
         ),
         (
             "separation",
-            "How far the conditions lie apart: the effect size (0 by chance) and the area under the ROC curve, with "
-            "95 % intervals, and Wilcoxon's test.",
-            main[["feature", *effects, *AREA, *TESTS[2:]]],
+            "How far the conditions lie apart: the effect size (0 by chance; noncentral t), the area under the ROC "
+            "curve (Newcombe), and Hodges and Lehmann's shift with Wilcoxon's test. Intervals are 95 %.",
+            main[["feature", *effects, *AREA, "shift", "shift_low", "shift_high", *TESTS[2:]]],
         ),
         (
             "recommended",

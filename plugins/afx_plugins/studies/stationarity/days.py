@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins.studies._intervals import range_of_change, skew_warnings
 from afx_plugins.studies._metrics import by_feature, finite
 from afx_plugins.studies._repeated import FEWEST_PATIENTS, changes_between, complete, pair_means
 
@@ -41,13 +42,15 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
     except Unreadable as error:
         return findings.extended(warnings=[f"Day 1 is not compared with day 2: the column `{name}` {error}."])
 
-    rows = []
+    rows, changes = [], {}
     for feature, both in zip(features, pair_means(data.table[day > 0], day[day > 0] == 2, features)):
         first, second = complete(*both)
         if len(first) >= FEWEST_PATIENTS:
             means = {"feature": feature, "patients": len(first), "day_1": first.mean(), "day_2": second.mean()}
             p = afx.stats.t_test(changes_between(first, second))[1]
-            rows.append(means | afx.stats.mean(second - first).named("day_change") | {"day_p": p})
+            change = afx.stats.mean(second - first).within(*range_of_change(feature, np.r_[first, second]))
+            rows.append(means | change.named("day_change") | {"day_p": p})
+            changes[feature] = second - first
     if not rows:
         return findings.extended(
             warnings=[
@@ -57,7 +60,7 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
         )
     frame = pd.DataFrame(rows)
     frame["day_p_holm"] = afx.stats.holm(frame["day_p"])
-    caption = "Day 1 against day 2: the mean change in a patient with its 95 % interval, and the paired t-test."
+    caption = "Day 1 against day 2: the mean change in a patient with Student's 95 % interval, and the paired t-test."
     significant = int((frame["day_p_holm"] < 0.05).sum())
     note = (
         f"The change from day 1 to day 2 is significant for {significant} of {len(frame)} features "
@@ -69,6 +72,7 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
         metrics=finite(by_feature(frame, frame.columns.drop(["feature", "patients"]))),
         tables=[afx.Table("days", caption, frame)],
         notes=[note],
+        warnings=skew_warnings(changes, "That concerns the change from day 1 to day 2."),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import afx
 from afx_plugins import _references as references
+from afx_plugins.studies._intervals import range_of, skew_warnings
 from afx_plugins.studies._metrics import by_chance, by_feature, scored_counts
 from afx_plugins.studies._repeated import FEWEST_PATIENTS, values_of
 from afx_plugins.studies._scoring import each_repeat, mean_interval, over_repeats, patient_counts
@@ -65,7 +66,9 @@ class Stationarity(afx.ScoredStudy):
         if not tested:
             raise afx.Declined("Every feature is constant or undefined. Choose others with features=[NAME,...].")
 
-        frame = pd.DataFrame([{"feature": name} | _describe(anovas[name], row) for name, row in zip(inputs, values)])
+        frame = pd.DataFrame(
+            [{"feature": name} | _describe(name, anovas[name], row) for name, row in zip(inputs, values)]
+        )
         frame["p_holm"] = afx.stats.holm(frame["p"])
         evidence = self.judge(data, data)
         figures = frame.columns.drop(["feature", "patients", "recordings", "df_between", "df_within"])
@@ -85,6 +88,7 @@ class Stationarity(afx.ScoredStudy):
             tables=summary.tables(frame, anovas, patients),
             plots=summary.plots(data.table, tested, patients),
             notes=notes,
+            warnings=skew_warnings(dict(zip(inputs, values)), "That concerns the ICC and its F test.", of_means=False),
             skipped=dict.fromkeys(data.table["record"][undefined.all(0)], "Its features are all undefined."),
             evidence=evidence,
         )
@@ -119,7 +123,7 @@ class Stationarity(afx.ScoredStudy):
         for rows in each_repeat(evidence):
             for name, anova in _anovas(rows).items():
                 if not np.isnan((estimate := anova.icc_estimate()).value):
-                    each["icc"].append(estimate)
+                    each["icc"].append(anova.icc_estimate(robust=True))  # comparisons go by this one
                     each.setdefault(f"{name}_icc", []).append(estimate)
         return {name: mean_interval(estimates) for name, estimates in each.items()}
 
@@ -144,11 +148,11 @@ def _score(evidence: DataFrame) -> dict[str, float]:
     return {"icc": float(np.mean(known)) if known else np.nan} | each
 
 
-def _describe(anova: afx.stats.Anova, values: np.ndarray) -> dict[str, float]:
+def _describe(feature: str, anova: afx.stats.Anova, values: np.ndarray) -> dict[str, float]:
     sds = anova.patient_sds
     return (
         {"patients": int(anova.freedom[0]) + 1, "recordings": int(anova.sizes.sum())}
-        | anova.mean_estimate().named("mean")
+        | anova.mean_estimate().within(*range_of(feature, values)).named("mean")
         | {"sd": float(anova.total_sd), "min": np.fmin.reduce(values), "max": np.fmax.reduce(values)}
         | {"within_sd": float(anova.within_sd)}
         | {"within_sd_min": np.fmin.reduce(sds), "within_sd_max": np.fmax.reduce(sds)}

@@ -41,7 +41,7 @@ def tables(frame: DataFrame, anovas: Mapping[str, afx.stats.Anova], patients: Se
         each |= {f"{name}_mean": np.where(anova.sizes > 0, anova.means, np.nan), f"{name}_sd": anova.patient_sds}
     caption = (
         "Between against within patients: the mean, SD and range of all recordings, the pooled SD within a patient, "
-        "the intraclass correlation with its 95 % interval (0 by chance), and the F test, raw and corrected."
+        "the intraclass correlation with the F distribution's 95 % interval (0 by chance), and the F test, raw and corrected."
     )
     listed = len(patients) <= MOST_LISTED and len(anovas) <= 4
     return [

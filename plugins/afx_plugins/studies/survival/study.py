@@ -46,6 +46,15 @@ class Survival(ClinicalStudy):
     )
 
     proportions: ClassVar[tuple[str, ...]] = ("concordance",)
+    outcome_parameters: ClassVar[tuple[str, ...]] = (
+        "time",
+        "event",
+        "start",
+        "positive",
+        "competing",
+        "blanking",
+        "condition",
+    )
 
     time: str | tuple[str, ...] = "follow_up"
     """The column with the time to the event, or to the last contact if there was none. It may hold dates. Of a list,
@@ -130,8 +139,11 @@ class Survival(ClinicalStudy):
         for name in (name for name in values if name.startswith("concordance") and not name.endswith("gain")):
             least = afx.stats.auc_interval(values[name], events, evidence["patient"].nunique())
             low, high = found.get(name, least)
-            found[name] = max(0.0, min(low, least[0])), min(1.0, high)
-        return found
+            found[name] = min(low, least[0]), high
+        return {
+            name: (max(-1.0 if name.endswith("gain") else 0.0, low), min(1.0, high))
+            for name, (low, high) in found.items()
+        }
 
     def chance(self, evidence: DataFrame) -> dict[str, float]:
         return {"concordance": 0.5}

@@ -121,17 +121,20 @@ def with_cut_off(findings: afx.Findings, rows: afx.AnalysisSet, start: float, ax
     groups = Groups.at_cuts(rows, rows.title(name), np.where(test, values, np.nan), [cut])
     if not groups.test:
         return findings.extended(notes=["A cut-off was searched, but it does not divide the held-out patients."])
-    ratio = np.full(3, np.nan)
+    ratio, p = np.full(3, np.nan), np.nan
     if all(EVENT in rows.outcome[own, 1] for own in groups.members.values()):
         time, event = rows.outcome[test].T
         with np.errstate(over="ignore"):
-            ratio = np.exp(afx.stats.cox(time, event, 1.0 * (values[test, None] > cut)).estimate(0))
-    columns = ["feature", "cut_off", "searched_in", "tested_in", "hazard_ratio", "low", "high", "log_rank_p"]
-    frame = pd.DataFrame([(name, cut, train.sum(), test.sum(), *ratio, groups.log_rank_p)], columns=columns)
+            fit = afx.stats.cox(time, event, 1.0 * (values[test, None] > cut))
+            ratio, p = np.exp(fit.estimate(0)), fit.p([0])
+    columns = ["feature", "cut_off", "searched_in", "tested_in", "hazard_ratio", "low", "high", "p", "log_rank_p"]
+    frame = pd.DataFrame([(name, cut, train.sum(), test.sum(), *ratio, p, groups.log_rank_p)], columns=columns)
     what = f"The best cut-off in {train.sum()} patients, tested in {test.sum()} others"
     return findings.extended(
         metrics={"cut_off": cut, "cut_off_p": groups.log_rank_p},
-        tables=[afx.Table("cut_off", f"{what}: the hazard above it against that below, not adjusted.", frame)],
+        tables=[
+            afx.Table("cut_off", f"{what}: the hazard above it against that below, with Wald's interval and p.", frame)
+        ],
         plots=[groups.plot("cut_off", f"{what}: {groups.test}.", start, axis)],
         methods=[
             f"A cut-off was searched in {train.sum()} patients, and tested by the log-rank test in {test.sum()} others."
