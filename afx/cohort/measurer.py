@@ -23,7 +23,7 @@ from afx.config.settings import Settings
 from afx.contracts.cohort import Cohort
 from afx.contracts.weights import require_fitted
 from afx.pipeline.analysis import PipelineAnalysis
-from afx.pipeline.cached import Recipe
+from afx.pipeline.cached import Recipe, is_quick
 from afx.pipeline.stages import Pipeline
 
 
@@ -41,7 +41,8 @@ class Measurer:
         self.joined: dict[str, str] = {}
         """Each recording that was found to be a copy and went with its original's patient, to that original."""
         self._outside = OutsideCheck(runner, self.sources.makers, self.warnings)
-        self._signals: set[str] = set()
+        self._measured: dict[str, set[str]] = {}
+        """The key of the signals of each pass over the cohort, to the digests of the features that it measured."""
         self._drawn: tuple[Settings, Recipe] | None = None
 
     def measure(self, settings: Settings, names: Iterable[str], *, progress: bool = True) -> dict[str, FeatureRow]:
@@ -67,14 +68,20 @@ class Measurer:
         task = RowTask(
             recipe, min(options.above_s, options.episodes_above_s) if settings["episodes"] else options.above_s
         )
-        again = not progress and recipe.signals_key in self._signals and runner is self.runner
-        rows = dict(
-            zip(parts, task.rows(runner, list(parts.values()), "recordings" if progress else None, again=again))
-        )
+        in_memory = not progress and runner is self.runner and self._is_quick(recipe)
+        label = "recordings" if progress else None
+        rows = dict(zip(parts, task.rows(runner, list(parts.values()), label, in_memory=in_memory)))
         if progress:
-            self._signals.add(recipe.signals_key)
+            self._measured.setdefault(recipe.signals_key, set()).update(recipe.features)
         stubs = {name: row for name, row in rows.items() if row.long_s}
         return rows | LongRecordings(runner, recipe, settings, progress).rows(parts, stubs) if stubs else rows
+
+    def _is_quick(self, recipe: Recipe) -> bool:
+        """Whether the recipe's signals were computed before, and each feature that is new declares `is_quick`."""
+        if (measured := self._measured.get(recipe.signals_key)) is None:
+            return False
+        features = zip(recipe.pipeline.features, recipe.features)
+        return all(key in measured or is_quick(method) for method, key in features)
 
     def part(self, settings: Settings, name: str) -> HashedSource:
         """What is measured of a recording."""

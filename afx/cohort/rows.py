@@ -129,6 +129,6 @@ class RowTask:
         return Facts(**cache.get(key) or cache.put(key, part.inspect()._asdict()))
 
     def rows(
-        self, runner: Runner, parts: Sequence[HashedSource], label: str | None, *, again: bool = False
+        self, runner: Runner, parts: Sequence[HashedSource], label: str | None, *, in_memory: bool = False
     ) -> list[FeatureRow]:
-        return list(map(FeatureRow.of, runner.run(self, parts, label, again=again)))
+        return list(map(FeatureRow.of, runner.run(self, parts, label, in_memory=in_memory)))

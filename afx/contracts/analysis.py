@@ -12,6 +12,9 @@ from afx.contracts.spectra import Spectrum, TimeFrequency
 class Analysis(ABC):
     """Every stage of one recording, as a feature method gets it. Each is computed when it is first asked for.
 
+    A feature method reaches every stage, and is recomputed when any of them changes. One that declares fewer, as in
+    `uses_stages = ("beats",)`, reaches only those and the stages before them.
+
     Attributes:
         raw, ecg: The `afx.Recording` before and after preprocessing, in mV.
         beats, lead, atrial, spectrum, time_frequency: The later stages, for the lead that is measured.
@@ -85,4 +88,4 @@ class Analysis(ABC):
 
     @abstractmethod
     def features(self) -> dict[str, float]:
-        """The row of all the pipeline's features."""
+        """The row of the pipeline's features. A feature method that asks gets those of the other methods."""

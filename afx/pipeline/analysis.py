@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,20 @@ from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.files.reading.labels import ecg_leads
 from afx.files.reading.leads import STANDARD
 from afx.pipeline.corrections import corrected_beats, without_excluded
+from afx.pipeline.declared import DeclaredAnalysis
 from afx.pipeline.lead import FLAT_MV, auto_lead
 from afx.pipeline.stages import Pipeline, Values, merge_features
 
 T = TypeVar("T")
 UNUSABLE = "unusable"  # the flag of a lead, among several, that gave no f-waves
+_KINDS_ON_DEMAND = {"atrial": "canceller", "spectrum": "spectrum", "time_frequency": "transform"}
+
+
+class Measured(NamedTuple):
+    """The values of one feature method, and the stages that it read for them."""
+
+    values: Values
+    stages: list[str]
 
 
 class PipelineAnalysis(Analysis):
@@ -36,6 +45,17 @@ class PipelineAnalysis(Analysis):
         self._pipeline = pipeline
         self._stages: dict[str, Any] = {}
         self._leads: list[_OneLead] = []
+        self.stages_read: set[str] = set()
+        """The stages that the values of `features` rest on."""
+
+    @property
+    def used(self) -> set[str]:
+        """The kinds of method that the values of `features` rest on, among those that run on demand."""
+        kinds_read = {kind for stage, kind in _KINDS_ON_DEMAND.items() if stage in self.stages_read}
+        # Among several leads, the canceller decides which ones are usable.
+        if kinds_read or (self._pipeline.has_many_leads and "lead" in self.stages_read):
+            return kinds_read | {"canceller"}
+        return set()
 
     @property
     def raw(self) -> Recording:
@@ -125,8 +145,14 @@ class PipelineAnalysis(Analysis):
         return PipelineAnalysis(lambda: raw, replace(pipeline, **changes))  # type: ignore[arg-type]
 
     def features(self) -> Values:
-        row = merge_features([(each, self._measure(place, each)) for place, each in enumerate(self._pipeline.features)])
+        measured = [(method, self._measure(place, method)) for place, method in enumerate(self._pipeline.features)]
+        self.stages_read.update(stage for _, result in measured for stage in result.stages)
+        row = merge_features([(method, result.values) for method, result in measured])
         return row | self._stage("leads", self._flag_leads) if self._pipeline.has_many_leads else row
+
+    def without_feature(self, method: object) -> PipelineAnalysis:
+        """Return the same stages with the other features alone, for a method that asks for their values."""
+        return _OtherFeatures(self, method)
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
         if name not in self._stages:
@@ -136,23 +162,26 @@ class PipelineAnalysis(Analysis):
     def _correct_beats(self) -> tuple[Beats, list[Correction]]:
         return corrected_beats(self.detected, self._pipeline.corrections, len(self.ecg.signal))
 
-    def _note_use(self, stage: str) -> None:
-        """One lead's analysis tells of the stages that it computes itself."""
+    def _measure(self, place: int, method: kinds.Features) -> Measured:
+        read: set[str] = set()
+        values = self._call_feature(method, read)
+        return Measured(values, sorted(read))
 
-    def _measure(self, place: int, method: kinds.Features) -> Values:
+    def _call_feature(self, method: kinds.Features, read: set[str]) -> Values:
+        """Return the method's values, and add the stages that it reads to `read`."""
         with blaming("features", method):
             if not self._pipeline.has_many_leads or getattr(method, "joins_leads", False):
-                return _values(method(self))
-            return self._measure_each_lead(method)
+                return _values(method(DeclaredAnalysis.of(self, method, read)))
+            return self._measure_each_lead(method, read)
 
-    def _measure_each_lead(self, method: kinds.Features) -> Values:
+    def _measure_each_lead(self, method: kinds.Features, read: set[str]) -> Values:
         """Once, if it looks at no lead. A lead that is declined has undefined values, and costs no other its own."""
         rows: dict[str, Values] = {}
         refusals: list[Declined] = []
         for one in self._each_lead():
             one.was_looked_at = False
             try:
-                values = _values(method(one))
+                values = _values(method(DeclaredAnalysis.of(one, method, read)))
             except Declined as refusal:
                 if not one.was_looked_at:
                     raise
@@ -235,12 +264,22 @@ class _OneLead(PipelineAnalysis):
         if name in ("raw", "ecg", "detected", "beats", "atrials"):
             return self._whole._stage(name, compute)
         self.was_looked_at = True
-        self._whole._note_use("atrial")
-        self._whole._note_use(name)
         if not self._stages:
             atrial = list(self._whole.chosen_atrials.values())[self._place]
             self._stages = {"lead": atrial.lead, "atrial": atrial}
         return super()._stage(name, compute)
+
+
+class _OtherFeatures(PipelineAnalysis):
+    """An analysis without one of its feature methods, which would otherwise call itself for ever."""
+
+    def __init__(self, whole: PipelineAnalysis, method: object) -> None:
+        others = tuple(each for each in whole._pipeline.features if each is not method)
+        super().__init__(lambda: whole.raw, replace(whole._pipeline, features=others))
+        self._whole = whole
+
+    def _stage(self, name: str, compute: Callable[[], T]) -> T:
+        return self._whole._stage(name, compute)
 
 
 def _values(values: Mapping[str, Any]) -> Values:

@@ -160,7 +160,7 @@ class MemoryCache(Cache):
     def __init__(self, behind: Cache, *, writes: bool) -> None:
         vars(self).update(vars(behind), _keeps=writes and behind._keeps, _recent={})
         self._values: OrderedDict[str, tuple[Any, int]] = OrderedDict()
-        self.held_bytes = 0
+        self._held_bytes = 0
 
     def read_only(self) -> Cache:
         return MemoryCache(self, writes=False)
@@ -182,10 +182,10 @@ class MemoryCache(Cache):
         for part in (value if isinstance(value, dict) else getattr(value, "__dict__", {})).values():
             if isinstance(part, np.ndarray):
                 part.flags.writeable, size = False, size + part.nbytes
-        self.held_bytes += size - self._values.pop(key, (None, 0))[1]
+        self._held_bytes += size - self._values.pop(key, (None, 0))[1]
         self._values[key] = value, size
-        while self.held_bytes > _MEMORY_BYTES:
-            self.held_bytes -= self._values.popitem(last=False)[1][1]
+        while self._held_bytes > _MEMORY_BYTES:
+            self._held_bytes -= self._values.popitem(last=False)[1][1]
         return value
 
 

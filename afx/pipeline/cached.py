@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-import sys
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TypeVar
+from functools import cached_property
+from typing import Any, TypeVar
 
 from afx.basics.errors import Declined
 from afx.contracts import kinds
 from afx.contracts.signals import Recording
-from afx.pipeline.analysis import PipelineAnalysis
+from afx.pipeline.analysis import Measured, PipelineAnalysis
 from afx.pipeline.cache import Cache
+from afx.pipeline.declared import declared_stages, with_inputs
 from afx.pipeline.fingerprints import CodeDigests, digest
 from afx.pipeline.stages import Pipeline, Values
 
 T = TypeVar("T")
-Reach = tuple[str, ...]
-
-# How far down the pipeline a feature method may have looked. It is stored under the least that it used, so
-# that a new transform leaves the RR features alone.
-_REACHES = (("lead",), ("atrial",), ("spectrum",), ("time_frequency",), ("spectrum", "time_frequency"))
-_KINDS = {"atrial": "canceller", "spectrum": "spectrum", "time_frequency": "transform"}
-_OF_ALL_LEADS = (("raw",), ("ecg",), ("detected",), ("beats",), ("atrials",))
-_SLOW_S, _SLOW_S_PER_MB = 0.05, 0.1
+_OF_ALL_LEADS = ("raw", "ecg", "detected", "beats", "atrials")
+_STAGES_READ = " stages read"  # beside a feature's values, since the cache holds arrays only at the top of a dict
 
 
 @dataclass(frozen=True)
@@ -35,6 +28,7 @@ class Recipe:
     pipeline: Pipeline
     stages: dict[str, str]
     features: tuple[str, ...]
+    """The digest of each feature method, which covers the stages that it may reach."""
 
     @classmethod
     def of(cls, pipeline: Pipeline, code: CodeDigests, generation: str = "") -> Recipe:
@@ -52,7 +46,11 @@ class Recipe:
             "spectrum": digest(atrial, code.method(pipeline.spectrum)),
             "time_frequency": digest(atrial, code.method(pipeline.transform)),
         }
-        return cls(pipeline, stages, tuple(map(code.method, pipeline.features)))
+        features = []
+        for method in pipeline.features:
+            reachable = sorted(with_inputs(declared_stages(method)) & stages.keys())
+            features.append(digest(code.method(method), *(stages[stage] for stage in reachable)))
+        return cls(pipeline, stages, tuple(features))
 
     @cached_property
     def signals_key(self) -> str:
@@ -68,78 +66,72 @@ class CachedAnalysis(PipelineAnalysis):
     def __init__(self, load: Callable[[], Recording], source_key: str, recipe: Recipe, cache: Cache) -> None:
         super().__init__(load, recipe.pipeline)
         self._source_key, self._recipe, self._cache = source_key, recipe, cache
-        self._touched: set[str] = set()
-        self.used: set[str] = set()
-        """The kinds of method that its values rest on, among those that run on demand."""
 
-    def _key(self, reach: Reach, feature: str = "") -> str:
-        lead = "" if reach in _OF_ALL_LEADS else self._pipeline.lead
-        return digest(self._source_key, lead, feature, *reach, *map(self._recipe.stages.get, reach))
+    def _key(self, stage: str) -> str:
+        lead = "" if stage in _OF_ALL_LEADS else self._pipeline.lead
+        return digest(self._source_key, lead, stage, self._recipe.stages[stage])
 
     def _stage(self, name: str, compute: Callable[[], T]) -> T:
-        self._note_use(name)
         return super()._stage(name, lambda: self._cached_stage(name, compute))
 
     def _cached_stage(self, name: str, compute: Callable[[], T]) -> T:
         if name == "raw":  # a file is its own cache
-            return self._cache.held(self._key((name,)), compute)
+            return self._cache.held(self._key(name), compute)
         if name == "ecg":
-            return self._cache.held(self._key((name,), "held"), lambda: self._filtered(compute))
-        return self._through_cache([(name,)], compute, lambda: (name,))
+            return self._cache.held(digest(self._key(name), "held"), lambda: self._filtered(compute))
+        key = self._key(name)
+        if (stored := self._stored(key)) is not None:
+            return stored
+        try:
+            return self._cache.put(key, compute())
+        except Declined as refusal:
+            self._store_refusal(key, refusal)
+            raise
 
     def _filtered(self, compute: Callable[[], T]) -> T:
-        """It is most of a recording's bytes, and the usual filters are quick. So it is kept only after slow ones.
+        """The filtered ECG is most of a recording's bytes, so it is not kept if every filter declares `is_quick`."""
+        key = self._key("ecg")
+        if all(map(is_quick, self._pipeline.preprocess)):
+            return self._cache.read_only().put(key, compute())
+        if (stored := self._cache.get(key)) is not None:
+            return stored
+        return self._cache.put(key, compute())
 
-        A call that imports a library does not count as slow.
-        """
-        if (ecg := self._cache.get(key := self._key(("ecg",)))) is not None:
-            return ecg
-        megabytes, modules, began = self.raw.signal.nbytes / 1e6, len(sys.modules), time.perf_counter()
-        ecg = compute()
-        is_slow = time.perf_counter() - began > _SLOW_S + _SLOW_S_PER_MB * megabytes
-        return (self._cache if is_slow and modules == len(sys.modules) else self._cache.read_only()).put(key, ecg)
+    def _measure(self, place: int, method: kinds.Features) -> Measured:
+        key = digest(self._source_key, self._pipeline.lead, self._recipe.features[place])
+        if (entry := self._stored(key)) is None:
+            entry = self._measure_and_store(key, method)
+        values = dict(entry)
+        stages = values.pop(_STAGES_READ)
+        return Measured(values, stages)
 
-    def _note_use(self, stage: str) -> None:
-        self._touched.add("atrial" if stage.endswith("atrials") else stage)
+    def _measure_and_store(self, key: str, method: kinds.Features) -> Values:
+        """The key does not cover the other features, so a result that rests on them is kept only within its row."""
+        read: set[str] = set()
+        try:
+            values = self._call_feature(method, read)
+        except Declined as refusal:
+            if "features" not in read:
+                self._store_refusal(key, refusal)
+            raise
+        cache = self._cache.read_only() if "features" in read else self._cache
+        return cache.put(key, values | {_STAGES_READ: sorted(read)})
 
-    def _measure(self, place: int, method: kinds.Features) -> Values:
-        def reached() -> Reach:
-            maps = tuple(stage for stage in ("spectrum", "time_frequency") if stage in self._touched)
-            return maps or ("atrial" if "atrial" in self._touched else "lead",)
-
-        def looked_up() -> tuple[Values, set[str]]:
-            self._touched = set()
-            compute = partial(PipelineAnalysis._measure, self, place, method)
-            before, self.used = self.used, set()
-            values = self._through_cache(_REACHES, compute, reached, feature)
-            used, self.used = self.used, before
-            return values, used
-
-        # Most features of a trial are unchanged, and are then found without trying each reach.
-        feature = self._recipe.features[place]
-        values, used = self._cache.held(
-            f"{self._source_key}{feature}{self._recipe.signals_key}{self._pipeline.lead}", looked_up
-        )
-        self.used |= used
-        return values
-
-    def _through_cache(
-        self, reaches: Iterable[Reach], compute: Callable[[], T], reached: Callable[[], Reach], feature: str = ""
-    ) -> T:
-        for reach in reaches:
-            if (value := self._cache.get(self._key(reach, feature))) is not None:
-                break
-        else:
-            try:
-                value = compute()
-            except Declined as refusal:
-                if not refusal.blamed:
-                    raise
-                value = [str(refusal)]  # no stage gives a list, so it marks a refusal
-            value = self._cache.put(self._key(reach := reached(), feature), value)
-        if isinstance(value, list):
-            declined = Declined(*value)
-            declined.blamed = True
-            raise declined
-        self.used.update(_KINDS[stage] for stage in reach if stage in _KINDS)
+    def _stored(self, key: str) -> Any:
+        """Return the stored result, or None if there is none. A stored refusal is raised."""
+        value = self._cache.get(key)
+        if isinstance(value, list):  # no stage gives a list, so it marks a refusal
+            refusal = Declined(*value)
+            refusal.blamed = True
+            raise refusal
         return value
+
+    def _store_refusal(self, key: str, refusal: Declined) -> None:
+        """A method's own refusal would come again. Any other, as of a file, may not."""
+        if refusal.blamed:
+            self._cache.put(key, [str(refusal)])
+
+
+def is_quick(method: object) -> bool:
+    """Whether a filter or a feature method declares that it is too quick for its result to be worth storing."""
+    return bool(getattr(method, "is_quick", False))

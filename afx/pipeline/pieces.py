@@ -25,7 +25,7 @@ _SEAM_S = 0.05  # two parts may mark one beat this far apart
 class PartAnalysis(CachedAnalysis):
     def _filtered(self, compute: Callable[[], Any]) -> Any:
         """Kept, in single precision, until the episodes are known and its sections can be cut."""
-        if (kept := self._cache.get(key := self._key(("ecg",)))) is None:
+        if (kept := self._cache.get(key := self._key("ecg"))) is None:
             ecg = compute()
             kept = self._cache.put(key, {**vars(ecg), "signal": ecg.signal.astype(np.float32)})
         return Recording(**kept)

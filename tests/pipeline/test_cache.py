@@ -62,8 +62,6 @@ def computed(tmp_path, monkeypatch):
 
             monkeypatch.setattr(method.cls, "__call__", counting)
 
-    monkeypatch.setattr("afx.pipeline.cached._SLOW_S", 1e9)
-
     def measure(source="one", **values):
         calls.clear()
         recipe = Recipe.of(base.with_values(values).pipeline, code)
@@ -84,8 +82,7 @@ def test_only_what_a_change_touches_is_recomputed(computed):
     assert computed(source="another") == everything
 
 
-def test_the_result_of_a_slow_filter_is_kept(computed, monkeypatch):
-    computed()
-    monkeypatch.setattr("afx.pipeline.cached._SLOW_S", -1)
-    assert "bandpass" in computed(source="another")
-    assert "bandpass" not in computed(source="another", canceller="median")
+def test_the_result_of_a_filter_is_kept_unless_it_declares_that_it_is_quick(computed, monkeypatch):
+    monkeypatch.delattr(type(afx.create("preprocess", "bandpass")), "is_quick")
+    assert "bandpass" in computed()
+    assert "bandpass" not in computed(canceller="median")

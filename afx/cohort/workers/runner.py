@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -18,7 +17,6 @@ from afx.pipeline.fingerprints import CodeDigests
 
 log = logging.getLogger("afx")
 Outcome = dict[str, Any]  # as the cache holds it. One that has a `reason` is a failure.
-_QUICK_S = 0.005  # for one item. Slower ones are worth the workers and the disk.
 _DIED = {"reason": "Its worker process died, twice. A plugin crashed on it, or memory ran out."}
 
 
@@ -39,11 +37,14 @@ class Runner:
     def uncached(self) -> Runner:
         return Runner(self.workers, self.code, Cache.off())
 
-    def run(self, task: Task, items: Sequence[Any], label: str | None, *, again: bool = False) -> list[Outcome]:
-        """`again` says that the items' signals were computed before, so that the task may be too quick to send off."""
-        done = self._while_quick(task, items) if again else {}
-        for place in range(len(done), len(items)):
-            if (outcome := self.cache.get(task.key(items[place]))) is not None:
+    def run(self, task: Task, items: Sequence[Any], label: str | None, *, in_memory: bool = False) -> list[Outcome]:
+        """Return each item's outcome. `in_memory` is for a task too quick to be worth the workers and the disk."""
+        if in_memory:
+            with one_thread():
+                return [self._memory.get(task.key(item)) or _outcome(task, item, self._memory) for item in items]
+        done = {}
+        for place, item in enumerate(items):
+            if (outcome := self.cache.get(task.key(item))) is not None:
                 done[place] = outcome
         missing = [place for place in range(len(items)) if place not in done]
         if missing:
@@ -59,19 +60,6 @@ class Runner:
         if self._untrimmed_bytes:
             self.cache.settle(self._untrimmed_bytes)
             self._untrimmed_bytes = 0
-
-    def _while_quick(self, task: Task, items: Sequence[Any]) -> dict[int, Outcome]:
-        """The first items, in this process and in memory. One that must first be fetched may take longer."""
-        done, slow = {}, 0
-        with one_thread():
-            for place, item in enumerate(items):
-                began, held = time.perf_counter(), self._memory.held_bytes
-                done[place] = self._memory.get(task.key(item)) or _outcome(task, item, self._memory)
-                is_fetched = self._memory.held_bytes - held > 20_000
-                slow += time.perf_counter() - began > _QUICK_S * (10 if is_fetched else 1)
-                if slow > 2 + place / 4:
-                    break
-        return done
 
     def _note_writing(self, written_bytes: int, failure: str | None, bar: Any) -> None:
         if failure and not self._warned:

@@ -43,6 +43,10 @@ class Estimator(PeakBand):
     def uses_weights(self) -> bool:
         return self.estimator == "robust"
 
+    @property
+    def is_quick(self) -> bool:
+        return self.estimator == "plain"
+
     def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
         from afx_plugins._training import estimators
 

@@ -23,6 +23,8 @@ class AfSigns:
     """
 
     citation = afx.Citation("the unevenness of the beats and the absence of P waves")
+    uses_stages = ("beats",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if len(analysis.beats.rr_s) < FEWEST_BEATS - 1:

@@ -23,6 +23,7 @@ class Amplitude(Cycles, Estimator):
     """
 
     citation = cited("the f-wave amplitude", references.XI, robust="as corrected for noise by afx's own network")
+    uses_stages = ("spectrum",)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

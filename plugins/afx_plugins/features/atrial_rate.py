@@ -31,6 +31,7 @@ class AtrialRate:
     citation = afx.Citation("the atrial rate pooled over the leads")
 
     joins_leads: ClassVar[bool] = True
+    uses_stages = ("atrial",)
 
     half_life_s: Annotated[afx.Positive, afx.Search(5.0, 120.0, log=True)] | None = None
     """Favour the end of the recording: a window's weight halves for each such time before the end. Null weighs all

@@ -14,6 +14,8 @@ class BandPower(Band):
     """
 
     citation = afx.Citation("the percent power in a band", (references.XI,))
+    uses_stages = ("spectrum",)
+    is_quick = True
 
     low_hz: afx.NonNegative = 4.0
     """The lower limit of the band."""

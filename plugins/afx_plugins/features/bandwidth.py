@@ -26,6 +26,8 @@ class Bandwidth(PeakBand):
     """
 
     citation = afx.Citation("the bandwidth of the main peak", (references.MORA,))
+    uses_stages = ("spectrum",)
+    is_quick = True
 
     level_percent: Annotated[Percent, afx.Search(40, 90, step=10)] = 50.0
     """The level, as a percentage of the peak's height."""

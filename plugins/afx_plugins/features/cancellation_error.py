@@ -24,6 +24,8 @@ class CancellationError:
     """
 
     citation = afx.Citation("the error against the true f-waves")
+    uses_stages = ("atrial",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         raw = analysis.raw

@@ -32,6 +32,7 @@ class CancellationResidue:
     """
 
     citation = afx.Citation("the QRS residue and the share of a probe wave that is kept")
+    uses_stages = ("atrial",)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         ecg, raw, beats = analysis.ecg, analysis.raw, analysis.beats.samples

@@ -19,6 +19,7 @@ class DominantFrequency(Estimator):
     """
 
     citation = cited("the dominant frequency in {low_hz:g}-{high_hz:g} Hz", references.BOLLMANN)
+    uses_stages = ("spectrum",)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

@@ -31,6 +31,8 @@ class Electrodes:
 
     citation = afx.Citation("afx's flags for swapped electrodes")
     joins_leads = True
+    uses_stages = ("beats",)
+    is_quick = True
 
     max_log_odds: Annotated[float, afx.Search(2.0, 8.0)] = 5.0
     """Of a swap against sound leads, if both were equally common."""

@@ -28,6 +28,7 @@ class Ending:
     citation = afx.Citation("the slowing of the f-waves at the end", (references.PETRUTIU,), from_summary=True)
 
     joins_leads: ClassVar[bool] = True
+    uses_stages = ("atrial",)
 
     last_s: Annotated[afx.Positive, afx.Search(0.75, 3.0)] = 1.0
     """The length of the last window, and of the others."""

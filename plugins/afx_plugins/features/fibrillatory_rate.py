@@ -12,6 +12,7 @@ class FibrillatoryRate(DominantFrequency):
     """
 
     citation = cited("the fibrillatory rate and cycle length", references.BOLLMANN)
+    uses_stages = ("spectrum",)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         hz = super().__call__(analysis)["dominant_frequency_hz"]

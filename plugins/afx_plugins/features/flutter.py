@@ -34,6 +34,8 @@ class Flutter:
 
     citation = afx.Citation("afx's flag for flutter")
     joins_leads = True
+    uses_stages = ("beats",)
+    is_quick = True
 
     max_regularity: Annotated[float, afx.Search(0.2, 0.6)] = 0.27
     """For `quality_flutter`."""

@@ -31,6 +31,8 @@ class FrequencyTracking(PeakBand):
     citation = afx.Citation(
         "the frequency as tracked by a hidden Markov model", (references.SANDBERG,), from_summary=True
     )
+    uses_stages = ("atrial",)
+    is_quick = True
 
     window_s: Annotated[afx.Positive, afx.Search(1.0, 4.0)] = 2.56
     """The length of a window. They overlap by half."""

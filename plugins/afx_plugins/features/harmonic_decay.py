@@ -20,6 +20,8 @@ class HarmonicDecay(PeakBand):
     """
 
     citation = afx.Citation("the decay of the harmonics", (references.BOLLMANN,))
+    uses_stages = ("spectrum",)
+    is_quick = True
 
     harmonics: Annotated[int, Ge(2), afx.Search(2, 4)] = 3
     """The number of harmonics, with the dominant frequency as the first."""

@@ -32,6 +32,7 @@ class HarmonicModel:
     """
 
     citation = afx.Citation("a harmonic model and its quality index", (references.HENRIKSSON,), from_summary=True)
+    uses_stages = ("atrial",)
 
     low_hz: Annotated[afx.Positive, afx.Search(3.0, 4.5, step=0.25)] = 4.0
     """The lowest frequency of a segment."""

@@ -9,6 +9,8 @@ class HeartRate:
     """
 
     citation = afx.Citation("the heart rate")
+    uses_stages = ("beats",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if not len(intervals := analysis.beats.rr_s):

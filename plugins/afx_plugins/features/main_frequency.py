@@ -18,6 +18,8 @@ class MainFrequency(PeakBand):
     """
 
     citation = afx.Citation("the mean instantaneous frequency", (references.MORA,))
+    uses_stages = ("time_frequency",)
+    is_quick = True
 
     step_s: afx.Positive = 1.0
     """The time between the frequencies."""

@@ -12,6 +12,8 @@ class MedianFrequency(Band):
     """
 
     citation = afx.Citation("the median frequency")
+    uses_stages = ("spectrum",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         spectrum = analysis.spectrum

@@ -35,6 +35,7 @@ class MultileadSpectrum(PeakBand):
     )
 
     joins_leads: ClassVar[bool] = True
+    uses_stages = ("atrial",)
 
     window_s: Annotated[afx.Positive, afx.Search(1.0, 5.0)] = 2.5
     """The length of Welch's windows."""

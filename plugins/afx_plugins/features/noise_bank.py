@@ -24,6 +24,7 @@ class NoiseBank:
 
     citation = afx.Citation("the noise that is left between the beats")
     joins_leads = True
+    uses_stages = ("beats",)
 
     max_rr_spread: afx.Positive = 0.12
     """The furthest that an RR interval may lie from the median, as a share of it, in a recording of the bank."""

@@ -22,6 +22,7 @@ class NormalisedAmplitude(Amplitude):
     """
 
     citation = afx.Citation("the amplitude in percent of the R peak", (references.ESCRIBANO,), from_summary=True)
+    uses_stages = ("spectrum",)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         sizes, fs = super().__call__(analysis), analysis.ecg.fs

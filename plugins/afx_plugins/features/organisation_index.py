@@ -18,6 +18,8 @@ class OrganisationIndex(PeakBand):
     """
 
     citation = afx.Citation("the organisation index", (references.EVERETT,), from_summary=True)
+    uses_stages = ("spectrum",)
+    is_quick = True
 
     harmonics: Annotated[afx.Count, afx.Search(1, 4)] = 3
     """The number of harmonics, with the dominant frequency as the first."""

@@ -21,6 +21,8 @@ class PWave:
     """
 
     citation = afx.Citation("the consistency of P waves")
+    uses_stages = ("beats",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         return {"p_wave_consistency": consistency(analysis.ecg, analysis.beats)}

@@ -19,6 +19,8 @@ class PeakFrequency(PeakBand):
     """
 
     citation = afx.Citation("the short-term peak frequency", (references.XI,))
+    uses_stages = ("time_frequency",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         hz = main_frequencies(analysis, self)

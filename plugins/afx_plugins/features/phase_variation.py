@@ -42,6 +42,8 @@ class PhaseVariation:
     """
 
     citation = afx.Citation("the phase variation", (references.ORTIGOSA,))
+    uses_stages = ("time_frequency",)
+    is_quick = True
 
     reading: Annotated[Reading, afx.Search(choices=get_args(Reading)), afx.Formerly("phase_of_difference")] = (
         "phase_of_difference"

@@ -45,6 +45,8 @@ class Quality(Estimator):
     """
 
     citation = afx.Citation("afx's signal quality flags")
+    uses_stages = ("spectrum",)
+    is_quick = True  # a search varies its thresholds, and `robust` remembers its estimate
 
     max_frequency_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.12
     """For `quality_frequency_risk`."""

@@ -30,6 +30,8 @@ class RR:
     """
 
     citation = afx.Citation("the rate and irregularity of the RR intervals", (references.LAKE,), from_summary=True)
+    uses_stages = ("beats",)
+    is_quick = True
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         intervals, rr = analysis.beats.intervals_s, analysis.beats.rr_s

@@ -30,6 +30,7 @@ class SampleEntropy(PeakBand):
         "the sample entropy (m = {order}, r = {tolerance:g}, at {rate_hz:g} Hz)",
         (references.RICHMAN, references.ALCARAZ_2010),
     )
+    uses_stages = ("spectrum",)
 
     order: Annotated[afx.Count, afx.Search(1, 3)] = 2
     """The length of a pattern, m."""

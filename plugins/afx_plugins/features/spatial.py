@@ -38,6 +38,7 @@ class Spatial:
     )
 
     joins_leads: ClassVar[bool] = True
+    uses_stages = ("atrial",)
 
     short_s: Annotated[float, Ge(0.2), afx.Search(0.25, 1.0)] = 0.5
     """The length of a short piece."""

@@ -18,6 +18,7 @@ class SpectralConcentration(Estimator):
     citation = cited(
         "the spectral concentration", references.CASTELLS, robust="as corrected for noise by afx's own network"
     )
+    uses_stages = ("spectrum",)
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         if self.estimator == "plain":

@@ -16,6 +16,8 @@ class SpectralEntropy(Band):
     """
 
     citation = afx.Citation("the spectral entropy")
+    uses_stages = ("spectrum",)
+    is_quick = True
 
     resolution_hz: afx.Positive = 0.25
     """The width of a bin."""

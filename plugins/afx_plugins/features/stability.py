@@ -25,6 +25,8 @@ class Stability(PeakBand):
     """
 
     citation = afx.Citation("the index of stability", (references.MORA,))
+    uses_stages = ("time_frequency",)
+    is_quick = True
 
     threshold_hz: Annotated[afx.Positive, afx.Search(0.1, 2.0, step=0.1)] = 0.7
     """The largest change that counts as stable."""

@@ -18,6 +18,8 @@ class TimeFrequencyMap:
     """
 
     citation = afx.Citation("the time-frequency map of {low_hz:g}-{high_hz:g} Hz over {length_s:g} s")
+    uses_stages = ("time_frequency",)
+    is_quick = True
 
     low_hz: afx.NonNegative = 3.0
     """The lowest frequency."""

@@ -29,6 +29,12 @@ class Waveform:
     length_s: afx.Positive = 10.0
     """Its length. A recording of under half of this is skipped."""
 
+    @property
+    def uses_stages(self) -> tuple[str, ...]:
+        if self.signal == "fwaves":
+            return ("atrial",)
+        return ("ecg",) if self.leads else ("lead",)
+
     def __call__(self, analysis: afx.Analysis) -> dict[str, np.ndarray]:
         ecg, rows = analysis.ecg, []
         require_length(ecg, self.length_s)

@@ -22,6 +22,8 @@ class WaveletEntropy:
     """
 
     citation = afx.Citation("the wavelet entropy", (references.ALCARAZ_2012,), from_summary=True)
+    uses_stages = ("atrial",)
+    is_quick = True
 
     rate_hz: afx.Positive = 1024.0
     """The rate at which it is computed."""
