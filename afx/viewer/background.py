@@ -172,13 +172,13 @@ class _InSteps(Runner):
         super().__init__(runner.workers, runner.code, runner.cache)
         self._runner, self._batch, self._step = runner, batch, step
 
-    def run(self, task: Task, items: Sequence[Any], label: str | None, *, again: bool = False) -> list[Outcome]:
+    def run(self, task: Task, items: Sequence[Any], label: str | None, *, in_memory: bool = False) -> list[Outcome]:
         outcomes: list[Outcome] = []
         size = self._batch
         while (start := len(outcomes)) < len(items):
             self._step(label, start, len(items))
             began = time.monotonic()
-            outcomes += self._runner.run(task, items[start : start + size], None, again=again)
+            outcomes += self._runner.run(task, items[start : start + size], None, in_memory=in_memory)
             # Longer steps keep the workers busy, and a section's windows in one of them.
             steps = (time.monotonic() - began) / _STEP_S
             size = max(self._batch, min(int(size / max(steps, 0.5)), _MOST_BATCHES * self._batch))

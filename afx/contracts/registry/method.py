@@ -64,7 +64,7 @@ def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
 def _with_learnt(cls: Any) -> Any:
     """What a method has learnt is one more parameter."""
     if "__dataclass_fields__" in vars(cls):  # it is too late to add a field to this class
-        kept = ("__module__", "__qualname__", "__doc__", "citation")
+        kept = ("__module__", "__qualname__", "__doc__", "citation", "uses_stages")
         cls = type(cls.__name__, (cls,), {name: getattr(cls, name) for name in kept if name in (*kept[:2], *vars(cls))})
     declared = getattr(cls, LEARNT, None)
     if not isinstance(getattr(declared, "default", declared), Weights):  # it ships with none

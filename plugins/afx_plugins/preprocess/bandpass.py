@@ -19,6 +19,7 @@ class Bandpass:
     """
 
     citation = afx.Citation("a zero-phase band-pass filter of {low_hz:g}-{high_hz:g} Hz")
+    is_quick = True
 
     low_hz: Annotated[afx.NonNegative, afx.Search(0.3, 2.0)] = 0.5
     """The lower edge; 0 keeps everything below."""

@@ -22,6 +22,7 @@ class Despike:
     """
 
     citation = afx.Citation("removal of pacing spikes")
+    is_quick = True
 
     width_s: Annotated[afx.Positive, afx.Search(0.004, 0.014)] = 0.010
     """The longest spike. The narrowest real R waves are a little wider."""

@@ -24,6 +24,7 @@ class Noise:
     """
 
     citation = afx.Citation("added noise", (references.MOODY_1984,))
+    is_quick = True
 
     download: ClassVar[afx.Download] = afx.Download("https://physionet.org/files/nstdb/1.0.0/", ("em.*", "ma.*"))
 

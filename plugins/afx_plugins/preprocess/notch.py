@@ -34,6 +34,7 @@ class Notch:
     """
 
     citation = afx.Citation("removal of mains hum")
+    is_quick = True
 
     mains_hz: Literal[50, 60] | None = None
     """The mains frequency; by default found from the signal."""

@@ -24,6 +24,7 @@ class SplineBaseline:
     """
 
     citation = afx.Citation("subtraction of a cubic-spline baseline", (references.ORTIGOSA,))
+    is_quick = True
 
     spacing_s: Annotated[afx.Positive, afx.Search(0.4, 2.0)] = 0.75
     """The time between knots. Wander up to a quarter of their rate is removed."""
