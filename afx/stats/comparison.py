@@ -54,12 +54,17 @@ def compare(study: Any, variants: Mapping[str, Measurements]) -> DataFrame:
     return compare_evidence({name: (scored, scored.evidence(data)) for name, data in variants.items()})
 
 
-def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> DataFrame:
-    """The table of `compare`, from each variant's study and evidence. The first study names the objective."""
+def compare_evidence(
+    variants: Mapping[Any, tuple[ScoredStudy, DataFrame]], *, objective: tuple[str, str] | None = None
+) -> DataFrame:
+    """The table of `compare`, from each variant's study and evidence.
+
+    `objective` is a score and its direction; by default the first objective of the first study.
+    """
     import pandas as pd
 
     names, (studies, evidence) = list(variants), zip(*variants.values())
-    metric, direction = next(iter(studies[0].objectives.items()))
+    metric, direction = objective or next(iter(studies[0].objectives.items()))
     shared, notes = _on_shared_records(evidence)
     scores = np.array([study.score(rows).get(metric, np.nan) for study, rows in zip(studies, shared)])
     if not np.isfinite(scores).all():
@@ -68,7 +73,7 @@ def compare_evidence(variants: Mapping[Any, tuple[ScoredStudy, DataFrame]]) -> D
     patients = shared[0]["patient"].nunique()
     learns, is_share = isinstance(studies[0], LearningStudy), metric in studies[0].proportions
     scale = _Arcsine(patients) if is_share else _Linear()
-    resampled = [scale.of(resample(study, rows)[metric]) for study, rows in zip(studies, shared)]
+    resampled = [scale.of(resample(study, rows, metric)[metric]) for study, rows in zip(studies, shared)]
     # The best was picked by the data, so every pair counts as a test, and not only those with the best.
     freedom, shortfall = _few_in_a_class(shared[0]) if learns else (patients - 1, 1.0)
     max_t = MaxT.of([each.pooled for each in resampled], freedom)

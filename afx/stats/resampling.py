@@ -94,8 +94,11 @@ class Resampled:
         return single + min((protocol.folds - 1) * unsteady, single)
 
 
-def resample(study: ScoredStudy, evidence: DataFrame) -> dict[str, Resampled]:
-    """Each score of the evidence. Evidence on the same patients gets the same samples, which pairs it."""
+def resample(study: ScoredStudy, evidence: DataFrame, needed: str | None = None) -> dict[str, Resampled]:
+    """Each score of the evidence. Evidence on the same patients gets the same samples, which pairs it.
+
+    If the study's own quick resampling lacks the `needed` score, each sample is scored in full.
+    """
     everyone, owner = np.unique(evidence["patient"].to_numpy(str), return_inverse=True)
     count, rng = len(everyone), np.random.default_rng(0)
     repeats = [(evidence.take(rows), owner[rows]) for rows in _repeats(evidence)]
@@ -104,7 +107,10 @@ def resample(study: ScoredStudy, evidence: DataFrame) -> dict[str, Resampled]:
         drawn = rng.integers(count, size=(len(block), count)) + count * np.arange(len(block))[:, None]
         counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
         counts[block == 0] = 1  # the cohort as it is
-        blocks.append([study.resampled_scores(rows, counts[:, owners]) for rows, owners in repeats])
+        samples = [study.resampled_scores(rows, counts[:, owners]) for rows, owners in repeats]
+        if needed and needed not in samples[0]:
+            samples = [ScoredStudy.resampled_scores(study, rows, counts[:, owners]) for rows, owners in repeats]
+        blocks.append(samples)
     protocol = Protocol.of(evidence)
     scores = {name: np.hstack([[each[name] for each in block] for block in blocks]) for name in blocks[0][0]}
     return {name: Resampled(protocol, values[:, 0], values[:, 1:]) for name, values in scores.items()}
