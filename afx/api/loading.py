@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from afx.api.result import Result
 from afx.basics.errors import InputError
 from afx.contracts.findings import Plot
 from afx.contracts.registry.catalog import Registry
 from afx.evaluation.review.flow import with_flow
+from afx.evaluation.search.trials import JOURNAL
 from afx.store.runs.files import RunFiles
 from afx.store.runs.tracked import Run, with_file_names
 from afx.store.runs.workspace import Workspace
@@ -31,6 +33,7 @@ def result_of(workspace: Workspace, done: Run) -> Result:
         children,
         lambda: findings.plots,
         workspace.store.location,
+        _journal(workspace.store.files(done.stored)) if done.stored.command == "tune" else None,
     )
 
 
@@ -56,7 +59,13 @@ def loaded(files: RunFiles) -> Result:
         [loaded(child) for child in children if child.run.status == "finished"],
         partial(_plots_again, files.store.location, files.run.id, files.registry),
         files.store.location,
+        _journal(files.folder),
     )
+
+
+def _journal(folder: Path) -> str | None:
+    path = folder / JOURNAL
+    return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None
 
 
 def _plots_again(location: Location, run_id: str, registry: Registry) -> Sequence[Plot]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from afx.evaluation.search.sampling import Study
     from afx.store.tracking.location import Location
 
 _SHOWN_ROWS = 20
@@ -53,6 +54,7 @@ class Result:
     children: Sequence[Result] = ()
     _draw_again: Callable[[], Sequence[Plot]] = tuple
     _store: Location | None = None
+    _journal: str | None = None
 
     @property
     def table(self) -> DataFrame:
@@ -67,6 +69,17 @@ class Result:
     def trials(self) -> DataFrame:
         """A search's trials, with their settings and their own, optimistic, scores."""
         return self._table("trials")
+
+    @cached_property
+    def optuna_study(self) -> Study:
+        """A search's trials as an `optuna.Study`, for Optuna's plots and importances. Its values are optimistic."""
+        from afx.evaluation.search.sampling import study_from
+
+        if self._journal is not None:
+            return study_from(self._journal)
+        if "trials" in self.tables:
+            raise InputError(f"This search was stored without an Optuna study. `afx rerun {self.id[:8]}` makes one.")
+        raise InputError("This run is no search, so it has no Optuna study. Search with afx.tune.")
 
     @property
     def figures(self) -> list[str]:

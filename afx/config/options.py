@@ -69,8 +69,24 @@ class Tuning:
     """Inner folds of a classification; outer folds of any other study."""
     repeats: Count = 1
     """Repeats of the outer folds."""
+    objectives: tuple[str, ...] = ()
+    """The study's scores to search for, as in `[auc,brier]`; empty for the study's own. Write `NAME:max` or `NAME:min`
+    for a score whose direction the study does not state."""
     space: dict[str, Any] = field(default_factory=dict)
     """What to search: a config key, to `auto`, a list of values, or `{low, high, step, log}`."""
+
+    def __post_init__(self) -> None:
+        if len(self.directions) < len(self.objectives):
+            raise ValueError("objectives names a score twice. Give each once.")
+        for name, direction in self.directions.items():
+            if direction not in ("max", "min", ""):
+                raise ValueError(f"'{name}:{direction}' is no objective. Write {name}, {name}:max or {name}:min.")
+
+    @property
+    def directions(self) -> dict[str, str]:
+        """The score of each objective, to the direction that is written after it; empty where none is."""
+        parts = (objective.partition(":") for objective in self.objectives)
+        return {name: direction for name, _, direction in parts}
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ class Measurements:
     headings: Mapping[str, str] = field(default_factory=dict, repr=False)
     """A column's name, to its heading as the user typed it."""
     is_trial: bool = False
-    """True in a trial of a search, where a study may leave out whatever its objectives do not need."""
+    """True in a trial of a search for the study's own objectives. The study may leave out whatever they do not need."""
     arrays: tuple[str, ...] = ()
     """The features whose values are arrays of one shape. Their cells in `table` hold those, or None."""
     _refit: Callable[[Sequence[tuple[frozenset[str], frozenset[str]]]], Iterator[Measurements]] | None = field(

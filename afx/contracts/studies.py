@@ -95,6 +95,11 @@ class ScoredStudy(Study):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         """The scores to search on. Comparisons rank by the first."""
 
+    @property
+    def score_directions(self) -> Mapping[str, Literal["max", "min"]]:
+        """Whether more or less is better, for the further scores that `tune.objectives` may name."""
+        return {}
+
     @abstractmethod
     def judge(self, train: Measurements, test: Measurements) -> DataFrame:
         """Evidence on the test records, having learnt only from `train`: rows with `record` and `patient`.

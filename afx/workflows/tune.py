@@ -15,9 +15,10 @@ from afx.evaluation.comparison.cohorts import OWN, variants_by_cohort
 from afx.evaluation.review.review import Untuned, reviewed
 from afx.evaluation.review.validation import evidence_by_cohort, validate, with_validations
 from afx.evaluation.search.nested import nested_search
+from afx.evaluation.search.sampling import journal_of
 from afx.evaluation.search.space import Space
 from afx.evaluation.search.summary import search_findings
-from afx.evaluation.search.trials import Trial
+from afx.evaluation.search.trials import JOURNAL, Trial
 from afx.pipeline.fingerprints import digest
 from afx.store.runs.provenance import plugin_record
 from afx.store.runs.tracked import Run, tracked
@@ -44,6 +45,8 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
         run.save_features(best)
         described = best.settings.with_values({"description": f"The best settings of the search {run.stored.id}."})
         (run.folder / "best.yaml").write_text(as_experiment(described.tree), encoding="utf-8")
+        journal = journal_of(f"afx-{run.stored.id[:8]}", nested.trials, space, nested.objectives)
+        (run.folder / JOURNAL).write_bytes(journal.encode())
 
         study = best.settings.scored_study()
         with blaming("study", settings["study"]):

@@ -13,6 +13,7 @@ from afx.contracts.blame import blaming
 from afx.contracts.measurements import Measurements
 from afx.contracts.splits import Split
 from afx.contracts.studies import LearningStudy
+from afx.evaluation.search.objectives import search_objectives
 from afx.evaluation.search.sampling import Sampler
 from afx.evaluation.search.search import Search, best_trial
 from afx.evaluation.search.space import Space
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 class Nested:
     """The final search gives the settings to use. The searches inside the splits tell how well that works."""
 
+    objectives: dict[str, str]
+    """The scores that were searched for, each to "max" or "min"."""
     trials: list[Trial]
     best: Trial
     importance: dict[str, float]
@@ -44,28 +47,31 @@ def nested_search(
     with blaming("study", settings["study"]):
         splits = _outer_splits(data, settings)
         untuned = data.cross_validate(study.judge, splits)
+        scores = study.score(untuned)
+    objectives = search_objectives(settings, scores)
+    # In a trial, a study may skip any score but its own objectives, as `classify` does the Brier score.
+    may_skip_scores = objectives.keys() <= study.objectives.keys()
     # With one test split, the search on its training patients is the final one.
     searches = 1 if len(splits) == 1 else 1 + len(splits)
 
     def search(number: int, title: str, patients: frozenset[str]) -> Search:
-        sampler = Sampler(space, options, study.objectives, (settings.options.seed, number))
+        sampler = Sampler(space, options, objectives, (settings.options.seed, number))
         budget_s = options.timeout_s and options.timeout_s / searches
-        own = replace(data.of(patients), is_trial=True)
+        own = replace(data.of(patients), is_trial=may_skip_scores)
         return Search(title, own, settings, sampler, TrialLog(folder / str(number)), budget_s)
 
     final = search(0, "search", splits[0].train | (splits[0].test if len(splits) > 1 else frozenset()))
     trials = final.run(on_trial)
-    best = best_trial(trials, study.objectives)
+    best = best_trial(trials, objectives)
     chosen, evidence = {}, []
     for number, split in enumerate(splits, 1):
         inner = search(number, f"held-out fold {number}/{len(splits)}", split.train).run() if searches > 1 else trials
-        chosen[split] = best_trial(inner, study.objectives)
+        chosen[split] = best_trial(inner, objectives)
         values = chosen[split].values
         with blaming("study", settings["study"]):
             evidence.append(data.vary(values).cross_validate(settings.with_values(values)["study"].judge, [split]))
-    return Nested(
-        trials, best, final.sampler.importance(trials), chosen, pd.concat(evidence, ignore_index=True), untuned
-    )
+    tuned = pd.concat(evidence, ignore_index=True)
+    return Nested(objectives, trials, best, final.sampler.importance(trials), chosen, tuned, untuned)
 
 
 def _outer_splits(data: Measurements, settings: Settings) -> list[Split]:

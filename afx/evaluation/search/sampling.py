@@ -1,19 +1,24 @@
-"""The one place where afx meets Optuna: which trial to run next, when to prune it, and what mattered."""
+"""The one place where afx meets Optuna: which trial to run next, when to prune it, what mattered, and its journal."""
 
 from __future__ import annotations
 
 import json
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from functools import cached_property
+from pathlib import PurePosixPath, PureWindowsPath
 from statistics import median
 from typing import Any
 
 import numpy as np
 import optuna
-from optuna import distributions, samplers
+from optuna import Study, distributions, samplers
+from optuna.storages import JournalStorage
+from optuna.storages.journal import BaseJournalBackend
 from optuna.trial import FrozenTrial, TrialState
 
+from afx.basics.errors import InputError
 from afx.config.options import Tuning
 from afx.evaluation.search.space import Dimension, Space
 from afx.evaluation.search.trials import Trial
@@ -49,7 +54,7 @@ class Sampler:
     unbroken one."""
 
     def __init__(self, space: Space, options: Tuning, objectives: Mapping[str, str], seed: Sequence[int]) -> None:
-        self._space, self._options, self._objectives, self._seed = space, options, objectives, seed
+        self._space, self._options, self.objectives, self._seed = space, options, objectives, seed
         self._sign = 1 if next(iter(objectives.values())) == "max" else -1
         self._frozen: dict[int, FrozenTrial] = {}
         self._pools: list[list[Trial]] = [[]]
@@ -123,13 +128,13 @@ class Sampler:
         study: Any = self._study(pool, 0)
         return [pool[parent.number] for parent in study.sampler.get_parent_population(study, 1)]
 
-    def _study(self, history: Iterable[Trial], seed: int) -> optuna.Study:
+    def _study(self, history: Iterable[Trial], seed: int) -> Study:
         sampler: samplers.BaseSampler = samplers.RandomSampler(seed)
         if self._options.sampler == "tpe":
             sampler = samplers.TPESampler(seed=seed)
         elif self._options.sampler == "nsga2":
             sampler = samplers.NSGAIISampler(population_size=_POPULATION, seed=seed)
-        directions: Any = [f"{direction}imize" for direction in self._objectives.values()]
+        directions: Any = [f"{direction}imize" for direction in self.objectives.values()]
         study = optuna.create_study(sampler=sampler, directions=directions)
         study.add_trials([self._freeze(trial) for trial in history])
         return study
@@ -139,13 +144,87 @@ class Sampler:
             used = self._space.used_by(trial.values)
             self._frozen[trial.number] = optuna.trial.create_trial(
                 state=_STATES[trial.state],
-                values=[trial.scores[name] for name in self._objectives] if trial.state == "complete" else None,
+                values=[trial.scores[name] for name in self.objectives] if trial.state == "complete" else None,
                 params={d.name: _label(trial.values[d.key]) if d.search.choices else trial.values[d.key] for d in used},
                 distributions={d.name: _distribution(d) for d in used},
                 intermediate_values=dict(enumerate(trial.steps)),
                 system_attrs={"NSGAIISampler:generation": 0},
             )
         return self._frozen[trial.number]
+
+
+class _JournalInMemory(BaseJournalBackend):
+    """Optuna's own backend would lock and sync a file for each trial, and would let a user's `tell` change a run."""
+
+    def __init__(self, entries: Iterable[dict[str, Any]] = ()) -> None:
+        self.entries = list(entries)
+
+    def read_logs(self, log_number_from: int) -> list[dict[str, Any]]:
+        return self.entries[log_number_from:]
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        self.entries += logs
+
+
+def journal_of(name: str, trials: Sequence[Trial], space: Space, objectives: Mapping[str, str]) -> str:
+    """Return a search as the text of an Optuna journal file.
+
+    It holds no local path: a file goes by its name, and the reason of a failure, which may quote a path, is left out.
+    """
+    journal = _JournalInMemory()
+    directions: Any = [f"{direction}imize" for direction in objectives.values()]
+    study = optuna.create_study(storage=JournalStorage(journal), study_name=name, directions=directions)
+    with warnings.catch_warnings(action="ignore"):  # that it is experimental
+        study.set_metric_names(list(objectives))
+    shapes = {dimension.name: _shown_distribution(dimension) for dimension in space.dimensions}
+    for trial in trials:
+        params = {}
+        for dimension in space.used_by(trial.values):
+            value, choices = trial.values[dimension.key], dimension.search.choices
+            params[dimension.name] = shapes[dimension.name].choices[choices.index(value)] if choices else value
+        frozen = optuna.trial.create_trial(
+            state=_STATES[trial.state],
+            values=[trial.scores[score] for score in objectives] if trial.state == "complete" else None,
+            params=params,
+            distributions={key: shapes[key] for key in params},
+            intermediate_values=dict(enumerate(trial.steps)),
+            user_attrs={score: value for score, value in trial.scores.items() if np.isfinite(value)},
+        )
+        assert frozen.datetime_complete is not None
+        frozen.datetime_start = frozen.datetime_complete - timedelta(seconds=trial.seconds)
+        study.add_trial(frozen)
+    return "".join(json.dumps(entry) + "\n" for entry in journal.entries)
+
+
+def study_from(journal: str) -> Study:
+    """Return the study in the text of a journal file. It lives in memory, so changing it leaves the file alone."""
+    try:
+        storage = JournalStorage(_JournalInMemory(map(json.loads, journal.splitlines())))
+        return optuna.load_study(study_name=None, storage=storage)
+    except (ValueError, KeyError, TypeError, AssertionError) as error:
+        raise InputError(f"This search's Optuna journal is damaged ({error}). `afx rerun` writes a new one.") from None
+
+
+def _shown_distribution(dimension: Dimension) -> Any:
+    """Return a dimension's distribution for a reader, in which a choice is itself and not its JSON."""
+    if not dimension.search.choices:
+        return _distribution(dimension)
+    labels: list[Any] = []
+    for number, choice in enumerate(map(_without_folders, dimension.search.choices), 1):
+        label = _label(choice) if isinstance(choice, list | dict) else choice
+        labels.append(f"{label} ({number})" if label in labels else label)  # two folders may hold files of one name
+    return distributions.CategoricalDistribution(labels)
+
+
+def _without_folders(value: Any) -> Any:
+    """Return a setting with each absolute path cut to its last part."""
+    if isinstance(value, list | tuple):
+        return [_without_folders(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _without_folders(item) for key, item in value.items()}
+    if isinstance(value, str) and (PurePosixPath(value).is_absolute() or PureWindowsPath(value).is_absolute()):
+        return PureWindowsPath(value).name  # it splits at both kinds of slash
+    return value
 
 
 def _label(choice: Any) -> str:

@@ -65,7 +65,7 @@ class Search:
             scores, reason = self._score(proposal), ""
         except (InputError, MethodFailed) as error:
             reason = str(error)
-        objectives = self.settings["study"].objectives
+        objectives = self.sampler.objectives
         if scores and (undefined := [name for name in objectives if not np.isfinite(scores.get(name, np.nan))]):
             reason = f"Its {undefined[0]} is not a number."
         seconds = time.perf_counter() - began
@@ -89,11 +89,12 @@ class Search:
 
         if not isinstance(study, LearningStudy):
             return study.judge(data, data)
-        options, parts = self.settings["tune"], []
+        options, objectives = self.settings["tune"], self.sampler.objectives
+        parts = []
         for split in (splits := data.folds(options.folds)):
             parts.append(data.cross_validate(study.judge, [split]))
-            if options.pruner != "none" and len(study.objectives) == 1 and split is not splits[-1]:
-                so_far = study.score(pd.concat(parts))[next(iter(study.objectives))]
+            if options.pruner != "none" and len(objectives) == 1 and split is not splits[-1]:
+                so_far = study.score(pd.concat(parts)).get(next(iter(objectives)), np.nan)
                 if np.isfinite(so_far) and proposal.should_prune(so_far):
                     return None
         return pd.concat(parts)

@@ -36,14 +36,16 @@ _CHOSEN_EFFECTS = (
 
 def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data: Measurements) -> Findings:
     """`best_data` is the whole cohort under the best settings."""
-    objectives, first = study.objectives, next(iter(study.objectives))
+    objectives, first = nested.objectives, next(iter(nested.objectives))
     scores = study.score(nested.tuned)
     own = (
         study.conclude(best_data, nested.tuned) if isinstance(study, LearningStudy) else _held_out(study, nested.tuned)
     )
-    gain = compare_evidence({"untuned": (study, nested.untuned), "tuned": (study, nested.tuned)})
+    variants = {"untuned": (study, nested.untuned), "tuned": (study, nested.tuned)}
+    gain = compare_evidence(variants, objective=(first, objectives[first]))
 
     metrics = {**own.metrics, "trials": len(nested.trials), "gain_p": gain["p"].min()}
+    metrics |= {name: scores[name] for name in objectives if name not in metrics}
     metrics |= {f"search_{name}": value for name, value in nested.best.scores.items()}
     metrics |= {f"default_{name}": value for name, value in study.score(nested.untuned).items()}
     protocol, states = Protocol.of(nested.tuned), Counter(trial.state for trial in nested.trials)
@@ -51,7 +53,7 @@ def search_findings(nested: Nested, space: Space, study: ScoredStudy, best_data:
     return replace(
         own,
         headline=f"Honest {honest} on {protocol.patients} patients, by {_protocol_name(protocol)}. "
-        f"{_verdict(first, metrics, gain.attrs['best'])} "
+        f"{_verdict(first, objectives[first], metrics, gain.attrs['best'])} "
         f"The search's own {first}, {metrics[f'search_{first}']:.3f}, is optimistic: do not report it.",
         metrics=metrics,
         tables=[
@@ -106,11 +108,13 @@ def _in_words(name: str, value: float, metrics: Mapping[str, float]) -> str:
     return f"{name} {value:.3f} ({interval}; untuned {metrics[f'default_{name}']:.3f})"
 
 
-def _verdict(name: str, metrics: Mapping[str, float], best: str) -> str:
+def _verdict(name: str, direction: str, metrics: Mapping[str, float], best: str) -> str:
     p = metrics["gain_p"]
     effect = f"Tuning made it {'better' if best == 'tuned' else 'worse'}"
     verdict = f"{effect if p < LEVEL else 'Tuning made no clear difference'} (p = {p:.2g})."
-    if metrics.get(f"{name}_low", math.nan) <= metrics.get(f"chance_{name}", math.nan):
+    low, high, chance = (metrics.get(key, math.nan) for key in (f"{name}_low", f"{name}_high", f"chance_{name}"))
+    reaches_chance = low <= chance if direction == "max" else high >= chance
+    if reaches_chance:
         return f"That is not shown to be better than chance. {verdict}"
     return verdict
 

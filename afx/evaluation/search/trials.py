@@ -17,6 +17,7 @@ from typing import Any, Literal
 from filelock import FileLock, Timeout
 
 FORMAT = 1
+JOURNAL = "optuna-journal.log"  # among a run's files: the final search, for Optuna and its dashboard
 
 
 @dataclass(frozen=True)

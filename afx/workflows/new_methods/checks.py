@@ -24,6 +24,7 @@ from afx.contracts.signals import Atrial, Beats, Recording
 from afx.contracts.spectra import Spectrum, TimeFrequency
 from afx.contracts.studies import LearningStudy, ScoredStudy
 from afx.contracts.weights import Past, Weights, is_learner, with_weights
+from afx.pipeline.declared import DeclaredAnalysis
 from afx.stats.plain_studies import as_study, contract_fault
 from afx.workflows.new_methods import specimens
 from afx.workflows.new_methods.specimens import TONE_HZ
@@ -202,7 +203,7 @@ def _features(method: Any, fs: float) -> None:
         specimens.ecg(fs), "V1", preprocess=None, detector=None, canceller="average", spectrum=None, transform=None
     )
     stages = [analysis.ecg, analysis.beats, analysis.atrial, analysis.spectrum, analysis.time_frequency]
-    values = _call(lambda *_: method(analysis), Mapping, *stages)
+    values = _call(lambda *_: method(DeclaredAnalysis.of(analysis, method, set())), Mapping, *stages)
     _require(values and all(isinstance(name, str) for name in values), "it gives no named value")
     for name, value in values.items():
         _require(np.isfinite(value).all() or not is_feature(name), f"its {name} is not finite")
@@ -273,6 +274,8 @@ def _scored_study(study: ScoredStudy, data: Measurements) -> None:
     _require({"record", "patient"} <= set(evidence), "its evidence lacks `record` or `patient`")
     scores = study.score(evidence)
     _require(study.objectives and study.objectives.keys() <= scores.keys(), "an objective is not among its scores")
+    directions = {*study.objectives.values(), *study.score_directions.values()}
+    _require(directions <= {"max", "min"}, 'the direction of a score is neither "max" nor "min"')
     for name, (low, high) in study.intervals(evidence).items():
         _require(name in scores and not (low > scores[name] or high < scores[name]), f"{name} is outside its interval")
     records = data.table[[*IDENTITY, *data.subgroups]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import scipy
@@ -15,6 +15,12 @@ from afx_plugins.studies.classify.rivals import CLINICAL
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+# A gain is the whole model's score less the clinical model's, so it has the direction of that score.
+DIRECTIONS: dict[str, Literal["max", "min"]] = {
+    **dict.fromkeys(("accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1"), "max"),
+    **dict.fromkeys(("auc", "auc_clinical", "auc_ecg", "auc_gain"), "max"),
+    **dict.fromkeys(("brier", "brier_clinical", "brier_ecg", "brier_gain"), "min"),
+}
 _BEST = {"auc": np.max, "brier": np.min}
 
 

@@ -80,6 +80,10 @@ class Classify(ModelStudy):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {self.objective: "max"}
 
+    @property
+    def score_directions(self) -> Mapping[str, Literal["max", "min"]]:
+        return scores.DIRECTIONS
+
     def study_columns(self) -> afx.StudyColumns:
         return afx.StudyColumns(outcome=("label",), covariates=self.covariates)
 
@@ -127,7 +131,7 @@ class Classify(ModelStudy):
 
         known = self.analysis_set(train)
         model, rows = self._fit(known), known.applied_to(test).table
-        # A calibration and the rivals take further fits, which no objective needs.
+        # A calibration and the rivals take further fits, which none of the study's own objectives needs.
         in_full = not train.is_trial or model.scores_are_odds
         columns = {name: rows[name].array for name in ("record", "patient", "label")}
         columns |= {"positive": model.classes[-1]} | model.predict(rows, probability=in_full)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,6 +14,12 @@ if TYPE_CHECKING:
 
 _FEWEST_FOLLOWED = 5
 _MOST_PAIRED = 200  # rows whose pairs are listed one by one
+
+# A gain is the whole model's score less the clinical model's, so it has the direction of that score.
+DIRECTIONS: dict[str, Literal["max", "min"]] = {
+    **dict.fromkeys(("concordance", "concordance_clinical", "concordance_ecg", "concordance_gain"), "max"),
+    **dict.fromkeys(("brier", "brier_clinical", "brier_ecg", "brier_gain"), "min"),
+}
 
 
 def weighted_scores(evidence: DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:

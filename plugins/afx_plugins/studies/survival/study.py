@@ -80,6 +80,10 @@ class Survival(ClinicalStudy):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {"concordance": "max"}
 
+    @property
+    def score_directions(self) -> Mapping[str, Literal["max", "min"]]:
+        return scores.DIRECTIONS
+
     def study_columns(self) -> afx.StudyColumns:
         outcome = (*as_names(self.time), self.event, *self.competing)
         return afx.StudyColumns(outcome, self.start, self.covariates, groups=as_names(self.groups))
