@@ -54,6 +54,9 @@ def test_a_search_for_two_scores_is_an_optuna_study_in_memory_in_the_store_and_i
         assert [trial.values for trial in study.trials] == result.trials[["search_auc", "search_brier"]].values.tolist()
         assert [trial.params["classifier.c"] for trial in study.trials] == result.trials["classifier.c"].tolist()
         assert [trial.number for trial in study.best_trials] == result.tables["pareto_front"]["trial"].tolist()
+    cli("export", result.id, "-o", tmp_path / "search.afx")
+    cli("import", tmp_path / "search.afx", "--store", tmp_path / "colleague")
+    assert afx.load(result.id, store=tmp_path / "colleague").optuna_study.trials == from_file.trials
     result.optuna_study.ask()
     assert len(afx.load(result.id).optuna_study.trials) == 4
     with pytest.raises(afx.InputError, match="afx rerun"):

@@ -17,7 +17,8 @@ from typing import Any, Literal
 from filelock import FileLock, Timeout
 
 FORMAT = 1
-JOURNAL = "optuna-journal.log"  # among a run's files: the final search, for Optuna and its dashboard
+# The final search among a run's files, for Optuna and its dashboard. A bundle takes no file that ends in .log.
+JOURNAL = "optuna-journal.txt"
 
 
 @dataclass(frozen=True)
