@@ -97,6 +97,11 @@ class ScoredStudy(Study):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         """The scores to search on. Comparisons rank by the first."""
 
+    @property
+    def score_directions(self) -> Mapping[str, Literal["max", "min"]]:
+        """Whether more or less is better, for the further scores that `tune.objectives` may name."""
+        return {}
+
     @abstractmethod
     def judge(self, train: Measurements, test: Measurements) -> DataFrame:
         """Evidence on the test records, having learnt only from `train`: rows with `record` and `patient`.
@@ -123,6 +128,10 @@ class ScoredStudy(Study):
     def evidence(self, data: Measurements) -> DataFrame:
         """The evidence of the study's own protocol."""
         return self.judge(data, data)
+
+    def range_of(self, score: str) -> tuple[float, float]:
+        """The least and the most that a score can be. Its intervals stay between them."""
+        return (0.0, 1.0) if score in self.proportions else (-np.inf, np.inf)
 
     def training(self, data: Measurements) -> Measurements:
         """The patients to learn from before another cohort is judged."""

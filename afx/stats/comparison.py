@@ -13,7 +13,7 @@ import scipy
 from afx.basics.errors import InputError
 from afx.contracts.measurements import Measurements
 from afx.contracts.studies import LearningStudy, ScoredStudy
-from afx.stats.estimates import FEWEST, TAILS, Estimate
+from afx.stats.estimates import FEWEST, LEVEL, TAILS, Estimate, decided_by
 from afx.stats.max_t import MaxT
 from afx.stats.plain_studies import as_scored
 from afx.stats.pooling import PooledVariance, weighted_sum
@@ -59,9 +59,9 @@ def compare(study: Any, variants: Mapping[str, Measurements]) -> DataFrame:
     return compare_evidence({name: (scored, scored.evidence(data)) for name, data in variants.items()})
 
 
-def compare_evidence(variants: Mapping[Any, Judged]) -> DataFrame:
-    """The table of `compare`, from each variant's study and evidence. The first study names the objective."""
-    return Comparison({name: [judged] for name, judged in variants.items()}).ranking()
+def compare_evidence(variants: Mapping[Any, Judged], *, objective: tuple[str, str] | None = None) -> DataFrame:
+    """The table of `compare`, from each variant's study and evidence."""
+    return Comparison({name: [judged] for name, judged in variants.items()}, objective).ranking()
 
 
 class Comparison:
@@ -70,12 +70,15 @@ class Comparison:
     Seeds are replicates. A variant's score is its mean over them, and what they add to its variance is allowed for.
     """
 
-    def __init__(self, variants: Mapping[Any, Sequence[Judged]]) -> None:
-        """`variants` has a study and its evidence for each seed, with the seeds in the same order in all."""
+    def __init__(self, variants: Mapping[Any, Sequence[Judged]], objective: tuple[str, str] | None = None) -> None:
+        """`variants` has a study and its evidence for each seed, with the seeds in the same order in all.
+
+        `objective` is a score and its direction; by default the first study's first.
+        """
         self.names = list(variants)
         studies = [[study for study, _ in own] for own in variants.values()]
         self._study = studies[0][0]
-        self.metric, self._direction = next(iter(self._study.objectives.items()))
+        self.metric, self._direction = objective or next(iter(self._study.objectives.items()))
         self._evidence, self._notes = _on_shared_patients([[rows for _, rows in own] for own in variants.values()])
         runs = [list(zip(*own)) for own in zip(studies, self._evidence)]
         self.scores = np.array([[study.score(rows).get(self.metric, np.nan) for study, rows in own] for own in runs])
@@ -92,7 +95,7 @@ class Comparison:
         self._shortfall = 1.0
         if self._learns:
             self._freedom, self._shortfall = _few_in_a_class(first)
-        self._resampled = [[resample(study, rows)[self.metric] for study, rows in own] for own in runs]
+        self._resampled = [[resample(study, rows, self.metric)[self.metric] for study, rows in own] for own in runs]
         self.intervals = np.array(
             [[study.intervals(rows).get(self.metric, (np.nan, np.nan)) for study, rows in own] for own in runs], float
         )
@@ -137,7 +140,7 @@ class Comparison:
         quantiles = scipy.special.stdtrit([spread.freedom(self._freedom), self._freedom], TAILS[1])
         factor, score = quantiles[0] / quantiles[1] * np.sqrt(spread.total / single), self.scores[index].mean()
         ends = score + factor * (np.array([low, high]) - score)
-        return tuple(ends.clip(0, 1) if self._is_share else ends)
+        return tuple(ends.clip(*self._study.range_of(self.metric)))
 
     def _test(self, side: Weights, other: Weights, max_t: MaxT) -> tuple[Estimate, float]:
         means, scale = self.scores.mean(1), self._scale
@@ -154,7 +157,10 @@ class Comparison:
             max_t = replace(max_t, freedom=spread.freedom(self._freedom))
         ends = gap + np.array([-1, 1]) * max_t.critical * error
         low, high = scale.back(middle + ends / 2) - scale.back(middle - ends / 2)
-        return Estimate(score - base, low, high), max(max_t.p(abs(gap) / error), self.least_p)
+        p = max(max_t.p(abs(gap) / error), self.least_p)
+        if self.least_p >= LEVEL:  # where no test can succeed, no interval can exclude anything
+            return Estimate(score - base), p
+        return decided_by(p, Estimate(score - base, low, high)), p
 
     def _variance(self, side: Weights, other: Weights, scores: tuple[float, float]) -> PooledVariance:
         """Of a difference: the bootstrap's, and what the bootstrap cannot show for this kind of score."""

@@ -17,6 +17,8 @@ from typing import Any, Literal
 from filelock import FileLock, Timeout
 
 FORMAT = 1
+# The final search among a run's files, for Optuna and its dashboard. A bundle takes no file that ends in .log.
+JOURNAL = "optuna-journal.txt"
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,6 @@ def measuring_record(table: FeatureTable) -> dict[str, Any]:
     """What really ran, for the methods paragraph."""
     rows = [table.rows[name] for name in table.measurements.table["record"]]
     stages = {kind for row in rows for kind in row.used if kind}
-    stages |= {"canceller"} if stages else set()
     stages |= {"episodes"} if table.settings["windows"].episodes_as_records else set()
     stages |= {"episodes" for row in rows if row.episodes is not None}
     leads = dict(Counter(row.lead for row in rows).most_common())

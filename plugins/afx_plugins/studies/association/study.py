@@ -96,10 +96,10 @@ class Association(ClinicalStudy):
         return {SCORE: _correlation(evidence, counts)}
 
     def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
-        return {
-            name: (max(-1, low), min(1, high))
-            for name, (low, high) in afx.stats.score_intervals(self, evidence).items()
-        }
+        return afx.stats.score_intervals(self, evidence)
+
+    def range_of(self, score: str) -> tuple[float, float]:
+        return -1.0, 1.0
 
     def chance(self, evidence: DataFrame) -> dict[str, float]:
         return {SCORE: 0.0}

@@ -13,7 +13,7 @@ from afx_plugins.studies._metrics import finite
 from afx_plugins.studies._scoring import patient_counts
 from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark
 from afx_plugins.studies.cancellation.figures import plots
-from afx_plugins.studies.cancellation.scores import ERROR, WITH_TRUTH, WITHOUT_TRUTH, scores_for
+from afx_plugins.studies.cancellation.scores import CORRELATION, ERROR, WITH_TRUTH, WITHOUT_TRUTH, scores_for
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -58,6 +58,11 @@ class Cancellation(afx.ScoredStudy):
     def objectives(self) -> dict[str, Literal["max", "min"]]:
         return {"loss": "min"}
 
+    @property
+    def score_directions(self) -> dict[str, Literal["max", "min"]]:
+        errors = ("error_uv", "qrs_error", "frequency_error_hz", "masked_percent")
+        return {"correlation": "max", **dict.fromkeys(errors, "min")}
+
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
         if test.leads:
             raise afx.InputError(
@@ -84,6 +89,9 @@ class Cancellation(afx.ScoredStudy):
     def intervals(self, evidence: DataFrame) -> dict[str, tuple[float, float]]:
         found = {score.name: score.estimate(score.by_patient(evidence))[2:] for score in scores_for(evidence)}
         return {"loss": next(iter(found.values())), **found}
+
+    def range_of(self, score: str) -> tuple[float, float]:
+        return CORRELATION.limits if score == CORRELATION.name else (0.0, np.inf)
 
     def shuffled(self, records: DataFrame, rng: np.random.Generator) -> DataFrame:
         raise afx.InputError("It uses no labels, so remove shuffle_labels=true. Its control is the canceller `none`.")

@@ -78,6 +78,10 @@ class MeasurementError(afx.ScoredStudy):
         return {"usable": "max", "silent": "min"}
 
     @property
+    def score_directions(self) -> Mapping[str, Literal["max", "min"]]:
+        return {"right": "max"}
+
+    @property
     def _reference(self) -> str:
         if self.against == "column":
             return f"The reference was the cohort's column '{self.column}'."

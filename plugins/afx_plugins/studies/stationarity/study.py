@@ -127,6 +127,9 @@ class Stationarity(afx.ScoredStudy):
                     each.setdefault(f"{name}_icc", []).append(estimate)
         return {name: mean_interval(estimates) for name, estimates in each.items()}
 
+    def range_of(self, score: str) -> tuple[float, float]:
+        return -1.0, 1.0
+
     def chance(self, evidence: DataFrame) -> dict[str, float]:
         return {"icc": 0.0}
 

@@ -89,6 +89,10 @@ class Survival(ClinicalStudy):
     def objectives(self) -> Mapping[str, Literal["max", "min"]]:
         return {"concordance": "max"}
 
+    @property
+    def score_directions(self) -> Mapping[str, Literal["max", "min"]]:
+        return scores.DIRECTIONS
+
     def study_columns(self) -> afx.StudyColumns:
         outcome = (*as_names(self.time), self.event, *self.competing)
         return afx.StudyColumns(outcome, self.start, self.covariates, groups=as_names(self.groups))
@@ -140,10 +144,10 @@ class Survival(ClinicalStudy):
             least = afx.stats.auc_interval(values[name], events, evidence["patient"].nunique())
             low, high = found.get(name, least)
             found[name] = min(low, least[0]), high
-        return {
-            name: (max(-1.0 if name.endswith("gain") else 0.0, low), min(1.0, high))
-            for name, (low, high) in found.items()
-        }
+        return found
+
+    def range_of(self, score: str) -> tuple[float, float]:
+        return -1.0 if score.endswith("gain") else 0.0, 1.0
 
     def chance(self, evidence: DataFrame) -> dict[str, float]:
         return {"concordance": 0.5}
