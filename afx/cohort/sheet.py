@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from afx.basics.columns.cells import Unreadable, cell_text, find_column, is_blank, is_missing
 from afx.basics.columns.column import read_column
@@ -103,7 +104,7 @@ class _Tables:
             self._check_covariates(patient)
 
     def warnings(self) -> list[str]:
-        found = []
+        found = self._about_outcomes_of_other_occasions()
         if self._with_one_start:
             found.append(
                 f"{counted(len(self._with_one_start), 'patient')} ({first_few(self._with_one_start, _NAMED)}) had "
@@ -123,6 +124,28 @@ class _Tables:
                     "value of another row. Write `unknown` in a cell whose value is missing."
                 )
         return found
+
+    def _about_outcomes_of_other_occasions(self) -> list[str]:
+        """Where outcomes stand beside their ECGs, a row with an outcome and no ECG may be another procedure."""
+        outcome = {column for column in self._outcome if column != self._start}
+        if not any(row.typed.keys() & outcome for row in self.recordings):
+            return []
+        doubtful: dict[str, list[str]] = {}
+        for rows in (rows for patient in self.patients for rows in self._follow_ups(patient)):
+            takers = [
+                row for row in rows if row.record and row.cells.keys() & outcome and not row.typed.keys() & outcome
+            ]
+            givers = [row for row in rows if not row.record and row.typed.keys() & outcome]
+            for pair in product(takers, givers):
+                if differing := [column for column in self._others if len(self._values(pair, column)) > 1]:
+                    doubtful[pair[0].patient] = differing
+        if not doubtful:
+            return []
+        return [
+            f"In {counted(len(doubtful), 'patient')} ({first_few(list(doubtful), _NAMED)}), an ECG took its outcome "
+            f"from a row without an ECG that differs in {_quoted(next(iter(doubtful.values())))}. If that row is "
+            "another procedure, the result is wrong: write `unknown` as the outcome in the ECG's row."
+        ]
 
     def _follow_ups(self, patient: list[_Row]) -> list[list[_Row]]:
         """A patient's rows, in one group for each start."""

@@ -230,3 +230,11 @@ def test_roles_hold_in_another_manifest_that_has_their_columns(tmp_path, header,
     roles = Roles({"path": "ecg", "label": "recurrence"}, {"label": "Recurrence", "patient": "Pat no"})
     assert roles.for_manifest(other, {}, needs_label=needs_label) == expected
     assert roles.for_manifest(other, {"label": "label"}, needs_label=needs_label)["label"] == "label"
+
+
+def test_an_outcome_from_the_row_of_another_procedure_is_told(read):
+    rows = sheet(20, patient=range(20), procedure=1, success=["", *["yes", "no"] * 9, "no"])
+    for procedure, is_told in (1, False), (2, True):
+        later = pd.DataFrame({"patient": [0], "procedure": [procedure], "success": ["yes"]})
+        _, cohort = read(pd.concat([rows, later]), {"name": "association", "outcome": "success"})
+        assert any("another procedure" in text for text in cohort.warnings) == is_told

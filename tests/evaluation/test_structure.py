@@ -241,3 +241,27 @@ def test_visits_that_are_pooled_and_a_second_sheet_are_told(cli):
     assert "and all of them count" in told
     assert "The visit differs by label (paroxysmal: before in 3, late in 9; persistent: before in 12)" in told
     assert "several sheets (2020, 2021)" in told
+
+
+def test_an_ecg_from_after_the_start_is_no_baseline():
+    data = patients(1, 60)
+    time, event = data.table[["follow_up", "event"]].to_numpy(float).T
+    moments = {"start": 0 * time, "last": 30 * time + 9, "recurrence": np.where(event, 30 * time + 9, np.nan)}
+    study = survival(start="start", time="last", event="recurrence")
+    for day, is_told in (0, False), (5, True):
+        sheet = replace(dated(data, **moments, ecg_date=0 * time + day), subgroups=(*data.subgroups, "ecg_date"))
+        assert any("is no baseline" in text for text in study(sheet).warnings) == is_told
+    told = study(dated(data, **moments | {"last": np.where(np.arange(60) < 8, np.nan, moments["last"])})).warnings
+    assert [text for text in told if "Values are missing" in text and "last in" in text and "recurrence in" not in text]
+
+
+def test_another_cohort_may_lack_a_kind_of_event_but_not_code_a_covariate_otherwise():
+    train, test = (patients(seed) for seed in (0, 1))
+    kinds = np.where(train.table["event"] == "1", np.resize(["AF", "AT", "died"], 120), "none")
+    train = changed(train, status=kinds, code=np.resize(["1", "2"], 120))
+    status = np.where(test.table["event"] == "1", "AF", "none")
+    study = survival(event="status", positive=["AF", "AT"], competing=["died"], covariates=["code"])
+    for codes, is_told in (["1", "2"], False), (["0", "1"], True):
+        other = changed(test, status=status, code=np.resize(codes, 120))
+        assert list(study.judge(train, other)["event"]) == list(status == "AF")
+        assert any("coded otherwise" in text for text in study.account_of(train, other).warnings) == is_told

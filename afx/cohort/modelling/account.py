@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from afx.basics.columns.cells import is_missing
 from afx.basics.columns.column import Column
 from afx.basics.columns.numbers import look_like_codes
 from afx.basics.errors import counted
@@ -23,6 +24,7 @@ DECISIONS, FLOW = "analysis_set", "flow"  # the table and the chart that a repor
 ACCOUNT = (DECISIONS, "columns", "missing")
 CLUSTERED = "clustered_rows"  # a metric, where patients have several outcomes
 _LISTED = 6
+_MOST_CODES = 5
 _OTHER_UNIT = 4  # a factor between two medians; that of months and weeks is 4.3
 
 
@@ -50,7 +52,14 @@ def reported(rows: AnalysisSet, findings: Findings) -> Findings:
             *missing,
         ],
         notes=[said["unit"]] if len(rows.records) > rows.patient_count and not rows.each_recording else [],
-        warnings=[*rows.repeats.warnings, *rows.given.warnings, *_doubts(rows), *_other_unit(rows), *told],
+        warnings=[
+            *rows.repeats.warnings,
+            *rows.given.warnings,
+            *_doubts(rows),
+            *_other_unit(rows),
+            *_other_codes(rows),
+            *told,
+        ],
         skipped=rows.left_out,
     )
     records = rows.data.table["record"].to_numpy(object)
@@ -138,10 +147,9 @@ def _scaling(rows: AnalysisSet) -> str:
 
 def _columns(rows: AnalysisSet) -> list[tuple[Column, str, int]]:
     """Each that is used, in every measured recording, with its role and its count of missing cells."""
-    unknown = np.isnan(rows.given.values).any(1)  # an empty cell can be an outcome too, as for no event
     covariates = map(rows.by_recording, rows.levels)
     return [
-        *((column, "outcome", int(np.sum(column.missing & unknown))) for column in rows.given.columns),
+        *((column, "outcome", int(rows.given.lacks(column).sum())) for column in rows.given.columns),
         *((column, "covariate", int(column.missing.sum())) for column in covariates),
     ]
 
@@ -164,6 +172,11 @@ def _doubts(rows: AnalysisSet) -> list[str]:
             continue
         found += column.doubts(may_spread=has_time and role == "outcome")
         known = column.values[~column.missing]
+        if role == "outcome" and (blanks := [level for level in rows.given.groups if is_missing(level)]):
+            found.append(
+                f"In `{column.title}`, {listed([repr(level) for level in blanks])} counted as a class. If that means "
+                "no label, empty those cells, or name the classes in study.classes."
+            )
         if column.kind == "number" and (role == "covariate" or not rows.given.groups) and look_like_codes(known):
             found.append(
                 f"The column `{column.name}` has only the values {listed([f'{code:g}' for code in np.unique(known)])}, "
@@ -185,6 +198,23 @@ def _other_unit(rows: AnalysisSet) -> list[str]:
         f"The column `{rows.given.columns[0].name}` has a median of {now:.4g}, against {then:.4g} in training. If it "
         "has another unit, these scores are wrong: write both cohorts in one."
     ]
+
+
+def _other_codes(rows: AnalysisSet) -> list[str]:
+    """A warning for each covariate of a few numbers in which another cohort has other numbers than training had."""
+    found = []
+    for name in rows.levels if rows.training else ():
+        columns = [own.by_recording(name) for own in (rows.training or rows, rows)]
+        if any(column.kind != "number" for column in columns):
+            continue
+        then, now = (np.unique(column.values[~column.missing]) for column in columns)
+        if len(then) <= _MOST_CODES and not np.isin(now, then).all():
+            texts = [listed([f"{code:g}" for code in codes[:_LISTED]]) for codes in (now, then)]
+            found.append(
+                f"The column `{name}` has the values {texts[0]}, against {texts[1]} in training. If it is coded "
+                "otherwise, these scores are wrong: write both cohorts in one code."
+            )
+    return found
 
 
 def _missing_values(rows: AnalysisSet) -> tuple[list[Table], list[str]]:

@@ -22,6 +22,7 @@ class Outcome:
         ineligible: A reason, to the recordings that the study's design leaves out for it.
         warnings: What a reader must know of it.
         starts: When each recording's follow-up began, if the cohort says so. Another start is another follow-up.
+        parts: A column's name, to the part that it gives. Any other column counts for every part.
 
     Example:
         >>> afx.Outcome.of(data.column("event")).groups
@@ -35,6 +36,7 @@ class Outcome:
     ineligible: Mapping[str, np.ndarray] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     starts: np.ndarray | None = None
+    parts: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, column: Column, classes: Sequence[str] | None = None) -> Outcome:
@@ -49,6 +51,11 @@ class Outcome:
         groups = tuple(f"{column.title}: {name}" for name in classes)
         other = f"Its {column.name} is not among the classes {', '.join(classes)}."
         return cls(places[:, None], [column], groups, unknown, {other: is_other})
+
+    def lacks(self, column: Column) -> np.ndarray:
+        """The recordings whose outcome is unknown for want of this column. A blank can also mean no event."""
+        unknown = np.isnan(self.values)
+        return column.missing & (unknown[:, self.parts[column.name]] if column.name in self.parts else unknown.any(1))
 
     @property
     def group_names(self) -> list[str | None]:

@@ -38,6 +38,7 @@ _KINDS = {
 _FIXES = {
     "lead": "Choose one with lead=NAME.",
     "visit": "Choose one with study.condition=NAME.",
+    "quality": "Leave out the flagged recordings with exclude_flags=all, and compare.",
     "length": "Measure the same length of each with excerpt.length_s=SECONDS.",
 }
 
@@ -132,7 +133,7 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
             p = homogeneity_p(matrix)
             lines += [(aspect, title, group, value, count, p) for (group, value), count in sorted(counts.items())]
             # A patient is compared with itself, so one change of lead or device is a false change.
-            changed = _changed_between_groups(cases) if aspect not in ("length", "visit") else 0
+            changed = _changed_between_groups(cases) if aspect not in ("length", "visit", "quality") else 0
             if p < LEVEL or changed:
                 told = "; ".join(
                     f"{group}: " + ", ".join(f"{value} in {n}" for value, n in zip(kinds, row) if n)
@@ -170,6 +171,7 @@ def _acquisition(table: FeatureTable, records: list[str]) -> dict[str, dict[str,
     return {
         "lead": measured_leads(table, records),
         "visit": {name: visit for name in records if isinstance(visit := conditions[name], str)},
+        "quality": {name: "flagged" if table.rows[name].flags else "not flagged" for name in records},
         "sampling rate": {name: f"{round(own['fs'])} Hz" for name, own in facts.items()},
         "length": _length_classes({name: own["length_s"] for name, own in facts.items()}),
         "file format": {name: own["format"] for name, own in facts.items()},

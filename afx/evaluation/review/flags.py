@@ -33,11 +33,15 @@ def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
         return findings
     raised, rows = _raised(table), table.measured
     by = next((column for column in ("label", "condition") if rows[column].notna().any()), "label")
+    groups = rows[by]
+    if findings.groups and not rows["label"].notna().any():
+        by, of_record = next(iter(findings.groups.items()))
+        groups = rows["record"].map(of_record).rename(by)
     frame = raised.loc[:, raised.any()].astype(int)
     for name, values in {"left_out": rows["record"].isin(table.excluded), "flagged": raised.any(axis=1)}.items():
         frame.insert(0, name, values.astype(int), allow_duplicates=True)
     frame.insert(0, "recordings", 1, allow_duplicates=True)
-    frame = frame.groupby(rows[by].fillna("none")).sum().reset_index(allow_duplicates=True)
+    frame = frame.groupby(groups.fillna("none")).sum().reset_index(allow_duplicates=True)
 
     if len(frame) > 1:
         counts += f" By {by}: " + ", ".join(f"{row[0]} {row[2]} of {row[1]}" for row in frame.to_numpy()) + "."

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +32,8 @@ class FollowUp:
     positive: tuple[str, ...]
     competing: tuple[str, ...]
     blanking: float
+    training: afx.Measurements | None = None
+    """The cohort that a model learnt from. Another one need not have each of its values."""
 
     def columns(self, data: afx.Measurements) -> list[afx.Column]:
         names = dict.fromkeys(filter(None, [*self.times, self.event, self.start, *self._competing(data)[1]]))
@@ -78,6 +82,7 @@ class FollowUp:
             {"Its follow-up ends within the blanking period.": blanked},
             warnings,
             starts=start.values if start else None,
+            parts={c.name: 0 for c in (*time_columns, start) if c} | {c.name: 1 for c in (happened, *competing)},
         )
 
     def _event(self, data: afx.Measurements) -> afx.Column:
@@ -89,6 +94,9 @@ class FollowUp:
             return [], [data.column(text).name for text in self.competing]
         values, names = [], []
         for text in self.competing:
+            if self.training and _present(self._event(self.training.whole_cohort), [text]):
+                values += _present(self._event(data), [text])
+                continue
             try:
                 values.append(level(self._event(data), text))
             except afx.InputError as no_value:
@@ -101,7 +109,7 @@ class FollowUp:
     def _events(self, column: afx.Column, competing: list[str]) -> np.ndarray:
         column = column.as_categories()
         if self.positive:
-            marks = [level(column, name) for name in self.positive]
+            marks = _present(column, self.positive) or [level(column, self.positive[0])]
         elif _INVERTED.search(column.name.casefold()):
             raise afx.InputError(
                 f"By its name, the column `{column.name}` may mark the patients who had no event. Name the value that "
@@ -128,13 +136,24 @@ class FollowUp:
     def _other_values(self, column: afx.Column, competing: list[str]) -> list[str]:
         if column.kind == "date" or not self.positive:
             return []
-        named = {*competing, *(level(column, name) for name in self.positive)}
+        named = {*competing, *_present(column, self.positive)}
         others = [value for value in column.as_categories().levels if value not in named]
         warning = (
             f"In `{column.name}`, all of {', '.join(others[:10])} count as no event. If one is an event too, add it to "
             "study.positive. If one prevents the event, as death does, name that in study.competing."
         )
-        return [warning] if others[1:] else []
+        absent = [name for name in self.positive if not _present(column, [name])]
+        lacking = f"study.positive names {', '.join(absent)}, which `{column.name}` does not have. Check the spelling."
+        return ([warning] if others[1:] else []) + ([lacking] if absent else [])
+
+
+def _present(column: afx.Column, names: Sequence[str]) -> list[str]:
+    """The column's categories among those that are named."""
+    levels = []
+    for name in names if column.kind != "date" else ():
+        with suppress(afx.InputError):
+            levels.append(level(column, name))
+    return levels
 
 
 def _first_filled(columns: list[afx.Column]) -> np.ndarray:

@@ -99,7 +99,7 @@ class Survival(ClinicalStudy):
 
     def outcome_reader(self, data: afx.Measurements) -> FollowUp:
         return FollowUp(
-            as_names(self.time), self.event, self.start, as_names(self.positive), self.competing, self.blanking
+            as_names(self.time), self.event, self.start, as_names(self.positive), self.competing, self.blanking, data
         )
 
     def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:

@@ -86,17 +86,25 @@ class Timeline:
         ]
 
     def _about_ecg_dates(self, column: afx.Column) -> list[str]:
-        """An ECG from after an event cannot predict it. Each patient's earliest counts, which may be a baseline."""
-        if column.kind != "date" or self.times[0].kind != "date" or not _OF_THE_ECG.search(column.name):
+        """A prediction needs an ECG from its start. Each patient's earliest counts, which may be a baseline."""
+        if column.kind != "date" or self.start is None or self.start.kind != "date":
+            return []
+        if not _OF_THE_ECG.search(column.name):
             return []
         dates = self.data.table[["patient"]].assign(date=column.values)
-        is_late = dates.groupby("patient")["date"].transform("min").to_numpy() >= self.event_times
-        if not is_late.any():
-            return []
-        return [
-            f"In {self._whom(is_late)}, the date in `{column.name}` is not before the event. If that is the ECG's "
-            "date, it cannot predict the event, and the result is too good."
-        ]
+        earliest = dates.groupby("patient")["date"].transform("min").to_numpy()
+        if (is_late := earliest >= self.event_times).any():
+            return [
+                f"In {self._whom(is_late)}, the date in `{column.name}` is not before the event. If that is the ECG's "
+                "date, it cannot predict the event, and the result is too good."
+            ]
+        if (is_late := np.floor(earliest) > self.start.values).any():
+            return [
+                f"In {self._whom(is_late)}, the date in `{column.name}` is after the start in `{self.start.name}`. If "
+                "that is the ECG's date, it is no baseline, and the time before it is credited to it wrongly. Leave "
+                f"those patients out, or count from the ECG with study.start={column.name}."
+            ]
+        return []
 
     def _about_further_events(self, column: afx.Column, is_censored: np.ndarray) -> list[str]:
         """A column that says yes for every dated event, and for a few others, may show events without a date."""
