@@ -11,6 +11,7 @@ from afx.stats.curves import cumulative_incidence, kaplan_meier
 from afx.stats.estimates import Estimate, correlation, effect_size, mean, quantile, quantile_range
 from afx.stats.fits import Fit, Scale
 from afx.stats.hazards import cox, log_rank, proportional_hazards
+from afx.stats.repeated import repeated_measures
 from afx.stats.resampling import score_intervals, score_variances
 from afx.stats.scores import score_metrics
 from afx.stats.shares import auc, auc_interval, proportion_interval
@@ -40,6 +41,7 @@ __all__ = [
     "proportional_hazards",
     "quantile",
     "quantile_range",
+    "repeated_measures",
     "score_intervals",
     "score_metrics",
     "score_variances",

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 _MOST_ENUMERATED = 13
+_FEWEST_TO_SHOW = 6  # patients who changed. Fewer cannot give p < 0.05, although SciPy's approximation may.
 
 
 def t_test(changes: np.ndarray) -> tuple[float, float]:
@@ -45,7 +46,7 @@ def signed_rank_test(changes: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     ranks = scipy.stats.rankdata(np.abs(moved))
     total = float(np.sign(moved) @ ranks)
-    if len(changes) > _MOST_ENUMERATED:
+    if len(changes) > _MOST_ENUMERATED and len(moved) >= _FEWEST_TO_SHOW:
         return total, float(scipy.stats.wilcoxon(changes).pvalue)
     # With ties among so few, SciPy tries every sign too, but takes a hundred times as long.
     signs = 1 - 2 * (np.arange(2 ** len(moved))[:, None] >> np.arange(len(moved)) & 1)

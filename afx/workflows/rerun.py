@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from afx.basics.errors import InputError
+from afx.basics.words import first_few
 from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Findings
@@ -35,6 +36,7 @@ from afx.workflows.train import sweep_training, train_method
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_MOST_NAMED = 12
 _TOLERANCE = 1e-6  # relative; another processor may round differently
 _UNEXPLAINED = (
     " The data, the packages and the plugins' source are the same. So a method uses something that afx does not see, "
@@ -48,8 +50,8 @@ class Rerun:
     metrics: DataFrame
     """Each metric then and now, and whether it was reproduced."""
     differences: list[str]
-    corrected: Mapping[str, int]
-    """What afx now computes in another way, with how many of the stored metrics that moved."""
+    corrected: Mapping[str, Sequence[str]]
+    """What afx now computes in another way, with the stored metrics that this moved."""
     other_features: bool
     """Whether features differ, which a score that goes by their order can hide."""
     misread: Sequence[str] = ()
@@ -57,7 +59,10 @@ class Rerun:
 
     @property
     def verdict(self) -> str:
-        told = [f"Not counted are {count} {what}" for what, count in self.corrected.items()]
+        told = [
+            f"Not counted are {len(names)} {what} They are: {first_few(names, _MOST_NAMED)}."
+            for what, names in self.corrected.items()
+        ]
         return " ".join([self._reproduction, *told, *["Report the new ones."] * bool(told), *self.misread])
 
     @property
@@ -90,7 +95,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
     run = _repeat(workspace, stored.run.command, originals, variants, paths, out)
 
     repeated = RunFiles(stored.store, stored.store.find(run.stored.id), stored.registry)
-    rows, differences, corrected = [], [], Counter[str]()
+    rows, differences, corrected = [], [], defaultdict[str, list[str]](list)
     for then, now in zip(originals, repeated.members()):
         prefix = f"{then.run.name}: " if stored.run.command == "sweep" else ""
         old, new = (files.metrics if files.run.status == "finished" else {} for files in (then, now))
@@ -98,7 +103,7 @@ def rerun(workspace: Workspace, stored: RunFiles, overrides: dict[str, Any], out
             values = old.get(name, math.nan), new.get(name, math.nan)
             same = math.isclose(*values, rel_tol=_TOLERANCE, abs_tol=1e-300)
             if not same and (what := why_corrected(name, then.record, then.tree, new, now.record.get("skipped", 0))):
-                corrected[what] += 1
+                corrected[what].append(f"{prefix}{name} ({values[0]:.4g}, now {values[1]:.4g})")
             else:
                 rows.append((prefix + name, *values, same))
         differences += data_differences(then.record, now.record) + file_differences(then.record, now.record)

@@ -13,7 +13,7 @@ import afx
 NAVIGATION = {
     "Start": "first-study trust",
     "Use your ECGs": "your-data manifest viewer quality leads holter",
-    "Run studies": "clinical comparing tuning validation sharing",
+    "Run studies": "clinical trials comparing tuning validation sharing",
     "Add a method": "python plugins learning benchmark methods-paper",
     "Reference": "configuration methods api formats datasets performance",
     "Background": "cancellers classification papers statistics cohort-size",

@@ -173,6 +173,13 @@ LAKE = Reference(
     "300:H319-H325",
     "10.1152/ajpheart.00561.2010",
 )
+MALLINCKRODT = Reference(
+    "Mallinckrodt CH, Lane PW, Schnell D, Peng Y, Mancuso JP",
+    2008,
+    "Recommendations for the primary analysis of continuous endpoints in longitudinal clinical trials",
+    "Drug Information Journal",
+    "42:303-319",
+)
 MEO = Reference(
     "Meo M, et al",
     2018,

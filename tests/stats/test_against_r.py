@@ -11,13 +11,14 @@ import scipy
 
 import afx
 from support.clinic import cohort, effects
+from support.trials import effects_of, trial
 
 
 def from_r(frame):
     script = f"library(survival); write.csv({frame}, row.names = FALSE)"
     done = shutil.which("Rscript") and subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
     if not done or "no package called" in done.stderr:
-        pytest.skip("R and its package survival are not installed")
+        pytest.skip("R and its packages survival and nlme are not installed")
     assert done.returncode == 0, done.stderr
     return pd.read_csv(io.StringIO(done.stdout))
 
@@ -54,3 +55,27 @@ def test_cumulative_incidence_with_death_competing():
     assert list(afx.stats.cumulative_incidence(time, event, np.array([60, 120, 240]))[0]) == pytest.approx(
         list(true["x"])
     )
+
+
+def test_a_trial_with_missed_visits_is_that_of_nlme():
+    """The Mayo trial of D-penicillamine, in which a third of the patients lack one of the first three visits."""
+    setup = (
+        "d <- transform(pbcseq, visit = findInterval(day, c(1, 270, 540, 900)), y = log(bili)); "
+        "d <- d[d$visit < 4 & !duplicated(d[c('id', 'visit')]), ]; d$base <- ave(d$y, d$id, FUN = function(y) y[1]); "
+    )
+    rows = from_r("{" + setup + "d}")
+    true = from_r(
+        "{" + setup + "library(nlme); d <- transform(d[d$visit > 0, ], v = factor(visit)); "
+        "fit <- gls(y ~ 0 + v + v:base + v:age + v:trt, d, corSymm(form = ~ visit | id), varIdent(form = ~ 1 | v)); "
+        "tail(summary(fit)$tTable, 3)}"
+    )
+    wide = rows.pivot(index="id", columns="visit", values="y")
+    first = rows.drop_duplicates("id")
+    found = effects_of(trial(wide.to_numpy(), first["trt"], age=first["age"]), covariates=["age"])
+    assert wide.isna().any(axis=1).mean() > 0.3
+    assert list(found["effect"]) == pytest.approx(list(true["Value"]), abs=1e-5)
+    # nlme gives every term the same degrees of freedom. Ours lie between the patients at the visit and all of them.
+    half = (found["high"] - found["effect"]) / true["Std.Error"]
+    assert (half > scipy.stats.t.ppf(0.975, found["patients"])).all()
+    assert (half < scipy.stats.t.ppf(0.975, found["patients_at_visit"] - 10)).all()
+    assert list(found["p"]) == pytest.approx(list(true["p-value"]), abs=2e-3)

@@ -120,7 +120,10 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
     patient_of = dict(zip(table.records["record"], table.records["patient"]))
     lines, warnings = [], []
     visit_titles = {_CONDITION, table.cohort.headings.get(_CONDITION)}
-    for aspect, values in _acquisition(table, analysed_records(findings, table)).items():
+    aspects, used = _acquisition(table, analysed_records(findings, table)), table.settings.study.study_columns()
+    if used and _CONDITION in used.groups:  # the study keeps the visits apart
+        del aspects["visit"]
+    for aspect, values in aspects.items():
         if len(kinds := sorted(set(values.values()))) < 2:
             continue
         for title, groups in groupings.items():

@@ -21,6 +21,15 @@ _CORRECTED = (
         "scores of the ECG's gain, which an older afx held against too weak a clinical model.",
     ),
 )
+# For each study, the metrics whose interval did not agree with its test or left its range before format 4.
+_INTERVALS = {
+    "paired": r"(_before|_after|_change|_effect_size|_correlation)_(low|high)$|_wilcoxon_p",
+    "stationarity": r"(_mean|icc|_change)_(low|high)$",
+    "cancellation": r"(loss|error_uv|correlation|error_hz|percent)\w*_(low|high)$",
+    "measurement_error": r"_bias_(low|high)$",
+    "survival": r"brier\w*_(low|high)$",
+}
+_OWN_INTERVALS = "figures of intervals, which now have the method of their test and stay inside their range."
 _GROUPED = (
     "results that were wrong, and are corrected now: patients have several outcomes, and an older afx grouped their "
     "recordings by outcome, where each must be a row."
@@ -49,4 +58,7 @@ def why_corrected(
         return _GROUPED
     if then["format"] < 3 and then["command"] == "tune" and "_flagged" in metric:
         return _OTHER_SPLITS
+    corrected_intervals = _INTERVALS.get(config.get("study", {}).get("name"))
+    if then["format"] < 4 and corrected_intervals and re.search(corrected_intervals, metric):
+        return _OWN_INTERVALS
     return next((why for since, names, why in _CORRECTED if then["format"] < since and re.search(names, metric)), None)

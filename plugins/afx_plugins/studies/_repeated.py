@@ -19,16 +19,16 @@ def values_of(table: DataFrame, columns: Sequence[str]) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def pair_means(table: DataFrame, second: np.ndarray, columns: Sequence[str]) -> np.ndarray:
-    """Columns x 2 x patients, NaN where a patient has no value. `second` marks the records of the second condition."""
+def visit_means(table: DataFrame, visit: np.ndarray, columns: Sequence[str], visits: int = 2) -> np.ndarray:
+    """Columns x visits x patients, NaN where a patient has no value. `visit` is each record's, from 0."""
     owner, patients = table["patient"].factorize()
-    cells, count = owner + len(patients) * np.asarray(second, int), 2 * len(patients)
+    cells, count = owner + len(patients) * np.asarray(visit, int), visits * len(patients)
     means = np.full((len(columns), count), np.nan)
     for row, values in zip(means, values_of(table, columns)):
         known = ~np.isnan(values)
         sizes = np.bincount(cells[known], minlength=count)
         np.divide(np.bincount(cells[known], values[known], count), sizes, out=row, where=sizes > 0)
-    return means.reshape(len(columns), 2, len(patients))
+    return means.reshape(len(columns), visits, len(patients))
 
 
 def complete(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import pytest
 import scipy
 
 import afx
-from afx_plugins.studies.paired.pairs import two_conditions
+from afx_plugins.studies.paired.pairs import ordered_conditions
 from support.repeated_measures import draw, measurements, table
 
 STUDY = afx.create("study", "paired")
@@ -145,4 +145,4 @@ def test_refusals():
 
 @pytest.mark.parametrize("names", [("pre-drug", "post-drug"), ("week2", "week10"), ("Placebo", "Drug"), ("S", "T")])
 def test_conditions_are_taken_in_their_order_in_time(names):
-    assert two_conditions(pd.DataFrame({"condition": names[::-1]}), ()) == names
+    assert ordered_conditions(pd.DataFrame({"condition": names[::-1]}), ()) == names

@@ -16,22 +16,26 @@ if TYPE_CHECKING:
 EARLIER = re.compile(r"(^|[^a-z])(before|pre|base|control|placebo|untreated)", re.IGNORECASE)
 
 
-def two_conditions(identities: DataFrame, named: Sequence[str]) -> tuple[str, str]:
-    """The first and the second condition. Their order never depends on that of the records."""
+def ordered_conditions(identities: DataFrame, named: Sequence[str]) -> tuple[str, ...]:
+    """The conditions, with the baseline first. Their order never depends on that of the records."""
     present = sorted(set(identities["condition"].dropna()), key=_in_time)
     listed = ", ".join(present[:10]) or "none"
-    if not named and len(present) != 2:
+    if not named and len(present) < 2:
         raise afx.InputError(
-            f"It needs two conditions, and the cohort has {listed}. Give the manifest a `condition` column, "
-            "or choose two with study.conditions=[FIRST,SECOND]."
+            f"It needs two conditions, and the cohort has {listed}. Give the manifest a `condition` column, or name "
+            "the column of the visits with dataset.columns.condition=NAME."
+        )
+    if not named and len(present) > 2:
+        raise afx.InputError(
+            f"The cohort has the conditions {listed}. Name those to compare in their order, with the baseline first: "
+            '"study.conditions=[BASELINE,LATER,...]".'
         )
     named = [afx.label_among(name, present) for name in named]
     if absent := [name for name in named if name not in present]:
         raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Use one of those.")
-    first, second = named or present
-    if first == second:
-        raise afx.InputError(f"study.conditions names {first} twice. Choose two of {listed}.")
-    return first, second
+    if twice := [name for name in named if named.count(name) > 1]:
+        raise afx.InputError(f"study.conditions names {twice[0]} twice. Choose among {listed}.")
+    return tuple(named or present)
 
 
 def _in_time(name: str) -> tuple[bool, str, str]:
@@ -52,6 +56,15 @@ def swapped(records: DataFrame, conditions: Sequence[str], rng: np.random.Genera
     swaps = (rng.random(len(patients)) < 0.5)[owner] & records["condition"].isin(conditions)
     other = records["condition"].map(dict(zip(conditions, conditions[::-1])))
     return records.assign(condition=records["condition"].mask(swaps, other))
+
+
+def permuted(records: DataFrame, conditions: Sequence[str], rng: np.random.Generator) -> DataFrame:
+    """In each patient, the visits that were attended change places at random."""
+    shuffled = records["condition"].copy()
+    for _, own in records[records["condition"].isin(conditions)].groupby("patient")["condition"]:
+        visits = sorted(set(own))
+        shuffled[own.index] = own.map(dict(zip(visits, rng.permutation(visits).tolist())))
+    return records.assign(condition=shuffled)
 
 
 def unpaired(data: afx.Measurements, conditions: Sequence[str]) -> dict[str, str]:

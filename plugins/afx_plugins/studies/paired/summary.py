@@ -30,12 +30,18 @@ def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
     first, significant = rows.iloc[0], int((rows["p_holm"] < 0.05).sum())
     tests = frame["p"].count()
     of_settings = f", of which {tests - len(rows)} are of further settings" if tests > len(rows) else ""
-    change = with_interval(estimate_in(first, "change"), "+.2g", remark=f"uncorrected {p_text(first['p'])}")
-    return (
+    remark = f"uncorrected {p_text(first['p'])}" if tests > 1 else p_text(first["p"])
+    change = with_interval(estimate_in(first, "change"), "+.2g", remark=remark)
+    result = (
         f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
         f"{first['after']:.3g} ± {first['after_sd']:.2g} ({conditions[1]}) in {first['pairs']} patients: a change of "
-        f"{change}. The change is significant for {significant} of {len(rows)} "
-        f"features (p < 0.05 after Holm's correction for all {tests} tests{of_settings})."
+        f"{change}."
+    )
+    if tests == 1:
+        return result
+    return (
+        f"{result} The change is significant for {significant} of {len(rows)} features (p < 0.05 after Holm's "
+        f"correction for all {tests} tests{of_settings})."
     )
 
 
@@ -95,11 +101,8 @@ def tables(frame: DataFrame, correlations: Sequence[Mapping[str, float]], condit
     return [*shown, afx.Table("settings", "Every figure of every feature and setting.", frame, shown=False)]
 
 
-def notes(frame: DataFrame, patients: int, conditions: Sequence[str], inputs: Sequence[str]) -> list[str]:
-    listed = [
-        f"Corrected p-values allow for {frame['p'].count()} tests.",
-        f"The metrics auc and range are means over {', '.join(inputs)}.",
-    ]
+def notes(frame: DataFrame, patients: int, conditions: Sequence[str]) -> list[str]:
+    listed = [f"Corrected p-values allow for {frame['p'].count()} tests."] if frame["p"].count() > 1 else []
     if frame["range_before_high"].isna().all():
         listed.append("A range across patients has no interval here: its 95th percentile needs 72 patients for one.")
     if tuple(conditions) != ("before", "after"):

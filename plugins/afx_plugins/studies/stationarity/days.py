@@ -11,7 +11,7 @@ import numpy as np
 import afx
 from afx_plugins.studies._intervals import range_of_change, skew_warnings
 from afx_plugins.studies._metrics import by_feature, finite
-from afx_plugins.studies._repeated import FEWEST_PATIENTS, changes_between, complete, pair_means
+from afx_plugins.studies._repeated import FEWEST_PATIENTS, changes_between, complete, visit_means
 
 if TYPE_CHECKING:
     from pandas import Series
@@ -43,7 +43,7 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
         return findings.extended(warnings=[f"Day 1 is not compared with day 2: the column `{name}` {error}."])
 
     rows, changes = [], {}
-    for feature, both in zip(features, pair_means(data.table[day > 0], day[day > 0] == 2, features)):
+    for feature, both in zip(features, visit_means(data.table[day > 0], day[day > 0] == 2, features)):
         first, second = complete(*both)
         if len(first) >= FEWEST_PATIENTS:
             means = {"feature": feature, "patients": len(first), "day_1": first.mean(), "day_2": second.mean()}
