@@ -174,5 +174,6 @@ def test_a_model_of_other_features_than_the_runs_is_not_stored(cli):
     assert "not stored" in result.headline and "no model" in cli("predict", result.id, "x.csv", status=2).err
 
 
-def test_a_shuffled_control_is_listed_and_not_ranked(cli):
-    assert "listed, not ranked" in cli("run", "-m", *SMALL, "shuffle_labels=false,true").out
+def test_a_shuffled_control_is_a_condition_and_not_ranked(cli):
+    done = cli("run", "-m", *SMALL, "shuffle_labels=false,true")
+    assert "in 2 conditions" in done.out and done.csv("variants")["p_corrected"].isna().all()

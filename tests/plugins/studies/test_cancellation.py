@@ -37,7 +37,7 @@ def measurements(tables, configured="pca"):
             subgroups=("noise",),
             config={"canceller": name},
             skipped=dict.fromkeys(missing, "It needs three leads."),
-            _remeasure=lambda values, _: under(values["canceller"]),
+            _remeasure=lambda values, _: under(values["canceller"]["name"]),
             _analyse=lambda _: analysis_of(ECG, "V1", preprocess=[], detector="annotations", canceller=name),
         )
 
@@ -126,9 +126,8 @@ def test_intervals_cover_the_truth():
     assert np.mean([e.low < np.exp(0.4**2 / 2) < e.high for e in estimates]) == pytest.approx(0.95, abs=0.035)
 
 
-def test_mistakes_name_their_fix():
-    with pytest.raises(afx.InputError, match="Did you mean 'median'"):
-        afx.create("study", "cancellation", cancellers=["meidan"])
+def test_mistakes_name_their_fix(cli):
+    assert "Did you mean 'median'" in cli("run", "study=cancellation", "study.cancellers=[meidan]", status=2).err
     data = measurements({"pca": rows(1)})
     with pytest.raises(afx.InputError, match="cancellation_residue"):
         afx.create("study", "cancellation", cancellers=[])(replace(data, table=data.table.drop(columns="kept")))
