@@ -12,6 +12,8 @@ description: >-
   seconds of one lead. Flutter is left out.
 # The signs were chosen on these data.
 designed_on: [chapman, "ptbxl/00*", "cinc2017/A00*"]
+windows:
+  without_af: measure  # the recordings without AF are one of the two classes
 study:
   positive: AF
   repeats: 1

@@ -51,6 +51,11 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
+def time_of_day(seconds: float) -> str:
+    """Write a time in seconds after some midnight as a clock shows it, from 00:00:00 to 23:59:59."""
+    return clock(round(seconds) % 86400).zfill(8)
+
+
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from afx.basics.errors import InputError
 from afx.cohort.copies import with_copies_joined
-from afx.cohort.holter.episodes import NO_EPISODE
+from afx.cohort.holter.episodes import LEAST_READABLE_S, NO_EPISODE
 from afx.cohort.holter.long import LongRecordings
 from afx.cohort.outside import OutsideCheck
 from afx.cohort.rows import FeatureRow, RowTask
@@ -21,6 +21,7 @@ from afx.cohort.sources import HashedSource, Sources
 from afx.cohort.workers.runner import Runner
 from afx.config.settings import Settings
 from afx.contracts.cohort import Cohort
+from afx.contracts.measurements import READABLE
 from afx.contracts.weights import require_fitted
 from afx.pipeline.analysis import PipelineAnalysis
 from afx.pipeline.cached import Recipe, is_quick
@@ -113,7 +114,9 @@ class Measurer:
             if (found := rows[record.name].episodes) is None:
                 records.append(record)
             elif not found:
-                skipped[record.name] = NO_EPISODE
+                row = rows[record.name]
+                is_unread = row.values[READABLE] < LEAST_READABLE_S
+                skipped[record.name] = row.reason if is_unread and row.reason else NO_EPISODE
             for start_s, end_s in found or ():
                 source = replace(record.source, start_s=start_s, end_s=end_s)
                 records.append(replace(record, name=f"{record.name}@{start_s:.0f}s", source=source))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from afx.basics import words
 from afx.basics.errors import counted
 from afx.cohort.sources import Facts, HashedSource
 from afx.cohort.workers.runner import Outcome, Runner
@@ -30,7 +31,9 @@ class FeatureRow:
     reason: str | None = None
     long_s: float | None = None
     windows: Sequence[Window] = ()
-    """Those that a long recording's row sums up."""
+    """All the windows of a long recording."""
+    summed: Sequence[FeatureRow] = field(default=(), kw_only=True)
+    """The rows of those windows whose medians are its values, in the order of time."""
     episodes: Sequence[tuple[float, float]] | None = None
     """The start and end of each stretch of AF, in seconds of the file; None if they were not looked for."""
     warnings: Sequence[str] = ()
@@ -41,11 +44,19 @@ class FeatureRow:
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
     acquisition: Mapping[str, Any] = field(default_factory=dict)
     """As in `Facts`."""
+    start_time_s: float | None = None
+    """The time of day at which a long recording's file starts, in seconds after midnight, if that is known."""
+    has_signals: bool = True
+    """False for a long recording without AF of which only the rhythm could be read, so that it has nothing to draw."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> FeatureRow:
         arrays = {key.removeprefix(_ARRAY): value for key, value in outcome.items() if key.startswith(_ARRAY)}
         return cls(**{key: value for key, value in outcome.items() if not key.startswith(_ARRAY)}, arrays=arrays)
+
+    def time_of_day(self, time_s: float) -> str | None:
+        """Return what the clock showed at this time of the file, or None if the file's start is not known."""
+        return None if self.start_time_s is None else words.time_of_day(self.start_time_s + time_s)
 
     @cached_property
     def flags_by_lead(self) -> dict[str, list[str]]:
@@ -103,14 +114,14 @@ class RowTask:
         return digest(part.key, part.source.lead, self.recipe.key, self.longest_s, self.until)
 
     def __call__(self, part: HashedSource, cache: Cache) -> Outcome:
-        facts = self._facts(part, cache) if self.longest_s else Facts(0.0, [], "", {}, {})
-        span_s, warnings, fingerprint, columns, acquisition = facts
+        facts = self._facts(part, cache) if self.longest_s else Facts(0.0, [], "", {}, {}, None)
+        span_s, warnings, fingerprint, columns, acquisition, start_time_s = facts
         if span_s and (late := sum((each.start_s or 0) > span_s for each in part.corrections)):
             late_ones = f"{counted(late, 'correction')} beyond its end changed nothing. Are the times in seconds?"
             warnings = [*warnings, late_ones]
         found = {"warnings": warnings, "fingerprint": fingerprint, "acquisition": acquisition}
         if self.longest_s and span_s > self.longest_s:
-            return found | {"long_s": span_s, "values": columns}
+            return found | {"long_s": span_s, "values": columns, "start_time_s": start_time_s}
         analysis = part.analysis(self.recipe, cache)
         if self.until != "features":
             getattr(analysis, self.until, None)

@@ -37,6 +37,8 @@ class Facts(NamedTuple):
     """What its row says of the file."""
     acquisition: dict[str, Any]
     """Its `fs` in Hz, the `length_s` that is measured and its `format`; empty for a simulated ECG."""
+    start_time_s: float | None
+    """The time of day at which the file says that it starts, in seconds after midnight."""
 
 
 @dataclass(frozen=True)
@@ -107,11 +109,11 @@ class HashedSource:
         """Without loading a file. A made ECG counts as short."""
         if not isinstance(origin := self.source.origin, Path):
             if self.is_simulated:
-                return Facts(0.0, [], self.content, {}, {})
+                return Facts(0.0, [], self.content, {}, {}, None)
             with blaming("dataset", origin):
                 whole = origin()
             own = fingerprint(whole.duration_s, partial(_cut, whole)) or self.content
-            return Facts(0.0, [], own, {}, self._acquisition(whole.fs, whole.duration_s, type(origin).__name__))
+            return Facts(0.0, [], own, {}, self._acquisition(whole.fs, whole.duration_s, type(origin).__name__), None)
         opened = self.open(origin)
         return Facts(
             self._part_s(opened.duration_s),
@@ -119,6 +121,7 @@ class HashedSource:
             fingerprint(opened.duration_s, opened.cut) or self.content,
             dict.fromkeys(opened.marks, 1.0) | opened.recorder_band,
             self._acquisition(opened.fs, opened.duration_s, name_of(opened.reader)),
+            opened.start_time_s,
         )
 
     def _acquisition(self, fs: float, duration_s: float, file_format: str) -> dict[str, Any]:

@@ -281,8 +281,9 @@ class FeatureTable:
         import pandas as pd
 
         return pd.DataFrame(
-            {"record": name, "start_s": w.part.source.start_s, "end_s": w.part.source.end_s, "lead": w.row.lead}
-            | {"flags": " ".join(w.row.flags), "skipped": w.row.reason}
+            {"record": name, "start_s": w.part.source.start_s, "end_s": w.part.source.end_s}
+            | ({"time_of_day": row.time_of_day(w.part.span[0])} if self._has_clock else {})
+            | {"lead": w.row.lead, "flags": " ".join(w.row.flags), "skipped": w.row.reason}
             | ({} if w.is_af is None else {"af": int(w.is_af)})
             | w.row.values
             for name, row in self.rows.items()
@@ -292,8 +293,17 @@ class FeatureTable:
     def episodes_csv(self) -> DataFrame:
         import pandas as pd
 
-        rows = [(name, *episode) for name, row in self.rows.items() for episode in row.episodes or ()]
-        return pd.DataFrame(rows, columns=["record", "start_s", "end_s"]).round(3)
+        rows = [
+            (name, start_s, end_s, row.time_of_day(start_s))
+            for name, row in self.rows.items()
+            for start_s, end_s in row.episodes or ()
+        ]
+        episodes = pd.DataFrame(rows, columns=["record", "start_s", "end_s", "time_of_day"]).round(3)
+        return episodes if self._has_clock else episodes.drop(columns="time_of_day")
+
+    @cached_property
+    def _has_clock(self) -> bool:
+        return any(row.start_time_s is not None for row in self.rows.values())
 
     def require_any(self) -> None:
         """Refuse a cohort of which nothing could be measured, with the commonest reason."""

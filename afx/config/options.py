@@ -20,6 +20,8 @@ class Windows:
     """In a recording longer than this, afx looks for episodes of AF, and measures those."""
     episodes_as_records: bool = False
     """Give the study each episode as a recording of its own."""
+    without_af: Annotated[Literal["empty", "measure"], Formerly("measure")] = "empty"
+    """The features of a long recording that has no AF: `empty` leaves them empty, and `measure` takes all of it."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from afx.config.options import Options
+from afx.config.options import SECTIONS, Options
 from afx.config.settings import NO_METHOD
 from afx.contracts.kinds import KINDS, STACKED
 from afx.contracts.registry.catalog import Registry
@@ -26,6 +26,10 @@ def with_former_values(tree: Mapping[str, Any], registry: Registry) -> dict[str,
     for name, option in parameters(Options).items():
         if option.formerly:
             tree.setdefault(name, option.formerly.value)
+    for key, section in SECTIONS.items():
+        for name, option in parameters(section).items():
+            if option.formerly and isinstance(tree.setdefault(key, {}), dict):
+                tree[key].setdefault(name, option.formerly.value)
     for kind in KINDS:
         if not isinstance(node := tree.get(kind), dict):
             continue

@@ -18,6 +18,7 @@ class Source:
         lead, exam: Which lead to measure, and which recording of a file that holds many.
         start_s, end_s: The part to measure, in seconds.
         overrule_fs: The true rate in Hz, for a file that states a wrong one.
+        start_time_s: The time of day at which the file starts, in seconds after midnight.
 
     Example:
         >>> first_minute = afx.Source(Path("holter.edf"), lead="II", end_s=60)
@@ -41,6 +42,8 @@ class Source:
     """Set by afx, from `--corrections`."""
     overrule_fs: float | None = None
     """The true sampling rate in Hz, whatever the file states."""
+    start_time_s: float | None = field(default=None, repr=False)
+    """The time of day of the file's first sample, in seconds after midnight, whatever the file states."""
 
 
 @dataclass(frozen=True)

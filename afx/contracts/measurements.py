@@ -27,15 +27,25 @@ Judge = Callable[["Measurements", "Measurements"], "DataFrame"]
 
 IDENTITY = ("record", "patient", "label", "condition", "split")
 QUALITY_PREFIXES = ("flag_", "quality_")  # features that describe the measurement, not the heart
-BURDEN = "af_burden_percent"  # only a long recording has it, so it is no default input either
+BURDEN = "af_burden_percent"
+EPISODE_COUNT, LONGEST_EPISODE = "af_episodes", "af_longest_episode_s"
+PEAK_HOUR = "cosinor_peak_hour"
+OF_A_HOLTER = (
+    *(BURDEN, EPISODE_COUNT, LONGEST_EPISODE),
+    *("dominant_frequency_day_hz", "dominant_frequency_night_hz"),
+    *("cosinor_mean_hz", "cosinor_amplitude_hz", PEAK_HOUR, "cosinor_cos_hz", "cosinor_sin_hz"),
+)
 READABLE = "quality_readable_s"  # the time over which the burden is taken
 # The ends of intervals, and what only flutter has.
 _NO_INPUT = re.compile(r"(dominant_frequency|amplitude)_(low|high)_(hz|mv)|flutter_(rate_per_min|conduction_ratio)$")
 
 
 def is_feature(column: str) -> bool:
-    """Whether studies take a measured column by default. They leave out flags, quality, and the ends of an interval."""
-    return not (column.startswith((*QUALITY_PREFIXES, BURDEN)) or _NO_INPUT.match(column))
+    """Whether studies take a measured column by default.
+
+    They leave out flags, quality, the ends of an interval, and what only a long recording has.
+    """
+    return not (column.startswith((*QUALITY_PREFIXES, *OF_A_HOLTER)) or _NO_INPUT.match(column))
 
 
 def _unavailable(*_: Any) -> Any:
@@ -61,7 +71,7 @@ class Measurements:
     """A row for each measured recording: record, patient, label, condition, split (text, or missing), the
     subgroups (text), lead, and the features."""
     features: tuple[str, ...] = ()
-    """The measured columns, without those named flag_* and quality_*, the ends of intervals and the AF burden."""
+    """The measured columns, without those named flag_* and quality_*, the ends of intervals and a Holter's own."""
     subgroups: tuple[str, ...] = ()
     simulated: bool = False
     seed: int = 0
@@ -106,6 +116,9 @@ class Measurements:
                     "study.inputs=[] to use all."
                 )
             found += own
+        for name in found:
+            if name.startswith(PEAK_HOUR):
+                _require_half_a_day(name, self.table[name].to_numpy(float))
         if not (found or self.features):
             for name in self.arrays:
                 raise InputError(f"The features are arrays, which are no inputs by default. Set study.inputs=[{name}].")
@@ -201,6 +214,16 @@ class Measurements:
     @property
     def _whole(self) -> DataFrame:
         return self.all_records if self._cohort is None else self._cohort
+
+
+def _require_half_a_day(name: str, hours: np.ndarray) -> None:
+    """Refuse hours of the clock of which any two are nearer across midnight than their numbers say."""
+    known = hours[np.isfinite(hours)]
+    if len(known) and np.ptp(known) > 12:
+        raise InputError(
+            f"{name} runs from {known.min():.1f} to {known.max():.1f} here. A study would take these hours as plain "
+            "numbers, so that 23 and 1 average to noon. Name cosinor_cos_hz and cosinor_sin_hz in study.inputs instead."
+        )
 
 
 def _rows_of(table: DataFrame, patients: Collection[str]) -> DataFrame:

@@ -11,6 +11,7 @@ from typing import Any
 from afx.basics.errors import counted
 from afx.basics.names import distinct
 from afx.basics.words import in_words, listed
+from afx.cohort.holter.day import DAY_FROM_HOUR, FEWEST_HOURS, NIGHT_FROM_HOUR
 from afx.config.settings import Settings
 from afx.contracts.citations import Citation, Reference, citation_of
 from afx.contracts.kinds import KINDS, STACKED, name_of
@@ -126,10 +127,19 @@ def _choices(settings: Settings, measured: Mapping[str, Any]) -> list[str]:
         length = f"{excerpt.length_s:g} s" if excerpt.length_s else "the part"
         found.append(f"Of each recording, {length} from {excerpt.start_s:g} s on was used.")
     if count := measured["in_windows"]:
+        where = ", in AF where there was any" if "episodes" in measured["stages"] else ""
         found.append(
             f"For {counted(count, 'long recording')}, each value is the median over windows of "
-            f"{settings['windows'].length_s:g} s{', in AF where there was any' * ('episodes' in measured['stages'])}."
+            f"{settings['windows'].length_s:g} s{where}."
         )
+    if measured.get("has_cosinor"):
+        found.append(
+            f"Where clean windows covered at least {FEWEST_HOURS} hours of the clock, their dominant frequency was "
+            f"described by its medians by day ({DAY_FROM_HOUR:02}:00 to {NIGHT_FROM_HOUR}:00) and by night, and by a "
+            "cosinor of 24 hours, fitted by least squares."
+        )
+    if "episodes" in measured["stages"] and settings["windows"].without_af == "empty":
+        found.append("A long recording without AF has a burden of 0, and no other feature.")
     if settings.options.shuffle_labels:
         found.append("As a control, what the study asks about was shuffled among the patients.")
     return found

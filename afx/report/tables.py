@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 COHORTS_TABLE = "cohorts"  # stands beside the summary
+HOLTERS_TABLE, EPISODES_TABLE = "holters", "episode_list"  # and so do these
 
 
 def write_csv(frame: DataFrame, path: Path, *, for_excel: bool = False) -> None:
@@ -51,7 +52,9 @@ def with_interval(value: float, low: float, high: float) -> str:
 
 def leading(tables: Sequence[Table]) -> list[Table]:
     """Those for the terminal and the top of the report."""
-    return [table for table in tables if table is tables[0] or table.name == COHORTS_TABLE]
+    return [
+        table for table in tables if table is tables[0] or table.name in (COHORTS_TABLE, HOLTERS_TABLE, EPISODES_TABLE)
+    ]
 
 
 def cells(frame: DataFrame, most: int) -> list[list[str]]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.basics.errors import InputError
+from afx.basics.words import time_of_day
 from afx.cohort.rows import FeatureRow, lead_of
 from afx.contracts.analysis import Analysis
 from afx.contracts.blame import MethodFailed
@@ -23,12 +24,18 @@ if TYPE_CHECKING:
 
 SHOWN_S = 10.0
 _TREND_FEATURES = 5
+_DAY_S = 86400
+_TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080)
+_MOST_TICKS = 10
 
 
 def trace_plot(name: str, title: str, analyse: Callable[[], Analysis], row: FeatureRow, start_s: float) -> Plot:
     """The ECG with its beats, the f-waves, their spectrum and their time-frequency map."""
 
     def draw(figure: Figure) -> None:
+        if row.reason is not None or not row.has_signals:
+            figure.text(0.5, 0.5, "No f-waves could be extracted.", ha="center", va="center")
+            return
         analysis = analyse()
         grid = figure.add_gridspec(3, 2, width_ratios=(1, 2), height_ratios=(1, 1, 1.35), left=0.085, right=0.985)
         grid.update(top=0.98, bottom=0.09, hspace=0.45, wspace=0.2)
@@ -88,15 +95,14 @@ def trend_plot(name: str, title: str, row: FeatureRow) -> Plot:
     """The features of a long recording, window by window, with its episodes of AF."""
     windows = row.windows
     measured = [window for window in windows if window.row.reason is None]
-    leads = measured[0].row.flags_by_lead
+    first = measured[0].row if measured else FeatureRow()  # a recording without AF may have no usable window
+    leads = first.flags_by_lead
     lead = "V1" if "V1" in leads else next(iter(leads), "")
-    features = [key for key in measured[0].row.values if is_feature(key) and lead_of(key, leads) in ("", lead)][
-        :_TREND_FEATURES
-    ]
+    features = [key for key in first.values if is_feature(key) and lead_of(key, leads) in ("", lead)][:_TREND_FEATURES]
     end_s = windows[-1].part.source.end_s or 0.0
     unit, per_unit = ("h", 3600) if end_s > 7200 else ("min", 60)
     times = np.array([sum(window.part.span) for window in measured]) / 2 / per_unit
-    clean = np.array([window.is_clean for window in measured])
+    clean = np.array([window.is_clean for window in measured], bool)
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(max(1, len(features)), sharex=True, squeeze=False)[:, 0]
@@ -113,14 +119,30 @@ def trend_plot(name: str, title: str, row: FeatureRow) -> Plot:
         panels[-1].set(
             xlabel=f"time ({unit})", xlim=((windows[0].part.source.start_s or 0) / per_unit, end_s / per_unit)
         )
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+        if row.start_time_s is not None:
+            _label_with_clock(panels[-1], row.start_time_s, per_unit)
+        if features:
+            figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
 
     caption = (
         f"{title}: trend over {len(windows)} windows; {clean.sum()} are clean, {len(windows) - len(clean)} unusable."
     )
     if row.episodes is not None:
         caption += f" AF, shaded, is {row.values[BURDEN]:.1f} % of the time."
-    return Plot(name, caption, draw, size=(8.6, 0.9 + 1.15 * len(features)))
+    return Plot(name, caption, draw, size=(8.6, 0.9 + 1.15 * max(1, len(features))))
+
+
+def _label_with_clock(axes: Axes, start_time_s: float, unit_s: float) -> None:
+    """Put ticks at round times of day on an axis that counts units of `unit_s` from the start of the file."""
+    first_s, last_s = (start_time_s + unit_s * limit for limit in axes.get_xlim())
+    fitting = (60 * minutes for minutes in _TICK_MINUTES if last_s - first_s <= _MOST_TICKS * 60 * minutes)
+    step_s = next(fitting, 60 * _TICK_MINUTES[-1])
+    ticks_s = step_s * np.arange(np.ceil(first_s / step_s), np.floor(last_s / step_s) + 1)
+    labels = [time_of_day(tick_s)[:5] for tick_s in ticks_s]
+    if last_s - first_s > _DAY_S or first_s > _DAY_S:
+        labels = [f"{label}\nday {1 + tick_s // _DAY_S:.0f}" for label, tick_s in zip(labels, ticks_s)]
+    axes.set_xticks((ticks_s - start_time_s) / unit_s, labels)
+    axes.set_xlabel("time of day")
 
 
 def _draw_signals(ecg_axes: Axes, atrial_axes: Axes, analysis: Analysis, start_s: float) -> None:

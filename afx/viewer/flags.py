@@ -77,7 +77,7 @@ _ADVICE = {
     ),
     "no_af": (
         "No AF found",
-        "The values are of the whole recording, and do not describe f-waves.",
+        "There are no f-waves to measure, so no value describes them.",
         "Mark any episode that was missed.",
     ),
     "few_clean_windows": (

@@ -96,7 +96,8 @@ class Pieces:
             return Extent((start_s, start_s + part.load().duration_s), None)
         opened = part.open(origin)
         end_s = min(part.source.end_s or opened.duration_s, opened.duration_s)
-        return Extent((start_s, end_s), opened.start_time_s)
+        declared_s = part.source.start_time_s
+        return Extent((start_s, end_s), opened.start_time_s if declared_s is None else declared_s)
 
     def _analyse(self, part: HashedSource, start_s: float, end_s: float, look: Look) -> Piece:
         chosen = [self._settings, *([self._variants[look.beside]] if look.beside else [])]

@@ -9,13 +9,13 @@ import numpy as np
 
 from afx.basics.words import in_words
 from afx.cohort.rows import FeatureRow
-from afx.contracts.measurements import BURDEN, READABLE, is_feature
+from afx.contracts.measurements import OF_A_HOLTER, READABLE, is_feature
 from afx.viewer.background import Measured
 from afx.viewer.flags import advice, raised
 from afx.viewer.traces import named_numbers, numbers
 
 MOST_INTERVALS = 120_000
-_ALSO_SHOWN = (BURDEN, READABLE, "quality_clean_percent", "flutter_")
+_ALSO_SHOWN = (*OF_A_HOLTER, READABLE, "quality_clean_percent", "flutter_")
 
 
 def results(measured: Measured) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from afx.evaluation.review.flags import flag_counts, flagged_leads
 from afx.files.writing import write_fwaves
 from afx.store.runs.tracked import Run, tracked
 from afx.store.runs.workspace import Workspace
+from afx.workflows.holter_findings import led_by_holters
 from afx.workflows.own_files import PIPELINE, for_own_files, gather
 
 FwaveFormat = Literal["wfdb", "edf", "csv", "none"]
@@ -41,12 +42,12 @@ def analyze_files(
         )
         run.save_features(table)
         if fwaves != "none":
-            names = list(table.measurements.table["record"])
+            names = [name for name in table.measurements.table["record"] if table.rows[name].has_signals]
             with (run.folder / "beats.csv").open("w", encoding="utf-8", errors="replace", newline="") as file:
                 (beats := csv.writer(file, lineterminator="\n")).writerow(["record", "time_s", "sample"])
                 for name, stem in zip(names, distinct(names, names)):
                     write_fwaves(_atrial_pieces(table, name, beats.writerows), run.folder / "fwaves", stem, fwaves)
-        run.conclude(_summary(table), settings, PIPELINE)
+        run.conclude(led_by_holters(_summary(table), table), settings, PIPELINE)
     return run
 
 

@@ -7,8 +7,8 @@ import afx
 FS = 200
 
 
-def rhythms(*stretches, seed=0):
-    """Each stretch is a rhythm (AF, sinus or bigeminy) and its seconds."""
+def rhythms(*stretches, seed=0, frequency_hz=lambda times: 6 + 0.4 * np.sin(times)):
+    """Each stretch is a rhythm (AF, sinus or bigeminy) and its seconds. `frequency_hz` gives that of the f-waves."""
     rng, beats, start = np.random.default_rng(seed), [], 0
     times = np.arange(round(sum(seconds for _, seconds in stretches) * FS)) / FS
     x = rng.normal(0, 0.004, len(times))
@@ -21,7 +21,7 @@ def rhythms(*stretches, seed=0):
     for rhythm, seconds in stretches:
         end = start + seconds
         if rhythm == "AF":
-            phase = 2 * np.pi * np.cumsum(6 + 0.4 * np.sin(times)) / FS
+            phase = 2 * np.pi * np.cumsum(frequency_hz(times)) / FS
             x += 0.05 * np.sin(phase) * ((times >= start) & (times < end))
         while beat < min(end, times[-1] - 0.4):
             is_ectopic = rhythm == "bigeminy" and len(beats) % 2

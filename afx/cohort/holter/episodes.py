@@ -19,7 +19,7 @@ from afx.cohort.workers.runner import Outcome
 from afx.contracts.blame import blaming
 from afx.contracts.corrections import Correction
 from afx.contracts.kinds import Episodes
-from afx.contracts.measurements import BURDEN, READABLE
+from afx.contracts.measurements import BURDEN, EPISODE_COUNT, LONGEST_EPISODE, READABLE
 from afx.pipeline.cache import Cache
 from afx.pipeline.cached import Recipe
 from afx.pipeline.corrections import corrected_beats, marked_episodes, marks
@@ -29,6 +29,7 @@ from afx.pipeline.spans import Span, inside, total, united, without
 NO_AF = "no_af"  # the flag of a recording in which none was found
 NO_EPISODE = "No AF was found in it."
 PAUSE_S = 10.0  # so much unreadable time ends an episode; less is a gap within it
+LEAST_READABLE_S = 30.0  # to say that there is no AF; the guidelines' shortest episode
 _WARN_BELOW = 0.9  # of the time
 _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with its neighbour
 
@@ -116,12 +117,16 @@ class Timeline:
         return sorted([*((span, True) for span in self.episodes), *((span, False) for span in between)])
 
     def added_to(self, row: FeatureRow) -> FeatureRow:
-        """With the time that could be read, and the share of that which is AF."""
+        """Add the time that could be read, the share of that which is AF, and the count and length of episodes."""
         read_s, span_s = self.readable_s, total([self.whole])
         values, warnings = {READABLE: read_s}, list(row.warnings)
         if self.episodes is not None:
             burden = 100 * total(without(self.episodes, self.unread)) / read_s if read_s else np.nan
-            values = {BURDEN: burden, **values, f"flag_{NO_AF}": float(not self.episodes)}
+            longest_s = max((end - start for start, end in self.episodes), default=0.0)
+            rhythm = {BURDEN: burden, EPISODE_COUNT: float(len(self.episodes)), LONGEST_EPISODE: longest_s}
+            if not read_s:
+                rhythm = dict.fromkeys(rhythm, np.nan)
+            values = {**rhythm, **values, f"flag_{NO_AF}": float(not self.episodes)}
         if 0 < read_s < _WARN_BELOW * span_s:
             warnings.append(f"Only {read_s:.0f} s of its {span_s:.0f} s could be read. Its values are of that time.")
         return replace(row, values=row.values | values, episodes=self.episodes, warnings=warnings)

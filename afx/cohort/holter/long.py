@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from afx.basics.errors import counted
+from afx.basics.words import time_of_day
 from afx.cohort.holter import cuts, pieces, windows
+from afx.cohort.holter.day import day_values
 from afx.cohort.holter.episodes import EpisodeTask, Timeline
+from afx.cohort.holter.no_af import without_f_waves
 from afx.cohort.holter.pieces import WindowSource
 from afx.cohort.rows import FeatureRow, RowTask, Window
 from afx.cohort.sources import HashedSource
@@ -19,6 +23,7 @@ from afx.pipeline.corrections import marks, without_marks
 from afx.pipeline.spans import Span
 
 _LEAD_SAMPLES = 9  # windows that vote on the lead
+_SUSPECT_STARTS = 3  # so many recordings hardly start in the same second
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,13 @@ class LongRecordings:
                 rows[name] = windows.summarise(self._windows(self._cut(plain[name], found[name], line)), line.pauses)
         rows |= zip(whole, self._measured(list(whole.values()), "recordings"))
         rows = {name: _with_late_marks(line.added_to(rows[name]), parts[name], line) for name, line in lines.items()}
+        for name, line in lines.items():
+            rows[name] = _with_clock(rows[name], parts[name], stubs[name], line)
+            if line.episodes is not None and not line.episodes and self.settings["windows"].without_af == "empty":
+                rows[name] = without_f_waves(rows[name])
+        for name, warning in _shared_starts(parts, stubs).items():
+            if name in rows:
+                rows[name] = replace(rows[name], warnings=[*rows[name].warnings, warning])
         return {name: _with_facts(row, stubs[name]) for name, row in (rows | failed).items()}
 
     def _timelines(
@@ -96,6 +108,33 @@ def _with_late_marks(row: FeatureRow, part: HashedSource, line: Timeline) -> Fea
         return row
     warning = f"{counted(late, 'mark')} of AF beyond its end changed nothing. Are the times in seconds?"
     return replace(row, warnings=[*row.warnings, warning])
+
+
+def _with_clock(row: FeatureRow, part: HashedSource, stub: FeatureRow, line: Timeline) -> FeatureRow:
+    """Add the time of day at which the file starts, and the course over the day. The manifest wins over the file."""
+    start_time_s = stub.start_time_s if part.source.start_time_s is None else part.source.start_time_s
+    if start_time_s is None:
+        return row
+    day = {}
+    if line.episodes is None or line.episodes:
+        day = day_values(windows.counted_windows(row.windows, line.pauses), start_time_s)
+    return replace(row, values=row.values | day, start_time_s=start_time_s)
+
+
+def _shared_starts(parts: Mapping[str, HashedSource], stubs: Mapping[str, FeatureRow]) -> dict[str, str]:
+    """Return a warning for each recording whose file states the same start as several other files do."""
+    stated = {
+        name: time_of_day(stub.start_time_s)
+        for name, stub in stubs.items()
+        if stub.start_time_s is not None and parts[name].source.start_time_s is None
+    }
+    files_by_start = Counter({parts[name].content: start for name, start in stated.items()}.values())
+    return {
+        name: f"Its file starts at {start}, as several others do. If an anonymiser wrote that, every time of day is "
+        "wrong: give the true starts in a manifest's column `clock_start`."
+        for name, start in stated.items()
+        if files_by_start[start] >= _SUSPECT_STARTS
+    }
 
 
 def _with_facts(row: FeatureRow, stub: FeatureRow) -> FeatureRow:

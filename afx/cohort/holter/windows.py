@@ -28,22 +28,28 @@ def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
     return leads.most_common(1)[0][0] if leads else None
 
 
+def counted_windows(windows: Sequence[Window], pauses: Sequence[Span]) -> Sequence[Window]:
+    """Return the windows in AF, or all if there are none. Those with a pause count only if no other is usable."""
+    counted = [window for window in windows if window.is_af] or windows
+    unbroken = [window for window in counted if not (pauses and paused_share(window.part, pauses))]
+    return unbroken if any(window.row.reason is None for window in unbroken) else counted
+
+
 def summarise(windows: Sequence[Window], pauses: Sequence[Span] = ()) -> FeatureRow:
     """The median of each feature over the windows in AF, or over all if there are none. Pauses do not count.
 
     If at least half of those are clean, the clean ones alone count. Otherwise the row is flagged. An array has no
     meaningful median, so it is that of the first clean window.
     """
-    counted = [window for window in windows if window.is_af] or windows
-    unbroken = [window for window in counted if not (pauses and paused_share(window.part, pauses))]
-    counted = unbroken if any(window.row.reason is None for window in unbroken) else counted
+    counted = counted_windows(windows, pauses)
     measured = [window.row for window in counted if window.row.reason is None]
     if not measured:
         reason = f"None of its {len(counted)} windows is usable. The first: {counted[0].row.reason}"
         return FeatureRow(reason=reason, windows=windows)
     clean = [window.row for window in counted if window.is_clean]
     mostly_clean = 2 * len(clean) >= len(counted)
-    rows = [row.values for row in (clean if mostly_clean else measured)]
+    summed = clean if mostly_clean else measured
+    rows = [row.values for row in summed]
     values = {}
     for name in rows[0]:
         known = [row[name] for row in rows if np.isfinite(row.get(name, np.nan))]
@@ -54,5 +60,10 @@ def summarise(windows: Sequence[Window], pauses: Sequence[Span] = ()) -> Feature
         "quality_clean_percent": 100 * len(clean) / len(counted),
     }
     return FeatureRow(
-        values | share, measured[0].lead, windows=windows, used=measured[0].used, arrays=(clean or measured)[0].arrays
+        values | share,
+        measured[0].lead,
+        windows=windows,
+        summed=summed,
+        used=measured[0].used,
+        arrays=(clean or measured)[0].arrays,
     )

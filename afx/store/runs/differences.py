@@ -84,7 +84,7 @@ def data_differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str
         "Data has changed": [name for name in then if now.get(name, then[name]) != then[name]],
         "Data is missing": [name for name in then if name not in now],
         "Data is new": [name for name in now if name not in then],
-        "A label, patient, condition, split, rate, unit or lead has changed": [
+        "A label, patient, condition, split, rate, clock, unit or lead has changed": [
             name for name in said if says.get(name, said[name]) != said[name]
         ],
         "A column of the manifest has changed": [

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from afx.cohort.holter.day import has_course
 from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
 from afx.contracts.cohort import Record
@@ -72,7 +73,8 @@ def _description_hash(record: Record) -> str:
     source = record.source
     said = (record.patient, record.label, record.condition, record.split, source.fs, source.unit, source.lead)
     overruled = [source.overrule_fs] if source.overrule_fs else []  # only then, so that stored hashes still match
-    return digest(*said, *source.leads, *overruled)[:8]
+    clock = [] if source.start_time_s is None else ["clock", source.start_time_s]
+    return digest(*said, *source.leads, *overruled, *clock)[:8]
 
 
 def measuring_record(table: FeatureTable) -> dict[str, Any]:
@@ -81,8 +83,9 @@ def measuring_record(table: FeatureTable) -> dict[str, Any]:
     stages = {kind for row in rows for kind in row.used if kind}
     stages |= {"episodes"} if table.settings["windows"].episodes_as_records else set()
     stages |= {"episodes" for row in rows if row.episodes is not None}
-    leads = dict(Counter(row.lead for row in rows).most_common())
-    return {"stages": sorted(stages), "leads": leads, "in_windows": sum(bool(row.windows) for row in rows)}
+    leads = dict(Counter(row.lead for row in rows if row.has_signals).most_common())
+    record = {"stages": sorted(stages), "leads": leads, "in_windows": sum(bool(row.windows) for row in rows)}
+    return record | {"has_cosinor": True} if any(map(has_course, rows)) else record
 
 
 def plugin_record(method: Method, code: CodeDigests) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 import afx
+from afx_plugins.datasets._clock_start import clock_start_s, is_date_alone
 from afx_plugins.datasets._duplicates import originals
 from afx_plugins.datasets._file_finder import FileFinder
 from afx_plugins.datasets._manifest_columns import UNSTATED, Columns
@@ -23,7 +24,7 @@ OWN_PATIENTS = (
     "No patient ids were given, so each recording counts as a patient of its own. If a patient has several, the "
     "result is too optimistic: give a manifest with a `patient` column."
 )
-_OF_THE_RECORDING = (*NUMBERS, "unit", "lead", "leads", "split")
+_OF_THE_RECORDING = (*NUMBERS, "unit", "lead", "leads", "split", "clock_start")
 SPLITS = {"train": "train", "training": "train", "test": "test", "testing": "test"}
 SHOWN_PROBLEMS = 1000
 
@@ -86,7 +87,7 @@ def manifest_cohort(manifest: Path, table: dict[int, list[str]], columns: Column
         caution=""
         if "patient" in rows[0].cells
         else OWN_PATIENTS.replace("recording", "row" if conditions else "recording"),
-        warnings=[*warnings, *_without_an_ecg(others, rows)],
+        warnings=[*warnings, *_without_an_ecg(others, rows), *_without_a_time(rows)],
         headings={name: header[index] for name, index in places.items()},
         sheet=afx.Sheet(other_rows, conditions, columns.undecided),
     )
@@ -154,6 +155,17 @@ def _without_an_ecg(others: dict[int, dict[str, str]], rows: list[_Row]) -> list
     ]
 
 
+def _without_a_time(rows: list[_Row]) -> list[str]:
+    """Return a warning of the rows whose `clock_start` is a date alone."""
+    numbers = [str(row.number) for row in rows if is_date_alone(row.cells.get("clock_start", ""))]
+    if not numbers:
+        return []
+    return [
+        f"`clock_start` has a date and no time in row {first_few(numbers, 5)}, so only the file can tell the time of "
+        "day there. For a start at midnight sharp, write 00:00 without a date."
+    ]
+
+
 def _unify_case(rows: list[dict[str, str]]) -> None:
     """P01 and p01 are one patient, and AF and af one label. The first spelling holds."""
     spellings: dict[tuple[str, str], str] = {}
@@ -197,7 +209,13 @@ def _row(number: int, cells: dict[str, str], finder: FileFinder, marks: set[str]
     )
     exam = cells["exam"] if "exam" in cells and _has_exams(path) else None
     lead, true_fs = _lead(cells.get("lead")), quantity("overrule_fs", "Hz", 20)
-    source = afx.Source(path, fs, cells.get("unit"), lead, start_s, end_s, leads, exam, overrule_fs=true_fs)
+    clock = cells.get("clock_start", "")
+    start_time_s = clock_start_s(clock)
+    if clock and start_time_s is None and not is_date_alone(clock):
+        problem(f"`clock_start` is '{clock}'. Give the local time, as 14:30 or 2024-03-31 14:30:00.")
+    source = afx.Source(
+        path, fs, cells.get("unit"), lead, start_s, end_s, leads, exam, overrule_fs=true_fs, start_time_s=start_time_s
+    )
     return _Row(number, cells, source, path)
 
 

@@ -17,7 +17,7 @@ from afx_plugins.datasets._quantities import parse_quantity
 
 Role = Literal[
     "path", "patient", "label", "condition", "split",
-    "fs", "overrule_fs", "unit", "lead", "leads", "start_s", "end_s", "exam",
+    "fs", "overrule_fs", "unit", "lead", "leads", "start_s", "end_s", "exam", "clock_start",
 ]  # fmt: skip
 ROLES: tuple[str, ...] = get_args(Role)
 Declared = Mapping[Role, str | tuple[str, ...] | None]
@@ -43,7 +43,8 @@ _FILE_HEADING = re.compile(
 )
 _FILE_NAME = re.compile(r"(?i).+\.(hea|dat|[eb]df|dcm|scp|xml|atc|ecg|mat|np[yz]|h5|hdf5|parquet|[ct]sv|txt|xlsx)")
 UNSTATED = ("", "na", "n/a", "#n/a", "nan", "null", "-")  # as R and spreadsheets write an empty cell
-_ALSO_SUBGROUPS = ("label", "condition", "exam")
+_ALSO_SUBGROUPS = ("label", "condition", "exam", "clock_start")
+ONLY_DECLARED = ("clock_start",)  # a heading such as `start time` may as well be that of a procedure
 _SAMPLED_CELLS = 20
 _LONGEST_S = 1e6  # a larger number is a date in digits, and no time in a recording
 
@@ -75,7 +76,7 @@ class Columns:
 
     @property
     def subgroups(self) -> dict[str, int]:
-        """A column that gives the label or the condition under another name keeps that name too."""
+        """A column that gives the label, the condition or the clock under another name keeps that name too."""
         taken = {*self.files, *(index for role, index in self.roles.items() if role not in _ALSO_SUBGROUPS)}
         return {
             name: index
@@ -115,7 +116,7 @@ def columns_of(table: Sequence[list[str]], declared: Declared, finder: FileFinde
             columns.problems.append(f"the column `{name}` appears {count} times. Keep one.")
 
     _take_declared(columns, declared)
-    undeclared = [role for role in ROLES if role != "path" and role not in declared and role not in columns.roles]
+    undeclared = [role for role in ROLES if role not in ("path", *ONLY_DECLARED, *declared, *columns.roles)]
     if any(columns.files.values()) and "condition" in undeclared:
         undeclared.remove("condition")
     open_roles = [role for role in undeclared if not _take_candidate(columns, role, usual_names)]
@@ -154,6 +155,11 @@ def _take_declared(columns: Columns, declared: Declared) -> None:
         columns.problems.append(
             f"each column of dataset.columns.path is a condition, so `{columns.header[columns.roles['condition']]}` "
             "cannot give the condition too. Add dataset.columns.condition=null, or name one column of files."
+        )
+    if len(columns.files) > 1 and "clock_start" in columns.roles:
+        columns.problems.append(
+            f"a row has several ECGs, and `{columns.header[columns.roles['clock_start']]}` gives one start for them. "
+            "Give each ECG a row of its own, or add dataset.columns.clock_start=null."
         )
 
 

@@ -22,9 +22,9 @@ class Files:
     """Your own ECGs: a manifest (.csv, .tsv or .xlsx), a folder, or one file.
 
     A manifest has a `path` column and, as the study needs them, `patient`, `label`, `condition`, `split`, `fs`,
-    `overrule_fs`, `unit`, `lead`, `leads`, `exam`, `start_s` and `end_s`. Its other columns are subgroups. In a
-    folder, each first-level subfolder is a label, and each recording counts as a patient of its own (copies of one
-    file as the same).
+    `overrule_fs`, `unit`, `lead`, `leads`, `exam`, `start_s`, `end_s` and `clock_start`. Its other columns are
+    subgroups. In a folder, each first-level subfolder is a label, and each recording counts as a patient of its own
+    (copies of one file as the same).
     """
 
     citation = afx.Citation("our own files")

@@ -47,7 +47,8 @@ def clock_seconds(times: Series, beside: list[Series]) -> tuple[np.ndarray, floa
         hours = hours % 12 + 12 * meridiem.str.lower().str.startswith("p").to_numpy(bool)
     clock = HOUR_S * np.nan_to_num(hours) + 60 * minutes + seconds
     known = np.flatnonzero(np.isfinite(clock))
-    start_s = float(clock[known[0]]) if np.isfinite(hours).any() and 0 < clock[known[0]] < DAY_S else None
+    # A column of elapsed time starts at zero or one sample later, and is no clock.
+    start_s = float(clock[known[0]]) if np.isfinite(hours).any() and 1 <= clock[known[0]] < DAY_S else None
     if (dates := _stated([parts["date"], parts["late_date"], *beside], DATE)) is not None:
         days = _day_numbers(dates.ffill().bfill())
     clock += DAY_S * np.nan_to_num(days)
