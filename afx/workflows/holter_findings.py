@@ -27,7 +27,8 @@ _INTERVALS = {
     _BY_BATCHES: (
         f"A 95 % CI is that of the median over the windows. Neighbouring windows are alike, so it is Student's "
         f"interval from the medians of {BATCHES} consecutive batches of them. It covers the variation in time, and no "
-        "error that all windows share, such as that of steady noise."
+        "error that all windows share, such as that of steady noise. With only an hour or two of AF, a slow drift "
+        "can make it too narrow."
     ),
     _BY_ESTIMATOR: (
         f"With fewer than {FEWEST_WINDOWS} windows, or none that differ, the interval is the estimator's range for a "
@@ -237,4 +238,4 @@ def _flag_notes(rows: Mapping[str, FeatureRow]) -> list[str]:
     if not faults:
         return []
     causes = "; ".join(f"{cause}: {count}" for (cause, _), count in faults.most_common())
-    return [f"Flags on the {counted(windows, 'window')} that count ({causes}). flagged_windows.csv explains each."]
+    return [f"Causes of flags among {counted(windows, 'window')}, which flagged_windows.csv explains. {causes}."]

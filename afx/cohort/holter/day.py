@@ -48,7 +48,7 @@ def day_values(windows: Sequence[Window], start_time_s: float) -> dict[str, floa
     """
     clean = [window for window in windows if window.is_clean]
     leads = list(clean[0].row.flags_by_lead) if clean else []
-    values = {}
+    values: dict[str, float] = {}
     for lead in leads or [""]:
         suffix = f"_{lead}" if lead else ""
         of_lead = [window for window in clean if not window.row.flags_by_lead.get(lead)]

@@ -10,8 +10,10 @@ import scipy
 import wfdb
 
 import afx
-from afx.cohort.holter.day import Cosinor, course
+from afx.cohort.holter.day import Cosinor, course, day_values
 from afx.cohort.holter.interval import median_of_series
+from afx.cohort.rows import FeatureRow, Window
+from afx.cohort.sources import HashedSource
 from afx.config.stored import with_former_values
 from afx_plugins.datasets._clock_start import clock_start_s
 from support.cohorts import settings
@@ -45,6 +47,17 @@ def test_a_day_needs_18_hours_of_the_clock():
     found = course(hours, values)
     assert (found["dominant_frequency_day_hz"], found["dominant_frequency_night_hz"]) == (7, 5)
     assert course(np.tile(hours[1:], 9), np.tile(values[1:], 9)) == {}
+
+
+def test_each_lead_has_the_course_of_its_own_clean_windows():
+    def window(hour):
+        values = {"flag_unusable_II": 0, "flag_unusable_V1": 0, "flag_noise_II": float(hour < 7)}
+        values |= {f"dominant_frequency_hz_{lead}": cosine(hour + 0.5, 6, 0.5, 3) for lead in ("II", "V1")}
+        source = afx.Source(Path(), start_s=3600 * hour, end_s=3600 * (hour + 1))
+        return Window(HashedSource(source, "", ""), FeatureRow(values), is_af=True)
+
+    found = day_values([window(hour) for hour in range(24)], start_time_s=22 * 3600)
+    assert found["cosinor_peak_hour_V1"] == pytest.approx(1) and "cosinor_peak_hour_II" not in found
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.9])
@@ -152,7 +165,7 @@ def test_a_study_names_a_holters_features_and_keeps_those_without_af(cli):
 
 
 def test_the_report_leads_with_the_burden_and_says_why_windows_are_flagged(cli):
-    signal = rhythms(("AF", 260), ("sinus", 60)).signal.copy()
+    signal = rhythms(("AF", 400), ("sinus", 60)).signal.copy()
     signal[40 * FS : 60 * FS] = np.clip(signal[40 * FS : 60 * FS], -0.03, 0.6)
     done = cli("analyze", save("holter", signal), "windows.length_s=20", *QUICK)
     assert done.out.startswith("holter: AF burden") and "95 % CI" in done.out
