@@ -11,6 +11,7 @@ from pathlib import Path
 
 from afx.basics.errors import InputError, counted
 from afx.basics.words import first_few
+from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.listing import FIRST_RULES
 from afx.cohort.table import FeatureTable
 from afx.contracts.cohort import Record
@@ -25,10 +26,22 @@ _SHUFFLED = {"label": "labels", "condition": "conditions", "patient": "patients"
 def data_caveats(table: FeatureTable, scored: Collection[str]) -> list[str]:
     """`scored` are the records that the result rests on."""
     found = [SIMULATED if table.cohort.simulated else "", table.cohort.caution, _designed_on(table, scored)]
-    found += amplitude_caveats(table, scored)
+    found += [*amplitude_caveats(table, scored), _without_those_free_of_af(table)]
     if table.cohort.sheet and table.settings.options.sheet_rules == 1:
         found.append(FIRST_RULES)
     return [text for text in found if text] + input_caveats(table)
+
+
+def _without_those_free_of_af(table: FeatureTable) -> str:
+    """A warning for a study of the time in AF, if a flag has removed the recordings in which it is zero."""
+    count = sum(NO_AF in table.rows[name].flags for name in table.excluded)
+    inputs = getattr(table.settings["study"], "inputs", ())
+    if not (count and isinstance(inputs, tuple) and any(str(name).startswith("af_") for name in inputs)):
+        return ""
+    return (
+        f"exclude_flags left out {counted(count, 'recording')} without AF, whose burden is 0. A result about the time "
+        f"in AF is wrong without them. Name the flags to leave out, and not {NO_AF}."
+    )
 
 
 def sheet_notes(table: FeatureTable) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 import afx
 from afx_plugins.studies._figures import ROC, unit_square
+from afx_plugins.studies.paired.pairs import is_paired
 from afx_plugins.studies.paired.settings import recommended
 from afx_plugins.studies.paired.summary import leading
 
@@ -28,8 +29,9 @@ def plots(
 ) -> list[afx.Plot]:
     main, stability = leading(frame).head(MOST_FEATURES), frame[frame["measure"] == "stability"].dropna(subset="auc")
     listed = [_change_plot(main, pairs, conditions)]
-    if any(name.startswith(("main_frequency", "stability")) for name in data.features):
-        listed.append(_example_plot(data, rows, conditions))
+    of_maps = [name for name in data.features if name.startswith(("main_frequency", "stability"))]
+    if of_maps and is_paired(mapped := rows.dropna(subset=of_maps[:1]), conditions).any():
+        listed.append(_example_plot(data, mapped[is_paired(mapped, conditions)], conditions))
     if len(stability):
         listed.append(_range_plot(stability, conditions))
         best = recommended(stability).iloc[0]
