@@ -17,6 +17,7 @@ from afx.api.recordings import analyze, create, detect, extract
 from afx.api.result import Result
 from afx.api.runs import compare, load, predict, run, sweep, train, tune
 from afx.basics.columns.column import Column
+from afx.basics.digits import even_digits
 from afx.basics.errors import Declined, InputError
 from afx.basics.words import in_words
 from afx.cohort.modelling.analysis_set import AnalysisSet
@@ -27,7 +28,7 @@ from afx.contracts.citations import Citation, Reference
 from afx.contracts.cohort import Cohort, Download, Record, Sheet, Source
 from afx.contracts.example import Example
 from afx.contracts.files import SignalFile
-from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.findings import Findings, Plot, Sentence, Table
 from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
@@ -75,6 +76,7 @@ __all__ = [
     "RiskModel",
     "ScoredStudy",
     "Search",
+    "Sentence",
     "Sheet",
     "SignalFile",
     "Source",
@@ -92,6 +94,7 @@ __all__ = [
     "decode_text",
     "detect",
     "ecg_leads",
+    "even_digits",
     "extract",
     "find_recordings",
     "hookimpl",

@@ -7,6 +7,7 @@ defaults:
 
 description: Do the f-waves predict a recurrence, allowing for age and sex? A demonstration on simulated patients.
 study:
+  time_unit: days
   blanking: 90
   horizon: 365
   covariates: [age, sex]

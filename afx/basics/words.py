@@ -23,11 +23,12 @@ _ABBREVIATIONS = (
 _SPELT = {word.lower(): word for word in _ABBREVIATIONS.split()}
 _AS_THEY_ARE = ("p", "r", "t", "n", "k95")
 _NAME = re.compile(rf"(.+?)(?:_({'|'.join(_UNITS)}))?(?:_(I|II|III|aV[RLF]|V\d))?")
+TITLES: dict[str, str] = {}  # a column, to the words and the unit that its features method declares
 NAME_IN_TEXT = re.compile(r"(?<![\w.=@/'-])[a-z][a-z]+(?:_[A-Za-z0-9]+)+(?![\w.=@/'-])")
 
 
 def in_words(name: str) -> str:
-    """A feature's name for a reader. Any other text stays as it is.
+    """A feature's name for a reader: from its method's `titles`, or else spelt out. Any other text stays as it is.
 
     Args:
         name: A column of features.csv.
@@ -41,6 +42,9 @@ def in_words(name: str) -> str:
     """
     if not (re.fullmatch(r"[a-z][\w]*", name) and (match := _NAME.fullmatch(name))):
         return name
+    if title := TITLES.get(name.removesuffix(f"_{match[3]}")):
+        words, bracket, unit = title.partition(" (")
+        return words + (f" in {match[3]}" if match[3] else "") + bracket + unit
     first, *others = (_SPELT.get(word, word) for word in match[1].split("_"))
     text = " ".join([first if first in (*_AS_THEY_ARE, *_SPELT.values()) else first[0].upper() + first[1:], *others])
     return text + (f" in {match[3]}" if match[3] else "") + (f" ({_UNITS[match[2]]})" if match[2] else "")

@@ -12,12 +12,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from afx.contracts.findings import Findings, Sentence
 from afx.contracts.registry.method import Method
 from afx.report.tables import as_text, leading, printable
 
 if TYPE_CHECKING:
     from afx.config.settings import Settings
-    from afx.contracts.findings import Findings
     from afx.store.bundles.bundle import BundledRun
     from afx.store.runs.tracked import Run
     from afx.store.tracking.store import StoredRun
@@ -49,11 +49,15 @@ def _print_findings(findings: Findings) -> None:
     say(findings.headline)
     for table in leading(findings.tables):
         print(f"\n{as_text(table.frame)}\n")
-    for note in findings.notes:
-        say(f"- {note}")
-    for warning in findings.warnings:
-        say(f"! {warning}")
-    for name, reason in sorted(findings.skipped.items())[:_LISTED_SKIPS]:
+    if findings.analysed:  # a study's notes are in its report, beside what they concern
+        say(findings.analysed)
+    else:
+        for note in findings.notes:
+            say(f"- {note}")
+    for warning in map(Sentence.of, findings.warnings):
+        say(f"{'-' if warning.rank == 'minor' else '!'} {warning}")
+    unasked = {name: reason for name, reason in findings.skipped.items() if name not in findings.ineligible}
+    for name, reason in sorted(unasked.items())[:_LISTED_SKIPS]:
         say(f"    {name}: {reason}")
     sys.stdout.flush()
 

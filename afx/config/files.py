@@ -18,6 +18,8 @@ from afx.files.reading.tables import decode_text
 GROUPS = (*KINDS, "executor")
 log = logging.getLogger("afx")
 _UNICODE = ("utf-8", "utf-16-le", "utf-16-be")
+_MOST_VALUES = 200_000
+DEEPEST = 30  # lists or dicts within each other
 MISSING = "???"
 REQUIRED = "_required_"  # holds the groups whose choice a file leaves to the command line
 NO_HYDRA = (
@@ -61,7 +63,8 @@ def _options(folder: Path, pattern: str) -> dict[str, Path]:
 def read_yaml(path: Path) -> dict[str, Any]:
     """As OmegaConf reads it: 1e-2 is a number, and a repeated key is an error."""
     try:
-        node = yaml.load(text := decode_text(content := path.read_bytes()), loader())
+        _require_modest(text := decode_text(content := path.read_bytes()), path.name)
+        node = yaml.load(text, loader())
     except (OSError, yaml.YAMLError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"Cannot read {path.name} as YAML: {cause}") from None
@@ -76,6 +79,33 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.name} sets Hydra's own options. {NO_HYDRA}")
     names = [key for key in node if key in ("defaults", "experiment") or (key in GROUPS and isinstance(node[key], str))]
     return node | {key: as_typed(node[key]) for key in names}
+
+
+def _require_modest(text: str, name: str) -> None:
+    """Refuse a file that is nested very deeply, or that its aliases would make huge. Nothing is built to find out."""
+    sizes, depths = [0], [0]  # so far, of the whole file and of each list or dict that is open
+    anchors: list[str | None] = []
+    anchored: dict[str | None, tuple[int, int]] = {}
+    for event in yaml.parse(text, yaml.SafeLoader):
+        size, depth = 1, 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            sizes.append(0)
+            depths.append(0)
+            anchors.append(event.anchor)
+            anchored[event.anchor] = (_MOST_VALUES, 0)  # until it ends, an alias of it would hold itself
+        elif isinstance(event, yaml.CollectionEndEvent):
+            size, depth = anchored[anchors.pop()] = sizes.pop(), depths.pop() + 1
+        elif isinstance(event, yaml.AliasEvent):
+            size, depth = anchored.get(event.anchor, (1, 0))
+        sizes[-1] += size
+        depths[-1] = max(depths[-1], depth)
+        if sizes[-1] > _MOST_VALUES:
+            raise InputError(
+                f"{name} has over {_MOST_VALUES:,} values once its aliases (*name) are expanded. Write out the values "
+                "that you need."
+            )
+        if len(anchors) + depths[-1] > DEEPEST:
+            raise InputError(f"{name} nests its lists and keys over {DEEPEST} deep. No setting of afx needs that.")
 
 
 def read_experiment(path: Path, name: str) -> dict[tuple[str, str], dict[str, Any]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
 
 from afx.basics.errors import InputError
-from afx.config.files import GROUPS, MISSING, NO_HYDRA, is_yaml
+from afx.config.files import DEEPEST, GROUPS, MISSING, NO_HYDRA, is_yaml
 from afx.config.grammar import parse_value
 from afx.contracts.kinds import STACKED
 
@@ -44,6 +45,11 @@ class Override:
         if not match or (match[3] is None and match[1] != "~"):
             raise InputError(f"'{text}' is not an override. Write KEY=VALUE, as in canceller=pca.")
         prefix, key, value = match[1].replace("++", ""), match[2], match[3] or ""
+        depths = accumulate(1 if bracket in "[{(" else -1 for bracket in re.findall(r"[][{}()]", value))
+        if key.count(".") + max(depths, default=0) > DEEPEST:
+            raise InputError(
+                f"The override {text[:40]}... is nested over {DEEPEST} deep. No setting of afx needs that."
+            )
         if key == "experiment" and is_yaml(value) and Path(value).expanduser().is_file():
             return cls(key, (value,))
         try:

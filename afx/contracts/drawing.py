@@ -81,9 +81,9 @@ def draw_spectrum(axes: Axes, freqs: np.ndarray, power: np.ndarray, peak_hz: flo
 def draw_map(axes: Axes, times: np.ndarray, freqs: np.ndarray, power: np.ndarray) -> None:
     every = max(1, len(times) // _MAP_COLUMNS)
     power = np.clip(power[:, ::every], 0, None)
-    axes.pcolormesh(
-        times[::every], freqs, power, cmap="magma_r", vmax=np.percentile(power, 99.5) or None, rasterized=True
-    )
+    top = np.percentile(power, 99.5) or 1.0
+    mesh = axes.pcolormesh(times[::every], freqs, power / top, cmap="magma_r", vmin=0, vmax=1, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label="relative power", ticks=[0, 1], pad=0.015, fraction=0.07)
     axes.set(xlabel="time (s)", ylabel="frequency (Hz)")
 
 

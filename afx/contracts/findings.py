@@ -2,15 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
+from afx.contracts.citations import Reference
 from afx.contracts.predictor import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+Rank = Literal["grave", "usual", "minor"]
+
+
+class Sentence(str):
+    """A text for the `methods`, `notes` or `warnings` of `afx.Findings`, with what the report needs to place it.
+
+    Args:
+        text: The sentence.
+        references: For the methods: the `afx.Reference`s that it cites.
+        about: For a note: the name of the table or the plot that it stands beside.
+        rank: For a warning: "grave" if the result may be false, or "minor" if it seldom changes how to read it.
+
+    Example:
+        >>> findings = afx.Findings("Done.", warnings=[afx.Sentence("One value is odd.", rank="minor")])
+    """
+
+    references: tuple[Reference, ...]
+    about: str
+    rank: Rank
+
+    def __new__(
+        cls, text: str, references: Iterable[Reference] = (), *, about: str = "", rank: Rank = "usual"
+    ) -> Sentence:
+        sentence = super().__new__(cls, text)
+        sentence.references, sentence.about, sentence.rank = tuple(references), about, rank
+        return sentence
+
+    @classmethod
+    def of(cls, text: str) -> Sentence:
+        """Any text as a sentence. One that is a sentence already stays as it is."""
+        return text if isinstance(text, Sentence) else cls(text)
+
+    def reworded(self, text: str) -> Sentence:
+        return Sentence(text, self.references, about=self.about, rank=self.rank)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +112,7 @@ class Findings:
         headline: The result in a sentence or two.
         metrics: Name to number.
         tables, plots: `afx.Table`s and `afx.Plot`s for the report.
-        notes, warnings, methods: Sentences for the reader.
+        notes, warnings, methods, analysed: Sentences for the reader, as text or as `afx.Sentence`.
         skipped, ineligible, groups, evidence, model, private: What afx needs to list, check, compare, predict and
             export.
 
@@ -107,9 +143,12 @@ class Findings:
     """The cohort's columns that the evidence and the model hold or betray. If there are any, a bundle leaves out
     these columns, the evidence, the model and the predictions."""
     ineligible: Collection[str] = ()
-    """Those among the skipped that the study's design leaves out. The others count as incomplete."""
+    """The records that the study's design leaves out; its other skipped ones count as incomplete. As a dict of name to
+    reason, it may have records that were not measured too."""
     groups: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     """What the study compares, to each record's group in it. `afx.AnalysisSet.reported` sets it."""
+    analysed: str = field(default="", repr=False)
+    """Set by afx: how many recordings and patients the result rests on."""
 
     def __repr__(self) -> str:
         return f"<Findings: {self.headline}>"
@@ -136,3 +175,8 @@ class Findings:
             skipped={**self.skipped, **(skipped or {})},
             methods=[*self.methods, *methods],
         )
+
+
+def ranked(warnings: Iterable[str]) -> list[Sentence]:
+    """Each warning once, with the grave ones first and the minor ones last."""
+    return sorted(map(Sentence.of, dict.fromkeys(warnings)), key=lambda warning: get_args(Rank).index(warning.rank))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from afx.basics.errors import InputError
-from afx.contracts.findings import Findings, Plot
+from afx.contracts.findings import Findings, Plot, Table
 from afx.contracts.measurements import Measurements
 from afx.contracts.splits import Split
 
@@ -148,6 +148,10 @@ class ScoredStudy(Study):
     def account_of(self, train: Measurements, test: Measurements) -> Findings:
         """For a validation on another cohort: the `skipped` and the `warnings` of `afx.AnalysisSet.reported`."""
         return Findings("")
+
+    def cohorts_described(self, train: Measurements, others: Mapping[str, Measurements]) -> Sequence[Table]:
+        """For a validation: tables of the cohorts side by side. Each replaces the study's own table of its name."""
+        return ()
 
     def resampled_scores(self, evidence: DataFrame, counts: np.ndarray) -> Mapping[str, np.ndarray]:
         """The scores of bootstrap samples. `counts` is samples x rows: how often each row's patient was drawn.

@@ -23,7 +23,14 @@ FOR_THE_FIT = "training_"  # begins the name of a parameter that acts in `fit` a
 HISTORY = "history."  # begins the name of an array that is a curve of the fit, and no weight
 LEARNING_KINDS = ("preprocess", "detector", "episodes", "canceller", "features")
 _FACTS, _SEEN = "__afx__", "__seen__"
+_FIX = "Train again, or copy the file again."
 T = TypeVar("T")
+
+
+class MissingArray(InputError, KeyError):
+    """A method asked its weights for an array that they lack."""
+
+    __str__ = InputError.__str__  # a KeyError's would quote the message
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,7 @@ class Weights(Mapping[str, np.ndarray]):
         for name in (name for name in arrays if str(name).startswith(HISTORY)):
             if np.ndim(arrays[name]) != 1 or np.asarray(arrays[name]).dtype.kind not in "biuf":
                 raise InputError(f"`fit` returned {name}, which is no list of numbers. Give one for each step.")
-        facts = {"format": FORMAT} | asdict(past) | {"seen": past.seen is not None}
+        facts = {"format": FORMAT} | asdict(past) | {"seen": past.seen is not None, "shapes": _shapes(arrays)}
         own = {_FACTS: np.array(json.dumps(facts)), _SEEN: np.array(sorted(set(past.seen or ())), bytes)}
         if len(content := as_npz({**arrays, **own})) > MOST_BYTES:
             raise InputError(
@@ -109,12 +116,31 @@ class Weights(Mapping[str, np.ndarray]):
 
     @cached_property
     def _stored(self) -> dict[str, np.ndarray]:
-        return read_npz(self.content, Path(self.name).name, "Train again, or copy the file again.")
+        return read_npz(self.content, Path(self.name).name, _FIX)
 
     @cached_property
     def _arrays(self) -> dict[str, np.ndarray]:
         hidden = {_FACTS, _SEEN, *(HISTORY + name for name in self.history)}
         return {name: array for name, array in self._stored.items() if name not in hidden}
+
+    def damage(self, shipped: Weights | None = None) -> str:
+        """What is wrong with the arrays, in words; empty if nothing is.
+
+        A file of format 1 does not list its arrays. If it is a copy of a version of `shipped`, that version does.
+        """
+        past, found = self.past, _shapes(self._stored)
+        listed = json.loads(str(self._stored[_FACTS])).get("shapes")
+        if not isinstance(listed, dict):
+            versions = map(Weights.shipped, sorted(shipped.path.parent.glob("*.npz"))) if shipped else ()
+            copied = [_shapes(version) for version in versions if version.past == past]
+            listed = {} if not copied or _shapes(self) in copied else copied[-1]
+        for name, shape in listed.items():
+            if name not in found:
+                return f"the array '{name}' is missing"
+            if found[name] != shape:
+                return f"the array '{name}' has the shape {found[name]}, and was written as {shape}"
+        with_nan = (name for name, array in self.items() if array.dtype.kind in "fc" and np.isnan(array).any())
+        return next((f"the array '{name}' holds NaN" for name in with_nan), "")
 
     @cached_property
     def history(self) -> dict[str, np.ndarray]:
@@ -143,6 +169,8 @@ class Weights(Mapping[str, np.ndarray]):
             ) from None
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._arrays:
+            raise MissingArray(f"The weights {Path(self.name).name} are damaged: the array '{name}' is missing. {_FIX}")
         return self._arrays[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -166,6 +194,10 @@ class Weights(Mapping[str, np.ndarray]):
 
     def __deepcopy__(self, _: object) -> Weights:
         return self
+
+
+def _shapes(arrays: Mapping[str, Any]) -> dict[str, list[int]]:
+    return {name: list(np.shape(array)) for name, array in arrays.items()}
 
 
 def learns(cls: type) -> bool:
@@ -209,6 +241,9 @@ def require_fitted(methods: Iterable[object]) -> None:
                 f"{Path(weights.name).name} holds the weights of {weights.past.method}, and not of "
                 f"{family_of(method)}. Name another file in {key}.learnt."
             )
+        default = getattr(type(method), LEARNT)
+        if not weights.is_shipped and (damage := weights.damage(default if default and default.is_shipped else None)):
+            raise InputError(f"The weights {Path(weights.name).name} are damaged: {damage}. {_FIX}")
 
 
 def key_of(method: object) -> str:

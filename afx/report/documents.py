@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from afx.basics.latex import as_latex
 from afx.basics.words import in_words
 from afx.contracts.findings import Table
+from afx.report.latex_tables import latex_file
 from afx.report.tables import cells
 
 WORD, LATEX = "tables.docx", "tables.tex"
-_MOST_ROWS = 200
+_ROWS_ON_A_PAGE = 30
 _WIDE = 6  # columns, from which a page lies on its side
 
 
@@ -26,14 +26,12 @@ def for_paper(tables: Sequence[Table]) -> list[Table]:
 def write_documents(tables: Sequence[Table], folder: Path) -> None:
     if tables:
         _write_word(tables, folder / WORD)
-        (folder / LATEX).write_text(
-            "\n".join(["% These tables need the package booktabs.", *map(_latex, tables)]), "utf-8"
-        )
+        (folder / LATEX).write_text(latex_file([(_legal(table.caption), _lines(table)) for table in tables]), "utf-8")
 
 
 def _lines(table: Table) -> list[list[str]]:
     """Without what XML cannot hold."""
-    lines = [list(map(str, table.frame.columns)), *cells(table.frame, _MOST_ROWS)]
+    lines = [list(map(str, table.frame.columns)), *cells(table.frame, len(table.frame))]
     return [[_legal(text) for text in line] for line in lines]
 
 
@@ -50,6 +48,7 @@ def _write_word(tables: Sequence[Table], path: Path) -> None:
     document.core_properties.author = document.core_properties.comments = ""
     style, page = document.styles["Normal"], document.sections[0]
     style.font.name, style.font.size, style.paragraph_format.space_after = "Arial", Pt(9), Pt(0)
+    page.page_width, page.page_height = Cm(21), Cm(29.7)
     page.left_margin = page.right_margin = Cm(2)
     if max(table.frame.shape[1] for table in tables) >= _WIDE:
         page.orientation, page.page_width, page.page_height = WD_ORIENT.LANDSCAPE, page.page_height, page.page_width
@@ -69,20 +68,7 @@ def _write_word(tables: Sequence[Table], path: Path) -> None:
         for row, line in zip(grid.rows, lines):
             for cell, text, width in zip(row.cells, line, widths):
                 cell.width, cell.paragraphs[0].add_run(text).bold = width, line is lines[0]
-                cell.paragraphs[0].paragraph_format.keep_with_next = line is not lines[-1]
+                cell.paragraphs[0].paragraph_format.keep_with_next = (
+                    len(lines) <= _ROWS_ON_A_PAGE and line is not lines[-1]
+                )
     document.save(str(path))
-
-
-def _latex(table: Table) -> str:
-    # The empty group keeps a cell that begins with [ or * from being read as an argument of the line's end.
-    head, *body = (
-        "{}" * line[0].startswith(("[", "*")) + " & ".join(map(_latex_cell, line)) + r" \\" for line in _lines(table)
-    )
-    columns = "l" + "r" * (table.frame.shape[1] - 1)
-    opening = [r"\begin{table}", r"\centering\small", rf"\caption{{{as_latex(_legal(table.caption))}}}"]
-    grid = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
-    return "\n".join([*opening, *grid, r"\end{table}", ""])
-
-
-def _latex_cell(text: str) -> str:
-    return r"\quad " * text[:1].isspace() + as_latex(text.strip())

@@ -14,6 +14,7 @@ from afx.basics.words import in_words, listed
 from afx.cohort.holter.day import DAY_FROM_HOUR, FEWEST_HOURS, NIGHT_FROM_HOUR
 from afx.config.settings import Settings
 from afx.contracts.citations import Citation, Reference, citation_of
+from afx.contracts.findings import Sentence
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.contracts.registry.environment import DISTRIBUTION
 from afx.contracts.registry.parameters import parameters, plain
@@ -55,8 +56,25 @@ class MethodsText:
                 text.sentences.append(sentence.format(listed([text._phrase(kind, method) for method in methods])))
             if kind == "features":
                 text.sentences += _choices(settings, measured)
-        text.sentences += more
+        return text.extended(more)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> MethodsText:
+        return cls(list(map(str, stored["sentences"])), [Reference(**each) for each in stored["references"]])
+
+    def extended(self, sentences: Iterable[str]) -> MethodsText:
+        """This text with more sentences. One that has references gets their numbers before its full stop."""
+        text = MethodsText(list(self.sentences), list(self.references))
+        for sentence in map(Sentence.of, sentences):
+            numbers = text._cite(sentence.references)
+            text.sentences.append(f"{sentence.removesuffix('.')}{numbers}." if numbers else str(sentence))
         return text
+
+    def _cite(self, references: Sequence[Reference]) -> str:
+        """Their numbers in brackets, after a space. Those that are new join the list."""
+        self.references += [each for each in dict.fromkeys(references) if each not in self.references]
+        numbers = sorted({self.references.index(each) + 1 for each in references})
+        return f" [{', '.join(map(str, numbers))}]" if numbers else ""
 
     @property
     def paragraph(self) -> str:
@@ -75,8 +93,7 @@ class MethodsText:
         citation, values = citation_of(cls) or Citation(f"the method '{name_of(method)}'"), plain(method)
         settings = (f"{name}={value}" for name, value in values.items())
         citation = next((citation.otherwise[each] for each in settings if each in citation.otherwise), citation)
-        self.references += [each for each in citation.references if each not in self.references]
-        numbers = ", ".join(str(self.references.index(each) + 1) for each in citation.references)
+        numbers = self._cite(citation.references)
         changed = [
             _setting(name, value, is_file=parameters(cls)[name].is_file)
             for name, value in values.items()
@@ -88,7 +105,7 @@ class MethodsText:
             phrase = citation.phrase.format(**values)
         except (KeyError, IndexError, TypeError, ValueError):  # a plugin's slip must not cost a finished run
             phrase = citation.phrase
-        return phrase + (f" [{numbers}]" if numbers else "") + (f" ({'; '.join(remarks)})" if remarks else "")
+        return phrase + numbers + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
 def settings_in_words(keys: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ import hashlib
 import html
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -14,7 +15,7 @@ from typing import Any, Literal
 from afx.basics.words import in_words
 from afx.cohort.modelling.account import ACCOUNT, FLOW
 from afx.config.settings import Settings
-from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.findings import Findings, Plot, Sentence, Table
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.report import documents, figures
 from afx.report.methods_text import MethodsText
@@ -61,7 +62,15 @@ def write_report(
     links |= {("run", run[:8]): {"href": href, "data-run": run} for run, href in (other_reports or {}).items()}
     entered = [table for table in shown[1:] if table.name in ACCOUNT]
     flow = [plot for plot in plots if entered and plot["anchor"] == f"figure-{FLOW}"]
+    notes, warnings = (list(map(Sentence.of, texts)) for texts in (findings.notes, findings.warnings))
+    places = {*(table.name for table in shown), *(plot.name for plot in findings.plots)}
     page = _template().render(
+        warnings=[text for text in warnings if text.rank != "minor"],
+        minor_warnings=[text for text in warnings if text.rank == "minor"],
+        notes=[note for note in notes if note.about not in places],
+        notes_beside=[note for note in notes if note.about in places],
+        table_names=[table.name for table in shown],
+        sweep=(other_reports or {}).get(record.get("parent") or ""),
         opening=_OPENING,
         sorting=_SORTING,
         title=_title(record, settings),
@@ -71,7 +80,7 @@ def write_report(
         summaries=[_table(table, links) for table in shown if table in leading(shown)],
         entered=[_table(table, links) for table in entered],
         flow=flow,
-        tables=[_table(table, links) for table in shown if table not in (*leading(shown), *entered)],
+        tables=[_table(_as_printed(table), links) for table in shown if table not in (*leading(shown), *entered)],
         figures=[plot for plot in plots if not plot["traces"] and plot not in flow],
         has_documents=(folder / documents.WORD).exists(),
         traces=[plot for plot in plots if plot["traces"]],
@@ -132,6 +141,8 @@ def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
         embedded.append(
             shown
             | {
+                "name": plot.name,
+                "pdf": None if plot.traces else f"{file.removesuffix('.svg')}.pdf",
                 "private": plot.private,
                 "record": plot.record,
                 "anchor": f"figure-{plot.name}",
@@ -141,9 +152,15 @@ def _embedded(plots: Sequence[Plot], folder: Path) -> list[dict[str, Any]]:
     return embedded
 
 
+def _as_printed(table: Table) -> Table:
+    """In its form for a paper, if it has one. Its CSV file has every column and digit."""
+    return replace(table, frame=table.for_paper.frame) if table.for_paper else table
+
+
 def _table(table: Table, links: Mapping[tuple[str, str], Mapping[str, str]]) -> dict[str, Any]:
     frame = table.frame.iloc[:, :_MOST_COLUMNS]
     return {
+        "name": table.name,
         "caption": table.caption,
         "private": table.private,
         "file": f"{figures.file_stem(table.name)}.csv",

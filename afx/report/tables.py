@@ -9,12 +9,14 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from afx.basics.digits import even_digits
 from afx.basics.formulas import inert
 from afx.contracts.findings import Table
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
+_P_VALUE = re.compile(r"(^|_)p(_holm|_corrected)?$")
 COHORTS_TABLE = "cohorts"  # stands beside the summary
 HOLTERS_TABLE, EPISODES_TABLE = "holters", "episode_list"  # and so do these
 
@@ -37,7 +39,7 @@ def cell(value: Any) -> str:
         if not math.isfinite(number):
             return "" if math.isnan(number) else str(number)
         size = abs(number)
-        return f"{number:.0f}" if size >= 1000 else f"{number:.3g}" if size < 1 else f"{number:.4g}"
+        return f"{number:.0f}" if 1000 <= size < 1e15 else f"{number:.3g}" if size < 1 else f"{number:.4g}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(cell, value))}]"
     if isinstance(value, dict):
@@ -58,7 +60,20 @@ def leading(tables: Sequence[Table]) -> list[Table]:
 
 
 def cells(frame: DataFrame, most: int) -> list[list[str]]:
-    return [list(map(cell, row)) for row in frame.head(most).itertuples(index=False)]
+    """The first rows as text."""
+    columns = [_column_texts(str(name), column) for name, column in frame.head(most).items()]
+    return list(map(list, zip(*columns)))
+
+
+def _column_texts(name: str, column: Series) -> list[str]:
+    values = column.tolist()
+    if column.dtype.kind != "f" or not all(isinstance(value, float) for value in values):
+        return list(map(cell, values))
+    if _P_VALUE.search(name):
+        return ["<0.0001" if p < 0.0001 else "" if math.isnan(p) else f"{p:.4f}" for p in values]
+    if all(value.is_integer() or math.isnan(value) for value in values):
+        return list(map(cell, values))
+    return list(map(even_digits(values), values))
 
 
 def numeric_columns(frame: DataFrame) -> list[bool]:

@@ -40,7 +40,9 @@ def cox(time: np.ndarray, event: np.ndarray, x: np.ndarray, patient: np.ndarray 
 
 
 def proportional_hazards(time: np.ndarray, event: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Grambsch and Therneau's score test of an effect that changes with the rank of the time.
+    """Grambsch and Therneau's score test of an effect that changes with time, as R's `cox.zph` has it by default.
+
+    Time is transformed to one minus the Kaplan-Meier curve, just before each event.
 
     Args:
         time, event, x: As in `cox`, with one row for each patient.
@@ -53,7 +55,10 @@ def proportional_hazards(time: np.ndarray, event: np.ndarray, x: np.ndarray) -> 
         (1,)
     """
     _, sets = maximised(time, event, x - x.mean(0), 1e-6)
-    g = scipy.stats.rankdata(sets.event_at) / len(sets.event_at) - 0.5
+    at_risk = len(time) - np.searchsorted(np.sort(time), sets.times)
+    survival = np.cumprod(1 - np.bincount(sets.event_at, minlength=len(sets.times)) / at_risk)
+    g = 1 - np.r_[1, survival][sets.event_at]
+    g -= g.mean()
     cross = sets.information(g)
     variance = np.diag(sets.information(g * g) - cross @ np.linalg.pinv(sets.information()) @ cross)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -47,6 +47,7 @@ def _complete(workspace: Workspace, stored: RunFiles) -> None:
         run = Run(stored.run, folder, record, corrections, others, announce=lambda _: None)
         run.save_features(table)
         run.save_validations(validations)
+        run.link_to_sweep(workspace, workspace.store.find(record["parent"]))
         run.conclude(findings, settings)
         is_same = (math.isclose(run.metrics.get(name, math.nan), x, rel_tol=1e-6) for name, x in stored.metrics.items())
         if not all(is_same):

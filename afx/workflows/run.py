@@ -8,8 +8,8 @@ from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
 from afx.contracts.blame import blaming
 from afx.contracts.findings import Findings
-from afx.evaluation.review.review import reviewed
-from afx.evaluation.review.validation import Validation, cohorts_table, validate, with_validations
+from afx.evaluation.review.review import reviewed, validated
+from afx.evaluation.review.validation import Validation
 from afx.store.runs.tracked import BRIEF, Run, tracked
 from afx.store.runs.workspace import Workspace
 
@@ -31,6 +31,8 @@ def run_study(
             run.record[BRIEF] = True
         findings, validations = study_findings(workspace, settings, table, brief=brief)
         run.save_validations(validations)
+        if parent:
+            run.link_to_sweep(workspace, parent.stored)
         run.conclude(findings, settings)
     return run
 
@@ -40,9 +42,4 @@ def study_findings(
 ) -> tuple[Findings, dict[str, Validation]]:
     with blaming("study", settings["study"]):
         findings = settings["study"](table.measurements)
-    findings = reviewed(findings, table, brief=brief)
-    if validations := validate(table, workspace.validation_cohorts(settings), findings.model):
-        study = settings.scored_study()
-        findings = with_validations(findings, study, validations)
-        findings = findings.extended(tables=[cohorts_table(study, findings.evidence, validations)])
-    return findings, validations
+    return validated(reviewed(findings, table, brief=brief), table, workspace.validation_cohorts(settings))

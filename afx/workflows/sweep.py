@@ -8,19 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from afx.basics.errors import InputError
+from afx.basics.words import listed
 from afx.config.settings import Settings
 from afx.contracts.blame import MethodFailed
 from afx.contracts.findings import Findings
+from afx.contracts.kinds import KINDS
 from afx.contracts.weights import require_fitted
-from afx.evaluation.comparison.design import Entry
+from afx.evaluation.comparison.design import Entry, levels_of
 from afx.evaluation.comparison.leaderboard import leaderboard, listing
 from afx.evaluation.comparison.variants import differing_settings, short_names, variant_name
 from afx.evaluation.review.caveats import SIMULATED
-from afx.report.methods_text import settings_in_words
+from afx.report.methods_text import MethodsText, settings_in_words
 from afx.stats.comparison import NotComparable
 from afx.store.runs.files import RunFiles
 from afx.store.runs.out_folder import CannotCopy
-from afx.store.runs.tracked import Run, tracked
+from afx.store.runs.tracked import METHODS, Run, tracked
 from afx.store.runs.workspace import Workspace
 from afx.store.tracking.connection import StoreError
 from afx.workflows.run import run_study
@@ -121,14 +123,36 @@ def _conclude(run: Run, findings: Findings, entries: Sequence[Entry]) -> None:
         warnings.append(text if len(whose) == len(own) else f"Run {', '.join(whose)}: {text}")
     if count := sum(bool(entry.record.get("skipped")) for entry in entries):
         warnings.append(f"{count} of the runs skipped recordings; each run's skipped.csv says why.")
-    run.record["measured"] = entries[0].record.get("measured")
-    keys = dict.fromkeys(key for own in differing_settings([entry.settings for entry in entries]) for key in own)
-    varied = f", which differ in {settings_in_words(keys)}" if keys else ""
-    methods = [
-        f"That describes the first of {len(entries)} variants{varied}. The report of each has its own paragraph."
+    best_id = next(iter(_ranked_ids(findings)), "")
+    finished = [entry for entry in entries if entry.record["status"] == "finished"]
+    described = next((entry for entry in finished if entry.id[:8] == best_id), finished[0])
+    if METHODS in described.record:
+        opening = MethodsText.from_json(described.record[METHODS])
+    else:  # an earlier release stored it
+        opening = MethodsText.of(described.record, described.settings, KINDS[: KINDS.index("classifier")], ())
+    findings = replace(findings, methods=[_what_varied(entries, described), *findings.methods])
+    run.conclude(findings.extended(warnings=warnings), opening=opening)
+
+
+def _ranked_ids(findings: Findings) -> list[str]:
+    """The beginnings of the runs' ids, in the order of the comparison's table."""
+    return [name for table in findings.tables if table.name == "comparison" for name in table.frame["run"]]
+
+
+def _what_varied(entries: Sequence[Entry], described: Entry) -> str:
+    """The sentence that leads from one run's methods to the comparison's."""
+    levels = levels_of(entries)
+    keys = list(dict.fromkeys(key for own in levels.values() for key in own if key != "run"))
+    if not keys:
+        return f"That describes each of the {len(entries)} runs that were compared."
+    varied = [
+        f"{settings_in_words([key])} ({', '.join(dict.fromkeys(own[key] for own in levels.values() if key in own))})"
+        for key in keys
     ]
-    findings = replace(findings, methods=[*methods, *findings.methods])
-    run.conclude(findings.extended(warnings=warnings), like=entries[0].settings)
+    own = listed(
+        [f"{levels[described][key]} as {settings_in_words([key])}" for key in keys if key in levels[described]]
+    )
+    return f"That describes the run with {own}. It was one of {len(entries)}, which differed in {listed(varied)}."
 
 
 def _warnings(entry: Entry) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from afx.basics.errors import InputError, counted
 from afx.cohort.table import FeatureTable, identities, training_side
 from afx.cohort.trainer import Trainer
 from afx.config.settings import Settings
+from afx.config.stored import WEIGHTS
 from afx.contracts.findings import Findings, Table
 from afx.contracts.kinds import name_of
 from afx.contracts.weights import Weights, key_of
@@ -18,6 +20,7 @@ from afx.evaluation.comparison.design import Entry
 from afx.evaluation.comparison.leaderboard import listing
 from afx.evaluation.review.caveats import SIMULATED
 from afx.report.history import with_history
+from afx.store.runs.out_folder import CannotCopy
 from afx.store.runs.provenance import data_record
 from afx.store.runs.tracked import Run, tracked
 from afx.store.runs.workspace import Workspace
@@ -73,13 +76,15 @@ def train_method(
         (fitted,) = trainer.fitted([patients], "fit")
         run.save_weights(settings, fitted)
         weights = next(each.learnt for each in fitted.learners if key_of(each) == key)
-        if output:
-            (draft := output.with_name(f".{output.name}.draft")).write_bytes(weights.content)
-            draft.replace(output)
+        if damage := weights.damage():
+            raise InputError(f"The training of {key} failed: {damage}. Check its `fit` and its parameters.")
+        failure = _write(weights, output) if output else ""
         _, lessons, unusable = trainer.lessons(settings, method, patients)
         tested = dict.fromkeys(records["record"][~records["patient"].isin(patients)], "It is in the test split.")
         counts = {f"training_{unit}s": len({getattr(each, unit) for each in lessons}) for unit in ("record", "patient")}
-        findings = with_history(_findings(method, weights, counts, output), weights.history, "the fit").extended(
+        findings = with_history(
+            _findings(method, weights, counts, None if failure else output), weights.history, "the fit"
+        ).extended(
             skipped={**measurer.cohort.skipped, **unusable, **tested},
             warnings=[
                 *[SIMULATED] * measurer.cohort.simulated,
@@ -90,7 +95,27 @@ def train_method(
         last = PIPELINE.index(key.partition(".")[0])
         run.record["measured"] = {"stages": PIPELINE[: last + 1], "leads": {}, "in_windows": 0}
         run.conclude(findings, settings, ("dataset", *(k for k in PIPELINE[: last + 1] if k != "episodes" or k == key)))
+    if failure:
+        kept = next(entry["file"] for entry in run.record[WEIGHTS] if entry["key"] == key)
+        raise CannotCopy(
+            f"Cannot write the weights to {output}: {failure}. They are safe in the store, as {kept} of run "
+            f"{run.stored.id[:8]}, beside {workspace.store.address(run.stored)}. `--from {run.stored.id[:8]}` "
+            f"uses them."
+        )
     return run
+
+
+def _write(weights: Weights, output: Path) -> str:
+    """Write the whole file or nothing. Returns the cause of a failure, or an empty text."""
+    draft = output.with_name(f".{output.name}.draft")
+    try:
+        draft.write_bytes(weights.content)
+        draft.replace(output)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        return error.strerror or str(error)
+    return ""
 
 
 def _the_unfitted(settings: Settings) -> Any:

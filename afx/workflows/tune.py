@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,14 +13,15 @@ from afx.contracts.blame import blaming
 from afx.contracts.kinds import KINDS
 from afx.contracts.registry.method import Method
 from afx.evaluation.comparison.cohorts import OWN, variants_by_cohort
-from afx.evaluation.review.review import Untuned, reviewed
-from afx.evaluation.review.validation import evidence_by_cohort, validate, with_validations
+from afx.evaluation.review.review import Untuned, reviewed, validated
+from afx.evaluation.review.validation import evidence_by_cohort, validate
 from afx.evaluation.search.nested import nested_search
 from afx.evaluation.search.sampling import journal_of
 from afx.evaluation.search.space import Space
 from afx.evaluation.search.summary import search_findings
 from afx.evaluation.search.trials import JOURNAL, Trial
 from afx.pipeline.fingerprints import digest
+from afx.report.tables import COHORTS_TABLE
 from afx.store.runs.provenance import plugin_record
 from afx.store.runs.tracked import Run, tracked
 from afx.store.runs.workspace import Workspace
@@ -52,7 +54,8 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
         with blaming("study", settings["study"]):
             findings = search_findings(nested, space, study, best.measurements)
         findings = reviewed(findings, best, Untuned(untuned, list(nested.chosen), nested.untuned))
-        if validations := validate(best, others, findings.model):
+        findings, validations = validated(findings, best, others)
+        if validations:
             run.save_validations(validations)
             variants = {
                 "tuned": (study, {OWN: nested.tuned} | evidence_by_cohort(validations)),
@@ -62,7 +65,12 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
                 name: {cohort: [(own, rows)] for cohort, rows in evidence.items()}
                 for name, (own, evidence) in variants.items()
             }
-            findings = variants_by_cohort(with_validations(findings, study, validations), [judged])
+            # The table of tuned and untuned settings takes the place of the plain one, which goes to the paper.
+            tables = [
+                replace(each, name="validation", shown=False) if each.name == COHORTS_TABLE else each
+                for each in findings.tables
+            ]
+            findings = variants_by_cohort(replace(findings, tables=tables), [judged])
         run.conclude(findings, best.settings)
     return run
 

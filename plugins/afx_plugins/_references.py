@@ -4,6 +4,13 @@ from afx import Reference
 
 _TBME = "IEEE Transactions on Biomedical Engineering"
 
+AALEN = Reference(
+    "Aalen OO, Johansen S",
+    1978,
+    "An empirical transition matrix for non-homogeneous Markov chains based on censored observations",
+    "Scandinavian Journal of Statistics",
+    "5:141-150",
+)
 ALCARAZ_2008 = Reference(
     "Alcaraz R, Rieta JJ",
     2008,
@@ -80,6 +87,13 @@ CLIFFORD = Reference(
     "44",
     "10.22489/CinC.2017.065-469",
 )
+CLOPPER = Reference(
+    "Clopper CJ, Pearson ES",
+    1934,
+    "The use of confidence or fiducial limits illustrated in the case of the binomial",
+    "Biometrika",
+    "26:404-413",
+)
 COHEN = Reference("Cohen L", 1989, "Time-frequency distributions: a review", "Proceedings of the IEEE", "77:941-981")
 COX = Reference(
     "Cox DR",
@@ -128,6 +142,13 @@ GOLDBERGER = Reference(
     "101:e215-e220",
     "10.1161/01.CIR.101.23.e215",
 )
+GRAF = Reference(
+    "Graf E, Schmoor C, Sauerbrei W, Schumacher M",
+    1999,
+    "Assessment and comparison of prognostic classification schemes for survival data",
+    "Statistics in Medicine",
+    "18:2529-2545",
+)
 GRAMBSCH = Reference(
     "Grambsch PM, Therneau TM",
     1994,
@@ -135,6 +156,13 @@ GRAMBSCH = Reference(
     "Biometrika",
     "81:515-526",
     "10.1093/biomet/81.3.515",
+)
+HARRELL = Reference(
+    "Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA",
+    1982,
+    "Evaluating the yield of medical tests",
+    "JAMA",
+    "247:2543-2546",
 )
 HAYN = Reference(
     "Hayn D, et al",
@@ -163,6 +191,16 @@ KALYAKULINA = Reference(
     "LUDB: a new open-access validation tool for electrocardiogram delineation algorithms",
     "IEEE Access",
     "8:186181-186190",
+)
+KALYAKULINA_PHYSIONET = Reference(
+    "Kalyakulina A, et al", 2021, "Lobachevsky University Electrocardiography Database (version 1.0.1)", "PhysioNet"
+)
+KAPLAN = Reference(
+    "Kaplan EL, Meier P",
+    1958,
+    "Nonparametric estimation from incomplete observations",
+    "Journal of the American Statistical Association",
+    "53:457-481",
 )
 LAKE = Reference(
     "Lake DE, Moorman JR",
@@ -223,6 +261,14 @@ MORA = Reference(
     "Computers in Cardiology",
     "32",
 )
+NEWCOMBE = Reference(
+    "Newcombe RG",
+    2006,
+    "Confidence intervals for an effect size measure based on the Mann-Whitney statistic. Part 2: asymptotic "
+    "methods and evaluation",
+    "Statistics in Medicine",
+    "25:559-573",
+)
 ORTIGOSA = Reference(
     "Ortigosa N, Cano Ó, Galbis A, Fernández C",
     2016,
@@ -278,6 +324,13 @@ SANDBERG = Reference(
     "Frequency tracking of atrial fibrillation using hidden Markov models",
     _TBME,
     "55:502-511",
+)
+SCHEMPER = Reference(
+    "Schemper M, Smith TL",
+    1996,
+    "A note on quantifying follow-up in studies of failure time",
+    "Controlled Clinical Trials",
+    "17:343-346",
 )
 SCIKIT_LEARN = Reference(
     "Pedregosa F, et al",
@@ -352,6 +405,12 @@ WAGNER = Reference(
     "7:154",
     "10.1038/s41597-020-0495-6",
 )
+WAGNER_PHYSIONET = Reference(
+    "Wagner P, Strodthoff N, Bousseljot R, Samek W, Schaeffter T",
+    2022,
+    "PTB-XL, a large publicly available electrocardiography dataset (version 1.0.3)",
+    "PhysioNet",
+)
 WANG = Reference(
     "Wang X, et al",
     2021,
@@ -385,4 +444,13 @@ ZHENG = Reference(
     "Scientific Data",
     "7:48",
     "10.1038/s41597-020-0386-x",
+)
+ZHENG_NINGBO = Reference(
+    "Zheng J, et al", 2020, "Optimal multi-stage arrhythmia classification approach", "Scientific Reports", "10:2898"
+)
+ZHENG_PHYSIONET = Reference(
+    "Zheng J, Guo H, Chu H",
+    2022,
+    "A large scale 12-lead electrocardiogram database for arrhythmia study (version 1.0.0)",
+    "PhysioNet",
 )

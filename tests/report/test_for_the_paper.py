@@ -29,7 +29,7 @@ def test_any_text_stays_text_in_word_and_latex_and_every_reference_passes_bibtex
     references = {GROUP, *(each for method in installed() for each in method.references)}
     (tmp_path / "references.bib").write_text("".join(each.bibtex for each in references), "ascii")
     (tmp_path / "paper.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables}\nocite{*}"
+        r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}\input{tables}\nocite{*}"
         r"\bibliographystyle{abbrv}\bibliography{references}\end{document}"
     )
     tex("pdflatex", "-halt-on-error", "paper", folder=tmp_path)

@@ -39,8 +39,7 @@ def test_the_log_rank_test_and_that_of_proportional_hazards():
     lung = from_r("veteran")
     true = from_r(
         "data.frame(rank = survdiff(Surv(time, status) ~ celltype, veteran)$pvalue, "
-        "change = cox.zph(coxph(Surv(time, status) ~ karno + age, veteran), function(times) with(veteran, "
-        "sapply(times, function(t) sum(status * ((time < t) + (time == t) / 2)))))$table[1:2, 'p'])"
+        "change = cox.zph(coxph(Surv(time, status) ~ karno + age, veteran))$table[1:2, 'p'])"
     )
     time, event = lung["time"].to_numpy(float), lung["status"].to_numpy(float)
     assert afx.stats.log_rank(time, event, lung["celltype"].to_numpy()) == pytest.approx(true["rank"][0])

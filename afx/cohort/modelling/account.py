@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from afx.basics.columns.column import Column
 from afx.basics.columns.numbers import look_like_codes
 from afx.basics.errors import counted
 from afx.basics.words import listed
-from afx.contracts.findings import Findings, Table
+from afx.contracts.findings import Findings, Sentence, Table
 from afx.stats.resampling import Protocol
 
 if TYPE_CHECKING:
@@ -28,7 +29,8 @@ _MOST_CODES = 5
 _OTHER_UNIT = 4  # a factor between two medians; that of months and weeks is 4.3
 
 
-def reported(rows: AnalysisSet, findings: Findings) -> Findings:
+def reported(rows: AnalysisSet, findings: Findings, by_study: Mapping[str, str]) -> Findings:
+    """The findings with the analysis set's account. `by_study` is what the study itself did, by topic."""
     import pandas as pd
 
     decisions = {
@@ -36,8 +38,10 @@ def reported(rows: AnalysisSet, findings: Findings) -> Findings:
         "baseline": _baseline(rows),
         "missing values": _missing(rows),
         "split": _split(rows, findings.evidence),
-        "scaling": _scaling(rows),
+        "categories": _reference_categories(rows),
     }
+    for topic, text in by_study.items():
+        decisions[topic] = f"{decisions.get(topic, '')} {text}".strip()
     said = {topic: text for topic, text in decisions.items() if text}
     own = [column.name for column, _, _ in _columns(rows) if column.name not in rows.data.features]
     # A label alone is no clinical detail: it is what a data set publishes.
@@ -62,12 +66,11 @@ def reported(rows: AnalysisSet, findings: Findings) -> Findings:
         ],
         skipped=rows.left_out,
     )
-    records = rows.data.table["record"].to_numpy(object)
     return replace(
         findings,
         methods=[_inputs(rows), *said.values(), *findings.methods],
         private=list(dict.fromkeys([*findings.private, *private])),
-        ineligible={*findings.ineligible, *(name for own in rows.ineligible.values() for name in records[own])},
+        ineligible={name: findings.skipped.get(name, "") for name in findings.ineligible} | rows.not_eligible,
         groups={**_by_outcome(rows), **findings.groups},
     )
 
@@ -93,12 +96,11 @@ def _unit(rows: AnalysisSet) -> str:
     whose = f"{records} recordings came from {patients} patients."
     if rows.each_recording:
         return f"{whose} Each recording was scored, and a patient's recordings were never divided by a split."
-    robust = "and standard errors are robust to clustering by patient."
     if rows.repeats.unit == "follow-up":
-        return f"{whose} Each of their {len(rows)} follow-ups was a row, with the mean of its recordings, {robust}"
+        return f"{whose} Each of their {len(rows)} follow-ups was a row, with the mean of its recordings."
     if rows.repeats.unit == "recording":
         columns = listed([column.title for column in rows.given.columns])
-        return f"{whose} Some patients have several outcomes in {columns}, so each recording was a row, {robust}"
+        return f"{whose} Some patients have several outcomes in {columns}, so each recording was a row."
     return f"{whose} Each patient has one outcome, so the features of a patient's recordings were averaged."
 
 
@@ -112,15 +114,14 @@ def _baseline(rows: AnalysisSet) -> str:
 def _missing(rows: AnalysisSet) -> str:
     is_eligible = ~np.any(list(rows.ineligible.values()), axis=0)
     count = int(np.sum(is_eligible & np.any(list(rows.incomplete.values()), axis=0)))
-    lacked = f"the outcome{', a covariate' * bool(rows.levels)} or {'a' if rows.each_recording else 'every'} feature"
-    found = [f"{counted(count, 'recording')} that lacked {lacked} {'were' if count > 1 else 'was'} left out."]
-    found = found if count else []
-    if np.isnan(rows.matrix(rows.features)).any():
-        found.append(
-            "Where a feature is undefined, its effect was estimated without that row, and the held-out model took the "
-            "mean of the training patients."
-        )
-    return " ".join(found) or "No value was missing."
+    if not count:
+        return "" if np.isnan(rows.matrix(rows.features)).any() else "No value was missing."
+    lacked = ["the outcome", *(["a covariate"] if rows.levels else [])]
+    feature = "a feature" if rows.each_recording else "every feature"
+    return (
+        f"{counted(count, 'recording')} that lacked {', '.join(lacked)} or {feature} "
+        f"{'were' if count > 1 else 'was'} left out."
+    )
 
 
 def _split(rows: AnalysisSet, evidence: DataFrame | None) -> str:
@@ -137,12 +138,11 @@ def _split(rows: AnalysisSet, evidence: DataFrame | None) -> str:
     return f"Held-out scores come from {counted(protocol.repeats, 'random draw')} of {trained} patients to train on."
 
 
-def _scaling(rows: AnalysisSet) -> str:
+def _reference_categories(rows: AnalysisSet) -> str:
     references = listed(
         [f"'{levels[0]}' for {name}" for name, levels in zip(rows.covariate_titles, rows.levels.values()) if levels]
     )
-    scale = "Held-out models learnt any scaling from their training patients alone."
-    return scale + (f" The reference category is {references}." if references else "")
+    return f"The reference category is {references}." if references else ""
 
 
 def _columns(rows: AnalysisSet) -> list[tuple[Column, str, int]]:
@@ -231,6 +231,6 @@ def _missing_values(rows: AnalysisSet) -> tuple[list[Table], list[str]]:
     some = ", ".join(f"{name} in {count}" for name, count in list(counts.items())[:_LISTED])
     warning = (
         f"Values are missing, of {len(rows.data.table)} recordings: {some}{', and more' * (len(counts) > _LISTED)}. "
-        "Each model leaves out the recordings that lack one of its values, which may bias it."
+        "Leaving out the recordings that lack a value may bias a result."
     )
-    return [Table("missing", "Missing values.", frame)], [warning]
+    return [Table("missing", "Missing values.", frame)], [Sentence(warning, rank="minor")]

@@ -166,6 +166,15 @@ class AnalysisSet:
         other = f"Its {self.repeats.column} is not {self.repeats.baseline}."
         return {other: self.repeats.others(self.data), **self.given.ineligible}
 
+    @property
+    def not_eligible(self) -> dict[str, str]:
+        """Each recording that the study's design leaves out, measured or not, to the reason."""
+        planned = self.data.all_records
+        other = f"Its {self.repeats.column} is not {self.repeats.baseline}."
+        reasons = {other: self.repeats.others(replace(self.data, table=planned)), **self.planned_outcome.ineligible}
+        records = planned["record"].to_numpy(object)
+        return {name: reason for reason, rows in reversed(reasons.items()) for name in records[rows]}
+
     @cached_property
     def incomplete(self) -> dict[str, np.ndarray]:
         """A reason, to the measured recordings that lack a value."""
@@ -253,9 +262,12 @@ class AnalysisSet:
         whose = {"record": self.records, "patient": self.patient[row], "weight": 1 / np.bincount(row)[row]}
         return pd.DataFrame(whose | {name: np.broadcast_to(values, len(self))[row] for name, values in columns.items()})
 
-    def reported(self, findings: Findings) -> Findings:
-        """The findings, with the decisions, the columns as they were read, and who was left out."""
-        return account.reported(self, findings)
+    def reported(self, findings: Findings, decisions: Mapping[str, str] | None = None) -> Findings:
+        """The findings, with the decisions, the columns as they were read, and who was left out.
+
+        `decisions` are the study's own sentences by topic, such as "scaling". They join the table and the methods.
+        """
+        return account.reported(self, findings, decisions or {})
 
     @cached_property
     def measured(self) -> dict[str, np.ndarray]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class RiskModel(Predictor):
         >>> list(afx.RiskModel.fit(rows, horizon=200).predict(data.table))
         ['score', 'probability']
     """
+
+    penalty: ClassVar[float] = _RIDGE
+    """Half of it, times the sum of the squared coefficients, is taken from the log likelihood."""
 
     inputs: tuple[str, ...]
     covariates: Covariates

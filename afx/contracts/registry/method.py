@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar, dataclass_transform
 
 from afx.basics.errors import InputError, unknown
+from afx.basics.words import TITLES
 from afx.contracts.citations import Reference, citation_of
 from afx.contracts.kinds import KINDS, MARK, mark_of
 from afx.contracts.registry.parameters import Parameter, parameters
@@ -56,6 +57,8 @@ def method(kind: str, name: str) -> Callable[[type[T]], type[T]]:
             cls = dataclass(frozen=True)(cls)
         setattr(cls, MARK, (kind, name))
         defined[kind, name] = cls
+        if kind == "features" and isinstance(titles := getattr(cls, "titles", None), dict):
+            TITLES.update(titles)
         return cls
 
     return mark

@@ -15,8 +15,8 @@ from afx.basics.columns.cells import find_column
 from afx.basics.columns.column import Column
 from afx.basics.errors import InputError, counted
 from afx.cohort.table import FeatureTable
-from afx.contracts.findings import Findings, Table
-from afx.evaluation.review.flow import fates
+from afx.contracts.findings import Findings, Sentence, Table
+from afx.evaluation.review.ledger import ANALYSED, Ledger
 from afx.pipeline.analysis import column_name
 from afx.stats.estimates import LEVEL
 from afx.stats.significance import homogeneity_p
@@ -79,7 +79,8 @@ def _compared_columns(findings: Findings, table: FeatureTable) -> list[Column]:
 def _with_left_out(findings: Findings, table: FeatureTable, groupings: Mapping[str, Groups]) -> Findings:
     import pandas as pd
 
-    kinds = {record: _KINDS[step] for record, step in fates(findings, table).items()}
+    fates = Ledger.of(findings, table).fates
+    kinds = {record: _KINDS[fate.step] for record, fate in fates.items() if fate.step != ANALYSED}
     order = ["analysed", *dict.fromkeys(_KINDS.values())]
     lines, notes, warnings = [], [], []
     for title, groups in groupings.items():
@@ -111,7 +112,11 @@ def _with_left_out(findings: Findings, table: FeatureTable, groupings: Mapping[s
         "flags or the choice of a visit; they are counted, and not tested."
     )
     frame = pd.DataFrame(lines, columns=["by", "group", "patients", *order])
-    return findings.extended(tables=[Table("left_out", caption, frame)], notes=notes, warnings=warnings)
+    return findings.extended(
+        tables=[Table("left_out", caption, frame)],
+        notes=[Sentence(text, about="left_out") for text in notes],
+        warnings=_grave(warnings),
+    )
 
 
 def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mapping[str, Groups]) -> Findings:
@@ -153,7 +158,11 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
     caption = (
         "How the analysed ECGs were measured, by group. The p-values are Fisher's or chi-squared, and uncorrected."
     )
-    return findings.extended(tables=[Table("acquisition", caption, frame)], warnings=warnings)
+    return findings.extended(tables=[Table("acquisition", caption, frame)], warnings=_grave(warnings))
+
+
+def _grave(warnings: list[str]) -> list[str]:
+    return [Sentence(text, rank="grave") for text in warnings]
 
 
 def analysed_records(findings: Findings, table: FeatureTable) -> list[str]:

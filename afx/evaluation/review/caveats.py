@@ -15,6 +15,7 @@ from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.listing import FIRST_RULES
 from afx.cohort.table import FeatureTable
 from afx.contracts.cohort import Record
+from afx.contracts.findings import Sentence
 from afx.files.reading.doubts import NORMALISED, band_in_words
 
 SIMULATED = "Simulated data. This is a demonstration of the method, not a replication or a clinical result."
@@ -51,7 +52,11 @@ def sheet_notes(table: FeatureTable) -> list[str]:
     if not counts:
         return []
     return [
-        f"Recordings took values from another row of their patient: {first_few(list(dict.fromkeys(counts)), _KINDS)}."
+        Sentence(
+            f"Recordings took values from another row of their patient: "
+            f"{first_few(list(dict.fromkeys(counts)), _KINDS)}.",
+            about="columns",
+        )
     ]
 
 

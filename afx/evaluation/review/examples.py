@@ -32,10 +32,7 @@ def example_plots(table: FeatureTable, default_count: int) -> list[Plot]:
             plots.append(trend_plot(f"trend-{number}-{name}", title, row))
             drawn = min(windows, key=lambda window: window.rank)
             source, row = drawn.part.source, drawn.row
-            title += (
-                f", the window from {clock(source.start_s or 0)} to {clock(source.end_s or 0)} alone (the tables have "
-                "the median over the windows)"
-            )
+            title += f", the window from {clock(source.start_s or 0)} to {clock(source.end_s or 0)} alone"
         analyse = partial(table.analysis, name)
         plots.append(trace_plot(f"{number}-{name}", title, analyse, row, source.start_s or 0.0))
         if row.flags_by_lead:

@@ -10,7 +10,7 @@ import numpy as np
 from afx.basics.errors import InputError
 from afx.cohort.table import ANY_FLAG, FeatureTable
 from afx.contracts.blame import MethodFailed, blaming
-from afx.contracts.findings import Findings, Table
+from afx.contracts.findings import Findings, Sentence, Table
 from afx.contracts.studies import ScoredStudy
 from afx.report.tables import with_interval
 from afx.stats.estimates import Estimate
@@ -50,7 +50,7 @@ def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
     else:
         counts += f" They were kept; exclude_flags={ANY_FLAG} leaves them out."
     caption = f"Flagged recordings by {by}. Where flags go with the {by}, leaving them out changes who is studied."
-    return findings.extended(tables=[Table("flags", caption, frame)], notes=[counts])
+    return findings.extended(tables=[Table("flags", caption, frame)], notes=[Sentence(counts, about="flags")])
 
 
 def with_scores_both_ways(
@@ -87,7 +87,11 @@ def with_scores_both_ways(
     frame = pd.DataFrame(rows, columns=["rows", "recordings", "patients", metric, "low", "high"])
     caption = f"{whose} score ({metric}) with and without the recordings that have {which}, with 95 % intervals."
     note = f"Recordings with {which}: {whose.lower()} score ({metric}) is {', and '.join(words)}."
-    return findings.extended(metrics=metrics, tables=[Table("flagged_scores", caption, frame)], notes=[note])
+    return findings.extended(
+        metrics=metrics,
+        tables=[Table("flagged_scores", caption, frame)],
+        notes=[Sentence(note, about="flagged_scores")],
+    )
 
 
 def flagged_leads(table: FeatureTable) -> list[str]:

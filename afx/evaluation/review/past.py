@@ -13,12 +13,12 @@ from afx.basics.words import listed
 from afx.cohort.table import SEEN, FeatureTable, training_side
 from afx.cohort.trainer import CROSS_FOLDS, code_of, training_settings
 from afx.config.settings import Settings, flatten
-from afx.contracts.findings import Findings
+from afx.contracts.findings import Findings, Sentence
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.contracts.registry.environment import DISTRIBUTION
 from afx.contracts.registry.objects import holds_object
 from afx.contracts.weights import FOR_THE_FIT, LEARNT, family_of, key_of, uses_weights
-from afx.evaluation.review.review import scored_records
+from afx.evaluation.review.ledger import scored_records
 from afx.evaluation.review.validation import Validation
 from afx.report.history import with_history
 
@@ -55,16 +55,21 @@ def _with_seen(findings: Findings, settings: Settings, seen: Mapping[str, set[st
     count = len(set().union(*(seen[key] for key in by_labels or seen)))
     whose = listed(by_labels or list(seen))
     fact = f"{count} of the {of} scored recordings are of patients who trained the weights of {whose}"
-    methods = [f"{cohort}{count} of the scored recordings were of patients who had been used to train a method."]
+    trained = listed([key.rpartition(".")[2].replace("_", " ") for key in by_labels or seen])
+    sentence = (
+        f"{cohort}{count} of the {of} scored recordings were of patients whose ECGs had been used to train a part of "
+        f"the signal processing ({trained})"
+    )
     if not by_labels:
         note = f"{cohort}{fact}, which read no label. exclude_seen=true leaves them out."
-        return findings.extended(notes=[note], methods=methods)
+        return findings.extended(notes=[note], methods=[f"{sentence}. That training saw no label and no outcome."])
+    methods = [f"{sentence}, with their labels."]
     warning = (
         f"{cohort}{fact}, which learnt from labels. The result is too good, and neither cross-validation nor the "
         "shuffled control shows by how much. Leave them out with exclude_seen=true, or let a study train the method in "
         "each fold with learnt=null."
     )
-    return replace(findings, warnings=[warning, *findings.warnings]).extended(methods=methods)
+    return replace(findings, warnings=[Sentence(warning, rank="grave"), *findings.warnings]).extended(methods=methods)
 
 
 def _with_fits(findings: Findings, table: FeatureTable) -> Findings:

@@ -1,10 +1,14 @@
-"""What every study's report has beside the study's own findings."""
+"""Where a report is assembled: a study's findings, then their review, any validation, and the account of the data."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from afx.cohort.corrections.cohort import with_counts
+from afx.cohort.corrections.file import Corrections
+from afx.cohort.measurer import Measurer
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.cohort.table import FeatureTable
 from afx.config.options import Published
@@ -17,6 +21,10 @@ from afx.evaluation.review.caveats import control_caveats, data_caveats, sheet_n
 from afx.evaluation.review.common_lead import with_common_lead
 from afx.evaluation.review.examples import IN_A_STUDY, example_plots
 from afx.evaluation.review.flags import with_flag_counts, with_scores_both_ways
+from afx.evaluation.review.flow import with_flow
+from afx.evaluation.review.ledger import scored_records
+from afx.evaluation.review.past import with_past
+from afx.evaluation.review.validation import Validation, cohorts_table, validate, with_validations
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -58,9 +66,35 @@ def reviewed(
     return findings.extended(plots=example_plots(table, IN_A_STUDY))
 
 
-def scored_records(findings: Findings, table: FeatureTable) -> set[str]:
-    has_records = findings.evidence is not None and "record" in findings.evidence
-    return set((findings.evidence if has_records else table.measurements.table)["record"])  # type: ignore[index]
+def validated(
+    findings: Findings, table: FeatureTable, others: Mapping[str, Measurer]
+) -> tuple[Findings, dict[str, Validation]]:
+    """Add the scores on other cohorts, if the run has any."""
+    if not (validations := validate(table, others, findings.model)):
+        return findings, validations
+    study = table.settings.scored_study()
+    findings = with_validations(findings, study, validations, study.training(table.measurements))
+    return findings.extended(tables=[cohorts_table(study, findings.evidence, validations)]), validations
+
+
+def accounted(
+    findings: Findings,
+    table: FeatureTable,
+    validations: Mapping[str, Validation],
+    corrections: Mapping[str, Corrections],
+) -> Findings:
+    """The last step, for any command that measured a cohort: the corrections, the ledger, and what weights had seen.
+
+    `corrections` are those that were applied, by validation cohort, with the run's own under the empty name.
+    """
+    findings = with_flow(with_counts(findings, corrections.get("", {})), table)
+    for name in (name for name in corrections if name):
+        told = with_counts(Findings(""), corrections[name])
+        findings = findings.extended(
+            notes=[f"{name}: {text}" for text in told.notes],
+            methods=[f"In the cohort {name}, {text[0].lower()}{text[1:]}" for text in told.methods],
+        )
+    return with_past(findings, table, validations)
 
 
 def _is_fitted_on(model: Predictor, table: FeatureTable) -> bool:

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from afx.basics.errors import InputError
+from afx.basics.errors import InputError, counted
+from afx.basics.words import in_words, listed
 from afx.cohort.copies import Known
 from afx.cohort.measurer import Measurer
 from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
 from afx.contracts.blame import blaming
-from afx.contracts.findings import Findings, Table
+from afx.contracts.findings import Findings, Sentence, Table
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
 from afx.contracts.predictor import Predictor
@@ -61,6 +62,8 @@ class Validation:
     unscored: dict[str, str]
     """Why each record that was measured is not in the evidence."""
     warnings: list[str]
+    data: Measurements
+    """The recordings that were put to the model."""
 
     def metrics(self, study: ScoredStudy) -> dict[str, float]:
         if self.evidence.empty:
@@ -142,7 +145,7 @@ def judged(
         labels = set(data.table["label"].dropna())
         fix = " Spell its labels as in training." if labels and seen.labels and labels.isdisjoint(seen.labels) else ""
         warnings.append(f"No recording could be scored. The first: {first}{fix}")
-    return Validation(table, evidence, unscored, warnings + data_caveats(table, set(evidence["record"])))
+    return Validation(table, evidence, unscored, warnings + data_caveats(table, set(evidence["record"])), data)
 
 
 def unseen_part(table: FeatureTable, seen: Seen) -> Measurements:
@@ -161,8 +164,11 @@ def evidence_by_cohort(validations: Mapping[str, Validation]) -> dict[str, DataF
     return {name: each.evidence for name, each in validations.items() if len(each.evidence)}
 
 
-def with_validations(findings: Findings, study: ScoredStudy, validations: Mapping[str, Validation]) -> Findings:
-    """Add each cohort's scores, figures, caveats and skipped recordings."""
+def with_validations(
+    findings: Findings, study: ScoredStudy, validations: Mapping[str, Validation], training: Measurements
+) -> Findings:
+    """Add each cohort's scores, figures, caveats and skipped recordings. `training` is what the model learnt from."""
+    findings = _with_description(findings, study, validations, training)
     metric, sentences = next(iter(study.objectives)), []
     for number, (name, validation) in enumerate(validations.items(), 1):
         evidence, metrics = validation.evidence, validation.metrics(study)
@@ -170,7 +176,9 @@ def with_validations(findings: Findings, study: ScoredStudy, validations: Mappin
         findings = findings.extended(
             metrics={f"{name}.{key}": value for key, value in metrics.items()},
             plots=[replace(p, name=f"{p.name}-{number}-{name}", caption=f"{name}. {p.caption}") for p in plots],
-            warnings=[f"{name}: {for_validation(text, name)}" for text in validation.warnings],
+            warnings=[
+                Sentence.of(text).reworded(f"{name}: {for_validation(text, name)}") for text in validation.warnings
+            ],
             skipped={
                 f"{name}/{record}": why for record, why in (validation.table.skipped | validation.unscored).items()
             },
@@ -181,6 +189,31 @@ def with_validations(findings: Findings, study: ScoredStudy, validations: Mappin
     return replace(
         findings, headline=f"{findings.headline} On other data, the score ({metric}) is {', and '.join(sentences)}."
     )
+
+
+def _with_description(
+    findings: Findings, study: ScoredStudy, validations: Mapping[str, Validation], training: Measurements
+) -> Findings:
+    """Add what the validation was to the methods, and let the study describe the cohorts side by side."""
+    scored = {name: each for name, each in validations.items() if len(each.evidence)}
+    if not scored:
+        return findings
+    cohorts = [
+        f"{name} ({each.evidence['record'].nunique()} of its "
+        f"{len(each.table.measurements.table) + len(each.table.skipped)} "
+        f"recordings, from {counted(each.evidence['patient'].nunique(), 'patient')})"
+        for name, each in scored.items()
+    ]
+    sentence = (
+        f"For external validation, the same measurements were made in {'the cohorts' if cohorts[1:] else 'the cohort'} "
+        f"{listed(cohorts)}. They were scored with what had been learnt in the first cohort, and nothing was "
+        f"fitted again."
+    )
+    with blaming("study", study):
+        described = study.cohorts_described(training, {name: each.data for name, each in scored.items()})
+    new = {table.name: table for table in described}
+    tables = [*(new.pop(table.name, table) for table in findings.tables), *new.values()]
+    return replace(findings, tables=tables).extended(methods=[sentence])
 
 
 def cohorts_table(study: ScoredStudy, own: DataFrame | None, validations: Mapping[str, Validation]) -> Table:
@@ -194,10 +227,14 @@ def cohorts_table(study: ScoredStudy, own: DataFrame | None, validations: Mappin
         for name, rows in evidence.items()
     }
     caption = (
-        "Scores with 95 % intervals: on the run's own cohort by the study's protocol, and on each other cohort by the "
-        "one model that the own cohort trained."
+        "Scores with 95 % intervals: in the first cohort by the study's own protocol, and in each other cohort "
+        "with what "
+        "was learnt in the first."
     )
-    return Table(COHORTS_TABLE, caption, pd.DataFrame(columns).fillna("").reset_index(names="", allow_duplicates=True))
+    frame = pd.DataFrame(columns).fillna("")
+    printed = frame.rename(index=in_words).reset_index(names="Score", allow_duplicates=True)
+    for_paper = Table(COHORTS_TABLE, caption, printed)
+    return Table(COHORTS_TABLE, caption, frame.reset_index(names="", allow_duplicates=True), for_paper=for_paper)
 
 
 def _shared_patients(shared: Collection[str]) -> Sequence[str]:

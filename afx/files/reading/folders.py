@@ -163,7 +163,8 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     try:
         entries = sorted(folder.iterdir())
         if (listing := folder / OUTPUT_LIST).is_file():
-            seen.update(real / name for name in listing.read_text("utf-8", "replace").splitlines())
+            lines = listing.read_text("utf-8", "replace").splitlines()
+            seen.update(real / line.partition("\t")[0] for line in lines)
     except OSError as error:
         raise InputError(f"The folder '{folder.name}' cannot be listed ({error.strerror}).") from None
     for entry in entries:

@@ -1,10 +1,12 @@
 """The copy of a run's files that `--out` asks for."""
 
+import hashlib
 import logging
 import shutil
 import tempfile
 import time
 from contextlib import ExitStack
+from itertools import chain, count
 from pathlib import Path
 
 from afx.basics.errors import InputError
@@ -28,17 +30,37 @@ def make_folder(out: Path | None) -> None:
 def copy_out(folder: Path, out: Path) -> None:
     """An earlier run's files go first, and no others: a stale predictions.csv would pass for this run's."""
     listing = out / OUTPUT_LIST
-    for name in listing.read_text(encoding="utf-8").splitlines() if listing.is_file() else ():
+    for line in listing.read_text(encoding="utf-8").splitlines() if listing.is_file() else ():
+        name, _, written = line.partition("\t")
         if (path := (out / name).resolve()).is_relative_to(out.resolve()) and path.is_file():
-            path.unlink()
+            # An earlier release listed no digests.
+            is_edited = _digest(path) != written if written else path.stat().st_mtime > listing.stat().st_mtime
+            if is_edited:
+                _keep(path, f"You have edited {name} in {out}. Your version is now")
+            else:
+                path.unlink()
     names = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
     with ExitStack() as undo:  # a table that a full disk has cut short would pass for a whole one
         for relative in names:
             (out / relative).parent.mkdir(parents=True, exist_ok=True)
             if (out / relative).exists():  # the user's own
-                (out / relative).rename(kept := out / f"{relative}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
-                logging.getLogger("afx").warning(f"Your own {relative} in {out} is now {kept.name}.")
+                _keep(out / relative, f"Your own {relative} in {out} is now")
             undo.callback((out / relative).unlink, missing_ok=True)
             shutil.copyfile(folder / relative, out / relative)
-        listing.write_text("\n".join(name.as_posix() for name in names), encoding="utf-8")
+        listing.write_text(
+            "\n".join(f"{name.as_posix()}\t{_digest(folder / name)}" for name in names), encoding="utf-8"
+        )
         undo.pop_all()
+
+
+def _keep(path: Path, message: str) -> None:
+    """Move a file to a name that is free, and tell the user."""
+    stem = f"{path.name}.{time.strftime('%Y%m%d-%H%M%S')}"
+    names = chain([f"{stem}.bak"], (f"{stem}-{number}.bak" for number in count(2)))
+    kept = path.rename(next(other for name in names if not (other := path.with_name(name)).exists()))
+    logging.getLogger("afx").warning(f"{message} {kept.name}.")
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

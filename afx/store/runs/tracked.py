@@ -6,26 +6,25 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from afx.basics.errors import Declined, InputError, counted
 from afx.basics.names import distinct
 from afx.basics.scratch import scratch_folder
-from afx.cohort.corrections.cohort import applied, with_counts
+from afx.cohort.corrections.cohort import applied
 from afx.cohort.corrections.file import Corrections, as_text
 from afx.cohort.table import FeatureTable, NothingUsable
 from afx.config.files import dump
 from afx.config.settings import Settings, flatten
 from afx.config.stored import WEIGHTS
-from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.findings import Findings, Plot, Sentence, Table, ranked
 from afx.contracts.kinds import KINDS
 from afx.contracts.model import Model
 from afx.contracts.registry.parameters import plain
 from afx.contracts.weights import key_of, require_fitted
-from afx.evaluation.review.flow import with_flow
-from afx.evaluation.review.past import with_past
+from afx.evaluation.review.review import accounted
 from afx.evaluation.review.validation import Validation, evidence_by_cohort
 from afx.pipeline.fingerprints import digest
 from afx.report import documents
@@ -46,6 +45,7 @@ if TYPE_CHECKING:
 
 _BY_PATIENT = ("evidence.json", "model.json", "*model.npz", "*predictions.csv")
 BRIEF = "brief"  # in run.json, while the report lacks its figures
+METHODS = "methods"  # in run.json, for a comparison to begin its own with
 Part = TypeVar("Part", Table, Plot)
 
 
@@ -86,6 +86,10 @@ class Run:
         for other in (each.run for each in others if each.run.status == "finished"):
             self._links[other.id] = workspace.store.link(other)
             self._links_in_copy[other.id] = copied.get(other.id) or workspace.store.link(other, absolute=True)
+
+    def link_to_sweep(self, workspace: Workspace, sweep: StoredRun) -> None:
+        """Let a variant's report lead back to its sweep's."""
+        self._links[sweep.id], self._links_in_copy[sweep.id] = workspace.store.link(sweep), "../report.html"
 
     def save_features(self, table: FeatureTable) -> None:
         """They are kept even if the study then fails, or if no recording is usable."""
@@ -141,30 +145,29 @@ class Run:
         findings: Findings,
         settings: Settings | None = None,
         stages: Sequence[str] = KINDS,
-        like: Settings | None = None,
+        opening: MethodsText | None = None,
     ) -> None:
         """Save the findings and their report. `settings` gave them, and `stages` are the kinds that took part.
 
-        A comparison has no settings of its own, and is described as being `like` its first variant.
+        A comparison has no settings of its own. Its methods begin with `opening`, which are those of one of its runs.
         """
         if self._table:
-            findings = with_flow(with_counts(findings, applied(self._table.cohort, self.corrections)), self._table)
-            for name, corrections in self._applied_to_validations().items():
-                told = with_counts(Findings(""), corrections)
-                findings = findings.extended(
-                    notes=[f"{name}: {text}" for text in told.notes],
-                    methods=[f"In the cohort {name}, {text[0].lower()}{text[1:]}" for text in told.methods],
-                )
-            findings = with_past(findings, self._table, self._validations)
+            corrections = {"": applied(self._table.cohort, self.corrections), **self._applied_to_validations()}
+            findings = accounted(findings, self._table, self._validations, corrections)
             self.save_weights(self._table.settings, self._table.trained.fitted)
-        findings = replace(findings, tables=with_file_names(findings.tables), plots=with_file_names(findings.plots))
+        findings = replace(
+            findings,
+            tables=with_file_names(findings.tables),
+            plots=with_file_names(findings.plots),
+            warnings=ranked(findings.warnings),
+            analysed=findings.analysed if self.record["command"] in ("run", "tune") else "",
+        )
         self.record |= {"seconds": round(time.perf_counter() - self.began, 2), "warnings": list(findings.warnings)}
         self.record["tables"] = [table.name for table in findings.tables]
         self.findings = replace(findings, skipped={**self.findings.skipped, **findings.skipped})
         if count := len(self.findings.skipped):
-            verb = "was" if count == 1 else "were"
-            warning = f"{counted(count, 'recording')} {verb} skipped; skipped.csv says why."
-            self.findings = self.findings.extended(warnings=[warning])
+            warning = f"{counted(count, 'recording')} {'was' if count == 1 else 'were'} skipped; skipped.csv says why."
+            self.findings = self.findings.extended(warnings=[Sentence(warning, rank="minor")])
         self._write_skipped()
         write_json(self.metrics, self.folder / "metrics.json")
         for table in findings.tables:
@@ -185,9 +188,10 @@ class Run:
             private_files += [*_BY_PATIENT, *learnt]
         if private_files:
             self.record["private"] = {"columns": list(findings.private), "files": private_files}
-        described = like or settings
-        if text := MethodsText.of(self.record, described, stages, findings.methods) if described else None:
+        text = MethodsText.of(self.record, settings, stages, ()) if settings else opening
+        if text := text and text.extended(findings.methods):
             text.save(self.folder)
+            self.record[METHODS] = asdict(text)
         self.announce(self.findings)
         shown = replace(self.findings, plots=()) if is_brief else self.findings
         write_report(self.folder, self.record, shown, settings, stages, text, self._links)

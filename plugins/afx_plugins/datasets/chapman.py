@@ -26,7 +26,10 @@ class Chapman:
     from one hospital and most controls from the other, and a model could learn the hospital.
     """
 
-    citation = afx.Citation("the Chapman-Shaoxing database", (references.ZHENG, references.GOLDBERGER))
+    citation = afx.Citation(
+        "the Chapman-Shaoxing and Ningbo database",
+        (references.ZHENG_PHYSIONET, references.ZHENG, references.ZHENG_NINGBO, references.GOLDBERGER),
+    )
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/ecg-arrhythmia/1.0.0/")
 

@@ -29,7 +29,8 @@ class LudbHybrid:
     """
 
     citation = afx.Citation(
-        "LUDB, with simulated f-waves in place of the P waves", (references.KALYAKULINA, references.GOLDBERGER)
+        "LUDB, with simulated f-waves in place of the P waves",
+        (references.KALYAKULINA_PHYSIONET, references.KALYAKULINA, references.GOLDBERGER),
     )
 
     download: ClassVar[afx.Download] = afx.Download(f"{physionet.SITE}/ludb/1.0.1/")

@@ -27,7 +27,7 @@ class Ptbxl:
     `label` (AF, flutter or other).
     """
 
-    citation = afx.Citation("PTB-XL", (references.WAGNER, references.GOLDBERGER))
+    citation = afx.Citation("PTB-XL", (references.WAGNER_PHYSIONET, references.WAGNER, references.GOLDBERGER))
 
     download: ClassVar[afx.Download] = afx.Download(
         f"{physionet.SITE}/ptb-xl/1.0.3/", (DATABASE, "LICENSE*", "records100/*", "records500/*")

@@ -28,6 +28,10 @@ class Ending:
     citation = afx.Citation("the slowing of the f-waves at the end", (references.PETRUTIU,), from_summary=True)
 
     joins_leads: ClassVar[bool] = True
+    titles: ClassVar[dict[str, str]] = {
+        "ending_slowing_hz": "Slowing at the end (Hz)",
+        "ending_fading_db": "Fading at the end (dB)",
+    }
     uses_stages = ("atrial",)
 
     last_s: Annotated[afx.Positive, afx.Search(0.75, 3.0)] = 1.0

@@ -1,5 +1,7 @@
 """Whether a P wave comes before each beat."""
 
+from typing import ClassVar
+
 import numpy as np
 
 import afx
@@ -21,6 +23,7 @@ class PWave:
     """
 
     citation = afx.Citation("the consistency of P waves")
+    titles: ClassVar[dict[str, str]] = {"p_wave_consistency": "P-wave consistency"}
     uses_stages = ("beats",)
     is_quick = True
 

@@ -1,5 +1,7 @@
 """Ventricular rate and irregularity."""
 
+from typing import ClassVar
+
 import numpy as np
 
 import afx
@@ -30,6 +32,11 @@ class RR:
     """
 
     citation = afx.Citation("the rate and irregularity of the RR intervals", (references.LAKE,), from_summary=True)
+    titles: ClassVar[dict[str, str]] = {
+        "mean_rr_s": "Mean RR interval (s)",
+        "rr_cv": "Coefficient of variation of RR",
+        "rr_cosen": "Coefficient of sample entropy of RR",
+    }
     uses_stages = ("beats",)
     is_quick = True
 

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 import scipy
@@ -30,6 +30,7 @@ class SampleEntropy(PeakBand):
         "the sample entropy (m = {order}, r = {tolerance:g}, at {rate_hz:g} Hz)",
         (references.RICHMAN, references.ALCARAZ_2010),
     )
+    titles: ClassVar[dict[str, str]] = {"sample_entropy_main": "Sample entropy of the main atrial wave"}
     uses_stages = ("spectrum",)
 
     order: Annotated[afx.Count, afx.Search(1, 3)] = 2

@@ -38,6 +38,10 @@ class Spatial:
     )
 
     joins_leads: ClassVar[bool] = True
+    titles: ClassVar[dict[str, str]] = {
+        "non_dipolar_index": "Non-dipolar index",
+        "k95": "Components for 95 % of the variance",
+    }
     uses_stages = ("atrial",)
 
     short_s: Annotated[float, Ge(0.2), afx.Search(0.25, 1.0)] = 0.5

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
+import afx
 from afx_plugins.studies._wording import first_few
 
 _UNITS = ("_hz", "_s", "_ms", "_mv", "_uv", "_bpm", "_hour")
@@ -34,4 +35,4 @@ def skew_warnings(samples: Mapping[str, np.ndarray], advice: str, *, of_means: b
             if scipy.stats.skew(known, bias=False) ** 2 > max(by_chance, harmless):
                 skewed.append(name)
     warning = f"Skewed values may make the interval too narrow for {first_few(skewed, 6)}. {advice}"
-    return [warning.strip()] if skewed else []
+    return [afx.Sentence(warning, rank="minor")] if skewed else []

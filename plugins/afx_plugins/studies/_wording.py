@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+import afx
+from afx_plugins import _references as references
 from afx_plugins.studies._metrics import estimate_in
 
 
@@ -30,3 +32,9 @@ def first_few(names: Sequence[str], most: int) -> str:
 def capitalised(text: str) -> str:
     """Unlike `str.capitalize`, it leaves the other letters as they are."""
     return text[:1].upper() + text[1:]
+
+
+def holm_sentence(tests: int) -> list[str]:
+    """For the methods, if there was anything to correct."""
+    sentence = afx.Sentence(f"P-values were corrected for all {tests} tests by Holm's method.", [references.HOLM])
+    return [sentence] if tests > 1 else []

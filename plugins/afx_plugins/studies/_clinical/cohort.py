@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -24,30 +24,66 @@ class _Line(NamedTuple):
     p: float = np.nan
 
 
-def by_group(rows: afx.AnalysisSet, names: Sequence[str], summary: Summary) -> afx.Table:
-    """These columns and the features, in everyone and by outcome."""
+def by_group(rows: afx.AnalysisSet, summary: Summary, others: Mapping[str, afx.AnalysisSet] | None = None) -> afx.Table:
+    """The covariates and the features, in everyone and by outcome; and in each other cohort, if there are any."""
     import pandas as pd
 
-    outcome = rows.outcome[rows.firsts, -1]
-    members = {"all": np.ones(len(outcome), bool)} | {name: outcome == i for i, name in enumerate(rows.given.groups)}
+    sets = {"": rows, **(others or {})}
+    cohort = np.repeat(list(sets), [len(own.firsts) for own in sets.values()])
+    outcomes = np.concatenate([own.outcome[own.firsts, -1] for own in sets.values()])
+    is_first = cohort == ""
+    members = {"all": is_first} | {name: is_first & (outcomes == i) for i, name in enumerate(rows.given.groups)}
+    tested, members = len(members), members | {f"cohort {name}": cohort == name for name in others or ()}
     groups = list(members.values())
-    features = [afx.Column(name, "number", values, title=rows.title(name)) for name, values in rows.features.items()]
-    columns = [column.as_categories() if set(column.values) == {0, 1} else column for column in map(rows.column, names)]
-    lines = [_Line("patients", "Patients, n", [str(own.sum()) for own in groups])]
-    for column in (each.take(rows.firsts) for each in (*columns, *features)):
-        lines += _counts(column, groups) if column.kind == "category" else [_spread(column, groups, summary)]
 
-    first = " Each patient counts once, with the first recording by name." * (len(rows) > rows.patient_count)
-    tests = (
-        " The p-values are Welch's for means, Kruskal and Wallis's for medians, and Fisher's or chi-squared for "
-        "counts; they are neither adjusted nor corrected."
-    ) * bool(groups[1:])
-    frame = pd.DataFrame([(line.name, *line.cells, line.p) for line in lines], columns=["", *members, "p"])
-    heads = ["Characteristic", *(capitalised(name) if ":" not in name else name for name in members), "p"]
-    printed = [(line.title, *line.cells, paper.p_value(line.p)) for line in lines]
-    caption = f"The cohort: the mean (SD), the median (quartile to quartile), or the patients (%).{first}{tests}"
-    frame = frame if groups[1:] else frame.iloc[:, :-1]
-    return paper.table("cohort", caption, frame, heads, printed, title=f"The patients.{first}{tests}")
+    lines = [_Line("patients", "Patients, n", [str(own.sum()) for own in groups])]
+    if others and rows.given.groups:
+        classes = np.array([rows.given.groups[int(place)] for place in outcomes], object)
+        lines += _counts(afx.Column("outcome", "category", classes, rows.given.groups, "Outcome"), groups, 0)
+    for parts in zip(*map(_described, sets.values())):
+        column = _joined(parts)
+        lines += (
+            _counts(column, groups, tested) if column.kind == "category" else [_spread(column, groups, tested, summary)]
+        )
+
+    remarks = ""
+    if any(len(own) > own.patient_count for own in sets.values()):
+        remarks += " Each patient counts once, with the first recording by name."
+    if tested > 1:
+        remarks += (
+            " The p-values compare the outcomes. They are Welch's for means, Kruskal and Wallis's for medians, and "
+            "Fisher's or chi-squared for counts, and are neither adjusted nor corrected."
+        )
+    if others:
+        remarks += " The last columns are the validation cohorts."
+    heads = ["", *list(members)[:tested], "p", *list(members)[tested:]]
+    frame = pd.DataFrame(
+        [(line.name, *line.cells[:tested], line.p, *line.cells[tested:]) for line in lines], columns=heads
+    )
+    printed = [(line.title, *line.cells[:tested], paper.p_value(line.p), *line.cells[tested:]) for line in lines]
+    heads = ["Characteristic", *(name if ":" in name or name == "p" else capitalised(name) for name in heads[1:])]
+    caption = f"The cohort: the mean (SD), the median (quartile to quartile), or the patients (%).{remarks}"
+    frame = frame if tested > 1 else frame.drop(columns="p")
+    return paper.table("cohort", caption, frame, heads, printed, title=f"The patients.{remarks}")
+
+
+def _described(rows: afx.AnalysisSet) -> list[afx.Column]:
+    """An outcome that is a number, the covariates and the features, each with one value a patient."""
+    given = [*([] if rows.given.groups else rows.given.columns), *map(rows.by_recording, rows.levels)]
+    columns = [rows.column(column.name) for column in given if column.kind != "date"]
+    features = (name for name in rows.features if name not in rows.data.arrays)
+    columns += [afx.Column(name, "number", rows.features[name], title=rows.title(name)) for name in features]
+    return [column.take(rows.firsts) for column in columns]
+
+
+def _joined(parts: Sequence[afx.Column]) -> afx.Column:
+    """One column of several cohorts. It is one of categories if any of them is, or if it holds only 0 and 1."""
+    if any(part.kind == "category" for part in parts) or set(parts[0].values) == {0, 1}:
+        parts = [part.as_categories() for part in parts]
+    levels = tuple(dict.fromkeys(level for part in parts for level in part.levels))
+    return afx.Column(
+        parts[0].name, parts[0].kind, np.concatenate([part.values for part in parts]), levels, parts[0].title
+    )
 
 
 def correlations(rows: afx.AnalysisSet) -> list[afx.Table]:
@@ -68,11 +104,12 @@ def correlations(rows: afx.AnalysisSet) -> list[afx.Table]:
     return [afx.Table("correlations", caption, pd.DataFrame(lines, columns=columns))] if lines else []
 
 
-def _spread(column: afx.Column, groups: Sequence[np.ndarray], summary: Summary) -> _Line:
+def _spread(column: afx.Column, groups: Sequence[np.ndarray], tested: int, summary: Summary) -> _Line:
+    """The first group is everyone, and the test compares the others among the first `tested`."""
     from statsmodels.stats.oneway import anova_oneway
 
     values = [column.values[own & ~column.missing] for own in groups]
-    sides = [own for own in values[1:] if len(own)]
+    sides = [own for own in values[1:tested] if len(own)]
     with warnings.catch_warnings(action="ignore"):  # of a feature that does not vary
         can_test = len(sides) > 1 and min(map(len, sides)) > 1 and np.ptp(values[0]) > 0
         if summary == "median" or (summary == "auto" and abs(scipy.stats.skew(values[0])) > _SKEWED):
@@ -85,9 +122,9 @@ def _spread(column: afx.Column, groups: Sequence[np.ndarray], summary: Summary) 
         )
 
 
-def _counts(column: afx.Column, groups: Sequence[np.ndarray]) -> Iterator[_Line]:
+def _counts(column: afx.Column, groups: Sequence[np.ndarray], tested: int) -> Iterator[_Line]:
     counts = np.array([[np.sum(column.values[own] == level) for level in column.levels] for own in groups])
-    p = afx.stats.homogeneity_p(counts[1:])
+    p = afx.stats.homogeneity_p(counts[1:tested])
     for level, own in zip(column.levels, counts.T):
         cells = [f"{count} ({100 * count / of:.0f} %)" if of else "" for count, of in zip(own, counts.sum(1))]
         yield _Line(f"{column.name}: {level}", f"{column.title}: {level}, n (%)", cells, p)

@@ -10,7 +10,7 @@ import afx
 from afx_plugins.studies._clinical import paper
 from afx_plugins.studies._clinical.regression import MOST_INFLATION, Fitted, Regression
 from afx_plugins.studies._metrics import by_feature, finite
-from afx_plugins.studies._wording import first_few, p_text, with_interval
+from afx_plugins.studies._wording import first_few, holm_sentence, p_text, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,8 +80,8 @@ def findings(frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, ab
         [_forest_plot(frame, regression, bool(rows.levels))] if tested else [],
         notes=[curves] if bent else [],
         methods=[
-            f"Each feature had a model of its own, {adjusted}, and its effect is given per standard deviation."
-            + " P-values were corrected over the features by Holm's method." * (tested > 1)
+            f"Each feature had a model of its own, {adjusted}, and its effect is given per standard deviation.",
+            *holm_sentence(tested),
         ],
     )
 
@@ -102,9 +102,9 @@ def table(name: str, frame: DataFrame, rows: afx.AnalysisSet, regression: Regres
     heads = ["Feature", "Patients", "SD", f"Crude {effect} (95 % CI)", f"{own} (95 % CI)", "p", "p (Holm)"]
     printed = [
         (
-            *(rows.title(row["feature"]), row["patients"], paper.number(row["sd"])),
-            paper.interval(row["crude_effect"], row["crude_low"], row["crude_high"]) if rows.levels else "",
-            *(paper.interval(row["effect"], row["low"], row["high"]), paper.p_value(row["p"])),
+            *(rows.title(row["feature"]), row["patients"], row["sd"]),
+            (row["crude_effect"], row["crude_low"], row["crude_high"]) if rows.levels else "",
+            *((row["effect"], row["low"], row["high"]), paper.p_value(row["p"])),
             paper.p_value(row["p_holm"]) if len(frame) > 1 else "",
         )
         for row in frame.to_dict("records")

@@ -54,7 +54,7 @@ def added_value(
     )
     method = "A clinical model, an ECG model and their combination were compared on the same folds."
     heads = ["Model", f"{afx.in_words(score)} (95 % CI)", "Brier score (95 % CI)"]
-    printed = [(capitalised(row[0]), paper.interval(*row[1:4]), paper.interval(*row[4:])) for row in rows]
+    printed = [(capitalised(row[0]), row[1:4], row[4:]) for row in rows]
     table = paper.table("added_value", caption, frame.dropna(axis=1, how="all"), heads, printed)
     findings = findings.extended(tables=[table], methods=[method])
     return replace(findings, headline=findings.headline + sentence)
@@ -77,10 +77,11 @@ def calibration_line(
 def calibration_note(line: Mapping[str, float]) -> list[str]:
     if "calibration_slope_low" not in line:
         return []
-    return [
+    note = (
         f"The held-out calibration slope is {held_out(line, 'calibration_slope')}, and the intercept "
         f"{held_out(line, 'calibration_intercept')}. Ideal are 1 and 0; a lower slope means too extreme probabilities."
-    ]
+    )
+    return [afx.Sentence(note, about="calibration")]
 
 
 def risk_groups(evidence: DataFrame) -> list[DataFrame]:

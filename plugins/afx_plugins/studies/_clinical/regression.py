@@ -126,7 +126,9 @@ class Fitted:
 
     def _try(self, patient: np.ndarray | None) -> afx.stats.Fit | None:
         x = np.reshape(list(self.terms.values()), (len(self.terms), len(self.patient))).T
-        with warnings.catch_warnings(action="ignore"):  # of separation, which is told in plain words
+        # Separation is told in plain words. The warnings are recorded, since importing statsmodels turns them on.
+        with warnings.catch_warnings(record=True):
+            warnings.simplefilter("ignore")
             try:
                 return self.regression.fit(self.outcome, afx.stats.Scale.of(x)(x), patient)
             except (np.linalg.LinAlgError, ValueError):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,6 +27,11 @@ class ModelStudy(afx.LearningStudy):
 
     def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
         return self.analysis_set(train).applied_to(test).reported(afx.Findings(""))
+
+    def cohorts_described(self, train: afx.Measurements, others: Mapping[str, afx.Measurements]) -> list[afx.Table]:
+        rows = self.analysis_set(train)
+        applied = {name: rows.applied_to(data) for name, data in others.items()}
+        return [cohort.by_group(rows, getattr(self, "summary", "auto"), applied)]
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,13 @@ class ClinicalStudy(ModelStudy):
 
     def with_cohort(self, findings: afx.Findings, rows: afx.AnalysisSet) -> afx.Findings:
         """Add who took part: the table of the cohort, the correlations, and the analysis set's own account."""
-        described = [*([] if rows.given.groups else rows.given.columns), *map(rows.by_recording, rows.levels)]
-        names = [column.name for column in described if column.kind != "date"]
-        tables = [cohort.by_group(rows, names, self.summary), *cohort.correlations(rows)]
-        return rows.reported(findings.extended(tables=tables))
+        decisions = {"scaling": "Held-out models learnt any scaling from their training patients alone."}
+        if len(rows) > rows.patient_count:
+            decisions["unit"] = "Standard errors are robust to clustering by patient."
+        if np.isnan(rows.matrix(rows.features)).any():
+            decisions["missing values"] = (
+                "Where a feature is undefined, its effect was estimated without that row, and the held-out model took "
+                "the mean of the training patients."
+            )
+        tables = [cohort.by_group(rows, self.summary), *cohort.correlations(rows)]
+        return rows.reported(findings.extended(tables=tables), decisions)

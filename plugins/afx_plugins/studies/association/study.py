@@ -39,7 +39,7 @@ class Association(ClinicalStudy):
     """
 
     title = "Association of the features with an outcome"
-    citation = afx.Citation("a regression of the outcome on the features", (references.STATSMODELS, references.HOLM))
+    citation = afx.Citation("a regression of the outcome on the features")
 
     outcome_parameters: ClassVar[tuple[str, ...]] = ("outcome", "classes", "positive", "condition")
 
@@ -110,6 +110,13 @@ class Association(ClinicalStudy):
         frame, warnings = effects.effects_of(rows, regression)
         about = f"{column.title} ({classes[1]} against {classes[0]})" if classes else column.title
         scores = afx.stats.score_metrics(self, evidence)
+        models = (
+            "logistic, with Wald's intervals and tests" if classes else "linear, with Student's intervals and tests"
+        )
+        if len(rows) > rows.patient_count:
+            models = (
+                f"{'logistic' if classes else 'linear'}, by generalised estimating equations with Student's intervals"
+            )
         findings = effects.findings(frame, rows, regression, about).extended(
             metrics=scores | by_chance(self, evidence),
             notes=[
@@ -117,10 +124,13 @@ class Association(ClinicalStudy):
                 "with the outcome. Searches and comparisons go by it."
             ],
             warnings=warnings,
-            methods=[f"The models were {'logistic, with Wald intervals' if classes else 'linear, by least squares'}."],
+            methods=[afx.Sentence(f"The outcome was {about}. The models were {models}.", [references.STATSMODELS])],
         )
         findings = with_full_model(findings, rows, regression, about).extended(
-            methods=["The held-out score is the partial correlation of a ridge regression with the outcome."]
+            methods=[
+                "The held-out score is the partial correlation of a ridge regression with the outcome. "
+                "Its interval is from a bootstrap of the patients."
+            ]
         )
         return self.with_cohort(replace(findings, evidence=evidence), rows)
 

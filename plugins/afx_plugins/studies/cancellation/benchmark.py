@@ -185,10 +185,14 @@ class Benchmark:
         return float(np.median(costs))  # the first call may also load libraries
 
 
-def _follows_summary(name: str) -> bool:
+def citation_of_canceller(name: str) -> afx.Citation | None:
     with suppress(afx.InputError):  # one from a notebook is not installed
-        return getattr(getattr(afx.create("canceller", name), "citation", None), "from_summary", False)
-    return False
+        return getattr(afx.create("canceller", name), "citation", None)
+    return None
+
+
+def _follows_summary(name: str) -> bool:
+    return getattr(citation_of_canceller(name), "from_summary", False)
 
 
 def in_prose(names: list[str]) -> str:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 
 import afx
-from afx_plugins import _references as references
 from afx_plugins.studies._metrics import finite
 from afx_plugins.studies._scoring import patient_counts
-from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark
+from afx_plugins.studies._wording import holm_sentence
+from afx_plugins.studies.cancellation.benchmark import MOST_LEVELS, TIMED_RECORDS, Benchmark, citation_of_canceller
 from afx_plugins.studies.cancellation.figures import plots
 from afx_plugins.studies.cancellation.scores import CORRELATION, ERROR, WITH_TRUTH, WITHOUT_TRUTH, scores_for
 
@@ -37,7 +37,7 @@ class Cancellation(afx.ScoredStudy):
     """
 
     title = "Benchmark of cancellers"
-    citation = afx.Citation("a paired comparison of cancellers on the same recordings", (references.HOLM,))
+    citation = afx.Citation("a paired comparison of cancellers on the same recordings")
 
     rival_parameters: ClassVar[dict[str, str]] = {"cancellers": "canceller"}
 
@@ -117,7 +117,7 @@ class Cancellation(afx.ScoredStudy):
             [table for table in _tables(benchmark) if len(table.frame)],
             plots(benchmark),
             _notes(benchmark),
-            methods=[f"The cancellers in the comparison were: {', '.join(benchmark.runs)}."],
+            methods=_methods(benchmark),
             warnings=benchmark.warnings(),
             evidence=evidence,
         )
@@ -163,6 +163,27 @@ def _tables(benchmark: Benchmark) -> list[afx.Table]:
         afx.Table("cancellation_records", "Every canceller on every record.", records, shown=False),
         afx.Table("cancellation_declined", "What the rivals declined.", benchmark.declined(), shown=False),
     ]
+
+
+def _methods(benchmark: Benchmark) -> list[str]:
+    """Each rival with its own references, and then the tests."""
+    sentences: list[str] = []
+    for label, run in benchmark.runs.items():
+        if label != benchmark.configured:
+            citation = citation_of_canceller(run.config.get("canceller", label))
+            named = (
+                f"'{label}', which is {citation.phrase}" if citation and "{" not in citation.phrase else f"'{label}'"
+            )
+            summary = " (as implemented from a summary of the paper)" if citation and citation.from_summary else ""
+            sentences.append(afx.Sentence(f"One rival was {named}{summary}.", citation.references if citation else ()))
+    score = "the mean error of the f-waves" if ERROR in benchmark.scores else "the median of the estimated QRS error"
+    sentences.append(
+        f"The score was {score} over the patients. A mean has Student's interval, and a median that of order "
+        f"statistics."
+    )
+    if len(benchmark.tests):
+        sentences.append("Each rival was compared with the first canceller by Wilcoxon's signed-rank test.")
+    return [*sentences, *holm_sentence(len(benchmark.tests))]
 
 
 def _notes(benchmark: Benchmark) -> list[str]:

@@ -9,7 +9,8 @@ import numpy as np
 from annotated_types import Ge, Interval
 
 import afx
-from afx_plugins.studies._clinical import prediction
+from afx_plugins import _references as references
+from afx_plugins.studies._clinical import cohort, prediction, published_model
 from afx_plugins.studies._clinical.study import ModelStudy
 from afx_plugins.studies._metrics import by_chance, estimate_in, scored_counts
 from afx_plugins.studies._wording import with_interval
@@ -177,7 +178,8 @@ class Classify(ModelStudy):
         return [roc, summary.calibration(evidence, self.evidence_metrics(evidence))[1]]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
-        splits, model = self.splits(data), self._fit(self.analysis_set(self.training(data)))
+        trained = self.analysis_set(self.training(data))
+        splits, model = self.splits(data), self._fit(trained)
         classes, rows = model.classes, self.analysis_set(data)
         found, chance = afx.stats.score_metrics(self, evidence), self.chance(evidence)
         metrics = found | by_chance(self, evidence) | scored_counts(evidence)
@@ -209,7 +211,14 @@ class Classify(ModelStudy):
             notes=[*summary.notes(model.inputs, data.features, evidence), *prediction.calibration_note(line)],
             skipped=(unscored := _unscored(rows, set(evidence["record"]), splits)),
             warnings=summary.alike_labels(data, classes),
-            methods=[f"The classes were {task}."],
+            methods=[
+                f"The classes were {task}.",
+                afx.Sentence(
+                    "The 95 % intervals are Newcombe's for the AUC, and Clopper and Pearson's for shares. They count "
+                    "patients, and are widened to the variance of a bootstrap of the patients where that is larger.",
+                    [references.NEWCOMBE, references.CLOPPER],
+                ),
+            ],
             ineligible=set(unscored),
             evidence=evidence,
             model=model,
@@ -218,9 +227,12 @@ class Classify(ModelStudy):
             table, plot = summary.calibration(evidence, line)
             note, method = summary.decision(model)
             plots = [plot] if model.covariates else []
-            findings = findings.extended(tables=[table], plots=plots, notes=[note], methods=[method])
+            findings = findings.extended(
+                tables=[table], plots=plots, notes=[afx.Sentence(note, about="calibration")], methods=[method]
+            )
         findings = prediction.added_value(findings, "auc", "an AUC of", rows.covariate_titles, found)
-        return rows.reported(findings.extended(methods=rivals.described(model)))
+        described = [cohort.by_group(rows, "auto"), *published_model.of_classifier(model, trained)]
+        return rows.reported(findings.extended(tables=described, methods=rivals.described(model)))
 
     def _fit(self, rows: afx.AnalysisSet) -> afx.Model:
         if (data := rows.data).classifier is None:

@@ -50,7 +50,7 @@ def score_table(
     if line is None:
         return afx.Table(name, caption, frame)
     rows += [(afx.in_words(key), *estimate_in(line, key), np.nan) for key in _LINE if key in line]
-    printed = [(capitalised(row[0]), paper.interval(*row[1:4]), paper.number(row[4])) for row in rows]
+    printed = [(capitalised(row[0]), row[1:4], row[4]) for row in rows]
     return paper.table(name, caption, frame, ["Score", "Value (95 % CI)", "Chance"], printed)
 
 

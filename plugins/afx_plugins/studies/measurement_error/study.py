@@ -101,7 +101,9 @@ class MeasurementError(afx.ScoredStudy):
                 "Give recordings of AF, or lower study.piece_s."
             )
         tolerances = {name: self.tolerances.get(name) for name in self._inputs(data)}
-        return summary.findings(self, evidence, data, tolerances).extended(methods=[self._reference])
+        return summary.findings(self, evidence, data, tolerances, self.tolerance_percent).extended(
+            methods=[self._reference]
+        )
 
     def judge(self, train: afx.Measurements, test: afx.Measurements) -> DataFrame:
         import pandas as pd

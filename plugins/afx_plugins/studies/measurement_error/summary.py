@@ -26,9 +26,13 @@ MEANINGS = {
 
 
 def findings(
-    study: afx.ScoredStudy, evidence: DataFrame, data: afx.Measurements, tolerances: Mapping[str, float | None]
+    study: afx.ScoredStudy,
+    evidence: DataFrame,
+    data: afx.Measurements,
+    tolerances: Mapping[str, float | None],
+    percent_tolerance: float,
 ) -> afx.Findings:
-    """An input without a tolerance of its own is judged in percent."""
+    """An input without a tolerance of its own is judged by `percent_tolerance`."""
     import pandas as pd
 
     metrics, patients = afx.stats.score_metrics(study, evidence), evidence["patient"].nunique()
@@ -55,6 +59,10 @@ def findings(
         .to_numpy()
         for name, tolerance in tolerances.items()
     }
+    limits = " and ".join(
+        f"{afx.in_words(name)} was within {f'{tolerance:g}' if tolerance else f'{percent_tolerance:g} %'}"
+        for name, tolerance in tolerances.items()
+    )
     unused = data.table["record"][~data.table["record"].isin(evidence["record"])]
     return afx.Findings(
         f"Of {len(evidence)} cases from {patients} patients, {percent('usable')} have no flag and are right. {silent}",
@@ -77,6 +85,10 @@ def findings(
             afx.Table("cases", "Every case.", evidence, shown=False),
         ],
         [_bland_altman(evidence, name, tolerance is None, agreement[name]) for name, tolerance in tolerances.items()],
+        methods=[
+            f"A case was right if {limits} of its reference. Shares have Clopper and Pearson's intervals, which count "
+            "patients, and the bias has Student's."
+        ],
         warnings=skew_warnings(biases, "That concerns the bias."),
         skipped=dict.fromkeys(
             unused, "It cannot be a reference: it has a flag or no value, or is shorter than a piece."

@@ -88,7 +88,7 @@ def pooled_warnings(data: afx.Measurements, changes: Mapping[str, float]) -> lis
                     f"The groups in `{arms.column.title}` ({', '.join(arms.names)}) are pooled.{differs} If they are "
                     f"the arms of a trial, this is not the treatment's effect: add study.groups={name}."
                 )
-    return list(found.values())
+    return [afx.Sentence(text, rank="grave") for text in found.values()]
 
 
 def _difference_p(arms: Arms, changes: Mapping[str, float]) -> float:

@@ -67,11 +67,13 @@ def _example_plot(data: afx.Measurements, rows: DataFrame, conditions: Sequence[
             tf = data.analysis(record).time_frequency
             shown = tf.times < EXAMPLE_S
             power = tf.power[:, shown].clip(0)
-            axes.pcolormesh(tf.times[shown], tf.freqs, power, vmax=np.percentile(power, 99.8), rasterized=True)
+            relative = power / (np.percentile(power, 99.8) or 1)
+            mesh = axes.pcolormesh(tf.times[shown], tf.freqs, relative, vmin=0, vmax=1, rasterized=True)
             axes.set_title(f"{condition}: {record}", fontsize="medium", parse_math=False, gid="verbatim")
             axes.set_xlabel("time (s)")
             axes.grid(False)
         figure.axes[0].set_ylabel("frequency (Hz)")
+        figure.colorbar(mesh, ax=figure.axes, label="relative power")
 
     caption = (
         "The time-frequency map of the first patient's f-waves in each condition, each on its own colour scale "

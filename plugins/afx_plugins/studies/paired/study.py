@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 import numpy as np
 
 import afx
-from afx_plugins import _references as references
 from afx_plugins.studies._metrics import finite
 from afx_plugins.studies._scoring import over_repeats, patient_counts
 from afx_plugins.studies.paired import scores, statistics, trial_report, two_conditions
@@ -47,7 +46,7 @@ class Paired(afx.ScoredStudy):
     with at least 80 % of the widest range. Percentiles are interpolated linearly.
     """
 
-    citation = afx.Citation("a comparison of visits in the same patients", (references.MORA, references.HOLM))
+    citation = afx.Citation("a comparison of visits in the same patients")
 
     proportions: ClassVar[tuple[str, ...]] = ("auc",)
     outcome_parameters: ClassVar[tuple[str, ...]] = ("conditions", "groups", "reference")
@@ -106,7 +105,7 @@ class Paired(afx.ScoredStudy):
             pooled = pooled_warnings(data, dict(zip(trial.patients, values[:, -1] - values[:, 0])))
             findings = replace(findings, warnings=[*pooled, *findings.warnings])
 
-        evidence, visits = self.judge(data, data), data.table["condition"]
+        evidence = self.judge(data, data)
         note = (
             f"The metrics auc and range, which searches and comparisons go by, are means over "
             f"{', '.join(self._scored(data))}, from {conditions[0]} to {conditions[-1]}."
@@ -115,7 +114,11 @@ class Paired(afx.ScoredStudy):
             findings,
             metrics={**findings.metrics, **self._metrics(evidence, data.seed)},
             notes=[note, *findings.notes],
-            ineligible=set(data.table["record"][visits.notna() & ~visits.isin(conditions)]),
+            ineligible={
+                record: f"Its condition {visit} is not among study.conditions."
+                for record, visit in zip(data.all_records["record"], data.all_records["condition"])
+                if isinstance(visit, str) and visit not in conditions
+            },
             evidence=evidence,
         )
 

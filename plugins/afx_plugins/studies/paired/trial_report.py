@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.studies._clinical import paper
 from afx_plugins.studies._intervals import range_of, skew_warnings
 from afx_plugins.studies._metrics import finite, scored_counts
-from afx_plugins.studies._wording import first_few, p_text, with_interval
+from afx_plugins.studies._wording import first_few, holm_sentence, p_text, with_interval
 from afx_plugins.studies.paired.trial import EVERYONE, Trial, effects_frame
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def effects_table(frame: DataFrame, what: str, method: str) -> afx.Table:
             row.condition,
             f"{row.group} against {row.reference}" if row.group != EVERYONE else "",
             row.patients,
-            paper.interval(row.effect, row.low, row.high),
+            (row.effect, row.low, row.high),
             paper.p_value(row.p),
             paper.p_value(row.p_holm) if several else "",
         )
@@ -173,17 +174,16 @@ def _methods(trial: Trial, frame: DataFrame) -> list[str]:
     if trial.arms and len(trial.conditions) == 2:
         found.append("It was estimated by analysis of covariance, with Student's interval and test.")
     else:
-        found.append(
+        model = (
             "It was estimated by a mixed model for repeated measures, with coefficients for each visit and an "
             "unstructured covariance, fitted by restricted maximum likelihood. Intervals and tests are Student's, with "
             "Satterthwaite's degrees of freedom. Patients who missed a later visit stayed in the model, which assumes "
             "that visits were missed at random, given the measured values."
         )
+        found.append(afx.Sentence(model, [references.MALLINCKRODT]))
     if apart := [afx.in_words(feature) for feature, model in trial.models.items() if not model.is_joint]:
         found.append(f"That model did not converge for {first_few(apart, _LISTED)}, where each visit was taken alone.")
-    if (tests := frame["p"].count()) > 1:
-        found.append(f"P-values were corrected for all {tests} tests by Holm's method.")
-    return found
+    return [*found, *holm_sentence(frame["p"].count())]
 
 
 def _course(trial: Trial) -> DataFrame:
@@ -207,7 +207,7 @@ def _course_table(course: DataFrame, caption: str) -> afx.Table:
     printed = [
         (
             *(afx.in_words(row.feature), row.group, row.condition, row.patients),
-            *(paper.interval(row.mean, row.low, row.high), paper.number(row.sd)),
+            *((row.mean, row.low, row.high), row.sd),
         )
         for row in course.itertuples()
     ]

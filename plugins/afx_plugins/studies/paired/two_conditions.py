@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.studies._intervals import skew_warnings
 from afx_plugins.studies._metrics import scored_counts
 from afx_plugins.studies._repeated import FEWEST_PATIENTS, complete, visit_means
+from afx_plugins.studies._wording import holm_sentence
 from afx_plugins.studies.paired import figures, statistics, summary
 from afx_plugins.studies.paired.pairs import is_paired, unpaired
 from afx_plugins.studies.paired.settings import setting_of
@@ -44,7 +46,6 @@ def findings(data: afx.Measurements, conditions: Sequence[str], features: Sequen
 
     correlations = _correlations(frame, means)
     changes = {name: pairs[name][1] - pairs[name][0] for name in summary.leading(frame)["feature"]}
-    correction = f" P-values were corrected for all {frame['p'].count()} features by Holm's method."
     return afx.Findings(
         headline=summary.headline(frame, conditions),
         metrics=summary.metrics(frame, correlations) | scored_counts(rows),
@@ -54,8 +55,9 @@ def findings(data: afx.Measurements, conditions: Sequence[str], features: Sequen
         warnings=skew_warnings(changes, "Wilcoxon's test and its shift, in separation.csv, are not affected."),
         methods=[
             f"The conditions were '{conditions[0]}' and '{conditions[1]}'. In the patients who had both, the mean "
-            "change was tested by the paired t-test, and has Student's interval."
-            + (correction if frame["p"].count() > 1 else "")
+            "change was tested by the paired t-test, and has Student's interval.",
+            afx.Sentence("The conditions were also compared by their ranges and ROC curves.", [references.MORA]),
+            *holm_sentence(frame["p"].count()),
         ],
         skipped=unpaired(data, conditions),
     )

@@ -71,7 +71,8 @@ def with_days(findings: afx.Findings, data: afx.Measurements, column: str, featu
     return findings.extended(
         metrics=finite(by_feature(frame, frame.columns.drop(["feature", "patients"]))),
         tables=[afx.Table("days", caption, frame)],
-        notes=[note],
+        notes=[afx.Sentence(note, about="days")],
+        methods=["Day 1 was compared with day 2 by the paired t-test, with Student's interval."],
         warnings=skew_warnings(changes, "That concerns the change from day 1 to day 2."),
     )
 

@@ -11,6 +11,7 @@ from afx_plugins.studies._intervals import range_of, skew_warnings
 from afx_plugins.studies._metrics import by_chance, by_feature, scored_counts
 from afx_plugins.studies._repeated import FEWEST_PATIENTS, values_of
 from afx_plugins.studies._scoring import each_repeat, mean_interval, over_repeats, patient_counts
+from afx_plugins.studies._wording import first_few, holm_sentence
 from afx_plugins.studies.stationarity import days, summary
 
 if TYPE_CHECKING:
@@ -88,6 +89,13 @@ class Stationarity(afx.ScoredStudy):
             tables=summary.tables(frame, anovas, patients),
             plots=summary.plots(data.table, tested, patients),
             notes=notes,
+            methods=[
+                f"The inputs were: {first_few([afx.in_words(name) for name in inputs], 6)}. Each had a one-way "
+                f"analysis "
+                "of variance with the patient as a random effect, which gave the F test and the intraclass correlation "
+                "with its interval.",
+                *holm_sentence(len(tested)),
+            ],
             warnings=skew_warnings(dict(zip(inputs, values)), "That concerns the ICC and its F test.", of_means=False),
             skipped=dict.fromkeys(data.table["record"][undefined.all(0)], "Its features are all undefined."),
             evidence=evidence,

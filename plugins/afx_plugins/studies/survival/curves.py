@@ -86,7 +86,9 @@ class Groups:
             axes.set_title(self.test, loc="right")
             counts.set_ylim(len(self.members) - 0.5, -0.5)
             counts.set_title(f"{unit} at risk", loc="left")
-            counts.set_axis_off()
+            counts.set_yticks(range(len(self.members)), list(self.members))
+            counts.tick_params(length=0, labelbottom=False, pad=14)
+            counts.spines[:].set_visible(False)
 
         caption += " Bands are 95 % intervals, and ticks mark where a follow-up ended with no event."
         return afx.Plot(name, caption, draw, size=(6.0, 3.8 + 0.2 * len(self.members)), private=True)

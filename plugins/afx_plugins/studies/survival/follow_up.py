@@ -12,6 +12,7 @@ import numpy as np
 import afx
 from afx_plugins.studies._clinical.levels import level, outcome_column
 from afx_plugins.studies.survival import timeline
+from afx_plugins.studies.survival.clock import DAYS_IN
 
 EVENT, COMPETING = 1, 2
 _ANSWERS = {"no", "yes", "0", "1"}
@@ -32,6 +33,8 @@ class FollowUp:
     positive: tuple[str, ...]
     competing: tuple[str, ...]
     blanking: float
+    unit: str | None = None
+    """The unit that dates are turned into; None for days."""
     training: afx.Measurements | None = None
     """The cohort that a model learnt from. Another one need not have each of its values."""
 
@@ -62,6 +65,8 @@ class FollowUp:
                 marks = self._events(column, competing_values) if cause == EVENT else COMPETING * _answers(column)
                 events = np.where(events == 0, marks, events)
         times = ends - (start.values if start else 0)
+        if time_columns[0].kind == "date":
+            times = times / DAYS_IN[self.unit or "days"]
 
         warnings = self._other_values(happened, competing_values)
         blanked = (times <= self.blanking) & bool(self.blanking)

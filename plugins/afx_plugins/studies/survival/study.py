@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from annotated_types import Interval
 
 import afx
 from afx_plugins import _references as references
-from afx_plugins.studies._clinical import effects, prediction
+from afx_plugins.studies._clinical import effects, prediction, published_model
 from afx_plugins.studies._clinical.full_model import with_full_model
 from afx_plugins.studies._clinical.levels import as_names
 from afx_plugins.studies._clinical.study import FEWEST_EVENTS, ClinicalStudy
@@ -17,6 +17,7 @@ from afx_plugins.studies._metrics import by_chance
 from afx_plugins.studies._scoring import over_repeats, unweighted
 from afx_plugins.studies._wording import held_out
 from afx_plugins.studies.survival import scores, summary
+from afx_plugins.studies.survival.clock import Clock
 from afx_plugins.studies.survival.follow_up import COMPETING, EVENT, FollowUp
 
 if TYPE_CHECKING:
@@ -40,10 +41,7 @@ class Survival(ClinicalStudy):
     """
 
     title = "Time to an event"
-    citation = afx.Citation(
-        "a Cox regression with Efron's ties and a test of proportional hazards",
-        (references.COX, references.EFRON, references.GRAMBSCH, references.STATSMODELS, references.HOLM),
-    )
+    citation = afx.Citation("a Cox regression with Efron's ties", (references.COX, references.EFRON))
 
     proportions: ClassVar[tuple[str, ...]] = ("concordance",)
     outcome_parameters: ClassVar[tuple[str, ...]] = (
@@ -62,7 +60,7 @@ class Survival(ClinicalStudy):
     event: str = "event"
     """The column that says whether the event happened: yes or no, 1 or 0, or its date, left empty for none."""
     start: str | None = None
-    """The column with the date on which the follow-up began, where `time` holds dates. Times are then in days."""
+    """The column with the date on which the follow-up began, where `time` holds dates."""
     positive: str | tuple[str, ...] | None = None
     """The value of `event` that marks an event, if it is not yes or 1; or several, as in `[AF,AT]`. Any other value
     ends a follow-up without one."""
@@ -78,6 +76,8 @@ class Survival(ClinicalStudy):
     """Where to divide the numbers of `groups`, in their unit, as in `[0.05]`."""
     quantiles: Annotated[int, Interval(ge=2, le=8)] | None = None
     """Without `cuts`, into how many groups of equal size; null for two."""
+    time_unit: Literal["hours", "days", "weeks", "months", "years"] | None = field(default=None, kw_only=True)
+    """The unit of `time`, `blanking` and `horizon`, for the text and the axes. Dates give days, or else this unit."""
 
     def __post_init__(self) -> None:
         if not self.time:
@@ -99,7 +99,14 @@ class Survival(ClinicalStudy):
 
     def outcome_reader(self, data: afx.Measurements) -> FollowUp:
         return FollowUp(
-            as_names(self.time), self.event, self.start, as_names(self.positive), self.competing, self.blanking, data
+            as_names(self.time),
+            self.event,
+            self.start,
+            as_names(self.positive),
+            self.competing,
+            self.blanking,
+            self.time_unit,
+            data,
         )
 
     def account_of(self, train: afx.Measurements, test: afx.Measurements) -> afx.Findings:
@@ -158,39 +165,42 @@ class Survival(ClinicalStudy):
     def evidence_plots(self, evidence: DataFrame) -> list[afx.Plot]:
         if not scores.reaches_horizon(evidence):
             return []
-        return [summary.calibration(evidence, self.evidence_metrics(evidence))[1]]
+        return [summary.calibration(evidence, self.evidence_metrics(evidence), self._horizon_in_words(evidence))[1]]
 
     def conclude(self, data: afx.Measurements, evidence: DataFrame) -> afx.Findings:
         rows, horizon = self.analysis_set(data), float(evidence["horizon"].iloc[0])
         times, events = list(map(data.column, as_names(self.time))), int(np.sum(rows.outcome[:, 1] == EVENT))
-        is_dated, axis = times[0].kind == "date", " or ".join(column.title for column in times)
-        if self.start:
-            axis = f"{'days' if is_dated else axis} from {data.column(self.start).title}"
+        clock = Clock.of(times, data.column(self.start) if self.start else None, self.time_unit)
         about = f"{data.column(self.event).title} ({events} events)"
         cox = summary.cox_model(EVENT, f"{'cause-specific ' * bool(self.competing)}hazard ratio")
         frame, warnings = effects.effects_of(rows, cox)
         frame, changing = summary.with_checks(frame, rows)
         findings = effects.findings(frame, rows, cox, about).extended(
-            metrics={"events": events}, warnings=[*warnings, *changing]
+            metrics={"events": events}, warnings=[*warnings, *changing], methods=summary.methods()
         )
-        findings = self._with_competing(with_full_model(findings, rows, cox, about), rows)
+        findings = summary.with_follow_up(with_full_model(findings, rows, cox, about), rows, clock, self.blanking)
+        findings = self._with_competing(findings, rows)
         if name := self.groups or (frame["p"].count() and frame["feature"][frame["p"].idxmin()]):
             groups, cut = summary.grouped(rows, name, self.cuts, self.quantiles)
             is_picked = not self.groups and len(frame) > 1
             picked = f" It is the strongest of {len(frame)} features, and this p does not allow for that." * is_picked
-            findings = summary.with_curves(findings, groups, cut, picked, horizon, self.blanking, axis)
-        findings = summary.with_cut_off(self._with_scores(findings, evidence, rows), rows, self.blanking, axis)
-        model = afx.RiskModel.fit(self.analysis_set(self.training(data)), horizon)
+            findings = summary.with_curves(findings, groups, cut, picked, horizon, self.blanking, clock)
+        findings = summary.with_cut_off(
+            self._with_scores(findings, evidence, rows, clock), rows, self.blanking, clock.axis
+        )
+        model = afx.RiskModel.fit(trained := self.analysis_set(self.training(data)), horizon)
+        findings = findings.extended(tables=[published_model.of_risk(model, trained, clock.words(horizon))])
         private = [data.column(self.groups).name] if self.groups and self.groups not in data.features else []
         return self.with_cohort(replace(findings, evidence=evidence, model=model, private=private), rows)
+
+    def _horizon_in_words(self, evidence: DataFrame) -> str:
+        return Clock("", self.time_unit or "").words(evidence["horizon"].iloc[0])
 
     def _horizon(self, *sides: afx.AnalysisSet) -> float:
         times = np.concatenate([rows.outcome[:, 0] for rows in sides])
         return self.horizon or float(np.quantile(times, 0.5, method="lower"))
 
     def _with_competing(self, findings: afx.Findings, rows: afx.AnalysisSet) -> afx.Findings:
-        if self.blanking:
-            findings = findings.extended(methods=[f"Follow-up began after a blanking period of {self.blanking:g}."])
         if not self.competing:
             return findings
         events, cox = int(np.sum(rows.outcome[:, 1] == COMPETING)), summary.cox_model(COMPETING, "hazard ratio")
@@ -202,28 +212,41 @@ class Survival(ClinicalStudy):
             methods=[f"Hazard ratios are cause-specific, with '{competing}' as the competing event."],
         )
 
-    def _with_scores(self, findings: afx.Findings, evidence: DataFrame, rows: afx.AnalysisSet) -> afx.Findings:
+    def _with_scores(
+        self, findings: afx.Findings, evidence: DataFrame, rows: afx.AnalysisSet, clock: Clock
+    ) -> afx.Findings:
         metrics, line = afx.stats.score_metrics(self, evidence), self.evidence_metrics(evidence)
         horizon, scored = evidence["horizon"].iloc[0], evidence.drop_duplicates("record")
         headline = f"{findings.headline} The held-out concordance is {held_out(metrics, 'concordance')}."
         findings = replace(findings, headline=headline).extended(
             metrics=metrics | line | by_chance(self, evidence),
             warnings=scores.about_horizon(scored["time"].to_numpy(), scored["event"].to_numpy(), horizon),
+            methods=[
+                afx.Sentence(
+                    "Harrell's concordance is that of ridge Cox models on held-out patients, with an interval from a "
+                    "bootstrap of the patients.",
+                    [references.HARRELL],
+                )
+            ],
         )
         if scores.reaches_horizon(evidence):
-            table, plot = summary.calibration(evidence, line)
+            table, plot = summary.calibration(evidence, line, clock.words(horizon))
             findings = findings.extended(
                 tables=[table],
                 plots=[plot],
                 notes=[
-                    f"At time {horizon:g}, the held-out Brier score is {held_out(metrics, 'brier')}.",
+                    afx.Sentence(
+                        f"At {clock.words(horizon)}, the held-out Brier score is {held_out(metrics, 'brier')}.",
+                        about="calibration",
+                    ),
                     *prediction.calibration_note(line),
                 ],
                 methods=[
-                    f"Concordance, and the calibration and the Brier score at time {horizon:g}, are those of ridge Cox "
-                    "models on held-out patients."
+                    afx.Sentence(
+                        f"The calibration and the Brier score at {clock.words(horizon)} are those of the same models, "
+                        "weighted by the inverse probability of censoring.",
+                        [references.GRAF],
+                    )
                 ],
             )
-        else:
-            findings = findings.extended(methods=["Concordance is that of ridge Cox models on held-out patients."])
         return prediction.added_value(findings, "concordance", "a concordance of", rows.covariate_titles, metrics)

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import afx
+from afx_plugins import _references as references
 from afx_plugins.studies._clinical import paper, prediction
 from afx_plugins.studies._clinical.regression import Regression
+from afx_plugins.studies.survival.clock import Clock
 from afx_plugins.studies.survival.curves import Groups, best_cut_off
 from afx_plugins.studies.survival.follow_up import EVENT
 
@@ -48,6 +50,41 @@ def with_checks(frame: DataFrame, rows: afx.AnalysisSet) -> tuple[DataFrame, lis
     return frame.assign(**added), [warning] if changing else []
 
 
+def methods() -> list[str]:
+    """The sentences on the models' intervals and checks."""
+    return [
+        "The hazard ratios have Wald's intervals and tests.",
+        afx.Sentence(
+            "Proportional hazards were tested by Grambsch and Therneau's score test, with the Kaplan-Meier "
+            "transform of "
+            "time.",
+            [references.GRAMBSCH],
+        ),
+    ]
+
+
+def with_follow_up(findings: afx.Findings, rows: afx.AnalysisSet, clock: Clock, blanking: float) -> afx.Findings:
+    """Add the blanking period, and the median follow-up: that of the curve in which censoring is the event."""
+    time, event = rows.outcome.T
+    times = np.unique(time)
+    reached = times[afx.stats.kaplan_meier(time, 1 * (event == 0), times)[0] <= 0.5]
+    sentences = (
+        [f"A blanking period lasted until {clock.words(blanking)}, and the analysis began at its end."]
+        if blanking
+        else []
+    )
+    if len(reached):
+        median = f"The median follow-up was {clock.words(float(f'{reached[0]:.4g}')).removeprefix('time ')}"
+        sentences.append(afx.Sentence(f"{median}, by the reverse Kaplan-Meier method.", [references.SCHEMPER]))
+    return findings.extended(
+        metrics={"median_follow_up": float(reached[0])} if len(reached) else {},
+        notes=[]
+        if clock.unit
+        else ["The times have no unit. Name it for the text and the axes, as in study.time_unit=days."],
+        methods=sentences,
+    )
+
+
 def grouped(rows: afx.AnalysisSet, name: str, cuts: Sequence[float], quantiles: int | None) -> tuple[Groups, str]:
     """By a feature or a column, and how they were cut, in words."""
     column = rows.column(name)
@@ -71,7 +108,7 @@ def grouped(rows: afx.AnalysisSet, name: str, cuts: Sequence[float], quantiles: 
 
 
 def with_curves(
-    findings: afx.Findings, groups: Groups, cut: str, picked: str, horizon: float, start: float, axis: str
+    findings: afx.Findings, groups: Groups, cut: str, picked: str, horizon: float, start: float, clock: Clock
 ) -> afx.Findings:
     """`cut` says how the groups were cut, and `picked` how they were chosen."""
     import pandas as pd
@@ -89,18 +126,23 @@ def with_curves(
     if len(groups.rows) > groups.rows.patient_count:  # a patient may then stand in several groups
         frame.insert(2, "follow_ups", [int(own.sum()) for own in groups.members.values()])
         what += " A patient with several follow-ups counts in the group of each."
-    caption = f"The risk of the event by time {horizon:g} ({axis}), {what}"
+    caption = f"The risk of the event by {clock.words(horizon)}, {what}"
     heads = [groups.title, "Patients", "Events", "Risk, % (95 % CI)"]
-    printed = [(*line[:3], paper.interval(*100 * np.array(line[3:]))) for line in lines]
+    printed = [(*line[:3], 100 * np.array(line[3:])) for line in lines]
     table = paper.table("groups", caption, frame, heads, printed)
     name = "cumulative_incidence" if groups.has_competing else "kaplan_meier"
+    curves = "Cumulative incidences (Aalen-Johansen)" if groups.has_competing else kind
+    compared = [f"They were compared by the {groups.test.partition(' p ')[0]} test."] if groups.test else []
     return findings.extended(
         metrics={"groups_p": groups.log_rank_p} if groups.test else {},
         tables=[table],
-        plots=[groups.plot(name, f"{kind} {what}", start, axis)],
+        plots=[groups.plot(name, f"{kind} {what}", start, clock.axis)],
         methods=[
-            f"{'Cumulative incidences (Aalen-Johansen)' if groups.has_competing else kind} were drawn by {groups.title}"
-            f"{cut}" + f", and compared by the {groups.test.partition(' p ')[0]} test" * bool(groups.test) + "."
+            afx.Sentence(
+                f"{curves} were drawn by {groups.title}{cut}, with intervals on the log-log scale.",
+                [references.AALEN if groups.has_competing else references.KAPLAN],
+            ),
+            *compared,
         ],
     )
 
@@ -142,12 +184,12 @@ def with_cut_off(findings: afx.Findings, rows: afx.AnalysisSet, start: float, ax
     )
 
 
-def calibration(evidence: DataFrame, line: Mapping[str, float]) -> tuple[afx.Table, afx.Plot]:
+def calibration(evidence: DataFrame, line: Mapping[str, float], by: str) -> tuple[afx.Table, afx.Plot]:
     groups, horizon = prediction.risk_groups(evidence), evidence["horizon"].iloc[0]
     distinct = (rows[rows["weight"].eq(1) | ~rows["patient"].duplicated()] for rows in groups)
     outcomes = ([rows[name].to_numpy() for name in ("time", "event", "patient")] for rows in distinct)
     observed = [afx.stats.Estimate(*afx.stats.cumulative_incidence(t, e, horizon, who)) for t, e, who in outcomes]
-    return prediction.calibration(groups, observed, f"an event by time {horizon:g}", line)
+    return prediction.calibration(groups, observed, f"an event by {by}", line)
 
 
 def _proportional(rows: afx.AnalysisSet, features: Sequence[str], known: np.ndarray) -> dict[str, float]:
