@@ -14,6 +14,7 @@ import numpy as np
 from afx.basics.columns.cells import find_column
 from afx.basics.columns.column import Column
 from afx.basics.errors import InputError, counted
+from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.table import FeatureTable
 from afx.contracts.findings import Findings, Sentence, Table
 from afx.evaluation.review.ledger import ANALYSED, Ledger
@@ -183,7 +184,7 @@ def _acquisition(table: FeatureTable, records: list[str]) -> dict[str, dict[str,
     return {
         "lead": measured_leads(table, records),
         "visit": {name: visit for name in records if isinstance(visit := conditions[name], str)},
-        "quality": {name: "flagged" if table.rows[name].flags else "not flagged" for name in records},
+        "quality": {name: "flagged" if set(table.rows[name].flags) - {NO_AF} else "not flagged" for name in records},
         "sampling rate": {name: f"{round(own['fs'])} Hz" for name, own in facts.items()},
         "length": _length_classes({name: own["length_s"] for name, own in facts.items()}),
         "file format": {name: own["format"] for name, own in facts.items()},

@@ -68,10 +68,10 @@ class Ledger:
 
 
 def scored_records(findings: Findings, table: FeatureTable) -> set[str]:
-    """The recordings that a score rests on: those of the evidence, or else all that were measured."""
-    if findings.evidence is not None and "record" in findings.evidence:
+    """The recordings that a score rests on: the held-out ones of a study that learns, or else all that it used."""
+    if findings.evidence is not None and {"record", "fold"} <= set(findings.evidence):
         return set(findings.evidence["record"])
-    return set(table.measurements.table["record"])
+    return set(table.measurements.table["record"]) - findings.skipped.keys()
 
 
 def _step_of_unmeasured(name: str, table: FeatureTable) -> str:

@@ -1,6 +1,7 @@
 """AF from the beats' timing and their P waves."""
 
 from collections.abc import Sequence
+from dataclasses import field
 from functools import partial
 from typing import Annotated
 
@@ -36,6 +37,8 @@ class Rhythm:
     """The evidence, in log odds summed over beats, that a start or an end needs."""
     shortest_s: Annotated[afx.NonNegative, afx.Search(0.0, 30.0)] = 5.0
     """A shorter episode is left out. Clinical definitions ask for 30 s."""
+    follows_shape: Annotated[bool, afx.Formerly(False)] = field(default=True, kw_only=True)
+    """Whether a long run of beats of another shape, as with a bundle branch block, is judged by its own usual beat."""
     learnt: Annotated[afx.Weights | None, afx.Formerly("rhythm-1")] = shipped("rhythm-1")
 
     def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
@@ -60,7 +63,10 @@ class Rhythm:
     def __call__(self, ecg: afx.Recording, beats: afx.Beats) -> np.ndarray:
         if len(beats) < SPANS[0]:
             return np.empty((0, 2))
-        return self.spans(Network.of(self.learnt)(inputs(ecg, beats))[:, 0], beats.times_s, ecg.duration_s)
+        signs = inputs(ecg, beats)
+        for first, last in _runs_of_another_shape(ecg, beats) if self.follows_shape else ():
+            signs[first:last] = inputs(ecg, afx.Beats(beats.samples[first:last], beats.fs, beats.blind))
+        return self.spans(Network.of(self.learnt)(signs)[:, 0], beats.times_s, ecg.duration_s)
 
     def spans(self, log_odds: np.ndarray, times_s: np.ndarray, duration_s: float) -> np.ndarray:
         """The episodes, from each beat's odds. A beat stands for the interval before it."""
@@ -79,6 +85,14 @@ def inputs(ecg: afx.Recording, beats: afx.Beats) -> np.ndarray:
         columns += [*signs.summed(total).values(), total(signs.is_usual * 1.0) / total(np.ones(len(beats)))]
         columns += [signs.p_waves(total).max(-1), signs.recurring(total)]
     return np.column_stack(columns)
+
+
+def _runs_of_another_shape(ecg: afx.Recording, beats: afx.Beats) -> np.ndarray:
+    """Rows of (first, last + 1) beats. Every beat there would else count as ectopic, which hides AF."""
+    is_usual = BeatSigns.of(ecg, beats).is_usual
+    is_other = scipy.ndimage.uniform_filter1d(is_usual.astype(float), SPANS[0]) < 0.5
+    runs = np.flatnonzero(np.diff(is_other, prepend=False, append=False)).reshape(-1, 2)
+    return runs[runs[:, 1] - runs[:, 0] >= SPANS[1]]
 
 
 def _best_path(evidence: np.ndarray, cost: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Numbers and lists as they stand in a study's sentences."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,7 +16,8 @@ def p_text(p: float) -> str:
 
 def with_interval(estimate: Sequence[float], form: str, unit: str = "", remark: str = "") -> str:
     """For a headline, as in `0.81 (95 % interval 0.70 to 0.92; chance 0.5)`. `form` is a format such as `.2f`."""
-    value, low, high = (format(number, form) for number in estimate)
+    large = re.sub(r"\.\dg", ".0f", form)  # with no exponent
+    value, low, high = (format(number, large if 999 < abs(number) < 1e7 else form) for number in estimate)
     return f"{value}{unit} (95 % interval {low} to {high}{'; ' * bool(remark)}{remark})"
 
 

@@ -106,3 +106,12 @@ def test_each_stage_sees_a_holter_once_and_its_windows_do_not_depend_on_the_part
     columns = ["start_s", "end_s", "dominant_frequency_hz", "amplitude_mv"]
     a, b = (done.csv("windows").query("af == 1")[columns] for done in (first, second))
     np.testing.assert_allclose(a, b, rtol=0.01)
+
+
+def test_af_with_another_qrs_than_the_sinus_rhythm_around_it_is_found():
+    ecg = rhythms(("sinus", 200), ("AF", 100), ("sinus", 200))
+    signal = ecg.signal.copy()
+    signal[round(200 * ecg.fs) : round(300 * ecg.fs)] *= -1
+    ecg = ecg.with_signal(signal)
+    found = afx.create("episodes", "rhythm")(ecg, afx.detect(ecg))
+    assert found.ravel() == pytest.approx([200, 300], abs=10)

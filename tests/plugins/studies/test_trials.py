@@ -138,3 +138,11 @@ def test_the_simulated_trial_recovers_its_effect(cli):
     found = done.csv("effects")
     assert ((found["low"] < -1) & (found["high"] > -1) & (found["high"] - found["low"] < 0.6)).all()
     assert "drug against placebo" in (done.folder / "tables.tex").read_text()
+
+
+def test_a_patient_without_the_endpoint_is_not_counted_as_analysed():
+    data = trial(drawn(7, 9, 0)[0][:, :2])
+    findings = paired(conditions=["V0", "V1"])(
+        replace(data, table=data.table.assign(x=data.table["x"].mask(data.table.index == 1)))
+    )
+    assert findings.metrics["scored_records"] == 16 and set(findings.skipped) == {"r000", "r001"}

@@ -30,7 +30,9 @@ def ordered_conditions(identities: DataFrame, named: Sequence[str]) -> tuple[str
             f"The cohort has the conditions {listed}. Name those to compare in their order, with the baseline first: "
             '"study.conditions=[BASELINE,LATER,...]".'
         )
+    spellings = {name.casefold(): name for name in present}
     named = [afx.label_among(name, present) for name in named]
+    named = [name if name in present else spellings.get(name.casefold(), name) for name in named]
     if absent := [name for name in named if name not in present]:
         raise afx.InputError(f"study.conditions names '{absent[0]}', but the cohort has {listed}. Use one of those.")
     if twice := [name for name in named if named.count(name) > 1]:

@@ -31,7 +31,7 @@ def headline(frame: DataFrame, conditions: Sequence[str]) -> str:
     tests = frame["p"].count()
     of_settings = f", of which {tests - len(rows)} are of further settings" if tests > len(rows) else ""
     remark = f"uncorrected {p_text(first['p'])}" if tests > 1 else p_text(first["p"])
-    change = with_interval(estimate_in(first, "change"), "+.2g", remark=remark)
+    change = with_interval(estimate_in(first, "change"), "+.3g", remark=remark)
     result = (
         f"{first['feature']} goes from {first['before']:.3g} ± {first['before_sd']:.2g} ({conditions[0]}) to "
         f"{first['after']:.3g} ± {first['after_sd']:.2g} ({conditions[1]}) in {first['pairs']} patients: a change of "

@@ -30,7 +30,7 @@ def findings(trial: Trial) -> afx.Findings:
         raise afx.Declined(
             f"No effect can be estimated from the {frame['patients'].max()} patients who have the needed values. They "
             "are too few, their features do not vary, or a covariate follows from the groups. Check that the "
-            "recordings of each share one `patient`, and name fewer covariates."
+            "recordings of each share one `patient`, and that features.csv has values of study.inputs."
         )
     rows, course = trial.data.table, _course(trial)
     known = frame.dropna(subset="p")
@@ -132,7 +132,7 @@ def _warnings(trial: Trial, frame: DataFrame) -> list[str]:
     if unknown := [f"{row.feature} at {row.condition}" for row in frame[frame["p"].isna()].itertuples()]:
         found.append(
             f"An effect cannot be estimated for {first_few(list(dict.fromkeys(unknown)), _LISTED)}: a group has too "
-            "few values there, or they do not vary."
+            "few values there, they do not vary, or a covariate follows from the groups."
         )
     if apart := [feature for feature, model in trial.models.items() if not model.is_joint]:
         found.append(

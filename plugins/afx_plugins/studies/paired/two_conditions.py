@@ -44,6 +44,13 @@ def findings(data: afx.Measurements, conditions: Sequence[str], features: Sequen
     for test in ("p", "wilcoxon_p"):
         frame.insert(frame.columns.get_loc(test) + 1, f"{test}_holm", afx.stats.holm(frame[test]))
 
+    has_pair = np.any([~np.isnan(both).any(0) for both in means.values()], axis=0)
+    is_used = rows["patient"].isin(rows["patient"].unique()[has_pair])
+    undefined = {
+        record: f"Patient {patient} has no value of any tested feature in one of the conditions."
+        for record, patient in zip(rows["record"][~is_used], rows["patient"][~is_used])
+    }
+    rows, patients = rows[is_used], int(has_pair.sum())
     correlations = _correlations(frame, means)
     changes = {name: pairs[name][1] - pairs[name][0] for name in summary.leading(frame)["feature"]}
     return afx.Findings(
@@ -59,7 +66,7 @@ def findings(data: afx.Measurements, conditions: Sequence[str], features: Sequen
             afx.Sentence("The conditions were also compared by their ranges and ROC curves.", [references.MORA]),
             *holm_sentence(frame["p"].count()),
         ],
-        skipped=unpaired(data, conditions),
+        skipped=unpaired(data, conditions) | undefined,
     )
 
 
