@@ -113,5 +113,5 @@ def test_af_with_another_qrs_than_the_sinus_rhythm_around_it_is_found():
     signal = ecg.signal.copy()
     signal[round(200 * ecg.fs) : round(300 * ecg.fs)] *= -1
     ecg = ecg.with_signal(signal)
-    found = afx.create("episodes", "rhythm")(ecg, afx.detect(ecg))
+    found = afx.create("episodes", "rhythm")(ecg, afx.Beats(afx.detect(ecg), ecg.fs))
     assert found.ravel() == pytest.approx([200, 300], abs=10)
