@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import afx
-from support.ledger import check_ledger
 from afx_plugins._simulation.atria import Atria
 from afx_plugins._simulation.ecg import SimulatedEcg
 
