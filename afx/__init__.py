@@ -28,6 +28,7 @@ from afx.contracts.cohort import Cohort, Download, Record, Sheet, Source
 from afx.contracts.example import Example
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Table
+from afx.contracts.flags import Flag
 from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
@@ -59,6 +60,7 @@ __all__ = [
     "Example",
     "File",
     "Findings",
+    "Flag",
     "Formerly",
     "InputError",
     "LearningStudy",

@@ -4,11 +4,11 @@ defaults:
   - override /dataset: pooled
   - _self_
 
-description: The weights of the detector, from annotated beats with and without recorded noise.
+description: The weights of the detector, from annotated beats with and without generated noise.
 dataset:
+  as_shipped: true
   sets:
     mitdb: {whole: true}
     cpsc2021: {whole: true}
 detector:
   learnt: null
-  training_noise: afx-data/noise

@@ -8,6 +8,7 @@ defaults:
 
 description: The network that finds swapped electrodes, from sound ECGs whose leads are exchanged in software.
 dataset:
+  as_shipped: true
   sets:
     chapman: {flutter: true}
     ptbxl: {flutter: true}

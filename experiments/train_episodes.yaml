@@ -6,6 +6,7 @@ defaults:
 
 description: The network that finds episodes of AF, from annotated Holters and from short ECGs with one label each.
 dataset:
+  as_shipped: true
   sets:
     mitdb: {whole: true}
     cpsc2021: {whole: true}

@@ -5,8 +5,9 @@ defaults:
   - override /features: [quality]
   - _self_
 
-description: The networks of the robust estimators and of their flags, from AF with and without recorded noise.
+description: The networks of the robust estimators and of their flags, from AF with and without added noise.
 dataset:
+  as_shipped: true
   sets:
     chapman: null
     ptbxl: null

@@ -19,7 +19,7 @@ from afx.workflows.new_methods.checks import verdict
 from support.cohorts import settings
 from support.command_line import QUICK, SMALL
 from support.manual import ROOT, commands, read
-from support.method_pages import method_pages
+from support.method_pages import method_pages, quality_page
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 KIND_PAGES = sorted(ROOT.glob("docs/methods/*.md"))
@@ -28,6 +28,10 @@ KIND_PAGES = sorted(ROOT.glob("docs/methods/*.md"))
 def test_the_documented_methods_and_parameters_are_the_codes():
     names = ["methods.md", *(f"methods/{page.name}" for page in KIND_PAGES)]
     assert {name: read(name) for name in names} == method_pages(), "run `PYTHONPATH=tests python tests/test_docs.py`"
+
+
+def test_the_table_of_flags_is_what_the_code_declares():
+    assert read("quality.md") == quality_page(), "run `PYTHONPATH=tests python tests/test_docs.py`"
 
 
 def test_every_key_command_flag_and_experiment_is_documented():
@@ -129,5 +133,5 @@ def test_every_preset_is_explained():
 if __name__ == "__main__":
     for page in KIND_PAGES:
         page.unlink()
-    for name, text in method_pages().items():
+    for name, text in (method_pages() | {"quality.md": quality_page()}).items():
         (ROOT / "docs" / name).write_text(text, encoding="utf-8")

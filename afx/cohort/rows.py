@@ -62,6 +62,12 @@ class FeatureRow:
         return whole + (list(dict.fromkeys(chain(*leads.values()))) if all(leads.values()) else [])
 
     @property
+    def measured_flags(self) -> set[str]:
+        """The flags that it has a column for, raised or not, without their prefix and their lead."""
+        names = (name[5:] for name in self.values if name.startswith("flag_"))
+        return {name.removesuffix(f"_{lead_of(name, self.flags_by_lead)}") for name in names}
+
+    @property
     def _raised(self) -> list[str]:
         return [name[5:] for name, value in self.values.items() if name.startswith("flag_") and value > 0]
 

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from afx.basics.errors import InputError, unknown
+from afx.basics.errors import InputError
 from afx.cohort.copies import among, subject_of
-from afx.cohort.holter.episodes import NO_AF
-from afx.cohort.holter.windows import FEW_CLEAN
+from afx.cohort.flags import check_excluded, exclusion
 from afx.cohort.measurer import Measurer
 from afx.cohort.rows import FeatureRow, Window, lead_of
 from afx.cohort.sources import HashedSource
@@ -21,19 +20,15 @@ from afx.cohort.trainer import Patients, Trainer
 from afx.config.settings import Settings, flatten
 from afx.contracts.blame import blaming
 from afx.contracts.cohort import Cohort
-from afx.contracts.corrections import verdict
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.contracts.studies import LearningStudy
 from afx.contracts.weights import key_of, uses_weights
-from afx.files.reading.doubts import MARKS, RECORDER_FILTER, WRONG_RATE
-from afx.pipeline.analysis import UNUSABLE, PipelineAnalysis
+from afx.files.reading.doubts import MARKS
+from afx.pipeline.analysis import PipelineAnalysis
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-ANY_FLAG = "all"
-# Flags that no choice of lead escapes, and that a row has only where they can arise.
-_OF_THE_WHOLE = {FEW_CLEAN, NO_AF, *(mark.removeprefix("flag_") for mark in (RECORDER_FILTER, WRONG_RATE))}
 SEEN = "exclude_seen leaves it out: weights of this run saw its patient in training."
 
 
@@ -143,22 +138,12 @@ class FeatureTable:
         return found
 
     def excluding(self, flags: Sequence[str]) -> FeatureTable:
-        named = {flag.removeprefix("flag_") for flag in flags}
-        if named and any(row.reason is None for row in self.rows.values()):
-            if not self.flag_names:
-                raise InputError("exclude_flags needs flags, and none was measured. Add +features=quality.")
-            for name in named - (valid := {*self.flag_names, *_OF_THE_WHOLE, ANY_FLAG}):
-                raise unknown("flag in exclude_flags", name, valid)
-        excluded, flagged_leads = {}, {}
-        accepted = {r.name for r in self.cohort.records if named and verdict(r.source.corrections) == "accept"}
-        for name, row in ((name, row) for name, row in self.rows.items() if named and name not in accepted):
-            leads = {lead for lead, own in row.flags_by_lead.items() if own and named & {*own, ANY_FLAG}}
-            usable = {lead for lead, own in row.flags_by_lead.items() if UNUSABLE not in own}
-            raised = [flag for flag in row.flags if named & {flag, ANY_FLAG}]
-            if raised and (usable <= leads or set(raised) & _OF_THE_WHOLE):
-                excluded[name] = f"exclude_flags leaves it out: {', '.join(raised)}."
-            elif leads & usable:
-                flagged_leads[name] = leads
+        if flags and any(row.reason is None for row in self.rows.values()):
+            check_excluded(flags, self.settings, self.flag_names)
+        records = {record.name: record for record in self.cohort.records}
+        found = {name: exclusion(row, records[name], flags) for name, row in self.rows.items() if flags}
+        excluded = {name: own.reason for name, own in found.items() if own.reason}
+        flagged_leads = {name: set(own.leads) for name, own in found.items() if own.leads}
         return replace(self, excluded=excluded, excluded_leads=flagged_leads)
 
     @property

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from afx.basics.errors import InputError
 from afx.cohort.fits import Fit, FitTask, Lesson
+from afx.cohort.flags import exclusion
 from afx.cohort.holter import windows
 from afx.cohort.measurer import Measurer
 from afx.cohort.rows import FeatureRow, RowTask
@@ -56,6 +57,8 @@ class Trainer:
     """With the labels that a study is to see, which a control has shuffled."""
     progress: bool
     _lessons: dict[tuple[str, str, str], list[Lesson] | str] = field(default_factory=dict)
+    measured_flags: set[str] = field(default_factory=set)
+    """Those by which the examples so far were judged."""
 
     def rows(self, splits: Sequence[tuple[Patients, Patients]], *, all_held_out: bool = False) -> Iterator[Fitted]:
         """For each pair of training and test patients.
@@ -134,10 +137,12 @@ class Trainer:
         cut = {name: _pieces(parts[name], row.long_s, task.longest_s) for name, row in facts.items() if row.long_s}
         probes = iter(replace(task, longest_s=None).rows(runner, [x for own in cut.values() for x in own], label))
         whose = {name: own for name, *own in rows[["record", "patient", "label"]].itertuples(index=False)}
-        rhythms = {record.name: record.rhythms for record in self.measurer.cohort.records}
+        records = {record.name: record for record in self.measurer.cohort.records}
+        exclude_flags = self.settings.options.exclude_flags
         for name, row in facts.items():
             pieces = [(piece, next(probes)) for piece in cut[name]] if name in cut else [(parts[name], row)]
-            reasons = [own.reason or self._flagged(own) for _, own in pieces]
+            reasons = [own.reason or exclusion(own, records[name], exclude_flags).reason for _, own in pieces]
+            self.measured_flags.update(*(own.measured_flags for _, own in pieces))
             patient, text = whose[name]
             found[name] = [
                 Lesson(
@@ -146,17 +151,12 @@ class Trainer:
                     name,
                     patient,
                     text if isinstance(text, str) else None,
-                    _within(rhythms[name], x),
+                    _within(records[name].rhythms, x),
                 )
                 for (x, _), reason in zip(pieces, reasons)
                 if not reason
             ] or reasons[0]
         return found
-
-    def _flagged(self, row: FeatureRow) -> str:
-        named = {flag.removeprefix("flag_") for flag in self.settings.options.exclude_flags}
-        raised = [flag for flag in row.flags if named & {flag, "all"}]
-        return f"exclude_flags leaves it out: {', '.join(raised)}." if raised else ""
 
     def _cross_folds(self, patients: Patients) -> list[Patients]:
         if len(patients) < 2:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from afx.basics.words import in_words
+from afx.cohort.flags import Flags
 from afx.cohort.rows import FeatureRow
 from afx.contracts.measurements import BURDEN, READABLE, is_feature
 from afx.viewer.background import Measured
-from afx.viewer.flags import advice, raised
+from afx.viewer.flags import raised
 from afx.viewer.traces import named_numbers, numbers
 
 MOST_INTERVALS = 120_000
 _ALSO_SHOWN = (BURDEN, READABLE, "quality_clean_percent", "flutter_")
 
 
-def results(measured: Measured) -> dict[str, Any]:
+def results(measured: Measured, flags: Flags) -> dict[str, Any]:
     row, rr = measured.row, measured.rr
     values = row.values if row.reason is None else measured.uncorrected.values | row.values
     thinned = rr[:: 1 + len(rr) // MOST_INTERVALS]
@@ -27,18 +29,14 @@ def results(measured: Measured) -> dict[str, Any]:
         "features": {name: in_words(name.removeprefix("quality_")) for name in values if _is_shown(name, values)},
         "values": named_numbers(row.values),
         "uncorrected": named_numbers(measured.uncorrected.values),
-        "flags": _in_words(raised(row)),
-        "flags_by_lead": {lead: _in_words(flags) for lead, flags in row.flags_by_lead.items()},
+        "flags": [asdict(flag) for flag in raised(row, flags)],
+        "flags_by_lead": {lead: [asdict(flags[name]) for name in names] for lead, names in row.flags_by_lead.items()},
         "problems": [*filter(None, [row.reason]), *row.warnings],
         "episodes": row.episodes,
         "heart_rate_bpm": 60 / rr[:, 1].mean() if len(rr) else None,
         "rr": {"s": numbers(thinned[:, 0], 1), "ms": np.rint(1000 * thinned[:, 1]).astype(int).tolist()},
         "windows": _windows(row),
     }
-
-
-def _in_words(flags: Sequence[str]) -> list[dict[str, str]]:
-    return [{"name": flag, **advice(flag)._asdict()} for flag in flags]
 
 
 def _is_shown(name: str, values: Mapping[str, float]) -> bool:

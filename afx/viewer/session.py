@@ -8,6 +8,7 @@ from typing import Any
 
 from afx.basics.errors import InputError
 from afx.cohort.corrections.file import CorrectionsFile, parse
+from afx.cohort.flags import Flags
 from afx.cohort.measurer import Measurer
 from afx.config.settings import Settings
 from afx.contracts.corrections import Correction, verdict
@@ -37,9 +38,10 @@ class Session:
         self._records = {record.name: record for record in measurer.cohort.records}
         self._pieces = Pieces(measurer, variants)
         self._settings = next(iter(variants.values()))
+        self._flags = Flags.of(self._settings)
         unmeasured = [each.name for each in entries if not each.is_measured]
         self._background = Background(
-            measurer, self._settings, unmeasured, lambda name, row: self._entries[name].note(row)
+            measurer, self._settings, unmeasured, lambda name, row: self._entries[name].note(row, self._flags)
         )
 
     def close(self) -> None:
@@ -65,7 +67,7 @@ class Session:
         """With its corrections; or how far the measuring has come."""
         wish = name, self._corrections(name)
         measured = self._background.measured(wish, _WAIT_S * wait)
-        return results(measured) if measured else {"progress": self._background.progress(wish)}
+        return results(measured, self._flags) if measured else {"progress": self._background.progress(wish)}
 
     def traces(self, name: str, span: Span, look: Look, *, raw: bool) -> dict[str, Any]:
         """It does not wait for the recording to be measured."""

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.basics.words import in_words
+from afx.cohort.flags import Flags
 from afx.cohort.rows import FeatureRow
+from afx.contracts.flags import Flag
 from afx.contracts.measurements import is_feature
-from afx.viewer.flags import advice, raised
+from afx.viewer.flags import raised
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -31,8 +33,8 @@ class Entry:
     """Apart from the reasons, since it would betray a hidden label."""
     is_measured: bool = True
 
-    def note(self, row: FeatureRow) -> None:
-        self.reasons = dict(_doubts(raised(row), row.values)) if row.reason is None else dict([_SKIPPED])
+    def note(self, row: FeatureRow, flags: Flags) -> None:
+        self.reasons = dict(_doubts(raised(row, flags), row.values)) if row.reason is None else dict([_SKIPPED])
         self.is_measured = True
 
     def shown(self, *, blind: bool) -> dict[str, object]:
@@ -46,10 +48,11 @@ def worklist(
     variants: Sequence[DataFrame],
     skipped: Iterable[str],
     predicted: Mapping[str, str],
+    flags: Flags,
 ) -> list[Entry]:
     """`variants` are the features.csv of one run or more, by record."""
     entries = {name: Entry(name, label or "") for name, label in labels.items()}
-    reasons = [*_stored_doubts(variants[0]), *_differences(variants), *((name, *_SKIPPED) for name in skipped)]
+    reasons = [*_stored_doubts(variants[0], flags), *_differences(variants), *((name, *_SKIPPED) for name in skipped)]
     for name, reason, weight in reasons:
         if name in entries:
             entries[name].reasons[reason] = weight
@@ -59,14 +62,14 @@ def worklist(
     return list(entries.values())
 
 
-def _stored_doubts(features: DataFrame) -> Iterator[tuple[str, str, float]]:
+def _stored_doubts(features: DataFrame, flags: Flags) -> Iterator[tuple[str, str, float]]:
     for name, row in features.to_dict("index").items():
-        flags = row["flags"].split() if isinstance(row.get("flags"), str) else ()
-        yield from ((name, *doubt) for doubt in _doubts(flags, row))
+        names = row["flags"].split() if isinstance(row.get("flags"), str) else ()
+        yield from ((name, *doubt) for doubt in _doubts([flags[each] for each in names], row))
 
 
-def _doubts(flags: Iterable[str], values: Mapping[str, float]) -> Iterator[tuple[str, float]]:
-    yield from ((advice(flag).title, 1.0) for flag in flags)
+def _doubts(flags: Iterable[Flag], values: Mapping[str, float]) -> Iterator[tuple[str, float]]:
+    yield from ((flag.title, 1.0) for flag in flags)
     width = values.get("dominant_frequency_high_hz", 0) - values.get("dominant_frequency_low_hz", 0)
     if width > 0:
         yield f"Interval of {width:.1f} Hz" if width > WIDE_HZ else "", min(0.9, width / 4)

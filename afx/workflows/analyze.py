@@ -20,7 +20,7 @@ from afx.contracts.measurements import BURDEN
 from afx.contracts.signals import Atrial
 from afx.evaluation.review.caveats import input_caveats
 from afx.evaluation.review.examples import IN_AN_ANALYSIS, example_plots, traces_note
-from afx.evaluation.review.flags import flag_counts, flagged_leads
+from afx.evaluation.review.flags import flag_counts, flag_meanings, flagged_leads
 from afx.files.writing import write_fwaves
 from afx.store.runs.tracked import Run, tracked
 from afx.store.runs.workspace import Workspace
@@ -64,7 +64,7 @@ def _summary(table: FeatureTable) -> Findings:
         example_plots(table, IN_AN_ANALYSIS),
         traces_note(table) + flagged_leads(table),
         warnings=[f"{counts} Those may not be valid measurements of AF."] if counts else [],
-    ).extended(warnings=input_caveats(table))
+    ).extended(tables=flag_meanings(table), warnings=input_caveats(table))
 
 
 def _atrial_pieces(

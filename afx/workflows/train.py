@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from afx.basics.errors import InputError, counted
+from afx.cohort.flags import check_excluded
 from afx.cohort.table import FeatureTable, identities, training_side
 from afx.cohort.trainer import Trainer
 from afx.config.settings import Settings
@@ -70,13 +71,15 @@ def train_method(
         records = identities(measurer.cohort, settings)
         run.record |= data_record(FeatureTable(measurer, settings, records, {}))
         trainer, patients = Trainer(measurer, settings, records, progress=True), training_side(records)
+        _, lessons, unusable = trainer.lessons(settings, method, patients)
+        if lessons:
+            check_excluded(settings.options.exclude_flags, settings, trainer.measured_flags)
         (fitted,) = trainer.fitted([patients], "fit")
         run.save_weights(settings, fitted)
         weights = next(each.learnt for each in fitted.learners if key_of(each) == key)
         if output:
             (draft := output.with_name(f".{output.name}.draft")).write_bytes(weights.content)
             draft.replace(output)
-        _, lessons, unusable = trainer.lessons(settings, method, patients)
         tested = dict.fromkeys(records["record"][~records["patient"].isin(patients)], "It is in the test split.")
         counts = {f"training_{unit}s": len({getattr(each, unit) for each in lessons}) for unit in ("record", "patient")}
         findings = with_history(_findings(method, weights, counts, output), weights.history, "the fit").extended(

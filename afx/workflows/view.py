@@ -11,6 +11,7 @@ from typing import Any
 
 from afx.basics.errors import InputError
 from afx.cohort.corrections.file import CorrectionsFile
+from afx.cohort.flags import Flags
 from afx.cohort.measurer import Measurer
 from afx.config.settings import Settings
 from afx.contracts.weights import require_fitted
@@ -58,7 +59,7 @@ def view_run(workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any
     predictions = runs[0].table("predictions")
     predicted = {} if settings.options.shuffle_labels else dict(predictions.get("predicted", {}))
     features = [each.table("features") for each in runs]
-    entries = worklist(_labels(measurer), features, runs[0].table("skipped").index, predicted)
+    entries = worklist(_labels(measurer), features, runs[0].table("skipped").index, predicted, Flags.of(settings))
     named = dict(zip(map(variant_name, differing_settings(variants)), variants))
     return workspace.enter_context(closing(Session(stored.run.name, measurer, _with_cancellers(named), entries, file)))
 

@@ -3,9 +3,12 @@
 import re
 from itertools import groupby
 
+from afx.cohort.flags import FRAMEWORK_FLAGS
+from afx.contracts.flags import flags_of
 from afx.contracts.registry.catalog import installed
 from afx.contracts.registry.environment import DISTRIBUTION
-from afx.workflows.new_methods.manual import cells, table
+from afx.workflows.new_methods.manual import cells, flag_table, table
+from support.manual import read
 
 INDEX = """# Methods
 
@@ -37,6 +40,14 @@ def method_pages():
         lines = [f"- [`{method.name}`]({path}#{method.name}): {method.summary}" for method in methods]
         index += [f"## {KINDS[kind][0]}", "\n".join(lines)]
     return {"methods.md": "\n\n".join(index) + "\n", **pages}
+
+
+def quality_page():
+    """docs/quality.md, with its table of flags made from their declarations."""
+    own = [method for method in installed() if method.package == DISTRIBUTION]
+    own.sort(key=lambda method: method.name != "quality")
+    flags = [*(flag for method in own for flag in flags_of(method.cls)), *FRAMEWORK_FLAGS]
+    return re.sub(r"\| Flag \| Meaning .*\n(\|.*\n)+", lambda _: flag_table(flags) + "\n", read("quality.md"))
 
 
 def _page(kind, methods):

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from afx.basics.errors import InputError
-from afx.cohort.table import ANY_FLAG, FeatureTable
+from afx.cohort.flags import Flags
+from afx.cohort.table import FeatureTable
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.findings import Findings, Table
+from afx.contracts.flags import ANY_FLAG
 from afx.contracts.studies import ScoredStudy
 from afx.report.tables import with_interval
 from afx.stats.estimates import Estimate
@@ -25,6 +27,17 @@ def flag_counts(table: FeatureTable) -> str:
     raised = _raised(table)
     counts = ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in raised.sum().items() if count)
     return counts and f"Quality flags on {raised.any(axis=1).sum()} of {len(raised)} recordings ({counts})."
+
+
+def flag_meanings(table: FeatureTable) -> list[Table]:
+    """Return a table of what each raised flag declares, or none if no recording has a flag."""
+    import pandas as pd
+
+    declared = Flags.of(table.settings)
+    raised = [declared[name] for name, is_raised in _raised(table).any().items() if is_raised]
+    rows = [(flag.name, flag.meaning, ", ".join(flag.doubts), flag.remedy) for flag in raised]
+    frame = pd.DataFrame(rows, columns=["flag", "meaning", "in_doubt", "remedy"])
+    return [Table("flag_meanings", "What each flag means, and what to do about it.", frame)] if rows else []
 
 
 def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
@@ -46,7 +59,7 @@ def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
     else:
         counts += f" They were kept; exclude_flags={ANY_FLAG} leaves them out."
     caption = f"Flagged recordings by {by}. Where flags go with the {by}, leaving them out changes who is studied."
-    return findings.extended(tables=[Table("flags", caption, frame)], notes=[counts])
+    return findings.extended(tables=[Table("flags", caption, frame), *flag_meanings(table)], notes=[counts])
 
 
 def with_scores_both_ways(

@@ -96,7 +96,7 @@ def _choose(path: Path) -> Any:
         return reader
     if not path.stat().st_size:
         raise InputError("The file is empty. Export or copy it again.")
-    if path.suffix.lower() in (".dat", ".atr", ".qrs") and not path.with_suffix(".hea").exists():
+    if path.suffix.lower() in (".dat", ".atr", ".qrs", ".qrsc") and not path.with_suffix(".hea").exists():
         raise InputError(f"Its WFDB header {path.stem}.hea is missing. Put it in the same folder.")
     formats = ", ".join(sorted(installed().methods["reader"]))
     raise InputError(f"It is not an ECG in a format that afx reads ({formats}), or its start is damaged.")

@@ -69,7 +69,8 @@ def _wrong_rate(windows: list[np.ndarray], fs: float) -> str:
         return ""
     return (
         f"At a sampling rate of {fs:g} Hz its heart beats {looks}, so the true rate may be {true}, and every "
-        "frequency wrong. Check it, and if so give it with overrule_fs=HZ."
+        "frequency wrong. Check it, and if so give it with overrule_fs=HZ. If it is an animal's ECG, the rate may well "
+        "be right: afx is made for human ECGs, and its values are not validated for others."
     )
 
 

@@ -10,43 +10,36 @@ const ACTIONS = {
   mark_not_af: "Not AF from", lead: "Measure lead", accept: "Accepted", reject: "Rejected",
 };
 
-// The flags that put a key value in doubt.
-const NO_AF = ["no_af", "p_waves", "regular_rhythm", "high_residue", "few_beats", "few_clean_windows"];
-const OF_THE_RATE = [...NO_AF, "unclear_peak", "rate_harmonic", "hum", "wrong_rate"];
-const DOUBTS = {
-  "Heart rate": ["wrong_rate"], "Atrial frequency": OF_THE_RATE, "Atrial cycle": OF_THE_RATE,
-  "f-wave amplitude": [...NO_AF, "noise", "clipping", "normalised", "recorder_filter"],
-};
-
 export function inWords({ action, start_s, end_s, lead }) {
   const times = [start_s, end_s].filter((time) => time != null).map((time) => when(time, action.startsWith("mark") ? 1 : 2));
   return [action === "delete_beat" && end_s != null ? "Deleted the beats from" : ACTIONS[action], times.join(" to "), lead].filter(Boolean).join(" ");
 }
 
-// The few values that are read first, as { name, value, unit, more }.
+// The few values that are read first, as { name, key, value, unit, more }. `key` is the column that a value rests on.
 export function keyValues() {
   const { results, traces } = state, values = results?.values, own = (name) => valueOf(values, name);
   const card = (name, key, unit, ...more) => own(key) !== null && {
-    name, unit, value: digits(key, own(key)), more: [range(key, endsOf(key).map(own)).replace(/.+/, `$& ${unit}`), ...more].filter(Boolean),
+    name, key, unit, value: digits(key, own(key)), more: [range(key, endsOf(key).map(own)).replace(/.+/, `$& ${unit}`), ...more].filter(Boolean),
   };
   const pulse = results && (results.heart_rate_bpm ?? traces?.heart_rate_bpm), hz = own("dominant_frequency_hz"), read = own("quality_readable_s");
   const here = results?.windows.s.length && traces?.heart_rate_bpm, ratio = own("flutter_conduction_ratio");
   return [
-    pulse && { name: "Heart rate", value: pulse.toFixed(0), unit: "/min", more: [here ? `overall; ${here.toFixed(0)} here` : "mean"] },
+    pulse && { name: "Heart rate", key: "mean_rr_s", value: pulse.toFixed(0), unit: "/min", more: [here ? `overall; ${here.toFixed(0)} here` : "mean"] },
     card("Atrial frequency", "dominant_frequency_hz", "Hz"),
     card("f-wave amplitude", "amplitude_mv", amplitudeUnit()),
-    hz && { name: "Atrial cycle", value: (1000 / hz).toFixed(0), unit: "ms", more: [`${(60 * hz).toFixed(0)} /min`] },
+    hz && { name: "Atrial cycle", key: "dominant_frequency_hz", value: (1000 / hz).toFixed(0), unit: "ms", more: [`${(60 * hz).toFixed(0)} /min`] },
     card("AF burden", "af_burden_percent", "%", read && `of ${lasting(read)} readable`),
     card("Flutter rate", "flutter_rate_per_min", "/min", ratio && `${ratio.toFixed(1)} waves a beat`),
   ].filter(Boolean);
 }
 
+const isDoubtful = (key) => flags().some((flag) => flag.doubts.includes(key));
+
 function showKeyValues() {
   const { results } = state, windows = results?.windows.s.length;
-  const isDoubtful = (name) => flags().some((flag) => DOUBTS[name]?.includes(flag.name));
   $("values-title").textContent = results && measuredIn() ? `Measured in ${measuredIn()}` : "";
   $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}` : "";
-  $("key-values").replaceChildren(...keyValues().map(({ name, value, unit, more }) => element("div", "", { className: isDoubtful(name) ? "doubtful" : "" },
+  $("key-values").replaceChildren(...keyValues().map(({ name, key, value, unit, more }) => element("div", "", { className: isDoubtful(key) ? "doubtful" : "" },
     element("small", name), element("b", value, {}, element("span", ` ${unit}`)), ...more.map((words) => element("small", words)))));
 }
 
@@ -73,7 +66,7 @@ function showFeatures() {
   $("features").replaceChildren(
     element("tr", "", {}, element("th", "Feature"), ...columns.map(([head]) => element("th", head))),
     ...Object.entries(results.features).map(([name, words]) =>
-      element("tr", "", { id: `feature-${name}` }, element("td", words, { title: name }), ...columns.map(([, values], place) => cell(name, values, place)))),
+      element("tr", "", { id: `feature-${name}`, className: isDoubtful(name) ? "doubtful" : "" }, element("td", words, { title: name }), ...columns.map(([, values], place) => cell(name, values, place)))),
   );
 }
 

@@ -17,6 +17,7 @@ from afx.cohort.modelling.repeats import SeveralConditions
 from afx.config.chosen import analysis_of
 from afx.contracts.cohort import Cohort
 from afx.contracts.findings import Findings
+from afx.contracts.flags import flags_of
 from afx.contracts.kinds import mark_of
 from afx.contracts.measurements import IDENTITY, Measurements, is_feature
 from afx.contracts.registry.parameters import parameters, plain
@@ -87,6 +88,10 @@ def _require(condition: Any, problem: str) -> None:
 
 def _check_definition(cls: type) -> None:
     _require(not (cls.__doc__ or "").startswith(f"{cls.__name__}("), "it has no docstring")
+    try:
+        flags_of(cls)
+    except InputError as error:
+        raise AssertionError(str(error)) from None
     for name, parameter in parameters(cls).items():
         search = parameter.search
         extremes = (search.choices or (search.low, search.high)) if search else ()

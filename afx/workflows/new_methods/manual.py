@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable
 from itertools import groupby
 
+from afx.contracts.flags import PREFIX, Flag, flags_of
 from afx.contracts.registry.method import Method
 from afx.contracts.registry.parameters import Parameter, plain
 
@@ -18,6 +19,7 @@ def listing(methods: Iterable[Method], *, detailed: bool) -> str:
             if detailed:
                 lines.append(textwrap.indent(method.doc.partition("\n\n")[2], " " * 6) + "\n")
                 lines += [f"      Reference: {reference}" for reference in method.references]
+                lines += [f"      {PREFIX}{flag.name}: {flag.meaning} {flag.remedy}" for flag in flags_of(method.cls)]
                 for name, parameter in method.parameters.items():
                     search = f" Search: {parameter.search}." if parameter.search else ""
                     lines.append(f"      {name}={_default(parameter)}  {_help(parameter)}{search}")
@@ -36,7 +38,19 @@ def markdown(methods: Iterable[Method]) -> str:
             lines += [line for reference in method.references for line in (f"Reference: {reference}", "")]
             if method.parameters:
                 lines += [table([cells(name, parameter) for name, parameter in method.parameters.items()]), ""]
+            if flags := flags_of(method.cls):
+                lines += [flag_table(flags), ""]
     return "\n".join(lines)
+
+
+def flag_table(flags: Iterable[Flag]) -> str:
+    """Return the flags' declarations as a Markdown table. Flags that are declared in the same words share a row."""
+    columns_by_words: dict[str, list[str]] = {}
+    for flag in flags:
+        doubts = ", ".join(f"`{column}`" for column in flag.doubts)
+        columns_by_words.setdefault(f"{flag.meaning} | {doubts} | {flag.remedy}", []).append(f"`{PREFIX}{flag.name}`")
+    rows = (f"| {', '.join(columns)} | {words} |" for words, columns in columns_by_words.items())
+    return "\n".join(["| Flag | Meaning | In doubt | What to do |", "|---|---|---|---|", *rows])
 
 
 def cells(name: str, parameter: Parameter) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,19 @@ import scipy
 import torch
 from torch import nn
 
-from afx_plugins._training import noise as noises
+from afx_plugins._training import artefacts
+from afx_plugins._training.artefacts import log_uniform
+from afx_plugins._training.noise import FIELD_FS, FieldNoise
 from afx_plugins.features import _denoiser as shape
 from afx_plugins.features._denoiser import FS, Denoiser, as_channels, at_its_rate
 
 LENGTH, WIDTH, BATCH, LEARNING_RATE = 400, 32, 24, 4e-3
 SHORTEST = 480  # samples of a recording that is learnt from
-MEASURED, SIMULATED = 0.25, 0.3  # shares of the cases: with noise that passed the canceller; of the rest, simulated
-FIELD, SINGLE = 0.7, 0.2  # shares of the rest that get each kind of noise
+MEASURED, SIMULATED = 0.15, 0.3  # shares of the cases: with noise that passed the canceller; of the rest, simulated
+FIELD, GENERATED = 0.44, 0.46  # shares of the rest that get each kind of noise
+MANY_LEADS = 0.25  # the share of the clean cases that are drawn from those with many leads alone
+GENERATED_PIECES, GENERATED_S = 3000, 20
+GENERATED_LEVELS = (0.2, 3.0)  # over the f-waves' RMS
 
 
 class Waves(NamedTuple):
@@ -51,13 +57,14 @@ class Net(nn.Module):
         return waves, out[:, 0] + size + shape.LEVEL, out[:, 1] + shape.DOUBT
 
 
-def fit(clean: Sequence[Waves], measured: Sequence[Waves], noise: noises.Noise, steps: int, seed: int) -> Denoiser:
+def fit(clean: Sequence[Waves], measured: Sequence[Waves], noise: FieldNoise, steps: int, seed: int) -> Denoiser:
     field = [
-        at_its_rate(scipy.signal.detrend(noise.field).astype(np.float32), noises.FIELD_FS * pace)
+        at_its_rate(scipy.signal.detrend(noise.records).astype(np.float32), FIELD_FS * pace)
         for pace in (0.83, 0.9, 1, 1.1, 1.25)
     ]
-    single = [at_its_rate(x, noises.FS) for x in noise.single]
-    cases = _Cases(clean, measured, field, single, np.random.default_rng(seed))
+    rng, length = np.random.default_rng(seed), round(GENERATED_S * artefacts.FS)
+    generated = [at_its_rate(artefacts.any_kind(length, rng), artefacts.FS) for _ in range(GENERATED_PIECES)]
+    cases = _Cases(clean, measured, field, generated, rng)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         net = Net()
@@ -76,12 +83,17 @@ def fit(clean: Sequence[Waves], measured: Sequence[Waves], noise: noises.Noise, 
     return Denoiser({name: values.numpy() for name, values in net.state_dict().items()})
 
 
+def _size_in_band(x: np.ndarray) -> float:
+    """Return a number in proportion to the RMS in 3-12 Hz, for a signal of `LENGTH`."""
+    return float(np.linalg.norm(scipy.fft.rfft(x)[round(3 * LENGTH / FS) : round(12 * LENGTH / FS)])) + 1e-12
+
+
 @dataclass(frozen=True)
 class _Cases:
     clean: Sequence[Waves]
     measured: Sequence[Waves]
     field: list[np.ndarray]
-    single: list[np.ndarray]
+    generated: list[np.ndarray]
     rng: np.random.Generator
 
     def draw(self) -> tuple[np.ndarray, np.ndarray, float]:
@@ -90,11 +102,20 @@ class _Cases:
         if rng.random() < MEASURED:
             case = self._cut(self.measured[int(rng.integers(len(self.measured)))])
         else:
-            case = self._stretched(self.clean[int(rng.integers(len(self.clean)))])
+            case = self._stretched(self._any_clean())
             case = self._with_noise(self._simulated(case.qrs) if rng.random() < SIMULATED else case)
         sign = 1 if rng.random() < 0.5 else -1
         channels, scale = as_channels(sign * case.leads, case.qrs)
         return channels, sign * case.clean / scale, np.log(case.amplitude_mv / scale)
+
+    def _any_clean(self) -> Waves:
+        """Draw a clean case. Those with many leads are few, so they make up a fixed share."""
+        pool = self.many_leads if self.many_leads and self.rng.random() < MANY_LEADS else self.clean
+        return pool[int(self.rng.integers(len(pool)))]
+
+    @cached_property
+    def many_leads(self) -> list[Waves]:
+        return [case for case in self.clean if len(case.leads) >= shape.MANY_LEADS]
 
     def _cut(self, case: Waves) -> Waves:
         start = self.rng.integers(len(case.qrs) - LENGTH + 1)
@@ -106,6 +127,8 @@ class _Cases:
         own, length = slice(start, start + SHORTEST), self.rng.choice([400, 420, 448, 480, 500, 540, 560])
         leads = scipy.fft.irfft(scipy.fft.rfft(case.leads[:, own]), length) * (length / SHORTEST)
         qrs = case.qrs[own][np.arange(length) * SHORTEST // length]
+        # Other patients have their f-waves in other proportions among the leads.
+        leads[1:] *= self.rng.lognormal(0, 0.15) * self.rng.lognormal(0, 0.15, (len(leads) - 1, 1))
         return self._cut(Waves(leads, qrs, leads[0], case.amplitude_mv))
 
     def _simulated(self, qrs: np.ndarray) -> Waves:
@@ -120,7 +143,12 @@ class _Cases:
         rates = hz + (0.02 + 0.7 * disorder) * drift(rng.uniform(6, 25)) + rng.normal(0, 0.4 * disorder, (3, 1))
         phases, decay = 2 * np.pi * (np.cumsum(rates, 1) / FS + rng.random((3, 1))), rng.uniform(0, 0.6)
         sources = sum(decay**k * np.sin((k + 1) * phases + rng.uniform(0, 6)) for k in range(min(3, int(24 / hz))))
-        mix = np.vstack([[1, 0.4 * disorder, 0.3 * disorder], rng.normal(0, 0.5, (rng.choice([0, 0, 1, 7, 7]), 3))])
+        mix = np.vstack(
+            [
+                [1, 0.4 * disorder, 0.3 * disorder],
+                rng.normal(0, rng.uniform(0.25, 0.8), (rng.choice([0, 0, 1, 7, 7]), 3)),
+            ]
+        )
         leads = (
             rng.lognormal(np.log(0.025), 0.5)
             * mix
@@ -137,11 +165,13 @@ class _Cases:
             x = self._field_piece() + (self._field_piece() * rng.uniform(-1, 1) if rng.random() < 0.4 else 0)
             x, chest = x - rng.uniform(-0.4, 0.4) * np.roll(x, 1, axis=1), 2 + rng.permutation(6)  # tilts its spectrum
             rows = np.resize(np.r_[chest[0], 0, 1, chest[1:]], len(leads)) if len(leads) > 1 else [rng.integers(8)]
-            leads += x[rows] * np.exp(rng.uniform(np.log(0.5), np.log(4))) * rng.choice([1, -1])
-        elif kind < FIELD + SINGLE:
-            x = self._piece(self.single[rng.integers(2)])
-            level = np.exp(rng.uniform(np.log(0.2), np.log(2.2))) * rng.choice([1, -1])
-            leads[0] += x * level * np.diff(case.clean).std() / np.diff(x).std()
+            leads += x[rows] * log_uniform(0.5, 4, rng) * rng.choice([1, -1])
+        elif kind < FIELD + GENERATED:
+            x = self._piece(self.generated[rng.integers(len(self.generated))]) * rng.choice([1, -1])
+            x *= log_uniform(*GENERATED_LEVELS, rng) * _size_in_band(case.clean) / _size_in_band(x)
+            leads[0] += x
+            if rng.random() < 0.12:  # a limb's electrode, or a machine, reaches the other leads too
+                leads[1:] += np.outer(rng.normal(1, 0.7, len(leads) - 1), x)
         return case._replace(leads=leads)
 
     def _field_piece(self) -> np.ndarray:

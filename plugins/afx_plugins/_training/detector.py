@@ -1,57 +1,129 @@
-"""The weights of the detector `adaptive`: a logistic regression on the peaks of ECGs with annotated beats."""
+"""The weights of the detector `adaptive`, from ECGs with annotated beats and from spoilt copies of them.
+
+A logistic regression judges each peak among the true beats. But the detector meets a peak among its own guesses, so a
+search then moves each weight until the detector itself makes the fewest errors.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import scipy
 from sklearn.linear_model import LogisticRegression
 
 import afx
-from afx_plugins._training.noise import noises
+from afx_plugins._training import artefacts
+from afx_plugins._training.noise import FieldNoise
 from afx_plugins.detectors._peaks import Evidence, Peaks
 from afx_plugins.detectors._qrs_energy import qrs_energy
 
+if TYPE_CHECKING:
+    from afx_plugins.detectors.adaptive import Adaptive
+
 MATCH_S = 0.15
-NOISE_LEVEL = 0.12  # RMS, over the span of the ECG
+COPY_S = 60.0  # the length of a spoilt copy
+STEPS = (0.4, 0.4, 0.2, 0.2, 0.1)  # of the search's rounds: in a weight's logarithm, and in the threshold
+LEAST_WEIGHT = 0.3  # to start the search from, since it cannot leave zero
+LEAST_GAIN = 0.002  # of the errors, for a step to be taken
+Learnt = dict[str, float]
 
 
-def fit(
-    examples: Sequence[afx.Example], noise: Path | None, refractory_s: float, least_height: float, seed: int
-) -> dict[str, np.ndarray]:
-    rng, samples = np.random.default_rng(seed), []
-    for ecg in single_leads(examples, noises(noise, rng), rng):
-        with suppress(afx.Declined):
-            peaks = Peaks.of(qrs_energy(ecg), refractory_s, least_height)
-            distance = np.abs(peaks.time_s[:, None] - np.asarray(ecg.reference_beats) / ecg.fs)
-            is_beat = np.zeros(len(peaks.at), bool)
-            if distance.size:
-                is_beat[distance.argmin(0)[distance.min(0) < MATCH_S]] = True
-            if is_beat.sum() > 2:
-                samples.append((_evidence(peaks, is_beat), is_beat))
-    y = np.concatenate([is_beat for _, is_beat in samples] or [np.empty(0)])
-    if len(set(y)) < 2:
-        raise afx.Declined("It learns from annotated beats, and no recording has any. Use experiment=train_detector.")
-    x = np.vstack([np.column_stack(list(evidence.values())) for evidence, _ in samples])
-    model = LogisticRegression(max_iter=1000).fit(x, y)
-    return dict(zip(samples[0][0], np.maximum(model.coef_[0], 0))) | {"threshold": -model.intercept_[0]}
+class Case(NamedTuple):
+    peaks: Peaks
+    is_beat: np.ndarray
 
 
-def single_leads(
-    examples: Sequence[afx.Example], kinds: Sequence[np.ndarray], rng: np.random.Generator
-) -> Iterator[afx.Recording]:
-    """Up to two leads of each annotated ECG, each alone and preprocessed, with and without noise."""
+def fit(examples: Sequence[afx.Example], method: Adaptive, seed: int) -> dict[str, np.ndarray]:
+    rng, cases = np.random.default_rng(seed), []
+    field = FieldNoise.of(method.training_noise, rng)
     for example in (each for each in examples if each.reference_beats is not None):
-        raw = example.analysis.raw
-        for x, noise in zip(rng.permutation(raw.signal.T), kinds):
-            added = np.resize(np.roll(noise, rng.integers(len(noise))), len(x))
-            for signal in x, x + NOISE_LEVEL * np.ptp(np.nanpercentile(x, [0.5, 99.5])) * added / added.std():
-                with suppress(afx.Declined):
-                    yield example.analysis.altered(
-                        afx.Recording(signal, raw.fs, reference_beats=raw.reference_beats)
-                    ).ecg
+        for raw in _variants(example.analysis.raw, field, rng):
+            with suppress(afx.Declined):
+                peaks = Peaks.of(
+                    qrs_energy(example.analysis.altered(raw).ecg), method.refractory_s, method.least_height
+                )
+                if (is_beat := _matched(peaks, np.asarray(raw.reference_beats) / raw.fs)).sum() > 2:
+                    cases.append(Case(peaks, is_beat))
+    if all(case.is_beat.all() for case in cases):
+        raise afx.Declined("It learns from annotated beats, and no recording has any. Use experiment=train_detector.")
+
+    def errors(learnt: Learnt) -> int:
+        detector = afx.create("detector", "adaptive", learnt=learnt)
+        return sum(int(np.sum(detector.choose(case.peaks) != case.is_beat)) for case in cases)
+
+    return {name: np.array(value) for name, value in _searched(_regression(cases), errors).items()}
+
+
+def _variants(raw: afx.Recording, field: FieldNoise, rng: np.random.Generator) -> Iterator[afx.Recording]:
+    """Yield the ECG, up to two of its leads alone, and a piece of each of those with each kind of disturbance."""
+    yield raw
+    beats, length = np.asarray(raw.reference_beats), min(len(raw.signal), round(COPY_S * raw.fs))
+    for lead in rng.permutation(raw.signal.T)[:2]:
+        yield afx.Recording(lead, raw.fs, reference_beats=beats)
+        span_mv = np.ptp(np.nanpercentile(lead, [0.5, 99.5]))
+        for kind in ("motion", "muscle", "field", "flutter", "t waves", "p waves"):
+            start = rng.integers(len(lead) - length + 1)
+            own = beats[(beats >= start) & (beats < start + length)] - start
+            added = span_mv * _disturbance(kind, length, raw.fs, own, field, rng)
+            yield afx.Recording(lead[start : start + length] + added, raw.fs, reference_beats=own)
+
+
+def _disturbance(
+    kind: str, length: int, fs: float, beats: np.ndarray, field: FieldNoise, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw what is no beat and can pass for one, in units of the lead's span."""
+    times_s, sign = np.arange(length) / fs, rng.choice([1, -1])
+    if kind == "flutter":
+        return sign * rng.uniform(0.05, 0.2) * scipy.signal.sawtooth(2 * np.pi * rng.uniform(3.5, 6) * times_s, 0.8)
+    if kind == "t waves":
+        centres_s = beats / fs + rng.uniform(0.22, 0.32)
+        return sign * rng.uniform(0.3, 1) * _humps(centres_s, rng.uniform(0.035, 0.06), length, fs)
+    if kind == "p waves":  # that are not conducted
+        centres_s = np.arange(0, times_s[-1], rng.uniform(0.5, 1))
+        return sign * rng.uniform(0.1, 0.3) * _humps(centres_s, rng.uniform(0.018, 0.03), length, fs)
+    if kind == "field":
+        x = rng.choice(field.piece(fs, length, rng))
+    else:
+        generate = artefacts.motion if kind == "motion" else artefacts.muscle
+        x = scipy.signal.resample(generate(round(length / fs * artefacts.FS), rng), length)
+    return sign * artefacts.log_uniform(0.02, 0.1, rng) * x / (artefacts.rms_in_band(x, fs) + 1e-12)
+
+
+def _humps(centres_s: np.ndarray, sd_s: float, length: int, fs: float) -> np.ndarray:
+    """Return Gaussians of height 1."""
+    marks = np.bincount(np.round(centres_s * fs).astype(int), minlength=length)[:length].astype(float)
+    return scipy.ndimage.gaussian_filter1d(marks, sd_s * fs) * np.sqrt(2 * np.pi) * sd_s * fs
+
+
+def _matched(peaks: Peaks, beats_s: np.ndarray) -> np.ndarray:
+    """Return which peaks are the nearest to an annotated beat."""
+    distance, is_beat = np.abs(peaks.time_s[:, None] - beats_s), np.zeros(len(peaks.at), bool)
+    if distance.size:
+        is_beat[distance.argmin(0)[distance.min(0) < MATCH_S]] = True
+    return is_beat
+
+
+def _regression(cases: Sequence[Case]) -> Learnt:
+    evidence = [_evidence(*case) for case in cases]
+    x = np.vstack([np.column_stack(list(each.values())) for each in evidence])
+    model = LogisticRegression(max_iter=1000).fit(x, np.concatenate([case.is_beat for case in cases]))
+    return dict(zip(evidence[0], np.maximum(model.coef_[0], LEAST_WEIGHT))) | {"threshold": -model.intercept_[0]}
+
+
+def _searched(learnt: Learnt, errors: Callable[[Learnt], int]) -> Learnt:
+    """Move one weight at a time, and keep each move that saves errors."""
+    fewest = errors(learnt)
+    for step in STEPS:
+        for name in list(learnt):
+            for move in (step, -step):
+                tried = learnt | {name: learnt[name] + move if name == "threshold" else learnt[name] * np.exp(move)}
+                if (count := errors(tried)) < (1 - LEAST_GAIN) * fewest:
+                    learnt, fewest = tried, count
+                    break
+    return learnt
 
 
 def _evidence(peaks: Peaks, is_beat: np.ndarray) -> Evidence:

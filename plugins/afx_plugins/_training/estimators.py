@@ -18,7 +18,7 @@ from sklearn.linear_model import QuantileRegressor
 import afx
 from afx_plugins._training import noise_cases
 from afx_plugins._training.networks import fit_network
-from afx_plugins._training.noise import Noise
+from afx_plugins._training.noise import FieldNoise
 from afx_plugins.features._atrial_peak import AtrialPeak, Stages
 from afx_plugins.features._denoiser import Denoiser, at_its_rate, in_qrs
 from afx_plugins.features._network import Network
@@ -97,13 +97,13 @@ def fit(examples: Sequence[afx.Example], method: Estimator, seed: int) -> Fitted
         raise afx.Declined(_NO_PIECES)
     if not find_spec("torch"):
         raise afx.InputError("Training it needs PyTorch. Run pip install '.[torch]' in afx's folder.")
-    noise = Noise.of(method.training_noise, rng := np.random.default_rng(seed))
+    noise = FieldNoise.of(method.training_noise, rng := np.random.default_rng(seed))
     groups = measured(examples, noise, rng)
     denoiser = _fit_denoiser(Cases.of(groups, method, None), noise, method.training_steps, seed)
     return fit_heads(Cases.of(groups, method, denoiser), denoiser, seed)
 
 
-def measured(examples: Sequence[afx.Example], noise: Noise, rng: np.random.Generator) -> list[list[Measured]]:
+def measured(examples: Sequence[afx.Example], noise: FieldNoise, rng: np.random.Generator) -> list[list[Measured]]:
     quality, coarse = afx.create("features", "quality", estimator="plain"), afx.create("canceller", "average")
     groups: list[list[Measured]] = []
     for example in examples:
@@ -123,7 +123,7 @@ def measured(examples: Sequence[afx.Example], noise: Noise, rng: np.random.Gener
     return groups
 
 
-def _fit_denoiser(cases: Cases, noise: Noise, steps: int, seed: int) -> Denoiser:
+def _fit_denoiser(cases: Cases, noise: FieldNoise, steps: int, seed: int) -> Denoiser:
     from afx_plugins._training import denoiser
 
     leads = [

@@ -111,7 +111,8 @@ def annotated_episodes(header: Path, *, in_part: bool = False) -> list[Episode]:
 
 
 def _last_beat(header: Path, marks: Any) -> int | None:
-    """An `.atr` file may hold rhythms alone, beside a `.qrs` file with the beats."""
-    if set(marks.symbol).isdisjoint(BEAT_SYMBOLS) and (detected := header.with_suffix(".qrs")).is_file():
-        marks = read_annotations(detected)
+    """An `.atr` file may hold rhythms alone, beside a `.qrs` file with the beats, or a corrected `.qrsc`."""
+    files = [file for suffix in (".qrsc", ".qrs") if (file := header.with_suffix(suffix)).is_file()]
+    if set(marks.symbol).isdisjoint(BEAT_SYMBOLS) and files:
+        marks = read_annotations(files[0])
     return max((int(at) for at, symbol in zip(marks.sample, marks.symbol) if symbol in BEAT_SYMBOLS), default=None)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import afx
+from afx_plugins._weights import training_records
 
 
 @afx.method("dataset", "pooled")
@@ -24,6 +25,8 @@ class Pooled:
     """Leave out the records that have these labels."""
     most_patients: afx.Count | None = None
     """Take so many from each set, evenly spread; null for all."""
+    as_shipped: bool = False
+    """Take only the records that afx's own weights were trained on, of each set that had a part in that."""
 
     def __call__(self, data: Path | None) -> afx.Cohort:
         if not self.sets:
@@ -31,12 +34,21 @@ class Pooled:
         records: list[afx.Record] = []
         skipped: dict[str, str] = {}
         credits: list[str] = []
+        warnings: list[str] = []
+        listed = training_records() if self.as_shipped else {}
         for name, values in self.sets.items():
             dataset = afx.create("dataset", name, **values or {})
             cohort = dataset((data or Path("afx-data")) / name if getattr(dataset, "needs_data", True) else None)
             labels = {record.label for record in cohort.records if record.label}
             unwanted = {afx.label_among(label, labels) for label in self.without_labels}
             own = [record for record in cohort.records if record.label not in unwanted]
+            if name in listed:
+                own = [record for record in own if record.name in listed[name]]
+                if absent := listed[name] - {record.name for record in cohort.records} - set(cohort.skipped):
+                    warnings.append(
+                        f"{name} lacks {len(absent)} of the records that the shipped weights were trained on, such as "
+                        f"{min(absent)}. Fetch all of it to train the same weights."
+                    )
             patients = list(dict.fromkeys(record.patient for record in own))
             count = min(len(patients), self.most_patients or len(patients))
             taken = {patients[number * len(patients) // count] for number in range(count)}
@@ -47,4 +59,4 @@ class Pooled:
             ]
             skipped |= {f"{name}/{record}": reason for record, reason in cohort.skipped.items()}
             credits += filter(None, cohort.credit.split("; "))
-        return afx.Cohort(records, skipped, credit="; ".join(dict.fromkeys(credits)))
+        return afx.Cohort(records, skipped, credit="; ".join(dict.fromkeys(credits)), warnings=warnings)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 import afx
-from afx_plugins.detectors._qrs_energy import QrsEnergy
+from afx_plugins.detectors._qrs_energy import QrsEnergy, around
 
 MIN_FS_HZ = 60.0
 MIN_DURATION_S = 0.8
@@ -14,6 +14,7 @@ CLEAR = 2.8  # height over background; the peaks of Gaussian noise are near 2
 ALIKE = 0.8
 LONGEST_PAUSE_S = 5.0
 LONGEST_DOUBT_S = 3.0
+FASTEST_PER_MIN = 320  # of a human heart
 
 
 def check_input(ecg: afx.Recording) -> None:
@@ -34,9 +35,28 @@ def beats_in_sight(ecg: afx.Recording, energy: QrsEnergy, marks: np.ndarray) -> 
     unseen = _merge(unseen.clip(0))
     marks = marks[np.searchsorted(unseen.ravel(), marks, "right") % 2 == 0]
     if len(marks) < 3 and np.diff(unseen).sum() > len(ecg.signal) / 2:
+        if (per_min := _rate_of_narrow_beats(ecg)) > FASTEST_PER_MIN:
+            raise afx.Declined(
+                f"Its heart rate is about {round(per_min, -1):.0f} a minute, as a small animal's is, and afx is made "
+                "for human ECGs. If it is a human's, check the sampling rate."
+            )
         cause = "is flat or missing" if energy.weights.sum(0).mean() < 0.5 else "shows only noise"
         raise afx.Declined(f"No heartbeats were found: the signal {cause}. Check the electrodes and the sampling rate.")
     return afx.Beats(marks, ecg.fs, _merge(np.vstack([unseen, _gaps(ecg)])))
+
+
+def _rate_of_narrow_beats(ecg: afx.Recording) -> float:
+    """Return how many sharp complexes of one shape the liveliest lead has in a minute, or 0 if it has none."""
+    signal = ecg.signal[: round(30 * ecg.fs)]
+    x = signal[:, signal.std(0).argmax()]
+    x = x - np.median(x)
+    peaks = scipy.signal.find_peaks(np.abs(x), 0.5 * np.quantile(np.abs(x), 0.995), distance=max(1, 0.05 * ecg.fs))[0]
+    # A sinusoid repeats too, but it does not rest between its peaks.
+    if len(peaks) < 10 or np.median(np.abs(x[peaks])) < 5 * np.median(np.abs(x)):
+        return 0.0
+    shapes = around(x, peaks, max(3, round(0.025 * ecg.fs)))
+    likeness = np.corrcoef(np.median(shapes, axis=0), shapes)[0, 1:]
+    return 60 * ecg.fs / np.diff(peaks).mean() if np.median(likeness) > ALIKE else 0.0
 
 
 def _gaps(ecg: afx.Recording) -> np.ndarray:

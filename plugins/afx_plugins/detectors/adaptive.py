@@ -8,8 +8,12 @@ import numpy as np
 import afx
 from afx_plugins._weights import shipped
 from afx_plugins.detectors._blind import beats_in_sight, check_input
+from afx_plugins.detectors._lookalikes import lookalikes
 from afx_plugins.detectors._peaks import LONGEST_ROOM, Evidence, Peaks
-from afx_plugins.detectors._qrs_energy import around, qrs_energy
+from afx_plugins.detectors._qrs_energy import QrsEnergy, around, qrs_energy
+
+TALL = 0.5  # of the taller complexes
+OFTEN = 0.1  # tall peaks that were dropped, for each beat
 
 
 @afx.method("detector", "adaptive")
@@ -23,8 +27,11 @@ class Adaptive:
     dropped until every score is high enough. Height beyond the usual is never held against a peak, nor is its shape, so
     ectopic and paced beats count like any other. The mark is the complex's centre of energy.
 
-    The weights are those of a logistic regression. Their defaults are the shipped ones. With others in `learnt`, a
-    parameter that is set scales its learnt weight in proportion, and `threshold` adds to the learnt one.
+    Broad complexes in very fast AF leave no quiet between them, and so score badly. If many tall peaks were dropped,
+    each wave with the shape and the size of the median beat is therefore taken back.
+
+    The weights are in `learnt`. A parameter that is set to another value than its default scales its weight in
+    proportion, and `threshold` adds to the learnt one.
 
     Gaps, flat stretches, and stretches of several seconds in which no beat can be told from noise are reported as
     blind. They hold no beats, and are masked in the f-waves.
@@ -56,22 +63,36 @@ class Adaptive:
     """Against lying where a taller neighbour's T wave would."""
     p_wave_weight: Annotated[afx.NonNegative, afx.Search(4, 16, log=True)] = 8.0
     """Against lying where a taller neighbour's P wave would."""
+    min_likeness: Annotated[float | None, afx.Search(0.85, 0.98), afx.Formerly(None)] = 0.9
+    """The correlation with the median beat at which a dropped wave is a beat after all; null to take none back."""
     learnt: Annotated[afx.Weights | None, afx.Formerly("adaptive-1")] = shipped("adaptive-1")
     training_noise: afx.File | None = None
-    """For `fit`: the folder that `afx fetch noise` fills; null for simulated noise."""
+    """For `fit`: a folder with a bank of field noise, to add to the generated noise; null for none."""
 
     def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
         from afx_plugins._training import detector
 
-        return detector.fit(examples, self.training_noise, self.refractory_s, self.least_height, seed)
+        return detector.fit(examples, self, seed)
 
     def __call__(self, ecg: afx.Recording) -> afx.Beats:
         check_input(ecg)
         energy = qrs_energy(ecg)
         peaks = Peaks.of(energy, self.refractory_s, self.least_height)
-        return beats_in_sight(ecg, energy, energy.centres(peaks.at[self._choose(peaks)]))
+        is_beat = self.choose(peaks)
+        marks = energy.centres(peaks.at[is_beat])
+        if np.sum(peaks.height[~is_beat] > TALL) > OFTEN * len(marks):
+            marks = self._with_lookalikes(energy, marks)
+        return beats_in_sight(ecg, energy, marks)
 
-    def _choose(self, peaks: Peaks) -> np.ndarray:
+    def _with_lookalikes(self, energy: QrsEnergy, marks: np.ndarray) -> np.ndarray:
+        """Add the waves that look like the beats. Marks are samples of the ECG."""
+        if self.min_likeness is None or not len(marks):
+            return marks
+        waves = energy.waves * np.median(energy.gains, axis=1, keepdims=True)
+        found = lookalikes(waves, energy.fs, np.sort(marks) // energy.step, self.min_likeness, self.refractory_s)
+        return np.r_[marks, found * energy.step + energy.step // 2]
+
+    def choose(self, peaks: Peaks) -> np.ndarray:
         """Which peaks are beats. The second round judges by the heights and the rhythm that the first one found."""
         tallest = around(peaks.height, np.arange(len(peaks.at)), 3).max(1)
         beats = peaks.height > 0.45 * tallest.clip(0.6, 1)

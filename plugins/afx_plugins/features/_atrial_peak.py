@@ -121,11 +121,11 @@ class AtrialPeak:
 def _denoised(denoiser: Denoiser, analysis: Stages) -> Denoised:
     spectra = analysis.spectra
     # Scaled before it is rounded to single precision, so that the amplitude follows a change of gain exactly.
-    sizes = spectra.leads.std(1, keepdims=True) + 1e-30
-    leads = at_its_rate((spectra.leads / sizes).astype(np.float32), spectra.fs)
+    size = spectra.leads.std() + 1e-30
+    leads = at_its_rate((spectra.leads / size).astype(np.float32), spectra.fs)
     valid = spectra.valid[np.linspace(0, len(spectra.valid) - 1, leads.shape[1]).round().astype(int)]
     found = denoiser(leads, analysis.beats.times_s, valid | (valid.sum() < FS))
-    return found._replace(log_amplitude=found.log_amplitude + np.log(sizes[0, 0]))
+    return found._replace(log_amplitude=found.log_amplitude + np.log(size))
 
 
 def fundamental(power: np.ndarray, top: int, low_hz: float, freqs: np.ndarray = FREQS) -> int:

@@ -13,7 +13,8 @@ FS, LOW_HZ, LONG_S = 50.0, 1.5, 60.0
 BAND_HZ = (3.0, 13.0)  # it has seen no f-waves outside
 PIECE_S, QRS_HALF_S = 10.0, 0.06
 MOST_PIECES = 30  # evenly spread. The rest of a long recording counts by its size alone.
-INPUTS, TAPS, DILATIONS, POOLED_AFTER = 5, 10, (1, 2, 4, 8, 16, 2), 2
+INPUTS, TAPS, DILATIONS, POOLED_AFTER = 8, 10, (1, 2, 4, 8, 16, 2), 2
+MANY_LEADS = 5  # from so many on, their sizes say how large the measured lead's f-waves can be
 LEVEL, DOUBT = 1.3, -1.5  # added to its outputs, so that training starts near the answer
 _SHARED_HZ = {(4.5, 9.0): 0.05, (1.5, 3.2): 0.1}  # where the leads share f-waves, and where motion; each with its ridge
 
@@ -48,7 +49,8 @@ class Denoiser:
 
     def forward(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From pieces x channels x time."""
-        hidden = self._convolved("first", x, 1, stride=2)
+        known = self.weights["first.weight"].shape[1]  # `estimators-2` has the first five channels alone
+        hidden = self._convolved("first", x[:, :known], 1, stride=2)
         for number, dilation in enumerate(DILATIONS):
             hidden += self._convolved(f"layers.{number}", np.maximum(hidden, 0), dilation)
             if number == POOLED_AFTER:
@@ -95,6 +97,8 @@ def as_channels(leads: np.ndarray, qrs: np.ndarray) -> tuple[np.ndarray, np.ndar
     """The network's input, and the mV that 1 stands for; of leads x time, or of many such pieces.
 
     Any number of other leads becomes two channels: what they predict of this lead's f-waves, and of its motion.
+    With many leads, three constant channels tell a wave at one electrode from an atrial one, which shows in its
+    neighbours too: that there are many, this lead's size over theirs, and the share of it that they predict.
     """
     *pieces, count, length = leads.shape
     scales, channels = _scales(leads), np.zeros((*pieces, INPUTS, length), leads.dtype)
@@ -110,6 +114,15 @@ def as_channels(leads: np.ndarray, qrs: np.ndarray) -> tuple[np.ndarray, np.ndar
             mix = np.linalg.solve(gram[..., 1:, 1:] + penalty * np.eye(count - 1), gram[..., 1:, :1])
             channels[..., row, :] = (mix.mT @ others)[..., 0, :]
         channels[..., 4, :] = 1
+    if count >= MANY_LEADS:
+        (low, high), _ = _SHARED_HZ
+        both = np.concatenate([leads / scales[..., :1, :], channels[..., 2:3, :]], axis=-2) * (1 - qrs[..., None, :])
+        band = scipy.fft.rfft(both)[..., round(low * length / FS) : round(high * length / FS)]
+        sizes = np.log(np.linalg.norm(band, axis=-1) + 1e-6)
+        own, others, predicted = sizes[..., :1], sizes[..., 1:-1], sizes[..., -1:]
+        channels[..., 5, :] = 1
+        channels[..., 6, :] = 2 * (own - np.median(others, axis=-1, keepdims=True)).clip(-1, 2)
+        channels[..., 7, :] = 2 * (predicted - own).clip(-2, 0)
     return _softened(channels), scales[..., 0, 0]
 
 

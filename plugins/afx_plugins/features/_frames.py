@@ -82,3 +82,12 @@ class FWaves:
         power = np.abs(scipy.fft.rfft(frames[kept] * taper, padding * size)).T ** 2 / seen[kept]
         times = (kept * hop + size / 2) / self.fs
         return afx.TimeFrequency(power, scipy.fft.rfftfreq(padding * size, 1 / self.fs), times)
+
+
+def between_beats(beats: afx.Beats, fs: float, length: int) -> np.ndarray:
+    """Return a weight for each sample at `fs`: 0 within 70 ms of a beat and where none could be seen, else 1."""
+    weight, half = np.ones(length), round(0.07 * fs)
+    weight[(np.round(beats.times_s * fs).astype(int)[:, None] + np.arange(-half, half + 1)).clip(0, length - 1)] = 0
+    for start, stop in beats.blind * fs / beats.fs:
+        weight[int(start) : int(stop) + 1] = 0
+    return weight

@@ -32,7 +32,7 @@ class Estimator(PeakBand):
     learnt: Annotated[afx.Weights | None, afx.Formerly("estimators-1")] = shipped("estimators-2")
     """The weights of `robust`, which all features with this parameter share; null to train them anew."""
     training_noise: afx.File | None = field(default=None, kw_only=True)
-    """For `fit`: the folder that `afx fetch noise` fills; null for simulated noise."""
+    """For `fit`: a folder with a bank of field noise, to add to the generated noise; null for none."""
 
     training_steps: afx.Count = field(default=13_000, kw_only=True)
     """For `fit`, which needs the extra `torch`: the steps of the denoiser's training."""

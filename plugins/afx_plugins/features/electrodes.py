@@ -13,6 +13,30 @@ TIMES_S, QRS, MOST_BEATS = np.arange(-0.08, 0.41, 0.01), slice(17), 30
 PAIRS = tuple(combinations(range(1, 7), 2))
 CHEST = ("chest_leads_reversed", *(f"swapped_v{first}_v{second}" for first, second in PAIRS))
 MOST_EXAMPLES = 3000
+FLAGS = (
+    afx.Flag(
+        "chest_order",
+        "V1 to V6 do not follow from each other.",
+        "Check the R-wave progression. --leads renames the leads.",
+        title="Chest leads out of order",
+    ),
+    afx.Flag(CHEST[0], "V1 to V6 seem to run backwards.", "--leads renames them."),
+    *(
+        afx.Flag(
+            name,
+            "The likeliest cause of the chest leads' order is that these two are swapped.",
+            "--leads renames them.",
+            title=f"V{first} and V{second} swapped",
+        )
+        for name, (first, second) in zip(CHEST[1:], PAIRS)
+    ),
+    afx.Flag(
+        "swapped_arms",
+        "The arms' electrodes seem swapped, or there is dextrocardia.",
+        "Measure a chest lead; those still hold.",
+        title="Arm electrodes swapped",
+    ),
+)
 
 
 @afx.method("features", "electrodes")
@@ -30,6 +54,7 @@ class Electrodes:
     """
 
     citation = afx.Citation("afx's flags for swapped electrodes")
+    raises_flags = FLAGS
     joins_leads = True
     uses_stages = ("beats",)
     is_quick = True

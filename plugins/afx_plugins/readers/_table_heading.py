@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 
 import afx
 from afx_plugins.readers._channels import names_leads
-from afx_plugins.readers._columns import is_axis
+from afx_plugins.readers._columns import SECONDS, is_axis
 from afx_plugins.readers._table_layout import NUMBER, Layout
 from afx_plugins.readers._table_remarks import Remarks
 
 _PAIR = re.compile(r"""[\s#%"']*([^,;:=\t"']+?)["']?\s*[,;:=\t][\s"']*(.*?)[\s"',;]*""")
 _DISPLAY_KEY = re.compile(r"range|bereich|gain|sensitiv|scale|calib|offset|thresh")
-_UNIT_KEY = re.compile(r"units?|einheit|unit[éeà]|unidade?|eenheid|enhe[td]")
+_UNIT_KEY = re.compile(r"(- *)?(units?|einheit|unit[éeà]|unidade?|eenheid|enhe[td])")
+_NAME_KEY = re.compile(r"(- *)?(name|label|lead|channel)")
 _LEAD_KEY = re.compile(r"lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione|afleiding")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(?:(.*?)(?: in |[\s_/,.-]+))?([munµμ]V|\w*volts?|(?<=[_/])V)", re.IGNORECASE)
@@ -54,11 +55,30 @@ def parse_heading(lines: list[str], layout: Layout) -> Heading:
         labels = []
     notes = (notes[:-1] if labels else notes) + below
     pairs = [pair for line in notes if (pair := _pair(line))]
-    unit = next((value for key, value in pairs if _states_unit(key, value)), None)
+    stated = [value for key, value in pairs if _states_unit(key, value)]
+    unit = _common_unit(stated)
+    if len(stated) == len(layout.numeric) - layout.trailing > 1 and not units:  # a list, with an entry for each column
+        blank = [""] if layout.trailing else []
+        labels, units = labels or _listed_names(pairs, stated) + blank, stated + blank
     leads = (value.lower().replace(key, "") for key, value in pairs if _LEAD_KEY.fullmatch(key) or key in value.lower())
     lead = next((lead for lead in leads if names_leads([lead])), None)
-    remarks = Remarks.of(notes, is_export=bool(unit))
+    remarks = Remarks.of(notes, is_export=bool(stated))
     return Heading(labels, units, remarks.fs, unit, lead, occasional, remarks)
+
+
+def _listed_names(pairs: list[tuple[str, str]], units: list[str]) -> list[str]:
+    """Return each column's name from a list of channels. One whose unit is that of a time is the time."""
+    names = [value for key, value in pairs if _NAME_KEY.fullmatch(key)]
+    # A key such as `name` may hold a patient's too, so only what names a lead is kept.
+    leads = [name if names_leads([name]) else "" for name in names] if len(names) == len(units) else [""] * len(units)
+    return ["time" if unit.lower() in SECONDS else lead for lead, unit in zip(leads, units)]
+
+
+def _common_unit(stated: list[str]) -> str | None:
+    """Return the unit of the signals. That of the time is not theirs, and two voltages that disagree count as none."""
+    units = [unit for unit in stated if unit.lower() not in SECONDS]
+    voltages = [unit for unit in units if afx.millivolts(unit)]
+    return next(iter(voltages or units), None) if len(set(map(afx.millivolts, voltages))) < 2 else None
 
 
 def label_and_unit(cell: str) -> tuple[str, str | None]:

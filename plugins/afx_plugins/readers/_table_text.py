@@ -44,11 +44,20 @@ _FILLED_LINE = re.compile(r"(?m)^[ \t,;|]*[^\s,;|].*")
 _EMPTY_ROWS = re.compile(r"\n(?:[ \t,;|]*\n)+")
 
 
-def table_file(text: str) -> afx.SignalFile:
+def table_file(text: str, described: Heading | None = None) -> afx.SignalFile:
+    """Read a table. `described` stands in for its heading, if another file describes its columns."""
     text = _plain(text)
     top = list(islice(_FILLED_LINE.finditer(text), TOP_LINES))
     top = [line for line in top if line.start() < TOP_CHARACTERS]
     layout, first, heading = _arrangement([line[0] for line in top])
+    if described:
+        if len(described.labels) != len(layout.numeric) - layout.trailing:
+            raise afx.InputError(
+                f"It has {len(layout.numeric) - layout.trailing} columns, and its description lists "
+                f"{len(described.labels)}. Correct the description."
+            )
+        blank = [""] if layout.trailing else []
+        heading = replace(described, labels=described.labels + blank, units=described.units + blank)
     body = _body(text[top[first].start() :], layout)
     rows = body.count("\n") + 1
     if len(layout.numeric) > max(rows, WIDEST_TABLE):

@@ -14,6 +14,7 @@ from afx_plugins.readers._text_samples import text_samples
 
 MAX_HEADER_CHARACTERS = 2**16
 BITALINO_BITS = 10
+BITALINO_SPAN_MV, PLUX_SPAN_MV = 3.3 / 1.1, 3 / 1.019  # the supply in V, over the gain in thousands
 Device = tuple[dict[str, Any], np.ndarray]  # as the text header describes it, and its columns
 
 
@@ -21,8 +22,9 @@ Device = tuple[dict[str, Any], np.ndarray]  # as the text header describes it, a
 class OpenSignals:
     """The `.txt` and `.h5` files of OpenSignals (BITalino, biosignalsplux): the channels whose sensor is `ECG`.
 
-    Raw counts span 3 mV around the middle of their range, which is the makers' nominal gain. If no sensor is named
-    ECG, the analogue channels are judged by their samples, and need `--unit`.
+    Raw counts lie around the middle of their range. By the makers' gains, that spans 3 mV on a BITalino and
+    3 / 1.019 mV on PLUX's other devices. A file that names no device is a BITalino's if it has 10 bits or fewer. If no
+    sensor is named ECG, the analogue channels are judged by their samples, and need `--unit`.
     """
 
     def recognises(self, path: Path, head: bytes) -> bool:
@@ -68,6 +70,7 @@ def _from_hdf5(path: Path) -> list[Device]:
             bits = np.ravel(group.attrs.get("resolution", BITALINO_BITS)).astype(int).tolist()
             facts = {
                 "sampling rate": float(np.ravel(group.attrs["sampling rate"])[0]),
+                "device": np.ravel(group.attrs.get("device", "")).astype(str)[0],
                 "sensor": [np.ravel(each.attrs.get("sensor", "RAW")).astype(str)[0] for each in channels],
                 "column": [f"A{number}" for number in sorted(own)],
                 "resolution": bits * len(own) if len(bits) == 1 else bits,
@@ -89,5 +92,7 @@ def _analogue(device: dict[str, Any], values: np.ndarray) -> list[tuple[np.ndarr
             channels.append((x, *((column, None) if sensor == "RAW" else (sensor, "other"))))
         else:
             is_raw = not device.get("convertedValues") and not (x % 1).any()
-            channels.append(((x / 2**size - 0.5) * 3 if is_raw else x, f"ECG {column}", "mV"))
+            is_bitalino = "bitalino" in str(device["device"]).lower() if device.get("device") else size <= BITALINO_BITS
+            span_mv = BITALINO_SPAN_MV if is_bitalino else PLUX_SPAN_MV
+            channels.append(((x / 2**size - 0.5) * span_mv if is_raw else x, f"ECG {column}", "mV"))
     return channels

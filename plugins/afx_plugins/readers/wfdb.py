@@ -28,7 +28,8 @@ class Wfdb(ReadsInPart):
     """WFDB records: every signal format, several segments, several rates, and `.mat` signal files.
 
     A record is named by its header, its signal file or its bare name. Its reference beats come from the `.atr`
-    file, or from the `.qrs` file if that has none. Follows the header(5) and signal(5) pages of the WFDB Applications
+    file, or if that has none from the corrected `.qrsc` file, or else from `.qrs`.
+    Follows the header(5) and signal(5) pages of the WFDB Applications
     Guide, except that a header without a rate is not taken for 250 Hz.
     """
 
@@ -97,7 +98,7 @@ def _header_of(path: Path) -> Path:
 
 
 def _annotations(header: Path) -> list[Path]:
-    return [file for suffix in (".atr", ".qrs") if (file := header.with_suffix(suffix)).is_file()]
+    return [file for suffix in (".atr", ".qrsc", ".qrs") if (file := header.with_suffix(suffix)).is_file()]
 
 
 def _listed(header: Path, nested: bool) -> list[Path]:
