@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -115,10 +115,19 @@ class FeatureTable:
             return replace(table, rows={name: FeatureRow(reason=SEEN) if name in seen else rows[name] for name in rows})
         return table
 
+    @property
+    def learners_with_weights(self) -> list[Any]:
+        """The methods whose weights the rows rest on. Episodes are looked for in long recordings alone."""
+        has_episodes = self.settings["windows"].episodes_as_records or any(
+            row.episodes is not None or row.long_s for row in self.rows.values()
+        )
+        used = (each for each in self.settings.learners if has_episodes or key_of(each) != "episodes")
+        return [each for each in used if uses_weights(each)]
+
     @cached_property
     def seen_by(self) -> dict[str, set[str]]:
         """For each method that came with weights, by its config key: the recordings of the patients that those saw."""
-        seen = {key_of(each): each.learnt.past.seen for each in self.settings.learners if uses_weights(each)}
+        seen = {key_of(each): each.learnt.past.seen for each in self.learners_with_weights}
         if not any(seen.values()):
             return {}
         records = [record for record in self.cohort.records if record.name in self.rows]

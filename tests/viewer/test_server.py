@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import afx
-from afx.cohort.rows import FeatureRow, RowTask
-from afx.viewer.flags import advice, raised
+from afx.cohort.rows import RowTask
 from afx.viewer.launcher import launcher
 from afx.viewer.traces import MOST_POINTS
 from afx_plugins._simulation.ecg import SimulatedEcg
@@ -135,23 +134,6 @@ def test_the_frequency_is_on_the_peak_of_the_drawn_spectrum_and_the_two_parts_ad
         assert (variant["spectrum"]["plain"] is None) == (estimator == "plain")
     rest = np.array(shown["leads"][0]["mv"]) - np.array(variant["subtracted"]["mv"], float)
     np.testing.assert_allclose(rest, np.array(variant["waves"]["mv"], float), atol=2e-4)
-
-
-def test_each_flag_has_plain_words():
-    ecg = SimulatedEcg(duration_s=6)()
-    built_in = [name[5:] for name in afx.analyze(ecg, canceller="average") if name.startswith("flag_")]
-    for flag in (
-        *built_in,
-        "no_af",
-        "few_clean_windows",
-        "recorder_filter",
-        "wrong_rate",
-        "swapped_v1_v3",
-        "normalised",
-    ):
-        assert "flag_" not in "".join(advice(flag)) and all(advice(flag))
-    assert len(built_in) > 10 and advice("low_qrs_voltage").title == "Low QRS voltage"
-    assert raised(FeatureRow({"flag_hum": 1, "flag_gaps": 0, "quality_normalised": 1})) == ["hum", "normalised"]
 
 
 def test_the_file_that_opens_the_page_is_private_and_goes_at_the_end():

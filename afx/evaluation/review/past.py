@@ -130,12 +130,7 @@ def _other_code(table: FeatureTable) -> list[str]:
 
 
 def _unrecorded(table: FeatureTable) -> list[str]:
-    has_episodes = any(row.episodes is not None for row in table.rows.values())
-    used = (
-        each.learnt
-        for each in table.settings.learners
-        if uses_weights(each) and (has_episodes or key_of(each) != "episodes")
-    )
+    used = (each.learnt for each in table.learners_with_weights)
     names = list(dict.fromkeys(PurePath(each.name).name for each in used if each.past.seen is None))
     note = f"The training set of the weights {listed(names)} is not recorded, so afx cannot tell what they saw."
     return [note] if names else []

@@ -12,19 +12,19 @@ FS = 250.0
 
 def motion(length: int, rng: np.random.Generator) -> np.ndarray:
     """Draw an electrode's motion: ringing pulses at 0.5 to 3 Hz, from steady to haphazard, over a low rumble."""
-    rate_hz, jitter = log_uniform(0.5, 3, rng), log_uniform(0.02, 0.8, rng)
+    rate_hz, jitter = log_uniform(0.5, 3, rng), log_uniform(0.015, 0.6, rng)
     count = round(2 * rate_hz * length / FS) + 4
     onsets_s = np.cumsum(rng.lognormal(0, jitter, count)) / rate_hz - 2 / rate_hz
     pulses = np.zeros(length)
-    for _ in range(rng.integers(1, 4)):  # a push and its release differ in shape
+    for _ in range(rng.integers(1, 6)):  # a push and its release differ in shape
         delays_s = (rng.random() + rng.normal(0, jitter / 3, count)) / rate_hz
-        heights = rng.lognormal(0, rng.uniform(0.1, 0.9), count)
-        if rng.random() < 0.3:
+        heights = rng.lognormal(0, 0.4) * rng.lognormal(0, log_uniform(0.1, 0.8, rng), count)
+        if rng.random() < 0.2:
             heights *= rng.choice([1, -1], count)
         pulses += scipy.signal.fftconvolve(_impulses(onsets_s + delays_s, heights, length), _ringing(rng), "same")
-    pulses = _coloured(pulses, rng.uniform(-1, 0.5), log_uniform(6, 40, rng), rng)
-    rumble = _coloured(rng.normal(size=length), rng.uniform(-2.2, -0.7), log_uniform(6, 40, rng), rng)
-    return (_unit(pulses) + log_uniform(0.05, 1, rng) * _unit(rumble)) * _swell(length, rng.uniform(0, 0.6), rng)
+    pulses = _coloured(pulses, rng.uniform(-0.6, 0.6), log_uniform(10, 80, rng), rng)
+    rumble = _coloured(rng.normal(size=length), rng.uniform(-1.8, -0.5), log_uniform(10, 80, rng), rng)
+    return (_unit(pulses) + log_uniform(0.1, 1, rng) * _unit(rumble)) * _swell(length, log_uniform(0.03, 0.6, rng), rng)
 
 
 def muscle(length: int, rng: np.random.Generator) -> np.ndarray:
@@ -65,9 +65,9 @@ def machine(length: int, rng: np.random.Generator) -> np.ndarray:
 
 
 KINDS: dict[Callable[[int, np.random.Generator], np.ndarray], float] = {
-    motion: 0.46,
-    muscle: 0.24,
-    contact: 0.2,
+    motion: 0.54,
+    muscle: 0.2,
+    contact: 0.16,
     tremor: 0.05,
     machine: 0.05,
 }
@@ -103,7 +103,7 @@ def _impulses(times_s: np.ndarray, heights: np.ndarray, length: int) -> np.ndarr
 def _ringing(rng: np.random.Generator) -> np.ndarray:
     """Draw one pulse's shape, over 2 s: a rise, and then an oscillation that dies away."""
     times_s = np.arange(-FS, FS + 1) / FS
-    rise_s, decay_s = log_uniform(0.008, 0.08, rng), log_uniform(0.03, 0.3, rng)
+    rise_s, decay_s = log_uniform(0.005, 0.06, rng), log_uniform(0.02, 0.25, rng)
     envelope = np.where(times_s < 0, np.exp(-0.5 * (times_s / rise_s) ** 2), np.exp(-np.abs(times_s) / decay_s))
     return envelope * np.cos(2 * np.pi * log_uniform(0.7, 8, rng) * times_s + rng.uniform(0, 2 * np.pi))
 

@@ -151,7 +151,7 @@ def fit_heads(cases: Cases, denoiser: Denoiser, seed: int) -> Fitted:
     found, whole = cases.results(fitted), cases["kind"] != "piece"
     x = np.column_stack([cases["signs"], np.log([each.amplitude_gain for each in found]), cases["denoised"]])
     bad_hz, bad_mv = cases.wrong(found)
-    risks = fit_network(x, bad_hz, 4, 30.0, seed), fit_network(x[whole], bad_mv[whole], 4, 30.0, seed)
+    risks = fit_network(x, bad_hz, 4, 30.0, seed), fit_network(x[whole], bad_mv[whole], 8, 15.0, seed)
     fitted = replace(fitted, frequency_risk=risks[0], amplitude_risk=risks[1])
     return replace(fitted, **_intervals(cases, cases.results(fitted)))
 

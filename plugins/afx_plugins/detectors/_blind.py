@@ -14,7 +14,7 @@ CLEAR = 2.8  # height over background; the peaks of Gaussian noise are near 2
 ALIKE = 0.8
 LONGEST_PAUSE_S = 5.0
 LONGEST_DOUBT_S = 3.0
-FASTEST_PER_MIN = 320  # of a human heart
+SLOWEST_PER_MIN, FASTEST_PER_MIN = 25, 320  # of a human heart
 
 
 def check_input(ecg: afx.Recording) -> None:
@@ -34,12 +34,13 @@ def beats_in_sight(ecg: afx.Recording, energy: QrsEnergy, marks: np.ndarray) -> 
     unseen[unseen > len(ecg.signal) - 2 * energy.step] = len(ecg.signal)
     unseen = _merge(unseen.clip(0))
     marks = marks[np.searchsorted(unseen.ravel(), marks, "right") % 2 == 0]
+    is_slow = len(marks) < max(3, SLOWEST_PER_MIN * ecg.duration_s / 60)
+    if is_slow and (per_min := _rate_of_narrow_beats(ecg)) > FASTEST_PER_MIN:
+        raise afx.Declined(
+            f"Its heart rate is about {round(per_min, -1):.0f} a minute, as a small animal's is, and afx is made "
+            "for human ECGs. If it is a human's, check the sampling rate."
+        )
     if len(marks) < 3 and np.diff(unseen).sum() > len(ecg.signal) / 2:
-        if (per_min := _rate_of_narrow_beats(ecg)) > FASTEST_PER_MIN:
-            raise afx.Declined(
-                f"Its heart rate is about {round(per_min, -1):.0f} a minute, as a small animal's is, and afx is made "
-                "for human ECGs. If it is a human's, check the sampling rate."
-            )
         cause = "is flat or missing" if energy.weights.sum(0).mean() < 0.5 else "shows only noise"
         raise afx.Declined(f"No heartbeats were found: the signal {cause}. Check the electrodes and the sampling rate.")
     return afx.Beats(marks, ecg.fs, _merge(np.vstack([unseen, _gaps(ecg)])))

@@ -10,10 +10,11 @@ from afx_plugins._weights import shipped
 from afx_plugins.detectors._blind import beats_in_sight, check_input
 from afx_plugins.detectors._lookalikes import lookalikes
 from afx_plugins.detectors._peaks import LONGEST_ROOM, Evidence, Peaks
-from afx_plugins.detectors._qrs_energy import QrsEnergy, around, qrs_energy
+from afx_plugins.detectors._qrs_energy import around, qrs_energy
 
 TALL = 0.5  # of the taller complexes
 OFTEN = 0.1  # tall peaks that were dropped, for each beat
+MOSTLY = 0.6  # of those, which must look like the beats. In noise, a few do by chance.
 
 
 @afx.method("detector", "adaptive")
@@ -28,7 +29,7 @@ class Adaptive:
     ectopic and paced beats count like any other. The mark is the complex's centre of energy.
 
     Broad complexes in very fast AF leave no quiet between them, and so score badly. If many tall peaks were dropped,
-    each wave with the shape and the size of the median beat is therefore taken back.
+    and most of them have the shape and the size of the median beat, those are therefore taken back.
 
     The weights are in `learnt`. A parameter that is set to another value than its default scales its weight in
     proportion, and `threshold` adds to the learnt one.
@@ -65,7 +66,7 @@ class Adaptive:
     """Against lying where a taller neighbour's P wave would."""
     min_likeness: Annotated[float | None, afx.Search(0.85, 0.98), afx.Formerly(None)] = 0.9
     """The correlation with the median beat at which a dropped wave is a beat after all; null to take none back."""
-    learnt: Annotated[afx.Weights | None, afx.Formerly("adaptive-1")] = shipped("adaptive-1")
+    learnt: Annotated[afx.Weights | None, afx.Formerly("adaptive-1")] = shipped("adaptive-2")
     training_noise: afx.File | None = None
     """For `fit`: a folder with a bank of field noise, to add to the generated noise; null for none."""
 
@@ -80,17 +81,13 @@ class Adaptive:
         peaks = Peaks.of(energy, self.refractory_s, self.least_height)
         is_beat = self.choose(peaks)
         marks = energy.centres(peaks.at[is_beat])
-        if np.sum(peaks.height[~is_beat] > TALL) > OFTEN * len(marks):
-            marks = self._with_lookalikes(energy, marks)
+        dropped = int(np.sum(peaks.height[~is_beat] > TALL))
+        if self.min_likeness is not None and dropped > OFTEN * len(marks) > 0:
+            waves = energy.waves * np.median(energy.gains, axis=1, keepdims=True)
+            alike = lookalikes(waves, energy.fs, np.sort(marks) // energy.step, self.min_likeness, self.refractory_s)
+            if len(alike) >= MOSTLY * dropped:
+                marks = np.r_[marks, alike * energy.step + energy.step // 2]
         return beats_in_sight(ecg, energy, marks)
-
-    def _with_lookalikes(self, energy: QrsEnergy, marks: np.ndarray) -> np.ndarray:
-        """Add the waves that look like the beats. Marks are samples of the ECG."""
-        if self.min_likeness is None or not len(marks):
-            return marks
-        waves = energy.waves * np.median(energy.gains, axis=1, keepdims=True)
-        found = lookalikes(waves, energy.fs, np.sort(marks) // energy.step, self.min_likeness, self.refractory_s)
-        return np.r_[marks, found * energy.step + energy.step // 2]
 
     def choose(self, peaks: Peaks) -> np.ndarray:
         """Which peaks are beats. The second round judges by the heights and the rhythm that the first one found."""

@@ -74,13 +74,16 @@ class Fitted:
     denoiser: Denoiser | None = None
     correction: Network | None = None
     """Of the denoiser's log amplitude. The weights `estimators-1` have neither, and take the first of `gains`."""
+    leans: bool = True
+    """Whether a doubtful amplitude is lowered further. The weights `estimators-2` do without."""
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> Fitted:
         gains, frequency_risk, amplitude_risk = (Network.of(arrays, f"{name}.") for name in NETWORKS)
         fitted = cls(gains, frequency_risk, amplitude_risk, float(arrays["interval_drop"]), arrays["amplitude_reach"])
         if own := {name.removeprefix(_DENOISER): arrays[name] for name in arrays if name.startswith(_DENOISER)}:
-            return replace(fitted, denoiser=Denoiser(own), correction=Network.of(arrays, "correction."))
+            correction, leans = Network.of(arrays, "correction."), bool(arrays.get("leans", False))
+            return replace(fitted, denoiser=Denoiser(own), correction=correction, leans=leans)
         return fitted
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -89,6 +92,7 @@ class Fitted:
             networks |= self.correction.arrays("correction.") | {
                 _DENOISER + k: x for k, x in self.denoiser.weights.items()
             }
+            networks["leans"] = np.array(self.leans)
         return networks | {"interval_drop": np.array(self.interval_drop), "amplitude_reach": self.amplitude_reach}
 
 
@@ -119,7 +123,7 @@ class Robust:
         risks = scipy.special.expit([fitted.frequency_risk(signs)[0], fitted.amplitude_risk(signs)[0]])
         low, high = np.exp(fitted.amplitude_reach @ [1, risks[1]])
         interval = frequency_interval(peak, fitted.interval_drop)
-        lean = 1.0 if fitted.correction else float(np.exp(-np.minimum(LEAN * risks[1], MOST_LEAN)))
+        lean = float(np.exp(-np.minimum(LEAN * risks[1], MOST_LEAN))) if fitted.leans else 1.0
         factors, spectrum = (min(low, 1), max(high, 1)), afx.Spectrum(peak.score, FREQS)
         return cls(peak.hz, interval, amplitude_gain, factors, concentration, risks[0], risks[1], lean, spectrum)
 

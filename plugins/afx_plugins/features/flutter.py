@@ -16,7 +16,7 @@ ONE_ELECTRODE = 0.85  # of the waves' power, from which on they are a tremor
 CYCLES, BEST_LEADS, FINER = 6, 3, 4
 LATE_CYCLES = np.arange(3, 13)  # after which the waves of AF have lost their phase, and those of flutter have not
 REGULAR, SLOWEST_IN_THE_ECG_HZ, LEAST_RATIO, IN_THE_ECG = 0.04, 3.9, 1.6, 0.4
-SOONER = 0.7  # of the autocorrelation after a cycle, which that after a part of it may reach
+LINE_HZ, FUNDAMENTAL = 0.5, 0.2  # the width of a line, and its least power at the rate, over the strongest line's
 ALONE = 0.6  # one lead is regular by chance more often than three are
 
 
@@ -40,8 +40,8 @@ class Flutter:
     P and T waves can pass for flutter there. So that counts for 0.4, and the rate must be 235 a minute or more.
 
     Organised AF repeats for a cycle or two as well, but its rate wanders. So `quality_flutter_steadiness`, the same
-    autocorrelation after three to twelve cycles, must be high too. Waves that repeat after a half or a third of the
-    cycle are too fast for flutter, and those that one electrode explains are a tremor.
+    autocorrelation after three to twelve cycles, must be high too. Waves with little power at that rate
+    are too fast for flutter, and those that one electrode explains are a tremor.
     Flutter with 2:1 conduction, or with an uneven rate, is often missed.
 
     Columns: `flag_flutter`, `quality_flutter`, `quality_flutter_steadiness`, and if the flag is raised
@@ -117,9 +117,12 @@ def _most_regular(leads: np.ndarray, weight: np.ndarray, fs: float, slowest_hz: 
     each = own[:, below.astype(int)] * (1 - part) + own[:, below.astype(int) + 1] * part
     # The first two cycles count as much as the other four, and a pulse repeats at only some of the lags.
     scores = np.minimum((each[..., :2].mean(-1) + each[..., 2:].mean(-1)) / 2, 2 * each[..., :3].min(-1))
-    # Waves of two or three times the rate repeat at all these lags too, but also after that part of a cycle.
-    faster = np.maximum(*(own[:, np.round(cycles / times).astype(int)] for times in (2, 3)))
-    scores[faster > SOONER * each[..., 0].clip(0)] = 0
+    # Waves of twice the rate repeat at all these lags too, but better still after half a cycle.
+    scores[own[:, np.round(cycles / 2).astype(int)] > each[..., 0].clip(0)] = 0
+    # Faster waves can also come into step by chance, but they have no power at the rate itself.
+    spectra = np.abs(scipy.fft.rfft(filtered(leads, fs, *BAND_HZ) * weight, size)) ** 2
+    lines = scipy.ndimage.uniform_filter1d(spectra, max(1, round(LINE_HZ * size / fs)))
+    scores[lines[:, np.round(size / cycles).astype(int)] < FUNDAMENTAL * lines.max(1, keepdims=True)] = 0
     best = np.sort(scores, axis=0)[-BEST_LEADS:].mean(0)
     cycle, best_leads = cycles[best.argmax()], np.argsort(scores[:, best.argmax()])[-BEST_LEADS:]
     # Many cycles tell the rate more finely than six did.

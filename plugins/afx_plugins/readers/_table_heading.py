@@ -53,11 +53,12 @@ def parse_heading(lines: list[str], layout: Layout) -> Heading:
     # A line that is followed by notes is one of them, unless it names leads.
     if labels and ((below and not names_leads(labels)) or _is_title(labels)):
         labels = []
-    notes = (notes[:-1] if labels else notes) + below
+    notes = (notes[:-1] if labels else notes) + below[::-1]
     pairs = [pair for line in notes if (pair := _pair(line))]
     stated = [value for key, value in pairs if _states_unit(key, value)]
     unit = _common_unit(stated)
-    if len(stated) == len(layout.numeric) - layout.trailing > 1 and not units:  # a list, with an entry for each column
+    is_list = len(stated) == len(layout.numeric) - layout.trailing > 1  # with an entry for each column
+    if is_list and not units and all(is_axis(label) for label, own in zip(labels, stated) if own.lower() in SECONDS):
         blank = [""] if layout.trailing else []
         labels, units = labels or _listed_names(pairs, stated) + blank, stated + blank
     leads = (value.lower().replace(key, "") for key, value in pairs if _LEAD_KEY.fullmatch(key) or key in value.lower())

@@ -28,10 +28,10 @@ def cardiolab(folder, numbered=False, mark="."):
     return folder / "X1.txt"
 
 
-def opensignals(folder, bits=10, sensors=("EDA", "ECG")):
+def opensignals(folder, bits=10, sensors=("EDA", "ECG"), span_mv=3, **facts):
     device = {"sensor": sensors, "column": ["nSeq", "DI", "A1", "A2"], "sampling rate": 250, "comments": SURNAME}
-    header = json.dumps({"00:11": device | {"resolution": [4, 1, bits, bits]}})
-    counts = np.rint(X[:, 0] / 3 * 2**bits + 2 ** (bits - 1)).astype(int)
+    header = json.dumps({"00:11": device | {"resolution": [4, 1, bits, bits]} | facts})
+    counts = np.rint(X[:, 0] / span_mv * 2**bits + 2 ** (bits - 1)).astype(int)
     rows = "".join(f"{n % 16}\t0\t{500 + n // 99}\t{count}\t\n" for n, count in enumerate(counts))
     (folder / "o.txt").write_text(f"# OpenSignals Text File Format. Version 1\n# {header}\n# EndOfHeader\n{rows}")
     return folder / "o.txt"
@@ -54,9 +54,15 @@ def test_labsystem_gives_no_catheter_even_alone(tmp_path):
 
 @pytest.mark.parametrize("bits", [10, 16])
 def test_opensignals_gives_its_ecg_sensor_in_mv(tmp_path, bits):
-    ecg = afx.read(opensignals(tmp_path, bits))
+    ecg = afx.read(opensignals(tmp_path, bits, span_mv=3 if bits <= 10 else 3 / 1.019))
     assert ecg.fs == 250
     np.testing.assert_allclose(ecg.signal, X[:, :1], atol=1.6 / 2**bits)
+
+
+@pytest.mark.parametrize(("device", "bits", "span_mv"), [("biosignalsplux", 8, 3 / 1.019), ("bitalino_riot", 12, 3)])
+def test_opensignals_takes_the_gain_of_the_named_device(tmp_path, device, bits, span_mv):
+    counts = np.rint(X[:, :1] / 3 * 2**bits)
+    np.testing.assert_allclose(afx.read(opensignals(tmp_path, bits, device=device)).signal, counts / 2**bits * span_mv)
 
 
 def test_opensignals_without_a_named_sensor_needs_its_scale(tmp_path):
@@ -220,7 +226,7 @@ def test_opensignals_hdf5(tmp_path, resolution, bits):
         device["raw/nSeq"] = np.arange(len(x), dtype="u2")[:, None] % 16
         device["support/level_10/channel_2/mean"] = x[::10]
         for name, sensor in {"raw/channel_1": "EDA", "raw/channel_2": np.bytes_("ECG")}.items():
-            device[name] = np.rint((x / 3 + 0.5) * 2**bits).astype("u2")
+            device[name] = np.rint((x / (3 if bits == 10 else 3 / 1.019) + 0.5) * 2**bits).astype("u2")
             device[name].attrs["sensor"] = sensor
     ecg = afx.read(tmp_path / "a.h5")
     assert (ecg.fs, ecg.leads) == (250, ["ECGA2"])

@@ -133,6 +133,15 @@ def test_annotations_with_long_pauses_and_their_own_clock(tmp_path):
     assert list(afx.read(path).reference_beats) == [10, 1300]
 
 
+def test_corrected_beats_come_before_unaudited_ones(tmp_path):
+    path = sample_file(tmp_path, "record.hea")
+    wfdb.wrann("record", "atr", np.array([5]), ["+"], aux_note=["(AFIB"], write_dir=str(tmp_path))
+    wfdb.wrann("record", "qrs", np.array([75, 275]), ["N", "N"], write_dir=str(tmp_path))
+    wfdb.wrann("record", "qrsc", np.array([75, 175, 275]), ["N", "N", "N"], write_dir=str(tmp_path))
+    assert list(afx.read(path).reference_beats) == [75, 175, 275]
+    assert path.with_suffix(".qrsc") in afx.locate(path)[1]
+
+
 def test_damaged_annotations_do_not_stop_the_signal(tmp_path):
     path = sample_file(tmp_path, "record.hea")
 
