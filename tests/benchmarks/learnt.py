@@ -1,9 +1,8 @@
 """Scores of the methods that ship with weights, refitted and scored on other patients.
 
-usage: python -m benchmarks.learnt DATA [detector] [episodes] [estimators] [electrodes]
+usage: python -m benchmarks.learnt DATA [detector] [episodes] [estimators] [electrodes] [again]
 """
 
-import shutil
 import sys
 import tempfile
 import zlib
@@ -21,9 +20,9 @@ from wfdb.processing import compare_annotations
 import afx
 from afx.contracts.splits import dealt
 from afx.contracts.weights import with_weights
-from afx_plugins._training import detector as detector_training
-from afx_plugins._training.noise import FIELD_FS, FIELD_LEADS, LIMB_LEADS, Noise, noises
-from afx_plugins._training.noise_cases import _rms_in_band
+from afx_plugins._training.artefacts import rms_in_band
+from afx_plugins._training.noise import FIELD_FS, FIELD_LEADS, LIMB_LEADS, FieldNoise
+from support import recorded_noise
 from support.learning import MISWIRED, examples_of, miswired
 
 
@@ -36,20 +35,32 @@ def held_out(method, examples):
 
 
 def detector(data):
-    method, examples = examples_of("experiment=train_detector", f"detector.training_noise={data}/noise", data=data)
-    rng, counts = np.random.default_rng(1), {"refitted": np.zeros(2), "shipped": np.zeros(2)}
-    kinds, shipped = noises(data / "noise", rng), afx.create("detector", "adaptive")
-    for example, fitted in held_out(method, examples):
-        for ecg in detector_training.single_leads([example], kinds, rng):
-            for count, own in zip(counts.values(), (fitted, shipped)):
-                try:
-                    found = own(ecg).samples
-                except afx.Declined:
-                    found = []
-                hits = len(found) and compare_annotations(ecg.reference_beats, found, round(0.15 * ecg.fs)).tp
-                count += 2 * hits, len(ecg.reference_beats) + len(found)
-    for name, (hits, total) in counts.items():
-        print(f"F1 within 150 ms, single leads with and without noise, {name}: {hits / total:.4f}")
+    """Two minutes of each single lead, with `em` or `ma` at an RMS of 0.12 of its span. No fit has read that noise."""
+    rng, noises = np.random.default_rng(1), recorded_noise.electrode_and_muscle(data)
+    detectors = {name: afx.create("detector", "adaptive", learnt=name) for name in ("adaptive-2", "adaptive-1")}
+    for folder in "mitdb", "cpsc2021", "aftdb":
+        counts = {name: np.zeros(2) for name in detectors}
+        for header in sorted((data / folder).rglob("*.hea")):
+            ecg = afx.read(header)
+            length = min(len(ecg.signal), round(120 * ecg.fs))
+            beats = ecg.reference_beats[ecg.reference_beats < length]
+            for x, whole in product(ecg.signal[:length].T, noises):
+                piece = recorded_noise.piece_of(later_half(whole), 1, round(length / ecg.fs * recorded_noise.FS), rng)
+                added = scipy.signal.resample(piece / piece.std(), length)
+                noisy = afx.Recording(x + 0.12 * np.ptp(np.nanpercentile(x, [0.5, 99.5])) * added, ecg.fs)
+                for name, own in detectors.items():
+                    try:
+                        found = afx.detect(noisy, detector=own)
+                    except afx.InputError:
+                        found = []
+                    hits = len(found) and compare_annotations(beats, found, round(0.15 * ecg.fs)).tp
+                    counts[name] += 2 * hits, len(beats) + len(found)
+        print(folder, "F1 within 150 ms:", *(f"{name} {hits / total:.4f}" for name, (hits, total) in counts.items()))
+
+
+def later_half(noise):
+    """The earlier half was looked at while the generated noise was designed."""
+    return noise[len(noise) // 2 :]
 
 
 def episodes(data):
@@ -74,21 +85,16 @@ def is_set_aside(patient):
 def estimators(data):
     """A third of the patients and a third of the bank's recordings are set aside together."""
     method, examples = examples_of("experiment=train_estimators", "features.quality.training_noise=null", data=data)
-    noise = Noise.of(data / "noise", np.random.default_rng(0))
-    aside, folder = np.arange(len(noise.field)) % 6 < 2, Path(tempfile.mkdtemp())
-    for path in (data / "noise").glob("[em][ma].*"):
-        shutil.copy(path, folder)
-    np.save(folder / "field.npy", 1000 * noise.field[~aside].transpose(0, 2, 1))
+    bank, folder = FieldNoise.of(data / "noise", np.random.default_rng(0)).records, Path(tempfile.mkdtemp())
+    aside = np.arange(len(bank)) % 6 < 2
+    np.save(folder / "field.npy", 1000 * bank[~aside].transpose(0, 2, 1))
     known = [each for each in examples if not is_set_aside(each.patient)]
-    weights = replace(method, training_noise=folder).fit(known, 0)
-    for name, own in {"refitted": weights, "estimators-1": "estimators-1"}.items():
-        print(name)
-        score_in_noise(own, data, noise._replace(field=noise.field[aside]))
+    score_in_noise(replace(method, training_noise=folder).fit(known, 0), data, bank[aside])
 
 
-def score_in_noise(weights, data, noise, **limits):
+def score_in_noise(weights, data, field):
     features = [afx.create("features", name, learnt=weights) for name in ("dominant_frequency", "amplitude")]
-    features += [afx.create("features", "quality", learnt=weights, **limits), "flutter", "electrodes"]
+    features += [afx.create("features", "quality", learnt=weights), "flutter", "electrodes"]
 
     def measured(x, ecg, leads):
         try:
@@ -99,10 +105,14 @@ def score_in_noise(weights, data, noise, **limits):
         return row | {"passed": not any(row[name] for name in row if name.startswith("flag_"))}
 
     rng, rows = np.random.default_rng(0), []
+    recorded = {
+        "em and ma": list(map(later_half, recorded_noise.electrode_and_muscle(data))),
+        "hand-held": recorded_noise.hand_held(data)[1::2],
+    }
     for record in afx.create("dataset", "chapman")(data / "chapman").records:
         if record.label == "AF" and is_set_aside(f"chapman/{record.patient}"):
             ecg = afx.read(record.source.origin)
-            added = list(added_noise(ecg, noise, rng))
+            added = list(added_noise(ecg, field, recorded, rng))
             for leads in ["V1"], ecg.leads:
                 clean = measured(ecg.signal, ecg, leads)
                 for kind, x in added if clean["passed"] else ():
@@ -128,17 +138,17 @@ def score_in_noise(weights, data, noise, **limits):
         print(f"{kind}, {leads} leads, {len(sums)} patients:", *cells, f"high over low {own['width'].median():.2f}")
 
 
-def added_noise(ecg, noise, rng):
-    """The bank's in every lead at 1 and 2.5 times its level; the single ones in V1 at 0.25 to 2 times the f-waves."""
-    for level, own in zip([1, 2.5] * 8, rng.permutation(noise.field)):
+def added_noise(ecg, field, recorded, rng):
+    """The bank's in every lead at 1 and 2.5 times its level; the recorded ones in V1 at 0.25 to 2 times the f-waves."""
+    for level, own in zip([1, 2.5] * 8, rng.permutation(field)):
         x = scipy.signal.resample_poly(own, round(ecg.fs), FIELD_FS, axis=1, padtype="line")
         by_lead = dict(zip(FIELD_LEADS, x)) | {name: np.dot(mix, x[:2]) for name, mix in LIMB_LEADS.items()}
         yield "field", level * np.transpose([by_lead[name] for name in ecg.leads])
-    size = _rms_in_band(afx.extract(ecg, lead="V1", canceller="average").signal, ecg.fs)
-    for whole, level in product(noise.single, (0.25, 0.5, 1, 2)):
-        start = rng.integers(len(whole) - 3600)
-        x = scipy.signal.resample(scipy.signal.detrend(whole[start : start + 3600]), len(ecg.signal))
-        yield "single", np.outer(x * level * size / _rms_in_band(x, ecg.fs), np.array(ecg.leads) == "V1")
+    size = rms_in_band(afx.extract(ecg, lead="V1", canceller="average").signal, ecg.fs)
+    for (kind, pieces), level in product(recorded.items(), (0.25, 0.5, 1, 2)):
+        for number in rng.permutation(len(pieces))[:2].tolist() * 2:
+            x = recorded_noise.piece_of(pieces[number], level * size, len(ecg.signal), rng) * rng.choice([1, -1])
+            yield kind, np.outer(x, np.array(ecg.leads) == "V1")
 
 
 def electrodes(data):
@@ -157,6 +167,23 @@ def electrodes(data):
     for fault, own in counts.items():
         low, high = scipy.stats.binomtest(int(sum(own)), len(own)).proportion_ci()
         print(f"{fault}: flagged so {np.mean(own):.3f} ({low:.3f} to {high:.3f}) of {len(own)}")
+
+
+def again(data):
+    """Train each default weight by its experiment, and compare it with the shipped one."""
+    shipped = {
+        "detector": afx.create("detector", "adaptive"),
+        "episodes": afx.create("episodes", "rhythm"),
+        "electrodes": afx.create("features", "electrodes"),
+        "estimators": afx.create("features", "quality"),
+    }
+    for name, method in shipped.items():
+        noise = [f"features.quality.training_noise={data}/noise"] if name == "estimators" else []
+        with tempfile.TemporaryDirectory() as folder:
+            afx.train(f"experiment=train_{name}", *noise, data=data, store=folder, output=f"{folder}/again.npz")
+            weights = afx.Weights(f"{folder}/again.npz")
+            gap = max(np.abs(np.subtract(weights[key], x, dtype=float)).max() for key, x in method.learnt.items())
+        print(f"{method.learnt.name}: the largest difference in a weight is {gap:.2g}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,9 @@ import pytest
 import afx
 from afx_plugins import _weights
 from afx_plugins._training import networks
-from afx_plugins.features._denoiser import Denoiser
+from afx_plugins._training.noise import FieldNoise
+from afx_plugins.datasets import pooled
+from afx_plugins.features._denoiser import INPUTS, Denoiser
 from afx_plugins.features._network import Network
 from support.learning import examples_of
 
@@ -30,6 +32,29 @@ def test_shipped_weights_never_change():
     }
 
 
+@pytest.mark.parametrize(
+    "method", [("detector", "adaptive"), ("episodes", "rhythm"), ("features", "quality"), ("features", "electrodes")]
+)
+def test_default_weights_record_their_seed_and_their_training_set(method):
+    past = afx.create(*method).learnt.past
+    assert past.seed == 0 and past.seen
+
+
+def test_training_takes_the_listed_records_and_says_if_some_are_absent(data, monkeypatch):
+    monkeypatch.setattr(pooled, "training_records", lambda: {"aftdb": {"n01", "t02", "n99"}})
+    cohort = afx.create("dataset", "pooled", sets={"aftdb": None}, as_shipped=True)(data)
+    assert [record.name for record in cohort.records] == ["aftdb/n01", "aftdb/t02"]
+    assert "lacks 1 of the records" in cohort.warnings[0]
+
+
+def test_training_never_reads_em_or_ma(tmp_path):
+    for name in "em.npy", "ma.npy":
+        (tmp_path / name).write_bytes(b"no array")
+    with pytest.warns(UserWarning, match="all noise is generated"):
+        bank = FieldNoise.of(tmp_path, np.random.default_rng(0))
+    np.testing.assert_array_equal(bank.records, FieldNoise.of(None, np.random.default_rng(0)).records)
+
+
 def test_a_network_learns_and_does_not_extrapolate():
     x = np.random.default_rng(0).normal([100, 0], [10, 0.01], (500, 2))
     y = np.sin(x[:, 0] / 10) + 100 * x[:, 1]
@@ -39,7 +64,7 @@ def test_a_network_learns_and_does_not_extrapolate():
 
 
 def test_a_refitted_detector_finds_the_beats_of_other_data(cli, data):
-    few = ["dataset.most_patients=2", "excerpt.length_s=120", f"detector.training_noise={data}/noise"]
+    few = ["dataset.most_patients=2", "excerpt.length_s=120"]
     cli("train", "experiment=train_detector", *few, "--data", data, "--jobs", 1, "-o", "w.npz")
     ecg = afx.read(next((data / "aftdb").rglob("n01.hea")))
     found = afx.detect(ecg, detector=afx.create("detector", "adaptive", learnt="w.npz"))
@@ -61,7 +86,7 @@ def test_the_denoiser_computes_in_numpy_what_it_does_in_pytorch():
     torch = pytest.importorskip("torch")
     from afx_plugins._training.denoiser import Net
 
-    net, x = Net(), np.random.default_rng(0).normal(size=(3, 5, 126)).astype(np.float32)
+    net, x = Net(), np.random.default_rng(0).normal(size=(3, INPUTS, 126)).astype(np.float32)
     own = Denoiser({name: values.numpy() for name, values in net.state_dict().items()}).forward(x)
     for found, true in zip(own, net(torch.tensor(x))):
         np.testing.assert_allclose(found, true.detach().numpy(), atol=1e-4)
