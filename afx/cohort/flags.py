@@ -21,7 +21,7 @@ _F_WAVES = ("dominant_frequency_hz", "amplitude_mv")
 _OF_THE_WHOLE = (
     Flag(
         NO_AF,
-        "No episode was found in a long recording, so the values are of all of it, and do not describe f-waves.",
+        "No episode was found in a long recording, so it has a burden of 0 and no f-wave values.",
         "Mark any episode that was missed.",
         _F_WAVES,
         "No AF found",

@@ -11,8 +11,10 @@ from typing import Any
 from afx.basics.errors import counted
 from afx.basics.names import distinct
 from afx.basics.words import in_words, listed
+from afx.cohort.holter.day import DAY_FROM_HOUR, FEWEST_HOURS, NIGHT_FROM_HOUR
 from afx.config.settings import Settings
 from afx.contracts.citations import Citation, Reference, citation_of
+from afx.contracts.findings import Sentence
 from afx.contracts.kinds import KINDS, STACKED, name_of
 from afx.contracts.registry.environment import DISTRIBUTION
 from afx.contracts.registry.parameters import parameters, plain
@@ -54,8 +56,25 @@ class MethodsText:
                 text.sentences.append(sentence.format(listed([text._phrase(kind, method) for method in methods])))
             if kind == "features":
                 text.sentences += _choices(settings, measured)
-        text.sentences += more
+        return text.extended(more)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> MethodsText:
+        return cls(list(map(str, stored["sentences"])), [Reference(**each) for each in stored["references"]])
+
+    def extended(self, sentences: Iterable[str]) -> MethodsText:
+        """This text with more sentences. One that has references gets their numbers before its full stop."""
+        text = MethodsText(list(self.sentences), list(self.references))
+        for sentence in map(Sentence.of, sentences):
+            numbers = text._cite(sentence.references)
+            text.sentences.append(f"{sentence.removesuffix('.')}{numbers}." if numbers else str(sentence))
         return text
+
+    def _cite(self, references: Sequence[Reference]) -> str:
+        """Their numbers in brackets, after a space. Those that are new join the list."""
+        self.references += [each for each in dict.fromkeys(references) if each not in self.references]
+        numbers = sorted({self.references.index(each) + 1 for each in references})
+        return f" [{', '.join(map(str, numbers))}]" if numbers else ""
 
     @property
     def paragraph(self) -> str:
@@ -74,8 +93,7 @@ class MethodsText:
         citation, values = citation_of(cls) or Citation(f"the method '{name_of(method)}'"), plain(method)
         settings = (f"{name}={value}" for name, value in values.items())
         citation = next((citation.otherwise[each] for each in settings if each in citation.otherwise), citation)
-        self.references += [each for each in citation.references if each not in self.references]
-        numbers = ", ".join(str(self.references.index(each) + 1) for each in citation.references)
+        numbers = self._cite(citation.references)
         changed = [
             _setting(name, value, is_file=parameters(cls)[name].is_file)
             for name, value in values.items()
@@ -87,7 +105,7 @@ class MethodsText:
             phrase = citation.phrase.format(**values)
         except (KeyError, IndexError, TypeError, ValueError):  # a plugin's slip must not cost a finished run
             phrase = citation.phrase
-        return phrase + (f" [{numbers}]" if numbers else "") + (f" ({'; '.join(remarks)})" if remarks else "")
+        return phrase + numbers + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
 def settings_in_words(keys: Iterable[str]) -> str:
@@ -126,10 +144,19 @@ def _choices(settings: Settings, measured: Mapping[str, Any]) -> list[str]:
         length = f"{excerpt.length_s:g} s" if excerpt.length_s else "the part"
         found.append(f"Of each recording, {length} from {excerpt.start_s:g} s on was used.")
     if count := measured["in_windows"]:
+        where = ", in AF where there was any" if "episodes" in measured["stages"] else ""
         found.append(
             f"For {counted(count, 'long recording')}, each value is the median over windows of "
-            f"{settings['windows'].length_s:g} s{', in AF where there was any' * ('episodes' in measured['stages'])}."
+            f"{settings['windows'].length_s:g} s{where}."
         )
+    if measured.get("has_cosinor"):
+        found.append(
+            f"Where clean windows covered at least {FEWEST_HOURS} hours of the clock, their dominant frequency was "
+            f"described by its medians by day ({DAY_FROM_HOUR:02}:00 to {NIGHT_FROM_HOUR}:00) and by night, and by a "
+            "cosinor of 24 hours, fitted by least squares."
+        )
+    if "episodes" in measured["stages"] and settings["windows"].without_af == "empty":
+        found.append("A long recording without AF has a burden of 0, and no other feature.")
     if settings.options.shuffle_labels:
         found.append("As a control, what the study asks about was shuffled among the patients.")
     return found

@@ -14,9 +14,10 @@ import numpy as np
 from afx.basics.columns.cells import find_column
 from afx.basics.columns.column import Column
 from afx.basics.errors import InputError, counted
+from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.table import FeatureTable
-from afx.contracts.findings import Findings, Table
-from afx.evaluation.review.flow import fates
+from afx.contracts.findings import Findings, Sentence, Table
+from afx.evaluation.review.ledger import ANALYSED, Ledger
 from afx.pipeline.analysis import column_name
 from afx.stats.estimates import LEVEL
 from afx.stats.significance import homogeneity_p
@@ -38,6 +39,7 @@ _KINDS = {
 _FIXES = {
     "lead": "Choose one with lead=NAME.",
     "visit": "Choose one with study.condition=NAME.",
+    "quality": "Leave out the flagged recordings with exclude_flags=all, and compare.",
     "length": "Measure the same length of each with excerpt.length_s=SECONDS.",
 }
 
@@ -78,7 +80,8 @@ def _compared_columns(findings: Findings, table: FeatureTable) -> list[Column]:
 def _with_left_out(findings: Findings, table: FeatureTable, groupings: Mapping[str, Groups]) -> Findings:
     import pandas as pd
 
-    kinds = {record: _KINDS[step] for record, step in fates(findings, table).items()}
+    fates = Ledger.of(findings, table).fates
+    kinds = {record: _KINDS[fate.step] for record, fate in fates.items() if fate.step != ANALYSED}
     order = ["analysed", *dict.fromkeys(_KINDS.values())]
     lines, notes, warnings = [], [], []
     for title, groups in groupings.items():
@@ -110,7 +113,11 @@ def _with_left_out(findings: Findings, table: FeatureTable, groupings: Mapping[s
         "flags or the choice of a visit; they are counted, and not tested."
     )
     frame = pd.DataFrame(lines, columns=["by", "group", "patients", *order])
-    return findings.extended(tables=[Table("left_out", caption, frame)], notes=notes, warnings=warnings)
+    return findings.extended(
+        tables=[Table("left_out", caption, frame)],
+        notes=[Sentence(text, about="left_out") for text in notes],
+        warnings=_grave(warnings),
+    )
 
 
 def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mapping[str, Groups]) -> Findings:
@@ -119,7 +126,10 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
     patient_of = dict(zip(table.records["record"], table.records["patient"]))
     lines, warnings = [], []
     visit_titles = {_CONDITION, table.cohort.headings.get(_CONDITION)}
-    for aspect, values in _acquisition(table, analysed_records(findings, table)).items():
+    aspects, used = _acquisition(table, analysed_records(findings, table)), table.settings.study.study_columns()
+    if used and _CONDITION in used.groups:  # the study keeps the visits apart
+        del aspects["visit"]
+    for aspect, values in aspects.items():
         if len(kinds := sorted(set(values.values()))) < 2:
             continue
         for title, groups in groupings.items():
@@ -132,7 +142,7 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
             p = homogeneity_p(matrix)
             lines += [(aspect, title, group, value, count, p) for (group, value), count in sorted(counts.items())]
             # A patient is compared with itself, so one change of lead or device is a false change.
-            changed = _changed_between_groups(cases) if aspect not in ("length", "visit") else 0
+            changed = _changed_between_groups(cases) if aspect not in ("length", "visit", "quality") else 0
             if p < LEVEL or changed:
                 told = "; ".join(
                     f"{group}: " + ", ".join(f"{value} in {n}" for value, n in zip(kinds, row) if n)
@@ -149,7 +159,11 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
     caption = (
         "How the analysed ECGs were measured, by group. The p-values are Fisher's or chi-squared, and uncorrected."
     )
-    return findings.extended(tables=[Table("acquisition", caption, frame)], warnings=warnings)
+    return findings.extended(tables=[Table("acquisition", caption, frame)], warnings=_grave(warnings))
+
+
+def _grave(warnings: list[str]) -> list[str]:
+    return [Sentence(text, rank="grave") for text in warnings]
 
 
 def analysed_records(findings: Findings, table: FeatureTable) -> list[str]:
@@ -170,6 +184,7 @@ def _acquisition(table: FeatureTable, records: list[str]) -> dict[str, dict[str,
     return {
         "lead": measured_leads(table, records),
         "visit": {name: visit for name in records if isinstance(visit := conditions[name], str)},
+        "quality": {name: "flagged" if set(table.rows[name].flags) - {NO_AF} else "not flagged" for name in records},
         "sampling rate": {name: f"{round(own['fs'])} Hz" for name, own in facts.items()},
         "length": _length_classes({name: own["length_s"] for name, own in facts.items()}),
         "file format": {name: own["format"] for name, own in facts.items()},

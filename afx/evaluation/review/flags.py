@@ -11,7 +11,7 @@ from afx.basics.errors import InputError
 from afx.cohort.flags import Flags
 from afx.cohort.table import FeatureTable
 from afx.contracts.blame import MethodFailed, blaming
-from afx.contracts.findings import Findings, Table
+from afx.contracts.findings import Findings, Sentence, Table
 from afx.contracts.flags import ANY_FLAG
 from afx.contracts.studies import ScoredStudy
 from afx.report.tables import with_interval
@@ -46,11 +46,15 @@ def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
         return findings
     raised, rows = _raised(table), table.measured
     by = next((column for column in ("label", "condition") if rows[column].notna().any()), "label")
+    groups = rows[by]
+    if findings.groups and not rows["label"].notna().any():
+        by, of_record = next(iter(findings.groups.items()))
+        groups = rows["record"].map(of_record).rename(by)
     frame = raised.loc[:, raised.any()].astype(int)
     for name, values in {"left_out": rows["record"].isin(table.excluded), "flagged": raised.any(axis=1)}.items():
         frame.insert(0, name, values.astype(int), allow_duplicates=True)
     frame.insert(0, "recordings", 1, allow_duplicates=True)
-    frame = frame.groupby(rows[by].fillna("none")).sum().reset_index(allow_duplicates=True)
+    frame = frame.groupby(groups.fillna("none")).sum().reset_index(allow_duplicates=True)
 
     if len(frame) > 1:
         counts += f" By {by}: " + ", ".join(f"{row[0]} {row[2]} of {row[1]}" for row in frame.to_numpy()) + "."
@@ -59,7 +63,9 @@ def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
     else:
         counts += f" They were kept; exclude_flags={ANY_FLAG} leaves them out."
     caption = f"Flagged recordings by {by}. Where flags go with the {by}, leaving them out changes who is studied."
-    return findings.extended(tables=[Table("flags", caption, frame), *flag_meanings(table)], notes=[counts])
+    return findings.extended(
+        tables=[Table("flags", caption, frame), *flag_meanings(table)], notes=[Sentence(counts, about="flags")]
+    )
 
 
 def with_scores_both_ways(
@@ -96,7 +102,11 @@ def with_scores_both_ways(
     frame = pd.DataFrame(rows, columns=["rows", "recordings", "patients", metric, "low", "high"])
     caption = f"{whose} score ({metric}) with and without the recordings that have {which}, with 95 % intervals."
     note = f"Recordings with {which}: {whose.lower()} score ({metric}) is {', and '.join(words)}."
-    return findings.extended(metrics=metrics, tables=[Table("flagged_scores", caption, frame)], notes=[note])
+    return findings.extended(
+        metrics=metrics,
+        tables=[Table("flagged_scores", caption, frame)],
+        notes=[Sentence(note, about="flagged_scores")],
+    )
 
 
 def flagged_leads(table: FeatureTable) -> list[str]:

@@ -1,9 +1,12 @@
 """Numbers and lists as they stand in a study's sentences."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+import afx
+from afx_plugins import _references as references
 from afx_plugins.studies._metrics import estimate_in
 
 
@@ -13,7 +16,8 @@ def p_text(p: float) -> str:
 
 def with_interval(estimate: Sequence[float], form: str, unit: str = "", remark: str = "") -> str:
     """For a headline, as in `0.81 (95 % interval 0.70 to 0.92; chance 0.5)`. `form` is a format such as `.2f`."""
-    value, low, high = (format(number, form) for number in estimate)
+    large = re.sub(r"\.\dg", ".0f", form)  # with no exponent
+    value, low, high = (format(number, large if 999 < abs(number) < 1e7 else form) for number in estimate)
     return f"{value}{unit} (95 % interval {low} to {high}{'; ' * bool(remark)}{remark})"
 
 
@@ -30,3 +34,9 @@ def first_few(names: Sequence[str], most: int) -> str:
 def capitalised(text: str) -> str:
     """Unlike `str.capitalize`, it leaves the other letters as they are."""
     return text[:1].upper() + text[1:]
+
+
+def holm_sentence(tests: int) -> list[str]:
+    """For the methods, if there was anything to correct."""
+    sentence = afx.Sentence(f"P-values were corrected for all {tests} tests by Holm's method.", [references.HOLM])
+    return [sentence] if tests > 1 else []
