@@ -29,6 +29,7 @@ from afx.contracts.cohort import Cohort, Download, Record, Sheet, Source
 from afx.contracts.example import Example
 from afx.contracts.files import SignalFile
 from afx.contracts.findings import Findings, Plot, Sentence, Table
+from afx.contracts.flags import Flag
 from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 from afx.contracts.model import Model
@@ -60,6 +61,7 @@ __all__ = [
     "Example",
     "File",
     "Findings",
+    "Flag",
     "Formerly",
     "InputError",
     "LearningStudy",
