@@ -86,17 +86,15 @@ def view_command(args: Namespace) -> None:
     file = CorrectionsFile((args.corrections or Path("corrections.csv")).expanduser().resolve())
     with Server(args.port) as server, Workspace(arguments.location(args), args.data, create=False) as workspace:
         if arguments.names_a_run(args.items):
-            server.session = view_run(
-                workspace, arguments.stored_run(workspace, args.items[0]), arguments.flag_values(args), file
-            )
+            stored = arguments.stored_run(workspace, args.items[0])
+            server.session = view_run(workspace, stored, arguments.flag_values(args), file, is_blind=args.blind)
         else:
             paths, words = arguments.paths_and_overrides(args.items)
             composer, overrides = arguments.configuration(args, ["dataset=files", *words])
-            server.session = view_files(workspace, composer.one(overrides), paths, file)
-        address = server.address + "#blind=true" * args.blind
+            server.session = view_files(workspace, composer.one(overrides), paths, file, is_blind=args.blind)
         terminal.say(f"Corrections are saved to {file.path}. Ctrl-C stops the viewer.")
-        with launcher(address) as private_file, suppress(KeyboardInterrupt):
-            terminal.open_in_browser(address, through=private_file)
+        with launcher(server.address) as private_file, suppress(KeyboardInterrupt):
+            terminal.open_in_browser(server.address, through=private_file)
             server.serve_forever()
 
 

@@ -104,7 +104,9 @@ def build_parser() -> ArgumentParser:
         completion.paths_or_overrides,
     )
     view.add_argument("--port", type=int, default=0, help="the port on 127.0.0.1 (any free one)")
-    view.add_argument("--blind", action="store_true", help="start with the labels hidden")
+    view.add_argument(
+        "--blind", action="store_true", help="send the page neither labels nor names: number the recordings"
+    )
 
     command("show", "open a run's report in the browser", "--store").add_argument(
         "run", nargs="?", default="latest", metavar="RUN", help=_RUN

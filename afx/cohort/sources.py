@@ -187,6 +187,11 @@ class Sources:
             found[name] = self._hashed[name, how]
         return found
 
+    def identity(self, settings: Settings, name: str) -> str:
+        """Return what a correction knows a record's ECG by: a digest of its file. Empty if that cannot be opened."""
+        item = self.whole(settings, [name])[name]
+        return "" if isinstance(item, str) else f"ecg-{digest(item.content, item.source.exam)[:12]}"
+
     def excerpts(self, settings: Settings, names: Iterable[str]) -> dict[str, HashedSource | str]:
         """What is measured of each."""
         span, found = (settings["excerpt"].start_s, settings["excerpt"].length_s), self.whole(settings, names)

@@ -103,6 +103,7 @@ class Cohort:
         simulated: Whether results on it are a demonstration.
         credit, caution, warnings, headings: What a report tells its reader.
         sheet: The `afx.Sheet`, if the records are the rows of a spreadsheet.
+        corrections: Set by afx, from `--corrections`.
 
     Example:
         >>> afx.create("dataset", "simulated", patients=3, recordings=2)(None)
@@ -122,6 +123,8 @@ class Cohort:
     headings: Mapping[str, str] = field(default_factory=dict)
     """A column's name, to its heading as the user typed it."""
     sheet: Sheet | None = None
+    corrections: Mapping[str, tuple[Correction, ...]] = field(default_factory=dict)
+    """Set by afx: the rows of `--corrections` that were applied, by record."""
 
     def __repr__(self) -> str:
         patients = len({record.patient for record in self.records})

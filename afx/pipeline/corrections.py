@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from afx.contracts.corrections import BEAT_ACTIONS, MARKS, Correction
+from afx.contracts.corrections import BEAT_ACTIONS, EPISODE_ACTIONS, MARKS, MARKS_ONLY, Correction
 from afx.contracts.signals import Beats, Recording
 from afx.pipeline.spans import Span, united, without
 
@@ -38,21 +40,23 @@ def marks(corrections: Sequence[Correction]) -> list[tuple[Span, bool]]:
 
 
 def without_marks(corrections: Sequence[Correction]) -> tuple[Correction, ...]:
-    return tuple(each for each in corrections if each.action not in MARKS)
+    return tuple(each for each in corrections if each.action not in EPISODE_ACTIONS)
 
 
 def marked_episodes(found: Sequence[Span] | None, corrections: Sequence[Correction], whole: Span) -> list[Span] | None:
-    """The episodes after the marks, of which a later one overrules an earlier one.
+    """Return the episodes after the marks, of which a later one overrules an earlier one.
 
-    Where none were looked for, the time without a mark is the opposite of the first mark.
+    `found` are afx's own episodes, or None if it did not look for any. The time without a mark is then the opposite
+    of the first mark.
     """
-    own = marks(corrections)
-    if found is None and not own:
+    marked = marks(corrections)
+    if found is not None:
+        overruled = ((each.start_s or 0.0, each.end_s or 0.0) for each in corrections if each.action == MARKS_ONLY)
+        return _painted(without(found, overruled), marked, whole, CRUMB_S)
+    if not marked:
         return None
-    episodes = list(found) if found is not None else [] if own[0][1] else [whole]
-    for span, is_af in own:
-        episodes = without([whole], _cut_out(without([whole], episodes), span)) if is_af else _cut_out(episodes, span)
-    return episodes
+    _, first_is_af = marked[0]
+    return _painted([] if first_is_af else [whole], marked, whole, CRUMB_S)
 
 
 def without_excluded(raw: Recording, corrections: Sequence[Correction]) -> Recording:
@@ -87,16 +91,33 @@ def corrected_beats(beats: Beats, corrections: Sequence[Correction], length: int
     return replace(beats, samples=samples, blind=np.array(united([*map(tuple, beats.blind), *spans]))), missed
 
 
-def _cut_out(spans: Sequence[Span], hole: Span) -> list[Span]:
-    crumbs = (x for x in without(spans, [hole]) if x[1] - x[0] < CRUMB_S and x not in spans)
-    return without(spans, [hole, *crumbs])
-
-
 def _marked_not_af(corrections: Sequence[Correction]) -> list[Span]:
-    spans: list[Span] = []
-    for span, is_af in marks(corrections):
-        spans = without(spans, [span]) if is_af else united([*spans, span])
-    return spans
+    opposite = [(span, not is_af) for span, is_af in marks(corrections)]
+    return _painted([], opposite, (0.0, math.inf), crumb_s=0.0)
+
+
+def _painted(spans: Sequence[Span], strokes: Sequence[tuple[Span, bool]], bounds: Span, crumb_s: float) -> list[Span]:
+    """Add each stroke's time to the spans if it says True, and else take it out, in order and within the bounds.
+
+    If a stroke cuts a span or a gap and leaves less than `crumb_s` of it, the stroke takes that in too.
+    """
+    # A time lies in a span if an odd number of edges precede it. So a stroke costs two bisections.
+    edges = [edge for span in spans for edge in span]
+    for (start, end), is_added in strokes:
+        start, end = max(start, bounds[0]), min(end, bounds[1])
+        if start >= end:
+            continue
+        first, stop = bisect_left(edges, start), bisect_right(edges, end)
+        previous = edges[first - 1] if first else bounds[0]
+        following = edges[stop] if stop < len(edges) else bounds[1]
+        covered = edges[first:stop]
+        if bool(first % 2) != is_added and start not in covered[:1] and start - previous < crumb_s:
+            start = previous
+        if bool(stop % 2) != is_added and end not in covered[-1:] and following - end < crumb_s:
+            end = following
+        first, stop = bisect_left(edges, start), bisect_right(edges, end)
+        edges[first:stop] = [edge for edge, place in ((start, first), (end, stop)) if bool(place % 2) != is_added]
+    return list(zip(edges[::2], edges[1::2]))
 
 
 def _excluded(corrections: Sequence[Correction], fs: float, length: int) -> Iterator[tuple[int, int]]:

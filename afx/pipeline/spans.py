@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
 Span = tuple[float, float]
@@ -21,9 +21,9 @@ def united(spans: Iterable[Span]) -> list[Span]:
 def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
     holes, found = united(holes), []
     for start, end in united(spans):
-        for low, high in holes[bisect_right(holes, start, key=lambda hole: hole[1]) :]:
-            if low >= end:
-                break
+        first = bisect_right(holes, start, key=lambda hole: hole[1])
+        stop = bisect_left(holes, end, key=lambda hole: hole[0])
+        for low, high in holes[first:stop]:
             found.append((start, low))
             start = high
         found.append((start, end))

@@ -8,12 +8,14 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from afx.basics.errors import InputError
 from afx.cohort.corrections.cohort import with_corrections
+from afx.cohort.corrections.rows import Corrections
 from afx.cohort.measurer import Measurer
 from afx.cohort.rows import FeatureRow
 from afx.cohort.workers.cores import cores
@@ -52,14 +54,14 @@ class Background:
     """One thread does all measuring, since a runner serves one caller at a time."""
 
     def __init__(
-        self, measurer: Measurer, settings: Settings, names: Sequence[str], note: Callable[[str, FeatureRow], None]
+        self, measurer: Measurer, settings: Settings, to_list: Corrections, note: Callable[[str, FeatureRow], None]
     ) -> None:
-        """`note` gets the uncorrected row of each of `names`, as it is done."""
+        """`to_list` has the records that the list waits for. `note` gets each record's row, as it is measured."""
         self._measurer, self._settings, self._note = measurer, settings, note
         self._records = {record.name: record for record in measurer.cohort.records}
         self._batch = _ITEMS_PER_JOB * (settings["executor"].jobs or cores())
         self._runner = _InSteps(measurer.runner, self._batch, self._step)
-        self._total, self._waiting = len(names), dict.fromkeys(names)
+        self._listed, self._waiting = set(to_list), dict(to_list)
         self._wishes: list[Wish] = []
         self._done: dict[Wish, Measured] = {}
         self._current: Wish | None = None
@@ -71,6 +73,8 @@ class Background:
     def measured(self, wish: Wish, wait_s: float = 0.0) -> Measured | None:
         """None while it is not done. To wait for it again does not put it first again, or two pages would compete."""
         with self._changed:
+            if wish in self._done:
+                self._noted([wish], {wish[0]: self._done[wish].row})
             if wish not in self._done and not (wait_s and wish in self._wishes):
                 self._wishes = [*(other for other in self._wishes[1 - _KEPT :] if other[0] != wish[0]), wish]
                 self._changed.notify_all()
@@ -83,12 +87,20 @@ class Background:
             others = (found for (name, _), found in reversed(self._done.items()) if name == wish[0])
             return self._done.get(wish) or next(others, None)
 
+    def measure_for_list(self, name: str, corrections: tuple[Correction, ...]) -> None:
+        """Measure a record again when its turn comes, so that the list follows its corrections."""
+        with self._changed:
+            self._listed.add(name)
+            self._waiting[name] = corrections
+            self._changed.notify_all()
+
     def progress(self, wish: Wish) -> dict[str, Any]:
         return self._progress if wish == self._current else {}
 
     @property
     def list_progress(self) -> dict[str, int]:
-        return {"done": self._total - len(self._waiting), "total": self._total}
+        with self._changed:
+            return {"done": len(self._listed) - len(self._waiting), "total": len(self._listed)}
 
     def close(self) -> None:
         with self._changed:
@@ -110,27 +122,31 @@ class Background:
                 if self._is_closed:
                     return
                 self._current, self._progress = self._first_wish, {}
+                batch = list(islice(self._waiting.items(), 2 * self._batch))
             with suppress(_Interrupted):
                 if self._current:
                     self._grant(self._current)
                 else:
-                    self._noted(self._rows([(name, ()) for name in list(self._waiting)[: 2 * self._batch]]))
+                    self._noted(batch, self._rows(batch))
 
     def _grant(self, wish: Wish) -> None:
         name, own = wish
         row = self._rows([wish])[name]
         uncorrected = self._rows([(name, ())])[name] if own else row
         found = Measured(row, uncorrected, self._rr(wish, row))
-        self._noted({name: uncorrected})
+        self._noted([wish], {name: row})
         with self._changed:
             self._done = dict([*list(self._done.items())[1 - _KEPT :], (wish, found)])
             self._wishes = [other for other in self._wishes if other != wish]
             self._changed.notify_all()
 
-    def _noted(self, rows: dict[str, FeatureRow]) -> None:
-        for name in rows.keys() & self._waiting.keys():
-            self._note(name, rows[name])
-            del self._waiting[name]
+    def _noted(self, wishes: Sequence[Wish], rows: dict[str, FeatureRow]) -> None:
+        """Tell the list these rows, unless it waits for one under newer corrections."""
+        with self._changed:
+            for name, corrections in wishes:
+                if self._waiting.get(name, corrections) == corrections:
+                    self._note(name, rows[name])
+                    self._waiting.pop(name, None)
 
     def _rows(self, wishes: Sequence[Wish]) -> dict[str, FeatureRow]:
         names, whole = [name for name, _ in wishes], self._measurer

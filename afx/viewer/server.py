@@ -68,15 +68,18 @@ class _Handler(BaseHTTPRequestHandler):
             return self._send(HTTPStatus.FORBIDDEN, {"error": "Open the address that `afx view` printed."})
         if self.command == "GET" and (file := self.server.files.get(name)):
             return self._send(HTTPStatus.OK, file)
+        query = dict(parse_qsl(url.query))
         try:
-            return self._send(HTTPStatus.OK, self._result(name, dict(parse_qsl(url.query))))
+            return self._send(HTTPStatus.OK, self._result(name, query))
         except (InputError, MethodFailed) as error:
-            return self._send(HTTPStatus.BAD_REQUEST, {"error": str(error)})
+            status, problem = HTTPStatus.BAD_REQUEST, str(error)
         except (KeyError, ValueError, TypeError, RecursionError):
-            return self._send(HTTPStatus.BAD_REQUEST, {"error": "The request is not one of the viewer's."})
+            status, problem = HTTPStatus.BAD_REQUEST, "The request is not one of the viewer's."
         except OSError as error:
-            problem = f"{error.strerror} ({error.filename}). If a spreadsheet has that file open, close it."
-            return self._send(HTTPStatus.INTERNAL_SERVER_ERROR, {"error": problem})
+            status = HTTPStatus.INTERNAL_SERVER_ERROR
+            file = error.filename2 or error.filename
+            problem = f"{error.strerror} ({file}). If a spreadsheet has that file open, close it."
+        return self._send(status, {"error": self.server.session.names.in_message(problem, query.get("name", ""))})
 
     def _is_own_page(self, token: str) -> bool:
         """The host's name is checked against DNS rebinding. Its port is not, since an SSH tunnel may change it."""
@@ -91,7 +94,9 @@ class _Handler(BaseHTTPRequestHandler):
         session = self.server.session
         match self.command, name:
             case "GET", "records":
-                return session.listing(blind=query.get("blind") == "true")
+                return session.listing(hide_labels=query.get("hide_labels") == "true")
+            case "GET", "corrections":
+                return session.corrections(query["name"])
             case "GET", "recording":
                 return session.recording(query["name"])
             case "GET", "results":
@@ -100,9 +105,9 @@ class _Handler(BaseHTTPRequestHandler):
                 span = float(query["start"]), float(query["end"])
                 look = Look(query.get("lead", ""), query.get("beside", ""))
                 return session.traces(query["name"], span, look, raw=query.get("raw") == "true")
-            case "POST", "correct" | "undo":
-                session.change(self._body(_LARGEST_CORRECTION), undo=name == "undo")
-                return {}
+            case "POST", "save" | "undo" | "redo":
+                body = self._body(_LARGEST_CORRECTION)
+                return session.change(query["name"], name, str(body["id"]), body.get("rows", ()))
             case "POST", "pdf":
                 return as_pdf(self._body(_LARGEST_PAGE))
         raise KeyError(name)

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from afx.basics.errors import InputError
+from afx.cohort.flags import Flags
+from afx.cohort.rows import FeatureRow
 from afx.contracts.blame import MethodFailed, blaming
 from afx.contracts.drawing import TOP_HZ
 from afx.contracts.signals import Atrial, Recording
 from afx.contracts.spectra import Spectrum
 from afx.pipeline.analysis import column_name
 from afx.pipeline.spans import Span
+from afx.viewer.flags import raised
 from afx.viewer.pieces import Piece, Variant
 
 MOST_POINTS, MOST_MAP_COLUMNS, MOST_MAP_ROWS = 12_000, 400, 120
@@ -23,7 +27,7 @@ _BAND_HZ = 3.5, 12.0  # where no method names its own
 _MAP_HZ = 2.0, 14.0
 
 
-def stretch(pieces: Sequence[Piece], span: Span, *, raw: bool) -> dict[str, Any]:
+def stretch(pieces: Sequence[Piece], span: Span, flags: Flags, *, raw: bool) -> dict[str, Any]:
     """A stage that fails costs only what rests on it: a recording that cannot be measured needs a look most of all."""
     middle = min(pieces, key=lambda piece: max(piece.start_s - sum(span) / 2, sum(span) / 2 - piece.end_s))
     variants: list[dict[str, Any]] = [{"waves": _line(), "subtracted": _line(), "masked": []} for _ in middle.variants]
@@ -35,8 +39,10 @@ def stretch(pieces: Sequence[Piece], span: Span, *, raw: bool) -> dict[str, Any]
         try:
             yield
         except FAULTS as error:
-            shown["problems"] += [str(error)] * (str(error) not in shown["problems"])
+            if str(error) not in shown["problems"]:
+                shown["problems"].append(str(error))
 
+    last_beats: dict[float, float] = {}  # the last beat of each piece, by the piece's end
     for piece in pieces:
         with attempt():
             ecg = piece.recorded() if raw else piece.uncorrected.ecg
@@ -48,7 +54,7 @@ def stretch(pieces: Sequence[Piece], span: Span, *, raw: bool) -> dict[str, Any]
             times = piece.start_s + beats.times_s
             seen = (times >= span[0]) & (times <= span[1])
             shown["beats"] += numbers(times[seen])
-            shown["rr_ms"] += numbers(1000 * np.r_[np.nan, beats.intervals_s][: len(times)][seen], 0)
+            shown["rr_ms"] += numbers(1000 * _intervals_s(piece, last_beats)[seen], 0)
             if piece is middle and len(beats.rr_s):
                 shown["heart_rate_bpm"] = 60 / beats.rr_s.mean()
         for drawn, variant in zip(variants, piece.variants):
@@ -58,6 +64,8 @@ def stretch(pieces: Sequence[Piece], span: Span, *, raw: bool) -> dict[str, Any]
                     drawn["lead"] = variant.analysis.lead
                     drawn["spectrum"] = _spectrum(variant)
                     drawn["values"] = named_numbers(variant.analysis.features())
+                    row = FeatureRow({name: x for name, x in drawn["values"].items() if x is not None})
+                    drawn["flags"] = [asdict(flag) for flag in raised(row, flags)]
     maps = [found for piece in pieces if (found := _map(piece, span))]
     return shown | {"leads": list(leads.values()), "variants": variants, "maps": maps}
 
@@ -72,6 +80,21 @@ def named_numbers(values: Mapping[str, Any]) -> dict[str, float | None]:
     """Without the features that are arrays."""
     names = [name for name, value in values.items() if not np.ndim(value)]
     return dict(zip(names, numbers([values[name] for name in names], 8)))
+
+
+def _intervals_s(piece: Piece, last_beats: dict[float, float]) -> np.ndarray:
+    """Return the interval before each beat of a piece, or NaN where beats may be hidden.
+
+    The first reaches back to the piece before, whose last beat is in `last_beats`. This piece's is added there.
+    """
+    beats = piece.variants[0].analysis.beats
+    if not len(beats.samples):
+        return np.empty(0)
+    times = piece.start_s + beats.times_s
+    previous_s = np.nan if (beats.blind[:, 0] < beats.samples[0]).any() else last_beats.get(piece.start_s, np.nan)
+    if not (beats.blind[:, 1] > beats.samples[-1]).any():
+        last_beats[piece.end_s] = times[-1]
+    return np.r_[times[0] - previous_s, beats.intervals_s]
 
 
 def _line() -> dict[str, Any]:

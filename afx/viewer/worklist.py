@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 WIDE_HZ = 1.0  # of the interval of the dominant frequency
 _SKIPPED = "Not measured", 2.0
+_MISCLASSIFIED_WEIGHT = 1.5
 _NOTABLE = 0.25  # a difference between variants, in standard deviations of the feature
 
 
@@ -29,6 +30,8 @@ class Entry:
     label: str = ""
     reasons: dict[str, float] = field(default_factory=dict)
     """Why it needs a look, each with its weight."""
+    difference: dict[str, float] = field(default_factory=dict)
+    """How the variants of a sweep differ on it, with its weight. Measuring it again does not change this."""
     misclassified: str = ""
     """Apart from the reasons, since it would betray a hidden label."""
     is_measured: bool = True
@@ -37,10 +40,11 @@ class Entry:
         self.reasons = dict(_doubts(raised(row, flags), row.values)) if row.reason is None else dict([_SKIPPED])
         self.is_measured = True
 
-    def shown(self, *, blind: bool) -> dict[str, object]:
-        reasons = self.reasons | ({self.misclassified: 1.5} if self.misclassified and not blind else {})
-        label = "" if blind else self.label
-        return {"name": self.name, "label": label, "reasons": list(reasons), "urgency": sum(reasons.values())}
+    def shown(self, *, hide_label: bool) -> dict[str, object]:
+        reasons = self.reasons | self.difference
+        if self.misclassified and not hide_label:
+            reasons[self.misclassified] = _MISCLASSIFIED_WEIGHT
+        return {"label": "" if hide_label else self.label, "reasons": list(reasons), "urgency": sum(reasons.values())}
 
 
 def worklist(
@@ -52,10 +56,13 @@ def worklist(
 ) -> list[Entry]:
     """`variants` are the features.csv of one run or more, by record."""
     entries = {name: Entry(name, label or "") for name, label in labels.items()}
-    reasons = [*_stored_doubts(variants[0], flags), *_differences(variants), *((name, *_SKIPPED) for name in skipped)]
+    reasons = [*_stored_doubts(variants[0], flags), *((name, *_SKIPPED) for name in skipped)]
     for name, reason, weight in reasons:
         if name in entries:
             entries[name].reasons[reason] = weight
+    for name, reason, weight in _differences(variants):
+        if name in entries:
+            entries[name].difference = {reason: weight}
     for name, entry in entries.items():
         if entry.label and predicted.get(name, entry.label) != entry.label:
             entry.misclassified = f"classified as {predicted[name]}"

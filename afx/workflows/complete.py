@@ -38,13 +38,13 @@ def complete_reports(location: Location, run_ids: list[str], registry: Registry)
 def _complete(workspace: Workspace, stored: RunFiles) -> None:
     settings = stored.settings()
     workspace.follow(stored, settings)
-    corrections = workspace.corrections = stored.corrections()
-    others = workspace.validation_corrections = stored.validation_corrections()
+    workspace.corrections = stored.corrections()
+    workspace.validation_corrections = stored.validation_corrections()
     table = workspace.measure(settings)
     findings, validations = study_findings(workspace, settings, table)
     with scratch_folder() as folder:
         record = {key: value for key, value in stored.record.items() if key != BRIEF}
-        run = Run(stored.run, folder, record, corrections, others, announce=lambda _: None)
+        run = Run(stored.run, folder, record, announce=lambda _: None)
         run.save_features(table)
         run.save_validations(validations)
         run.link_to_sweep(workspace, workspace.store.find(record["parent"]))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,21 +24,24 @@ from afx.workflows.own_files import for_own_files, gather
 log = logging.getLogger("afx")
 
 
-def view_files(workspace: Workspace, settings: Settings, paths: Sequence[Path], file: CorrectionsFile) -> Session:
+def view_files(
+    workspace: Workspace, settings: Settings, paths: Sequence[Path], file: CorrectionsFile, *, is_blind: bool
+) -> Session:
     """They are measured behind the page, which learns from that which need a look."""
     settings = for_own_files(settings)
     file.create({})
     file.read()
-    cohort = gather(settings, paths)
-    records = [each for each in cohort.records if not _is_at(each.source.origin, file.path)]  # as in `afx view .`
-    measurer = workspace.measurer(replace(cohort, records=records), (), settings)
+    measurer = workspace.measurer(gather(settings, paths), (), settings)
     require_fitted(settings.learners)
     entries = [Entry(name, label or "", is_measured=False) for name, label in _labels(measurer).items()]
     title = ", ".join(path.resolve().name for path in paths[:3])
-    return workspace.enter_context(closing(Session(title, measurer, _with_cancellers({"": settings}), entries, file)))
+    session = Session(title, measurer, _with_cancellers({"": settings}), entries, file, is_blind=is_blind)
+    return workspace.enter_context(closing(session))
 
 
-def view_run(workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any], file: CorrectionsFile) -> Session:
+def view_run(
+    workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any], file: CorrectionsFile, *, is_blind: bool
+) -> Session:
     if stored.run.command == "compare":
         raise InputError("A comparison has no recordings of its own. View one of its runs.")
     runs = [each for each in stored.members() if not each.table("features").empty] or stored.members()
@@ -60,12 +62,11 @@ def view_run(workspace: Workspace, stored: RunFiles, overrides: Mapping[str, Any
     predicted = {} if settings.options.shuffle_labels else dict(predictions.get("predicted", {}))
     features = [each.table("features") for each in runs]
     entries = worklist(_labels(measurer), features, runs[0].table("skipped").index, predicted, Flags.of(settings))
+    for entry in entries:
+        entry.is_measured = entry.name not in runs[0].corrections()  # the file may have other corrections by now
     named = dict(zip(map(variant_name, differing_settings(variants)), variants))
-    return workspace.enter_context(closing(Session(stored.run.name, measurer, _with_cancellers(named), entries, file)))
-
-
-def _is_at(origin: object, path: Path) -> bool:
-    return isinstance(origin, Path) and origin.name == path.name and origin.resolve() == path
+    session = Session(stored.run.name, measurer, _with_cancellers(named), entries, file, is_blind=is_blind)
+    return workspace.enter_context(closing(session))
 
 
 def _labels(measurer: Measurer) -> dict[str, str | None]:

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import afx
 from afx.cohort.corrections.file import CorrectionsFile
-from afx.contracts.corrections import Correction
-from afx.pipeline.corrections import corrected_beats, within
+from afx.contracts.corrections import EPISODE_ACTIONS, Correction
+from afx.pipeline.corrections import corrected_beats, marked_episodes, within
 from afx_plugins._simulation.ecg import SimulatedEcg
 from support.command_line import SMALL
 
@@ -48,14 +48,52 @@ def test_windows_get_the_beats_that_the_whole_does(actions):
     assert list(np.concatenate(halves)) == list(corrected_beats(BEATS, corrections, 500)[0].samples)
 
 
+SPANS = st.tuples(st.integers(0, 39), st.integers(1, 12))  # start and length, in quarters of a second
+
+
+@given(st.lists(SPANS, max_size=4), st.lists(st.tuples(st.sampled_from(EPISODE_ACTIONS), SPANS), max_size=6))
+@settings(max_examples=300)
+def test_marks_give_the_episodes_that_painting_a_grid_gives(found, marks):
+    is_af = np.zeros(40, bool)
+    for start, length in found:
+        is_af[start : start + length] = True
+
+    def episodes():
+        return (np.flatnonzero(np.diff(is_af, prepend=False, append=False)).reshape(-1, 2) / 4).tolist()
+
+    before = list(map(tuple, episodes()))
+    for action, (start, length) in sorted(marks, key=lambda mark: mark[0] != "marks_only"):
+        stop, says_af = min(start + length, 40), action == "mark_af"
+        if action != "marks_only":  # a mark takes in what it leaves of a run that it cuts, if that is under 1 s
+            left, right = start, stop
+            while left > 0 and says_af != is_af[left - 1] == is_af[start]:
+                left -= 1
+            while right < 40 and says_af != is_af[right] == is_af[stop - 1]:
+                right += 1
+            start, stop = left if start - left < 4 else start, right if right - stop < 4 else stop
+        is_af[start:stop] = says_af
+    corrections = [Correction(action, start / 4, (start + length) / 4) for action, (start, length) in marks]
+    assert list(map(list, marked_episodes(before, corrections, (0, 10)))) == episodes()
+
+
+def test_equal_rows_without_an_id_are_told_apart(tmp_path):
+    (path := tmp_path / "c.csv").write_text(HEADER + "a,accept\na,reject\na,accept\n")
+    file = CorrectionsFile(path)
+    first = file.read()["a"][0].id
+    assert file.remove("a", first) and not file.remove("a", first)
+    assert [each.action for each in file.read()["a"]] == ["reject", "accept"]
+
+
 def test_a_file_by_hand_is_read_and_keeps_what_else_it_holds(tmp_path):
     text = "Korrekturen\r\nRecord;Action;Start (s);End (s);Notiz\r\n"
     text += "Müller;Exclude;1,5;0:01:02;Störung\r\n007;Delete beat;3;;\r\n"
     (path := tmp_path / "c.csv").write_bytes(text.encode("cp1252"))
     file = CorrectionsFile(path)
     assert file.read() == {"Müller": (Correction("exclude", 1.5, 62),), "007": (Correction("delete_beat", 3),)}
-    file.add("=1+1", Correction("lead", lead="II"))
-    file.remove("007", Correction("delete_beat", 3))
+    as_read = file.read()
+    file.add("=1+1", [Correction("lead", lead="II", id="new")])
+    file.remove("007", as_read["007"][0].id)
+    file.restore(file.remove("Müller", as_read["Müller"][0].id))
     assert file.read() == {"Müller": (Correction("exclude", 1.5, 62),), "=1+1": (Correction("lead", lead="II"),)}
     assert all(part in path.read_text("utf-8") for part in ("Korrekturen", ";Störung", "'=1+1;lead"))
 
@@ -69,7 +107,8 @@ def test_mistakes_are_told_by_row(tmp_path):
 
 def test_writers_at_once_lose_nothing(tmp_path):
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda at: CorrectionsFile(tmp_path / "c.csv").add("a", Correction("add_beat", at)), range(16)))
+        decisions = [[Correction("add_beat", at, id=f"id-{at}")] for at in [*range(16), 3]]
+        list(pool.map(lambda rows: CorrectionsFile(tmp_path / "c.csv").add("a", rows), decisions))
     assert sorted(each.start_s for each in CorrectionsFile(tmp_path / "c.csv").read()["a"]) == list(range(16))
 
 

@@ -6,14 +6,18 @@ import re
 import shutil
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 from queue import Queue
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from afx.cli import main
 from afx.viewer.server import Server
+from afx_plugins._simulation.ecg import SimulatedEcg
+from support.rhythms import FS, rhythms
 
 
 @contextmanager
@@ -44,7 +48,7 @@ def browser():
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     with playwright.sync_playwright() as driver, driver.chromium.launch(executable_path=program) as chromium:
-        page, faults = chromium.new_page(viewport={"width": 1440, "height": 800}), []
+        page, faults = chromium.new_context(viewport={"width": 1440, "height": 800}).new_page(), []
         page.set_default_timeout(120_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
@@ -71,12 +75,13 @@ def press(page, *keys):
         settled(page)
 
 
-def drag(page, start, end):
+def drag(page, start, end, wait=True):
     page.mouse.move(*start)
     page.mouse.down()
     page.mouse.move(*end, steps=2)
     page.mouse.up()
-    settled(page)
+    if wait:
+        settled(page)
 
 
 def on_screen(page, selector):
@@ -97,3 +102,72 @@ def settled(page):
         check();
     })"""
     page.evaluate(script)
+
+
+def left_s(page):
+    return float(page.url.split("start=")[1].split("&")[0])
+
+
+def scale(page):
+    """Where the paper's first moment is on the screen, and the pixels of a second."""
+    [pulse, *_], [lead, *_] = on_screen(page, "#ecg .pulse"), on_screen(page, "#ecg .lead")
+    return lead[0], (pulse[3, 0] - pulse[2, 0]) / 0.2
+
+
+def place(page, time_s):
+    (x, y), per_s = scale(page)
+    return x + per_s * (time_s - left_s(page)), y
+
+
+def beats(page):
+    (x, _), per_s = scale(page)
+    return np.array([left_s(page) + (mark[2, 0] - x) / per_s for mark in on_screen(page, "#waves .beat")])
+
+
+def in_overview(page, share):
+    box = page.locator("#plot").bounding_box()
+    return box["x"] + 52 + (box["width"] - 62) * share, box["y"] + 30
+
+
+def shown_features(page):
+    script = "(rows) => rows.map((row) => [row.id.slice(8), +row.cells[1].title])"
+    return dict(page.eval_on_selector_all("#features tr[id]", script))
+
+
+def saved():
+    return (
+        pd.read_csv("corrections.csv")[["action", "start_s", "end_s", "lead"]].astype(object).fillna("").values.tolist()
+    )
+
+
+def go_to(page, text):
+    page.keyboard.press("g")
+    page.keyboard.type(text)
+    press(page, "Enter")
+
+
+@contextmanager
+def opened(*arguments):
+    """The page of `afx view`, once it has settled."""
+    with viewer(*arguments) as server, browser() as page:
+        page.on("dialog", lambda dialog: dialog.accept())  # the question before a reload with unsaved corrections
+        page.goto(server.address)
+        settled(page)
+        yield page
+
+
+def listed(page):
+    """The corrections in the panel."""
+    return page.locator("#corrections [name=go]").all_inner_texts()
+
+
+def write_ecg(name, leads=("V1", "V2"), **settings):
+    """Save a simulated ECG of 10 s as NAME.npz, and return the times of its beats."""
+    ecg = SimulatedEcg(duration_s=10, **settings)()
+    Path(name).parent.mkdir(exist_ok=True)
+    np.savez(name, ecg=np.column_stack([ecg.lead(lead) for lead in leads]), fs=ecg.fs, leads=leads)
+    return ecg.reference_beats / ecg.fs
+
+
+def write_holter(name, *stretches):
+    np.savez(name, ecg=rhythms(*stretches).signal, fs=FS, leads=["V1"])

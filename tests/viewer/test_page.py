@@ -4,57 +4,29 @@ import datetime
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import wfdb
 
 from afx.viewer.launcher import launcher
 from afx_plugins._simulation.ecg import SimulatedEcg
 from support.rhythms import FS, rhythms
-from support.viewing import browser, drag, on_screen, press, settled, viewer
+from support.viewing import (
+    beats,
+    browser,
+    drag,
+    go_to,
+    in_overview,
+    left_s,
+    place,
+    press,
+    saved,
+    settled,
+    shown_features,
+    viewer,
+)
 
 NAME = "<img src=x onerror=alert(1)>"
 SETTINGS = ["canceller=average", "windows.above_s=100", "traces=0"]
-
-
-def left_s(page):
-    return float(page.url.split("start=")[1].split("&")[0])
-
-
-def scale(page):
-    """Where the paper's first moment is on the screen, and the pixels of a second."""
-    [pulse, *_], [lead, *_] = on_screen(page, "#ecg .pulse"), on_screen(page, "#ecg .lead")
-    return lead[0], (pulse[3, 0] - pulse[2, 0]) / 0.2
-
-
-def place(page, time_s):
-    (x, y), per_s = scale(page)
-    return x + per_s * (time_s - left_s(page)), y
-
-
-def beats(page):
-    (x, _), per_s = scale(page)
-    return np.array([left_s(page) + (mark[2, 0] - x) / per_s for mark in on_screen(page, "#waves .beat")])
-
-
-def in_overview(page, share):
-    box = page.locator("#plot").bounding_box()
-    return box["x"] + 52 + (box["width"] - 62) * share, box["y"] + 30
-
-
-def shown_features(page):
-    script = "(rows) => rows.map((row) => [row.id.slice(8), +row.cells[1].title])"
-    return dict(page.eval_on_selector_all("#features tr[id]", script))
-
-
-def saved():
-    return pd.read_csv("corrections.csv").drop(columns="record").astype(object).fillna("").values.tolist()
-
-
-def go_to(page, text):
-    page.keyboard.press("g")
-    page.keyboard.type(text)
-    press(page, "Enter")
 
 
 @pytest.mark.slow
@@ -157,9 +129,9 @@ def test_episodes_are_drawn_moved_and_removed_by_the_time_of_day(cli):
         drag(page, in_overview(page, 140 / 180), in_overview(page, 160 / 180))
         press(page, "e")
         drag(page, in_overview(page, 150 / 180), in_overview(page, 160 / 180))
-        assert "2 episodes" in page.inner_text("#summary") and len(saved()) == 4
+        assert "2 episodes" in page.inner_text("#summary") and page.locator("#corrections li").count() == 3
         press(page, "u")
-        assert len(saved()) == 2
+        assert page.locator("#corrections li").count() == 2
         drag(page, in_overview(page, 150 / 180), in_overview(page, 160 / 180))
 
         go_to(page, "23:59")

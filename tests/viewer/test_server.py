@@ -15,7 +15,7 @@ from afx_plugins._simulation.ecg import SimulatedEcg
 from support.command_line import SMALL
 from support.viewing import ask, viewer
 
-REJECT = {"record": "a", "action": "reject"}
+REJECT = {"id": "first", "rows": [{"action": "reject"}]}
 WORDS = {"text": r"$\nosuch$ 心", "x": 1, "y": 9, "size": 3, "color": "#000", "align": "start"}
 PAGE = {"width": 297, "height": 210, "items": [WORDS]}
 
@@ -49,7 +49,7 @@ def test_only_its_own_page_is_answered_and_only_about_its_recordings(server):
     strangers = [{"token": ""}, {"token": server.token[:-1]}, {"Host": f"example.org:{server.server_port}"}]
     strangers += [{"Origin": origin} for origin in ("http://example.org", "null", "http://127.0.0.1:1")]
     for stranger in strangers:
-        requests = ["records"], [""], ["results?name=a"], ["correct", REJECT], ["pdf", PAGE]
+        requests = ["records"], [""], ["results?name=a"], ["save?name=a", REJECT], ["pdf", PAGE]
         assert {ask(server, *request, **stranger)[0] for request in requests} == {403}
     for path in (
         "recording?name=secret",
@@ -62,14 +62,15 @@ def test_only_its_own_page_is_answered_and_only_about_its_recordings(server):
         assert ask(server, path)[0] == 400
     for span in ("start=0&end=1e9", "start=nan&end=1", "start=0&end=1&beside=x"):
         assert ask(server, f"traces?name=a&{span}")[0] == 400
-    for body in (REJECT | {"record": "secret"}, REJECT | {"action": "x"}, [1], REJECT | {"lead": "x" * 20_000}):
-        assert ask(server, "correct", body)[0] == 400
+    for rows in ([{"action": "x"}], [], [1], 1, [{"action": "lead", "lead": "x" * 20_000}]):
+        assert ask(server, "save?name=a", REJECT | {"rows": rows})[0] == 400
+    assert ask(server, "save?name=secret", REJECT)[0] == ask(server, "save?name=a", [1])[0] == 400
     for page in (PAGE | {"width": 1e9}, PAGE | {"items": [{"x": "a", "y": 1}]}, PAGE | {"items": 1}):
         assert ask(server, "pdf", page)[0] == 400
     assert ask(server, "pdf", PAGE)[1].startswith(b"%PDF")
     assert len(Path("corrections.csv").read_text().splitlines()) == 1
-    assert ask(server, "correct", REJECT, Origin=f"http://{own}")[0] == 200
-    assert Path("corrections.csv").read_text().splitlines()[1] == "a,reject,,,"
+    assert ask(server, "save?name=a", REJECT, Origin=f"http://{own}")[0] == 200
+    assert Path("corrections.csv").read_text().splitlines()[1].startswith("a,reject,,,,first,ecg-")
 
 
 def test_a_long_stretch_is_bounded_and_keeps_its_spikes_and_a_broken_file_says_why(server):
@@ -84,7 +85,7 @@ def test_a_runs_list_starts_with_what_needs_a_look_and_can_hide_the_labels(cli):
     done = cli("run", *SMALL)
     wrong = set(done.csv("predictions").query("predicted != label")["record"])
     with viewer(done.id[:8]) as server:
-        shown, blind = (ask(server, f"records?blind={hidden}")[1]["records"] for hidden in ("false", "true"))
+        shown, blind = (ask(server, f"records?hide_labels={hidden}")[1]["records"] for hidden in ("false", "true"))
     assert wrong and {row["name"] for row in shown if "classified as" in str(row["reasons"])} == wrong
     assert shown[0]["name"] in wrong and "paroxysmal" not in str(blind) and "persistent" not in str(blind)
 

@@ -17,7 +17,7 @@ from afx.cohort.rows import FeatureRow
 from afx.cohort.sources import HashedSource
 from afx.cohort.workers.runner import Outcome
 from afx.contracts.blame import blaming
-from afx.contracts.corrections import Correction
+from afx.contracts.corrections import EPISODE_ACTIONS, Correction
 from afx.contracts.kinds import Episodes
 from afx.contracts.measurements import BURDEN, EPISODE_COUNT, LONGEST_EPISODE, READABLE
 from afx.pipeline.cache import Cache
@@ -90,10 +90,10 @@ class Timeline:
 
     def marked(self, corrections: Sequence[Correction]) -> Timeline:
         """A person can tell the rhythm in noise that afx cannot, but not where there is no signal."""
-        if not (own := marks(corrections)):
+        episodes = marked_episodes(self.episodes, corrections, self.whole)
+        if episodes is None or not any(each.action in EPISODE_ACTIONS for each in corrections):
             return self
-        line = replace(self, blind=without(self.blind, (span for span, _ in own)))
-        episodes = marked_episodes(self.episodes, corrections, self.whole) or ()
+        line = replace(self, blind=without(self.blind, (span for span, _ in marks(corrections))))
         return replace(line, episodes=without(episodes, line.pauses))
 
     @cached_property

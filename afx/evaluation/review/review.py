@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from afx.cohort.corrections.cohort import with_counts
-from afx.cohort.corrections.file import Corrections
 from afx.cohort.measurer import Measurer
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.cohort.table import FeatureTable
@@ -77,19 +76,11 @@ def validated(
     return findings.extended(tables=[cohorts_table(study, findings.evidence, validations)]), validations
 
 
-def accounted(
-    findings: Findings,
-    table: FeatureTable,
-    validations: Mapping[str, Validation],
-    corrections: Mapping[str, Corrections],
-) -> Findings:
-    """The last step, for any command that measured a cohort: the corrections, the ledger, and what weights had seen.
-
-    `corrections` are those that were applied, by validation cohort, with the run's own under the empty name.
-    """
-    findings = with_flow(with_counts(findings, corrections.get("", {})), table)
-    for name in (name for name in corrections if name):
-        told = with_counts(Findings(""), corrections[name])
+def accounted(findings: Findings, table: FeatureTable, validations: Mapping[str, Validation]) -> Findings:
+    """Add the corrections, the ledger, and what weights had seen. Any command that measured a cohort ends with this."""
+    findings = with_flow(with_counts(findings, table.cohort.corrections), table)
+    for name, validation in validations.items():
+        told = with_counts(Findings(""), validation.table.cohort.corrections)
         findings = findings.extended(
             notes=[f"{name}: {text}" for text in told.notes],
             methods=[f"In the cohort {name}, {text[0].lower()}{text[1:]}" for text in told.methods],

@@ -13,7 +13,7 @@ from typing import Any
 from afx.basics.errors import InputError
 from afx.contracts.cohort import Cohort, Record, Source
 from afx.files.reading.choice import locate, recognising
-from afx.files.reading.tables import is_manifest
+from afx.files.reading.tables import decode_text, is_manifest
 
 # Files that should be ECGs. They are taken even if no reader knows them, so that a damaged one is reported.
 ECG_SUFFIXES = {
@@ -31,6 +31,7 @@ _UNREADABLE = {
     **dict.fromkeys([".xls", ".ods", ".numbers"], "afx does not read this kind of workbook. Save it as .xlsx or CSV."),
 }
 OUTPUT_LIST = ".afx-files"
+_HEAD_BYTES = 1024  # of a table, in which its header is looked for
 _FOREIGN_FOLDER = re.compile(r"\..*|__MACOSX|__pycache__|afx-store")
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changelog|citation|sha\d+sums|md5sums)([-_ .].*)?|"
@@ -107,7 +108,7 @@ def _scan(folder: Path) -> tuple[dict[Path, Any], list[Path]]:
     companions: set[Path] = set()
     # Headers first: what they claim need not be opened.
     for path in sorted(_walk(folder, set()), key=lambda path: path.suffix.lower() != ".hea"):
-        if path in companions or is_manifest(path):
+        if path in companions or is_manifest(path) or _holds_corrections(path):
             continue
         reader, files = None, [path]
         with suppress(Exception):  # whatever is wrong is told when the file is read
@@ -120,6 +121,16 @@ def _scan(folder: Path) -> tuple[dict[Path, Any], list[Path]]:
         elif suffix in _UNREADABLE:
             others.append(path)
     return {path: found[path] for path in sorted(found.keys() - companions)}, others
+
+
+def _holds_corrections(path: Path) -> bool:
+    """Whether a file is one of corrections, which `afx view .` saves among the recordings."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
+        return False
+    with suppress(OSError, InputError), path.open("rb") as file:
+        lines = decode_text(file.read(_HEAD_BYTES)).lower().splitlines()
+        return any({"record", "action"} <= {cell.strip('" ') for cell in re.split("[,;\t]", line)} for line in lines)
+    return False
 
 
 def record_names(paths: Iterable[str | os.PathLike[str]]) -> list[str]:

@@ -17,7 +17,8 @@ import yaml
 
 from afx.basics.errors import InputError
 from afx.basics.formulas import from_cell
-from afx.cohort.corrections.file import Corrections, CorrectionsFile
+from afx.cohort.corrections.file import CorrectionsFile
+from afx.cohort.corrections.rows import Corrections
 from afx.cohort.listing import Roles
 from afx.cohort.modelling.risk_model import RiskModel
 from afx.cohort.table import FeatureTable

@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from afx.basics.errors import Declined, InputError, counted
 from afx.basics.names import distinct
 from afx.basics.scratch import scratch_folder
-from afx.cohort.corrections.cohort import applied
-from afx.cohort.corrections.file import Corrections, as_text
+from afx.cohort.corrections.rows import DECISION_COLUMNS, Corrections, as_text
 from afx.cohort.table import FeatureTable, NothingUsable
 from afx.config.files import dump
 from afx.config.settings import Settings, flatten
@@ -56,8 +55,6 @@ class Run:
     stored: StoredRun
     folder: Path
     record: dict[str, Any]
-    corrections: Corrections
-    validation_corrections: Mapping[str, Corrections]
     announce: Callable[[Findings], object]
     """Gets the result before the figures are drawn."""
     findings: Findings = field(default_factory=lambda: Findings(""))
@@ -94,7 +91,7 @@ class Run:
     def save_features(self, table: FeatureTable) -> None:
         """They are kept even if the study then fails, or if no recording is usable."""
         self.record |= data_record(table) | {"subgroups": list(table.subgroups), "measured": measuring_record(table)}
-        if corrections := applied(table.cohort, self.corrections):
+        if corrections := table.cohort.corrections:
             self.record["corrections"] = self._save_corrections(corrections, APPLIED_CORRECTIONS)
         self.features = table.features_csv()
         write_csv(self.features, self.folder / "features.csv")
@@ -131,7 +128,8 @@ class Run:
         self.record["validation"] = {name: data_record(each.table) for name, each in validations.items()}
         self.record["subgroups"] += [column for each in validations.values() for column in each.table.subgroups]
         self._validations = validations
-        for number, (name, corrections) in enumerate(self._applied_to_validations().items(), 1):
+        corrected = {name: rows for name, each in validations.items() if (rows := each.table.cohort.corrections)}
+        for number, (name, corrections) in enumerate(corrected.items(), 1):
             file = f"{Path(APPLIED_CORRECTIONS).stem}-{number}-{file_stem(name)}.csv"
             self.record["validation"][name]["corrections"] = {"file": file} | self._save_corrections(corrections, file)
         features = {name: each.table.features_csv() for name, each in validations.items()}
@@ -152,8 +150,7 @@ class Run:
         A comparison has no settings of its own. Its methods begin with `opening`, which are those of one of its runs.
         """
         if self._table:
-            corrections = {"": applied(self._table.cohort, self.corrections), **self._applied_to_validations()}
-            findings = accounted(findings, self._table, self._validations, corrections)
+            findings = accounted(findings, self._table, self._validations)
             self.save_weights(self._table.settings, self._table.trained.fitted)
         findings = replace(
             findings,
@@ -196,16 +193,9 @@ class Run:
         shown = replace(self.findings, plots=()) if is_brief else self.findings
         write_report(self.folder, self.record, shown, settings, stages, text, self._links)
 
-    def _applied_to_validations(self) -> dict[str, Corrections]:
-        return {
-            name: corrections
-            for name, each in self._validations.items()
-            if (corrections := applied(each.table.cohort, self.validation_corrections.get(name, {})))
-        }
-
     def _save_corrections(self, corrections: Corrections, file: str) -> dict[str, Any]:
-        (self.folder / file).write_text(text := as_text(corrections), encoding="utf-8")
-        return {"count": sum(map(len, corrections.values())), "digest": digest(text)}
+        (self.folder / file).write_text(as_text(corrections), encoding="utf-8")
+        return {"count": sum(map(len, corrections.values())), "digest": digest(as_text(corrections, DECISION_COLUMNS))}
 
     def _write_skipped(self) -> None:
         import pandas as pd
@@ -248,7 +238,7 @@ def tracked(
     record = {"id": stored.id, "name": name, "command": command, "parent": above and above.id} | record
     with scratch_folder() as folder:
         announce = (lambda _: None) if parent else workspace.announce
-        run = Run(stored, folder, record, workspace.corrections, workspace.validation_corrections, announce)
+        run = Run(stored, folder, record, announce)
         try:
             if settings:
                 if data := workspace.data_for(settings):

@@ -12,7 +12,8 @@ from typing import Any
 from afx.basics.errors import InputError, unknown
 from afx.basics.scratch import scratch_folder
 from afx.cohort.corrections.cohort import corrected
-from afx.cohort.corrections.file import Corrections, CorrectionsFile
+from afx.cohort.corrections.file import CorrectionsFile
+from afx.cohort.corrections.rows import Corrections
 from afx.cohort.listing import Roles, for_study, list_cohort
 from afx.cohort.measurer import Measurer
 from afx.cohort.table import FeatureTable
@@ -139,15 +140,18 @@ class Workspace(ExitStack):
         return roles.for_manifest(manifest, own, needs_label=needs_label)
 
     def measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
-        return self._measurer(corrected(cohort, self.corrections), names, settings)
+        return self._measurer(cohort, self.corrections, names, settings)
 
-    def _measurer(self, cohort: Cohort, names: Sequence[str], settings: Settings) -> Measurer:
+    def _measurer(self, cohort: Cohort, corrections: Corrections, names: Sequence[str], settings: Settings) -> Measurer:
         key = repr(settings["executor"])
         if key not in self._runners:
             self._runners[key] = runner = Runner(Workers(settings["executor"], self.code), self.code, self._cache)
             self.callback(runner.workers.close)
             self.callback(runner.trim_cache)
-        return Measurer(cohort, names, self._runners[key])
+        plain = Measurer(cohort, names, self._runners[key])
+        if not corrections:
+            return plain
+        return Measurer(corrected(cohort, corrections, partial(plain.sources.identity, settings)), names, plain.runner)
 
     def _listed(self, dataset: Dataset, path: Path | None, settings: Settings, corrections: Corrections) -> Measurer:
         """A data set is listed and hashed once, however many runs use it."""
@@ -157,7 +161,7 @@ class Workspace(ExitStack):
             with blaming("dataset", dataset):
                 cohort = for_study(list_cohort(dataset, path, settings), used, settings)
             names = [name_of(dataset), *([path.name, path.stem] if path else [])]
-            self._measurers[key] = self._measurer(corrected(cohort, corrections), names, settings)
+            self._measurers[key] = self._measurer(cohort, corrections, names, settings)
         return self._measurers[key]
 
 

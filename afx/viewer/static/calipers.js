@@ -1,6 +1,6 @@
 // What the tools draw over a sheet: the calipers, a stretch that is being chosen, and the keyboard's cursor.
 
-import { amplitudeUnit, shownSpan, xOf } from "./paper.js";
+import { amplitudeUnit, episodeEdges, shownSpan, xOf } from "./paper.js";
 import { COLOURS, box, strokes, text } from "./shapes.js";
 import { clamp, state, valueOf } from "./state.js";
 
@@ -35,8 +35,11 @@ function marching(frame, origin, stepS, top, bottom, colour, role) {
   return [strokes(ticks, colour, 1.2 * frame.dot, role)];
 }
 
+// Calipers show only while each leg stands on the signal that it was set on.
+export const standOn = (row, points) => points.every((point) => point.row === row.id && point.signal === row.signalAt(point.s));
+
 export function calipers(frame, sheet) {
-  const points = ends(), row = rowOf(sheet, points?.[0]);
+  const points = ends(), row = sheet.rows.find((each) => points && standOn(each, points));
   if (!row) return [];
   const { dot } = frame, [x0, x1] = points.map(({ s }) => xOf(frame, s)), [y0, y1] = points.map((point) => yOf(row, point));
   if (Math.max(x0, x1) < 0 || Math.min(x0, x1) > frame.width) return [];
@@ -56,10 +59,17 @@ export function calipers(frame, sheet) {
   ];
 }
 
+// The grip at an episode's end.
+function handle(x, y, dot) {
+  const ribs = [-2, 2].map((side) => [x + side * dot, y - 9 * dot, x + side * dot, y + 9 * dot]);
+  return [box(x - 7 * dot, y - 16 * dot, x + 7 * dot, y + 16 * dot, COLOURS.afWords, "handle"), strokes(ribs, "#ffffff", dot)];
+}
+
 export function overlay(frame, sheet) {
   const { anchor, cursor, tool, traces } = state, { dot } = frame, items = [], row = rowOf(sheet, cursor);
   const upright = (time) => [xOf(frame, time), 0, xOf(frame, time), sheet.height];
   if (BEAT_TOOLS.includes(tool)) items.push(strokes(traces.beats.filter((time) => time >= frame.start).map(upright), `${COLOURS.beat}70`, dot));
+  if (tool === "move_episode") items.push(...episodeEdges(frame).flatMap(({ x }) => handle(x, sheet.height / 2, dot)));
   if (anchor && cursor && tool !== "calipers") items.push(box(xOf(frame, anchor.s), 0, xOf(frame, cursor.s), sheet.height, `${COLOURS.tool}22`, "chosen"));
   if (cursor && tool !== "pan") {
     const x = xOf(frame, cursor.s), y = row && yOf(row, cursor);

@@ -1,54 +1,72 @@
-// The one place that saves. It always says what it saved.
+// Turn what the reader did into the rows of one decision, or into the reason why it would make no sense.
 
-import { Problem, ask, say } from "./dom.js";
-import { inWords } from "./panel.js";
-import { look, measure } from "./recording.js";
+import { say } from "./dom.js";
+import { decisionInWords } from "./panel.js";
+import { excludedSpans } from "./paper.js";
+import { enqueue } from "./queue.js";
 import { state } from "./state.js";
 
-const together = []; // the rows that each gesture saved, so that one undo takes them all back
-let queue = Promise.resolve();
+const SNAP_S = 0.06, BEAT_REACH_S = 0.15, SHORTEST_EXCLUDED_S = 0.1;
+const SAME_BEAT_S = 0.1; // the server takes two beats this near for one
 
-const same = (a, b) => ["action", "start_s", "end_s"].every((key) => (a[key] ?? null) === (b[key] ?? null));
+// It starts with a letter, so that no spreadsheet takes it for a number.
+const newId = () => `id-${[...crypto.getRandomValues(new Uint8Array(5))].map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+export const rounded = (time) => +time.toFixed(3);
 
-// One after the other, so that quick keys keep their order. `pick` gives the rows when their turn has come.
-function change(how, pick) {
-  const { name, recording } = state;
-  if (!recording) return;
-  document.body.dataset.measuring = true;
-  const saved = queue.then(async () => {
-    const rows = pick();
-    try {
-      for (const row of rows) await ask(how, {}, { ...row, record: name });
-    } catch (error) {
-      document.body.dataset.measuring = false;
-      throw new Problem(`Not saved: ${error.message}`);
-    }
-    if (how === "correct") together.push({ name, rows });
-    const changed = await ask("recording", { name });
-    if (name !== state.name) return;
-    state.recording = changed;
-    if (rows.length) say(`${how === "undo" ? "Took back" : "Saved"}: ${rows.map(inWords).join("; ")}.`, "saved");
-  });
-  queue = saved.catch(() => {});
-  return saved.then(() => name === state.name && Promise.all([look(), measure()]));
-}
+export const save = (...rows) => enqueue({ kind: "save", id: newId(), rows, words: decisionInWords(rows) });
+export const takeBack = (rows) => enqueue({ kind: "undo", id: rows[0].id, words: `Undo of: ${decisionInWords(rows)}` });
+export const undo = () => enqueue({ kind: "undo", words: "Undo" });
+export const redo = () => enqueue({ kind: "redo", words: "Redo" });
 
-export const save = (...rows) => change("correct", () => rows);
-export const takeBack = (row) => change("undo", () => [row]);
-
-export function undo() {
-  const { name } = state;
-  return change("undo", () => {
-    const last = name === state.name && state.recording?.corrections.at(-1);
-    if (!last) return [];
-    const place = together.findLastIndex((each) => each.name === name && same(each.rows.at(-1), last));
-    return place < 0 ? [last] : together.splice(place, 1)[0].rows;
-  });
-}
-
-export async function measureLead() {
+export function measureLead() {
   const { lead } = state;
   if (!lead) return say("Choose another lead to look at first.");
   state.lead = "";
-  await save({ action: "lead", lead });
+  return save({ action: "lead", lead });
+}
+
+const nearestBeat = (time, reach) => state.traces.beats.filter((beat) => Math.abs(beat - time) <= reach)
+  .sort((a, b) => Math.abs(a - time) - Math.abs(b - time))[0];
+
+// The time of the largest deflection of the shown lead near a time; undefined where it has no signal.
+function snapped(time) {
+  const { s, mv } = state.traces.leads.find(({ name }) => name === state.traces.variants[0].lead) ?? state.traces.leads[0];
+  const near = s.map((_, place) => place).filter((place) => Math.abs(s[place] - time) <= SNAP_S && mv[place] !== null);
+  return s[near.sort((a, b) => Math.abs(mv[b]) - Math.abs(mv[a]))[0]];
+}
+
+// Why no beat can stand at a time; empty if one can. `moved` is a beat that leaves its place.
+function obstacleAt(time, moved) {
+  if (excludedSpans().some(([start, end]) => time >= start && time <= end)) return "That time is excluded, so no beat counts there.";
+  const isTaken = state.traces.beats.some((beat) => beat !== moved && Math.abs(beat - time) <= SAME_BEAT_S);
+  return isTaken ? "There is a beat already. Move it or delete it." : "";
+}
+
+export function addBeat(time) {
+  const start_s = snapped(time) ?? rounded(time), obstacle = obstacleAt(start_s);
+  return obstacle ? say(obstacle) : save({ action: "add_beat", start_s });
+}
+
+// `gripS` is how near the mouse must come to take a beat.
+export function moveBeat(from, to, gripS) {
+  const beat = nearestBeat(from, Math.max(BEAT_REACH_S, gripS)), end_s = rounded(to);
+  if (beat === undefined) return say("There is no beat here. Drag one by its line.");
+  if (from === to) return say("The beat stays where it is. Drag it to its place.");
+  const obstacle = obstacleAt(end_s, beat);
+  return obstacle ? say(obstacle) : save({ action: "move_beat", start_s: beat, end_s });
+}
+
+export function deleteBeats(start, end, gripS) {
+  if (start === end) {
+    const beat = nearestBeat(start, Math.max(BEAT_REACH_S, gripS));
+    return beat === undefined ? say("There is no beat here to delete.") : save({ action: "delete_beat", start_s: beat });
+  }
+  const { beats, span } = state.traces, isOnPaper = start >= span[0] && end <= span[1];
+  if (isOnPaper && !beats.some((beat) => beat >= start && beat <= end)) return say("There is no beat here to delete.");
+  return save({ action: "delete_beat", start_s: rounded(start), end_s: rounded(end) });
+}
+
+export function exclude(start, end) {
+  if (end - start < SHORTEST_EXCLUDED_S) return say(`Drag over at least ${SHORTEST_EXCLUDED_S} s to exclude it.`);
+  return save({ action: "exclude", start_s: rounded(start), end_s: rounded(end) });
 }

@@ -24,11 +24,6 @@ export function brushOf(canvas) {
   return { brush, width, height };
 }
 
-export function tell(...problems) {
-  $("problems").textContent = [...new Set(problems)].join(" ");
-  $("problems").hidden = !problems.length;
-}
-
 export function say(text, kind = "") {
   Object.assign($("status"), { textContent: text, className: kind });
 }
@@ -39,7 +34,7 @@ export class Problem extends Error {}
 export async function ask(path, query, body) {
   const options = body && { method: "POST", body: JSON.stringify(body), keepalive: path !== "pdf" };
   const response = await fetch(`${path}?${new URLSearchParams(query)}`, options).catch(() => {
-    throw new Problem("afx view has stopped, so nothing more is saved. Start it again, and open its new address.");
+    throw new Problem("afx view does not answer. If it has stopped, start it again and open its new address.");
   });
   if (!response.ok) throw new Problem((await response.json()).error);
   return path === "pdf" ? response.blob() : response.json();

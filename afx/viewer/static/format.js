@@ -13,7 +13,7 @@ export function clock(seconds, decimals = 0) {
   return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${second}`;
 }
 
-export const isInSeconds = () => state.recording.span[1] <= 120;
+export const isInSeconds = () => !state.recording || state.recording.span[1] <= 120;
 
 // What turns a time of the file into the time of day, if that is shown.
 export const clockOffset = () => (state.timeOfDay && !isInSeconds() ? state.recording.start_time_s : null);
@@ -52,3 +52,5 @@ export function digits(name, value) {
 export const endsOf = (name) => ["low", "high"].map((end) => (UNIT.test(name) ? name.replace(UNIT, `_${end}_$1`) : `${name}_${end}`));
 
 export const range = (name, [low, high]) => (low == null || high == null ? "" : `${digits(name, low)} to ${digits(name, high)}`);
+
+export const variantInWords = (name) => name.replace(/^canceller=/, "");

@@ -1,6 +1,7 @@
 // The sheet of the ECG's leads. All rows share one axis of time, so the columns of a layout follow each other.
 
-import { BOX_MM, backdrop, during, episodeEdges, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
+import { variantInWords } from "./format.js";
+import { BOX_MM, backdrop, during, episodeEdges, marginMm, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
 import { COLOURS, strokes, text } from "./shapes.js";
 import { clamp, state } from "./state.js";
 
@@ -14,7 +15,7 @@ export const layoutOf = (traces) => (hasTwelve(traces) || state.layout === "one"
 
 // Rows of leads.
 function arranged(traces) {
-  const { leads } = traces, layout = layoutOf(traces), own = leads.find(({ name }) => name === (traces.variants[0].lead ?? state.lead));
+  const { leads } = traces, layout = layoutOf(traces), own = leads.find(({ name }) => name === (traces.variants[0].lead ?? traces.view.lead));
   if (layout === "stacked" || !leads.length) return leads.map((lead) => [lead]);
   if (layout === "one") return [[own ?? leads[0]]];
   const twelve = STANDARD.map((name) => leads.find((lead) => lead.standard === name)), count = layout === "3x4" ? 3 : 6;
@@ -64,17 +65,37 @@ function placed(needed, room) {
   return aligned.at(-1)?.bottom <= room ? aligned : attempt(1);
 }
 
-export function leadSheet(frame, traces, room) {
-  const rows = placed(needs(frame, traces), room), height = Math.max(room, rows.at(-1)?.bottom ?? 0);
+// The rows' needs, with the room between neighbours shrunk until all fit. Tall complexes may then cross, as on a printout.
+function squeezed(needed, room) {
+  const outer = needed[0].up + needed.at(-1).down, inner = sum(needed.map(({ up, down }) => up + down)) - outer;
+  const factor = Math.min(1, (room - outer - needed.length) / inner), last = needed.length - 1;
+  return needed.map((each, place) => ({ ...each, up: each.up * (place ? factor : 1), down: each.down * (place < last ? factor : 1) }));
+}
+
+// The lead that a row shows at a time. In a row of several, time off the paper belongs to none.
+function leadAt(frame, leads, time) {
+  if (leads.length === 1) return leads[0];
+  const isOnPaper = time >= frame.start - marginMm(frame.speed) / frame.speed;
+  return isOnPaper ? cells(frame, leads).find(({ span }) => time <= span[1])?.lead : undefined;
+}
+
+export function leadSheet(frame, traces, room, mayOverlap = false) {
+  const needed = needs(frame, traces), rows = placed(mayOverlap ? squeezed(needed, room) : needed, room), height = Math.max(room, rows.at(-1)?.bottom ?? 0);
   const { dot } = frame, [own] = traces.variants, items = backdrop(frame, height);
   for (const row of rows) {
+    const reach = mayOverlap ? { ...row, top: 0, bottom: height } : row;
+    row.signalAt = (time) => `${leadAt(frame, row.leads, time)?.name}, ${traces.view.raw ? "raw" : "filtered"}`;
     items.push(pulse(frame, row.base, row.gain, COLOURS.ink, "pulse"));
     cells(frame, row.leads).forEach(({ lead, span }, column) => {
       const isOwn = lead.name === own.lead, x = xOf(frame, span[0]), y = Math.max(row.top + 12 * dot, row.base - NAME_MM);
       items.push(text(lead.name, x + 2 * dot, y, 12.5 * dot, isOwn ? COLOURS.waves[0] : COLOURS.ink, { bold: true, role: "lead-name" }));
       if (column) items.push(strokes([[x, row.base - 4, x, row.base - 1.5], [x, row.base + 1.5, x, row.base + 4]], COLOURS.ink, 1.2 * dot));
-      if (isOwn && state.subtracted) items.push(trace(frame, row, own.subtracted, span, COLOURS.subtracted, 2.2, "subtracted"));
-      items.push(trace(frame, row, lead, span, isOwn ? COLOURS.ink : COLOURS.other, 1.1, "lead"));
+      if (isOwn && state.subtracted && !traces.view.raw) {
+        const legend = `Orange: what ${variantInWords(state.variants[0])} subtracted`, after = x + (8 * lead.name.length + 10) * dot;
+        items.push(trace(frame, reach, own.subtracted, span, COLOURS.subtracted, 2.2, "subtracted"));
+        items.push(text(legend, after, y, 11 * dot, COLOURS.subtractedWords, { role: "legend" }));
+      }
+      items.push(trace(frame, reach, lead, span, isOwn ? COLOURS.ink : COLOURS.other, 1.1, "lead"));
     });
   }
   for (const { x, isOnset } of episodeEdges(frame)) {

@@ -1,6 +1,6 @@
 // The list of recordings, which fills in as they are measured.
 
-import { $, ask, element, fillMenu } from "./dom.js";
+import { $, ask, element } from "./dom.js";
 import { state } from "./state.js";
 
 const LISTED = 200, ASK_EVERY_MS = 1500;
@@ -12,7 +12,7 @@ export const neighbour = (by) => matching()[matching().findIndex(({ name }) => n
 
 // The order stays unless `sort` is asked for, or the next recording would change under the reader's hands.
 export async function loadList(sort = false) {
-  const own = ++turn, listing = await ask("records", { blind: $("blind").checked });
+  const own = ++turn, listing = await ask("records", { hide_labels: $("blind").checked });
   if (own !== turn) return;
   const { done, total } = listing.progress, places = new Map(records.map(({ name }, place) => [name, place]));
   best = listing.records;
@@ -20,7 +20,7 @@ export async function loadList(sort = false) {
   state.variants = listing.variants;
   $("title").textContent = listing.title;
   $("file").textContent = `Saved to ${listing.file}. Give that file to a run with --corrections.`;
-  fillMenu($("beside"), [["", "nothing"], ...listing.variants.slice(1).map((name) => [name, name.replace(/^canceller=/, "")])], state.beside);
+  if (listing.is_blind) Object.assign($("blind"), { checked: true, disabled: true });
   $("list-progress").hidden = done === total || total === 1;
   Object.assign($("list-progress").lastElementChild, { value: done, max: total || 1 });
   $("list-progress").firstElementChild.textContent = `Measured ${done} of ${total}`;

@@ -73,6 +73,8 @@ function drawPlot() {
   if (results?.episodes) shade([span], 0, BAR, "#e6eaef");
   shade(episodes(), 0, BAR, COLOURS.af);
   shade(episodes(), BAR, bottom, COLOURS.afTint);
+  const handles = episodes().flat().map((time) => [time - 2 * secondsPerPixel(), time + 2 * secondsPerPixel()]);
+  if (state.tool === "move_episode") shade(handles, 0, 2 * BAR, COLOURS.afWords);
   shade(excludedSpans(), 0, bottom, COLOURS.excluded);
   brush.fillStyle = "#d8dee6";
   for (const y of [middle, bottom]) brush.fillRect(LEFT, Math.round(y), width - LEFT - RIGHT, 1);
@@ -116,7 +118,7 @@ export function drawOverview() {
   const found = results?.episodes ? `, ${count || "no"} ${count === 1 ? "episode" : "episodes"} of AF` : "";
   $("summary").textContent = lasting(recording.span[1] - recording.span[0]) + found;
   span = shownSpan();
-  const inputs = [results, recording, state.trend, state.timeOfDay, ...span, $("plot").clientWidth, $("plot").clientHeight];
+  const inputs = [results, state.saved, state.tool, state.trend, state.timeOfDay, ...span, $("plot").clientWidth, $("plot").clientHeight];
   if (inputs.some((each, place) => each !== drawn[place])) drawPlot();
   drawn = inputs;
   cover("here", [state.start, state.start + frame().seconds]);

@@ -1,18 +1,28 @@
 // The values, the flags and the corrections beside the paper.
 
 import { $, element } from "./dom.js";
-import { digits, endsOf, lasting, range, when } from "./format.js";
+import { digits, endsOf, lasting, range, variantInWords, when } from "./format.js";
 import { amplitudeUnit } from "./paper.js";
-import { flags, measuredIn, state, valueOf } from "./state.js";
+import { corrections, fallbackInWords, flags, flagsOfLookedAt, leadOnlyLookedAt, measuredIn, state, valueOf } from "./state.js";
 
 const ACTIONS = {
   add_beat: "Added a beat at", delete_beat: "Deleted the beat at", move_beat: "Moved a beat from", exclude: "Excluded", mark_af: "AF from",
-  mark_not_af: "Not AF from", lead: "Measure lead", accept: "Accepted", reject: "Rejected",
+  mark_not_af: "Not AF from", marks_only: "Only marks count from", lead: "Measure lead", accept: "Accepted", reject: "Rejected",
 };
 
-export function inWords({ action, start_s, end_s, lead }) {
+function inWords({ action, start_s, end_s, lead }) {
   const times = [start_s, end_s].filter((time) => time != null).map((time) => when(time, action.startsWith("mark") ? 1 : 2));
   return [action === "delete_beat" && end_s != null ? "Deleted the beats from" : ACTIONS[action], times.join(" to "), lead].filter(Boolean).join(" ");
+}
+
+// The guard around a moved or removed episode goes without saying.
+export const decisionInWords = (rows) => rows.filter(({ action }) => action !== "marks_only" || rows.length === 1).map(inWords).join("; ");
+
+// The saved corrections, as the rows of each decision.
+export function decisions() {
+  const byId = new Map();
+  for (const row of corrections()) byId.set(row.id, [...(byId.get(row.id) ?? []), row]);
+  return [...byId.values()];
 }
 
 // The few values that are read first, as { name, key, value, unit, more }. `key` is the column that a value rests on.
@@ -39,25 +49,28 @@ function showKeyValues() {
   const { results } = state, windows = results?.windows.s.length;
   $("values-title").textContent = results && measuredIn() ? `Measured in ${measuredIn()}` : "";
   $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}` : "";
+  Object.assign($("fallback"), { textContent: fallbackInWords(), hidden: !fallbackInWords() });
   $("key-values").replaceChildren(...keyValues().map(({ name, key, value, unit, more }) => element("div", "", { className: isDoubtful(key) ? "doubtful" : "" },
     element("small", name), element("b", value, {}, element("span", ` ${unit}`)), ...more.map((words) => element("small", words)))));
 }
 
 function showFlags() {
-  const { results } = state, wasJudged = valueOf(results?.values, "flag_noise") !== null;
-  const items = flags().map(({ name, title, meaning, remedy }) =>
+  const { results, traces } = state, other = leadOnlyLookedAt();
+  const wasJudged = valueOf(other ? traces.variants[0].values : results?.values, "flag_noise") !== null;
+  Object.assign($("flags-title"), { textContent: `Flags of ${other}${results?.windows.s.length ? " here" : ""}, which is not measured`, hidden: !other });
+  const items = (other ? flagsOfLookedAt() : flags()).map(({ name, title, meaning, remedy }) =>
     element("li", "", { title: name }, element("b", `${title}. `), meaning, element("em", remedy)));
   $("flags").replaceChildren(...(items.length || !wasJudged ? items : [element("li", "No quality flag.", { className: "clean" })]));
 }
 
 function showFeatures() {
-  const { results, recording, traces } = state, [own, beside] = traces?.variants ?? [], inWindows = results?.windows.s.length > 0;
+  const { results, traces } = state, other = leadOnlyLookedAt(), [own, beside] = traces?.variants ?? [], inWindows = results?.windows.s.length > 0;
   if (!results) return $("features").replaceChildren();
   const columns = [
     [inWindows ? "Whole" : "Value", results.values],
-    recording.corrections.length > 0 && ["Not corrected", results.uncorrected],
-    (state.lead ? !recording.has_many_leads : inWindows) && [state.lead ? `${state.lead}${inWindows ? " here" : ""}` : "Here", own?.values],
-    beside && ["Beside", beside.values],
+    corrections().length > 0 && ["Not corrected", results.uncorrected],
+    (other || inWindows) && [other ? `${other}${inWindows ? " here" : ""}` : "Here", own?.values],
+    beside && [[variantInWords(traces.view.beside), other, inWindows && "here"].filter(Boolean).join(", "), beside.values],
   ].filter(Boolean);
   const cell = (name, values = {}, place) => {
     const changed = !place && values[name] !== results.uncorrected[name], ends = columns.length < 3 && range(name, endsOf(name).map((end) => values[end]));
@@ -70,15 +83,18 @@ function showFeatures() {
   );
 }
 
-// viewer.js acts on the buttons, by their place in the list.
+// viewer.js acts on the buttons, by the id of their decision.
 function showCorrections() {
-  const corrections = state.recording?.corrections ?? [], verdict = corrections.findLast(({ action }) => ["accept", "reject"].includes(action));
-  $("corrections-section").hidden = $("undo").disabled = !corrections.length;
+  const all = decisions(), verdict = corrections().findLast(({ action }) => ["accept", "reject"].includes(action));
+  $("corrections-section").hidden = $("undo").disabled = !all.length;
+  $("redo").disabled = !state.saved?.redo;
   for (const id of ["accept", "reject"]) $(id).ariaPressed = verdict?.action === id;
-  if (corrections.map(inWords).join() === [...$("corrections").children].map((each) => each.firstChild.textContent).join()) return; // keeps the focus
-  $("corrections").replaceChildren(...corrections.map((each, place) => element("li", "", {},
-    element("button", inWords(each), { name: "go", value: place, disabled: each.start_s == null, title: "Go there" }),
-    element("button", "×", { name: "undo", value: place, title: "Take this back", ariaLabel: `Take back: ${inWords(each)}` }))));
+  const content = JSON.stringify(all.map((rows) => [rows[0].id, decisionInWords(rows)]));
+  if (content === $("corrections").dataset.content) return; // keeps the focus
+  $("corrections").dataset.content = content;
+  $("corrections").replaceChildren(...all.map((rows) => element("li", "", {},
+    element("button", decisionInWords(rows), { name: "go", value: rows[0].id, disabled: rows[0].start_s == null, title: "Go there" }),
+    element("button", "×", { name: "undo", value: rows[0].id, title: "Take this back", ariaLabel: `Take back: ${decisionInWords(rows)}` }))));
 }
 
 export function showPanel() {

@@ -1,10 +1,10 @@
 // ECG paper: its grid, its calibration pulse, and a trace on it. Lengths are millimetres of paper.
 //
 // A frame is { start, seconds, speed, width, dot }: `dot` is the millimetres of one pixel, for texts and pens.
-// A row is { id, top, base, bottom, gain }.
+// A row is { id, top, base, bottom, gain, signalAt }: `signalAt` names what the row shows at a time.
 
 import { COLOURS, box, line, strokes } from "./shapes.js";
-import { clamp, episodes, isNormalised, state } from "./state.js";
+import { clamp, corrections, episodes, isNormalised, state } from "./state.js";
 
 export const BOX_MM = 5, PULSE_S = 0.2;
 
@@ -15,8 +15,8 @@ export const shownSpan = (frame) => [frame.start, Math.min(frame.start + frame.s
 export const roundUp = (length, step) => Math.ceil(length / step - 1e-9) * step;
 export const amplitudeUnit = () => (isNormalised() ? "unit" : "mV");
 
-export function scaleInWords() {
-  const { speed, gain, raw } = state, unit = amplitudeUnit();
+export function scaleInWords(traces) {
+  const { speed, gain } = state, { raw } = traces?.view ?? state, unit = amplitudeUnit();
   return `${speed} mm/s, ${gain} mm/${unit}, ${raw ? "raw" : "filtered"}. A large box is ${(1000 * BOX_MM) / speed} ms by ${BOX_MM / gain} ${unit}.`;
 }
 
@@ -50,9 +50,9 @@ export function bands(frame, spans, top, bottom, fill, role) {
     .map(([start, end]) => box(xOf(frame, Math.max(start, from)), top, xOf(frame, Math.min(end, to)), bottom, fill, role));
 }
 
-export const excludedSpans = () => state.recording.corrections.filter(({ action }) => action === "exclude").map((each) => [each.start_s, each.end_s]);
+export const excludedSpans = () => corrections().filter(({ action }) => action === "exclude").map((each) => [each.start_s, each.end_s]);
 
-// Those on the paper, but for the ends of the recording.
+// The ends of episodes on the paper, but for those at the ends of the recording.
 export function episodeEdges(frame) {
   const [from, to] = shownSpan(frame), [first, last] = state.recording.span;
   return episodes().flatMap((times) => times.map((time, end) => ({ time, x: xOf(frame, time), isOnset: !end })))

@@ -1,6 +1,7 @@
 // Open a recording, move in it, and keep the page in step with what the server has measured.
 
-import { $, ask, fillMenu, say, tell } from "./dom.js";
+import { $, ask, fillMenu, say } from "./dom.js";
+import { variantInWords } from "./format.js";
 import { hasTwelve, layoutOf } from "./leads.js";
 import { loadList, showList } from "./list.js";
 import { drawOverview } from "./overview.js";
@@ -8,18 +9,40 @@ import { showPanel } from "./panel.js";
 import { BOX_MM, roundUp } from "./paper.js";
 import { drawSpectrum } from "./spectrum.js";
 import { drawPaper, frame } from "./stage.js";
-import { clamp, hasEpisodes, isLong, state } from "./state.js";
+import { clamp, hasEpisodes, isLong, isSettled, state } from "./state.js";
 
 export const REMEMBERED = ["layout", "speed", "gain", "zoom", "start"]; // in the address, for a reload
 const STEPS = { episodes: "Looking for AF", pauses: "Finding beats", windows: "Measuring windows", beats: "Gathering beats" };
 const turns = { recording: 0, results: 0, traces: 0 }; // an answer counts only if nothing was asked after it
-let isFetching = false;
+let fetching = null; // the promise of the traces that are under way
 
-const busy = (what, value) => { document.body.dataset[what] = value; };
+// The style fades the values while they are not those of the corrections.
+export function showActivity() {
+  Object.assign(document.body.dataset, { measuring: !isSettled(), drawing: state.isDrawing });
+}
+
+export function showProblems() {
+  const { problem, saved, results, traces } = state;
+  const problems = new Set([problem, ...[saved, results, traces].flatMap((each) => each?.problems ?? [])].filter(Boolean));
+  Object.assign($("problems"), { textContent: [...problems].join(" "), hidden: !problems.size });
+}
+
+// A tool that is hidden is never in use.
+export function showTools() {
+  $("episode-tools").hidden = !hasEpisodes();
+  const buttons = [...document.querySelectorAll("button[data-tool]")];
+  if (buttons.find((button) => button.dataset.tool === state.tool).closest("[hidden]")) Object.assign(state, { tool: "pan", anchor: null });
+  document.body.dataset.tool = state.tool;
+  for (const button of buttons) button.ariaPressed = button.dataset.tool === state.tool;
+}
+
+export const leadInView = () => state.lead || (state.traces?.view.lead ? state.results?.lead : null) || state.traces?.variants[0].lead;
 
 export function show() {
-  const { traces, results, recording } = state, lead = traces?.variants[0].lead ?? state.lead;
-  if (recording) tell(...(results?.problems ?? []), ...(traces?.problems ?? []));
+  const { traces, results, recording } = state;
+  showActivity();
+  showProblems();
+  showTools();
   for (const id of ["raw", "subtracted", "map", "timeOfDay"]) $(id).ariaPressed = state[id];
   for (const id of ["speed", "gain", "waveGain", "reach"]) $(id).value = state[id];
   for (const button of traces ? $("layouts").children : []) {
@@ -27,44 +50,60 @@ export function show() {
     button.hidden = button.value.includes("x") && !hasTwelve(traces);
   }
   $("layouts").hidden = traces?.leads.length === 1;
-  fillMenu($("lead"), (traces?.leads ?? []).map(({ name }) => [name, name]), lead);
-  $("measure").hidden = !state.lead || results?.lead === state.lead || recording.has_many_leads;
+  fillMenu($("lead"), (traces?.leads ?? []).map(({ name }) => [name, name]), leadInView());
+  fillMenu($("beside"), [["", "nothing"], ...state.variants.slice(1).map((name) => [name, variantInWords(name)])], state.beside);
+  $("measure").hidden = !state.lead || results?.lead === state.lead || recording?.has_many_leads;
   $("measure").textContent = `Measure ${state.lead} instead`;
-  $("episode-tools").hidden = !hasEpisodes();
   drawOverview();
   drawPaper();
   showPanel();
   drawSpectrum();
 }
 
-export async function open(name, start) {
-  const turn = ++turns.recording;
-  turns.results++;
-  turns.traces++;
-  Object.assign(state, { name, recording: null, results: null, traces: null, lead: "", anchor: null, cursor: null, calipers: null, cycles: 1 });
+export function open(name, start = 0) {
+  for (const what of Object.keys(turns)) turns[what]++;
+  const ofTheLast = { recording: null, saved: null, results: null, traces: null, anchor: null, cursor: null, calipers: null, onset: null };
+  Object.assign(state, ofTheLast, { name, start, lead: "", problem: "", cycles: 1, isMeasuring: true, isDrawing: true });
   $("name").textContent = $("name").title = name;
   $("progress").hidden = true;
-  for (const what of ["measuring", "drawing"]) busy(what, true);
-  say("");
-  tell();
+  if (!state.changes.length) say("");
   showList(true);
   show();
-  const recording = await ask("recording", { name }).catch((error) => {
-    if (turn !== turns.recording) return;
-    for (const what of ["measuring", "drawing"]) busy(what, false);
-    throw error;
-  });
-  if (turn !== turns.recording) return;
-  state.recording = recording;
-  show();
-  // The paper comes first, since measuring takes the whole machine.
-  await look(start ?? recording.span[0]).finally(() => turn === turns.recording && measure());
+  return refresh();
 }
 
-// The values stay faded until they are those of the corrections that are saved.
-export async function measure() {
+// Fetch all that rests on the corrections: their list, the paper and the values.
+export async function refresh() {
+  const turn = ++turns.recording, { name } = state, isLatest = () => turn === turns.recording;
+  if (name === null) return;
+  turns.results++;
+  state.isMeasuring = true;
+  showActivity();
+  try {
+    const saved = await ask("corrections", { name });
+    if (!isLatest()) return;
+    Object.assign(state, { saved, problem: "" });
+    const recording = state.recording ?? await ask("recording", { name });
+    if (!isLatest()) return;
+    state.recording = recording;
+    show();
+    // The paper comes first, since measuring takes the whole machine.
+    await look().catch((error) => { state.problem = error.message; });
+    if (isLatest()) await measure();
+    if (isLatest()) state.isMeasuring = false;
+  } catch (error) {
+    if (!isLatest()) return;
+    // Values from before the last correction must not pass for current ones.
+    Object.assign(state, { results: null, isMeasuring: false, isDrawing: false });
+    show();
+    throw error;
+  } finally {
+    if (isLatest()) await loadList().finally(showActivity);
+  }
+}
+
+async function measure() {
   const turn = ++turns.results, { name } = state;
-  busy("measuring", true);
   let answer = await ask("results", { name });
   while (turn === turns.results && answer.progress) {
     const { step, done, total } = answer.progress, [words, bar] = $("progress").children;
@@ -78,18 +117,18 @@ export async function measure() {
   state.results = answer;
   $("progress").hidden = true;
   // The windows of a long recording are known only now.
-  await Promise.all([hasEpisodes() || isLong() || !state.traces ? look(state.start) : show(), loadList()]);
-  if (turn === turns.results) busy("measuring", false);
+  await (hasEpisodes() || isLong() || !state.traces ? look() : show());
 }
 
 // With some time on both sides, so that a move shows signal at once. Raw leads are drawn about their medians.
 export async function tracesAround(start, seconds) {
-  const { name, lead, beside, raw } = state, traces = await ask("traces", { name, lead, beside, raw, start: start - seconds / 2, end: start + 1.5 * seconds });
+  const { name, lead, beside, raw } = state, view = { lead, beside, raw }, span = [start - seconds / 2, start + 1.5 * seconds];
+  const traces = await ask("traces", { name, ...view, start: span[0], end: span[1] });
   for (const each of raw ? traces.leads : []) {
     const sorted = Float64Array.from(each.mv.filter((mv) => mv !== null)).sort(), median = sorted[sorted.length >> 1];
     each.mv = each.mv.map((mv) => (mv === null ? null : mv - median));
   }
-  return { ...traces, start };
+  return { ...traces, start, span, view };
 }
 
 export function withinRecording(start) {
@@ -103,22 +142,26 @@ export async function look(start = state.start) {
   const step = BOX_MM / state.speed;
   state.start = +withinRecording(Math.round(start / step) * step).toFixed(4);
   turns.traces++;
-  busy("drawing", true);
+  state.isDrawing = true;
+  showActivity();
   drawOverview();
   drawPaper();
-  if (isFetching) return;
-  isFetching = true;
+  return (fetching ??= fetchTraces());
+}
+
+async function fetchTraces() {
   try {
     for (let turn; turn !== turns.traces && state.recording;) {
       turn = turns.traces;
       const traces = await tracesAround(state.start, frame().seconds).catch((error) => { if (turn === turns.traces) throw error; });
-      if (turn === turns.traces) state.traces = traces;
+      if (turn === turns.traces) Object.assign(state, { traces, problem: "" });
     }
     const remembered = Object.fromEntries(["name", ...REMEMBERED].map((key) => [key, state[key]]));
-    history.replaceState(null, "", `#${new URLSearchParams({ ...remembered, blind: $("blind").checked })}`);
+    history.replaceState(null, "", `#${new URLSearchParams({ ...remembered, hide: $("blind").checked })}`);
     show();
   } finally {
-    isFetching = false;
-    if (state.recording) busy("drawing", false);
+    fetching = null;
+    if (state.recording) state.isDrawing = false;
+    showActivity();
   }
 }

@@ -2,7 +2,7 @@
 
 export const COLOURS = {
   ink: "#11181f", other: "#39434e", quiet: "#5d6b7a", paper: "#fffdfc", fine: "#fae3e1", bold: "#f0b4b0",
-  waves: ["#005a9c", "#00794f"], beat: "#c2410c", subtracted: "#f07800cc", tool: "#6d28d9",
+  waves: ["#005a9c", "#00794f"], beat: "#c2410c", subtracted: "#f07800cc", subtractedWords: "#b45300", tool: "#6d28d9",
   masked: "#5d6b7a26", excluded: "#39434e38", af: "#e9a23b", afWords: "#9a4a06", afTint: "#f5c2422b",
 };
 

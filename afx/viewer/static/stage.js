@@ -38,7 +38,7 @@ export function drawPaper() {
   shrunkBy = traces ? shrinking(traces) : 0;
   const own = frame();
   sheets = {};
-  $("scale").textContent = scaleInWords();
+  $("scale").textContent = scaleInWords(traces);
   if (traces) {
     const room = roomOf(own), spare = spareMm(own, traces) / (traces.variants.length + 0.6);
     const rowMm = Math.min(clamp(spare, ...WAVE_ROW_MM), Math.max(10, room / (2 + traces.variants.length)));
@@ -63,7 +63,8 @@ export const rows = () => Object.values(sheets).flatMap((sheet) => sheet.rows);
 export function pointAt(svg, { clientX, clientY }, rowId) {
   const own = frame(), corner = svg.getBoundingClientRect(), y = (clientY - corner.top) * own.dot, all = sheets[svg.id]?.rows ?? [];
   const row = all.find(({ id }) => id === rowId) ?? all.find(({ bottom }) => y <= bottom) ?? all.at(-1);
-  return { s: timeOf(own, (clientX - corner.left) * own.dot), row: row?.id, mv: row ? (row.base - y) / row.gain : 0 };
+  const s = timeOf(own, (clientX - corner.left) * own.dot);
+  return { s, row: row?.id, mv: row ? (row.base - y) / row.gain : 0, signal: row?.signalAt(s) };
 }
 
 export function scrollTo(row) {

@@ -5,9 +5,15 @@ const LONG_S = 15; // from here on, a recording gets an overview
 export const state = {
   name: null,
   variants: [],
-  recording: null, // its span, its time of day and its corrections
+  recording: null, // its span and its time of day
+  saved: null, // its corrections as they are in the file, and what a redo would bring back
   results: null, // null until it is measured
-  traces: null, // the stretch around the screen
+  traces: null, // the stretch around the screen. Its `view` is what it was asked for, and labels are drawn from that.
+  problem: "", // why the last request failed
+  isMeasuring: true, // the results are not yet those of the saved corrections
+  isDrawing: true,
+  changes: [], // the corrections that wait to be saved, oldest first
+  failure: "", // why the first of those could not be saved
   start: 0,
   lead: "", // one that is only looked at; empty for the one that is measured
   beside: "",
@@ -23,16 +29,19 @@ export const state = {
   trend: "",
   reach: 0, // of the overview, in seconds; 0 for all
   tool: "pan",
-  cursor: null, // each point is { s, row, mv }
+  cursor: null, // each point is { s, row, mv }, and on the paper also the `signal` that it stands on
   anchor: null, // where a stretch or a measurement began
   calipers: null,
   cycles: 1,
+  onset: null, // the last one that the reader went to
 };
 
 export const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
 export const isLong = () => state.recording !== null && state.recording.span[1] - state.recording.span[0] > LONG_S;
 export const hasEpisodes = () => Boolean(state.results?.episodes || state.results?.windows.s.length);
 export const episodes = () => state.results?.episodes ?? [];
+export const corrections = () => state.saved?.corrections ?? [];
+export const isSettled = () => !state.isMeasuring && !state.changes.length;
 export const isNormalised = () => state.results?.values.quality_normalised > 0;
 
 const shownLead = () => state.traces?.leads.find(({ name }) => name === state.traces.variants[0].lead);
@@ -41,7 +50,28 @@ const shownLead = () => state.traces?.leads.find(({ name }) => name === state.tr
 export const valueOf = (values, name) => values?.[name] ?? values?.[`${name}_${shownLead()?.standard}`] ?? null;
 export const measuredIn = () => (state.recording?.has_many_leads ? shownLead()?.name : state.results?.lead);
 
-export function flags() {
-  const whole = state.results?.flags ?? [], own = state.results?.flags_by_lead[shownLead()?.standard] ?? [];
-  return [...whole, ...own.filter(({ name }) => !whole.some((flag) => flag.name === name))];
+const joined = (first, second) => [...first, ...second.filter(({ name }) => !first.some((flag) => flag.name === name))];
+
+// The flags of the values that are shown as measured.
+export const flags = () => joined(state.results?.flags ?? [], state.results?.flags_by_lead[shownLead()?.standard] ?? []);
+
+// The lead whose f-waves are on the paper, if it is none that was measured.
+export function leadOnlyLookedAt() {
+  const { results, traces } = state, lead = shownLead();
+  const isMeasured = lead?.name === results?.lead || lead?.standard in (results?.flags_by_lead ?? {});
+  return results && traces?.view.lead && !isMeasured ? lead?.name : undefined;
+}
+
+// The flags of that lead, after those of the recording that no lead escapes.
+export function flagsOfLookedAt() {
+  const { values = {}, flags: raised = [] } = state.traces.variants[0];
+  return joined(state.results.flags.filter(({ name }) => !(`flag_${name}` in values)), raised);
+}
+
+// afx measures V1 unless that is unusable. Says so if it had to take another lead.
+export function fallbackInWords() {
+  const { recording, results, traces } = state, v1 = traces?.leads.find(({ standard }) => standard === "V1");
+  const isChosen = corrections().some(({ action }) => action === "lead");
+  if (!v1 || !results?.lead || results.lead === v1.name || !recording.prefers_v1 || isChosen) return "";
+  return `${v1.name} is flat, missing or too noisy, so afx took ${results.lead}.`;
 }

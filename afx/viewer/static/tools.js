@@ -1,27 +1,32 @@
 // What the mouse and the keyboard's cursor do on the paper and in the overview.
 // A tool takes one point or two. Two come from a drag, from two clicks, or from Enter pressed twice.
 
-import { save } from "./corrections.js";
+import { standOn } from "./calipers.js";
+import { addBeat, deleteBeats, exclude, moveBeat } from "./corrections.js";
 import { $, say } from "./dom.js";
-import { movedEpisode } from "./episodes.js";
+import { mark, moveEpisode } from "./episodes.js";
 import { drawOverview, secondsPerPixel, timeAt } from "./overview.js";
-import { marginMm } from "./paper.js";
-import { look, withinRecording } from "./recording.js";
+import { marginMm, shownSpan } from "./paper.js";
+import { look, showTools, withinRecording } from "./recording.js";
 import { drawOverlay, drawPaper, frame, pointAt, rows, scrollTo } from "./stage.js";
 import { clamp, episodes, state } from "./state.js";
 
 const ONE_POINT = ["add_beat", "delete_beat"], EPISODE_TOOLS = ["mark_af", "mark_not_af", "move_episode"];
-const SNAP_S = 0.06, BEAT_REACH_S = 0.15, GRIP_PX = 8, DRAG_PX = 3;
+const GRIP_PX = 8, HANDLE_PX = 16, DOUBLE_CLICK_MS = 400;
+const SLIP_PX = 8, FINE_SLIP_PX = 3; // a click may move this far. The second is for tools that save nothing.
+let lastRelease = null;
 
 const buttonOf = (tool) => document.querySelector(`button[data-tool="${tool}"]`);
-const gripS = () => (GRIP_PX * frame().dot) / state.speed;
+const pixelS = () => frame().dot / state.speed;
+const gripS = () => GRIP_PX * pixelS();
+const saves = () => !["pan", "calipers"].includes(state.tool);
 const redraw = () => { drawOverlay(); drawOverview(); };
 
 export function choose(tool) {
   if (buttonOf(tool).closest("[hidden]")) return say("Episodes are marked in long recordings, once those are measured.");
   Object.assign(state, { tool, anchor: null });
-  document.body.dataset.tool = tool;
-  for (const button of document.querySelectorAll("button[data-tool]")) button.ariaPressed = button.dataset.tool === tool;
+  lastRelease = null;
+  showTools();
   say(tool === "pan" ? "" : buttonOf(tool).dataset.hint);
   redraw();
 }
@@ -31,24 +36,14 @@ export function cancel() {
   choose(state.anchor ? state.tool : "pan");
 }
 
-const nearestBeat = (time) => state.traces.beats.filter((beat) => Math.abs(beat - time) < Math.max(BEAT_REACH_S, gripS()))
-  .sort((a, b) => Math.abs(a - time) - Math.abs(b - time))[0];
-
-// The largest deflection of the shown lead near a time.
-function snapped(time) {
-  const { s, mv } = state.traces.leads.find(({ name }) => name === state.traces.variants[0].lead) ?? state.traces.leads[0];
-  const near = s.map((_, place) => place).filter((place) => Math.abs(s[place] - time) <= SNAP_S && mv[place] !== null);
-  return s[near.sort((a, b) => Math.abs(mv[b]) - Math.abs(mv[a]))[0]] ?? +time.toFixed(3);
+// A correction reaches only as far as the signal on the paper. The calipers may also measure the pulse beside it.
+function onPaper(point) {
+  const s = clamp(point.s, ...shownSpan(frame()));
+  return saves() && s !== point.s ? { ...point, s, isBeside: true } : point;
 }
 
-function correctionsBy(action, from, to, slack) {
-  const [start_s, end_s] = [from, to].sort((a, b) => a - b).map((time) => +time.toFixed(3)), beat = nearestBeat(from);
-  if (action === "add_beat") return [{ action, start_s: snapped(to) }];
-  if (action === "delete_beat" && start_s === end_s) return beat === undefined ? [] : [{ action, start_s: beat }];
-  if (start_s === end_s) return [];
-  if (action === "move_beat") return beat === undefined ? [] : [{ action, start_s: beat, end_s: +to.toFixed(3) }];
-  return action === "move_episode" ? movedEpisode(from, to, slack) : [{ action, start_s, end_s }];
-}
+const OFF_SIGNAL = "That is beside the ECG. Click on the signal.";
+const isOffSignal = (point) => saves() && (point.isBeside || point.s < state.recording.span[0]);
 
 function begin(point) {
   state.anchor = point;
@@ -56,30 +51,42 @@ function begin(point) {
   redraw();
 }
 
-function finish(from, to) {
-  const { tool } = state, [start, end] = [from, to].map(({ s }) => clamp(s, ...state.recording.span));
+function finish(first, second) {
+  const { tool } = state, [from, to] = [first, second].map(({ s }) => clamp(s, ...state.recording.span));
+  const [start, end] = [Math.min(from, to), Math.max(from, to)];
   state.anchor = null;
-  if (tool === "calipers") state.calipers = [from, to];
+  if (tool === "calipers") state.calipers = [{ ...first }, { ...second }];
   redraw();
-  const corrections = tool === "calipers" ? [] : correctionsBy(tool, start, end, from.slack ?? gripS());
-  return corrections.length ? save(...corrections) : say(buttonOf(tool).dataset.hint);
+  switch (tool) {
+    case "add_beat": return second.isBeside ? say(OFF_SIGNAL) : addBeat(to);
+    case "move_beat": return second.isBeside ? say(OFF_SIGNAL) : moveBeat(from, to, gripS());
+    case "delete_beat": return deleteBeats(start, end, gripS());
+    case "exclude": return exclude(start, end);
+    case "move_episode": return moveEpisode(from, to, HANDLE_PX * (first.pixelS ?? pixelS()));
+    case "calipers": return say(buttonOf(tool).dataset.hint);
+    default: return mark(tool, start, end);
+  }
 }
 
 // A click, or Enter.
 export function setPoint(begins = false) {
   if (!state.traces || state.tool === "pan") return;
-  const point = cursor();
+  const point = { ...cursor() };
+  if (!state.anchor && isOffSignal(point)) return say(OFF_SIGNAL);
   if (state.anchor || (ONE_POINT.includes(state.tool) && !begins)) return finish(state.anchor ?? point, point);
+  if (state.tool === "calipers") state.cycles = 1;
   begin(point);
 }
 
 // The keyboard's cursor
 
+const withSignal = (point) => Object.assign(point, { signal: rows().find(({ id }) => id === point.row)?.signalAt(point.s) });
+
 function cursor() {
-  const { start, seconds, speed } = frame(), own = { s: start, row: rows()[0].id, mv: 0, ...state.cursor };
+  const { start, seconds, speed } = frame(), own = { s: start, row: rows()[0].id, mv: 0, ...state.cursor, isBeside: false };
   if (own.s < start - marginMm(speed) / speed || own.s > start + seconds) own.s = start;
   if (!rows().some(({ id }) => id === own.row)) Object.assign(own, { row: rows()[0].id, mv: 0 });
-  return (state.cursor = own);
+  return (state.cursor = withSignal(own));
 }
 
 // The paper follows it. Without a tool, it takes the calipers.
@@ -89,6 +96,7 @@ function moveCursor(change) {
   const { start, seconds, speed } = frame(), [first, last] = state.recording.span, margin = marginMm(speed) / speed;
   const own = cursor(), { s } = Object.assign(own, change(own, rows().find(({ id }) => id === own.row)));
   own.s = clamp(s, first - margin, last);
+  withSignal(own);
   if (own.s > start + seconds || own.s < start - (start > first ? 0 : margin)) return look(own.s - seconds / 2);
   redraw();
 }
@@ -110,28 +118,38 @@ export const changeRow = (by) => moveCursor((_, row) => {
 // The mouse
 
 function follow(target, down, onMove, onUp) {
+  const { name } = state, slip = saves() ? SLIP_PX : FINE_SLIP_PX;
   let isDrag = false;
   target.setPointerCapture(down.pointerId);
-  const stop = new AbortController(), listen = (name, act) => target.addEventListener(name, act, { signal: stop.signal });
+  // A drag ends with its recording, since the keys can open another.
+  const stop = new AbortController();
+  const listen = (type, act) => target.addEventListener(type, (event) => (name === state.name ? act(event) : stop.abort()), { signal: stop.signal });
   listen("pointermove", (move) => {
-    isDrag ||= Math.hypot(move.clientX - down.clientX, move.clientY - down.clientY) > DRAG_PX;
+    isDrag ||= Math.hypot(move.clientX - down.clientX, move.clientY - down.clientY) > slip;
     if (isDrag) onMove(move);
   });
-  listen("pointerup", (up) => { stop.abort(); onUp(up, isDrag); });
+  listen("pointerup", (up) => { stop.abort(); lastRelease = up; onUp(up, isDrag); });
   listen("pointercancel", () => { stop.abort(); choose(state.tool); });
 }
 
+const isSecondClick = (down) => lastRelease && down.timeStamp - lastRelease.timeStamp < DOUBLE_CLICK_MS
+  && Math.hypot(down.clientX - lastRelease.clientX, down.clientY - lastRelease.clientY) <= SLIP_PX;
+
 function useTool(target, down, pointOf) {
+  if (saves() && isSecondClick(down)) return;
   const pressed = pointOf(down), isNear = (end) => end.row === pressed.row && Math.abs(end.s - pressed.s) < gripS() / 2;
-  const leg = state.tool === "calipers" && !state.anchor && state.calipers ? state.calipers.findLastIndex(isNear) : -1;
+  const areShown = state.calipers && rows().some((row) => standOn(row, state.calipers));
+  const leg = state.tool === "calipers" && !state.anchor && areShown ? state.calipers.findLastIndex(isNear) : -1;
+  if (state.tool === "calipers" && !state.anchor && leg < 0) state.cycles = 1;
   const from = state.anchor ?? (leg < 0 ? pressed : state.calipers[1 - leg]);
   follow(target, down, (move) => {
     Object.assign(state, { anchor: from, cursor: pointOf(move) });
     redraw();
   }, (up, isDrag) => {
     state.cursor = pointOf(up);
-    if (isDrag || state.anchor || ONE_POINT.includes(state.tool)) return finish(isDrag || state.anchor ? from : state.cursor, state.cursor);
-    begin(pressed);
+    if (isDrag || state.anchor) return finish(from, state.cursor);
+    if (isOffSignal(pressed)) return say(OFF_SIGNAL);
+    return ONE_POINT.includes(state.tool) ? finish(pressed, pressed) : begin(pressed);
   });
 }
 
@@ -146,7 +164,7 @@ function pan(svg, down) {
 
 export function listenToMouse() {
   for (const svg of [$("ecg"), $("waves")]) {
-    const pointOf = (event) => pointAt(svg, event, state.tool === "calipers" ? state.anchor?.row : undefined);
+    const pointOf = (event) => onPaper(pointAt(svg, event, state.tool === "calipers" ? state.anchor?.row : undefined));
     const isElsewhere = (event) => state.tool === "calipers" && state.anchor && pointOf(event).row !== state.anchor.row;
     svg.onpointerdown = (down) => {
       if (down.button || !state.traces) return;
@@ -171,7 +189,7 @@ export function listenToMouse() {
     if (down.button || !state.traces) return;
     const goTo = (event) => look(timeAt(event) - frame().seconds / 2);
     if (![...EPISODE_TOOLS, "exclude"].includes(state.tool)) return follow($("plot"), down, goTo, goTo);
-    const pointOf = (event) => ({ s: timeAt(event), row: "", mv: 0, slack: GRIP_PX * secondsPerPixel() }), from = pointOf(down);
+    const pointOf = (event) => ({ s: timeAt(event), row: "", mv: 0, pixelS: secondsPerPixel() }), from = pointOf(down);
     follow($("plot"), down, (move) => {
       Object.assign(state, { anchor: from, cursor: pointOf(move) });
       redraw();

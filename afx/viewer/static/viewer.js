@@ -1,12 +1,14 @@
 // The controls and their keys.
 
-import { measureLead, save, takeBack, undo } from "./corrections.js";
-import { $, Problem, element, say, tell } from "./dom.js";
+import { measureLead, redo, save, takeBack, undo } from "./corrections.js";
+import { $, Problem, element, say } from "./dom.js";
 import { goToOnset, removeEpisode } from "./episodes.js";
 import { timeIn } from "./format.js";
 import { isListed, loadList, neighbour, showList } from "./list.js";
+import { decisions } from "./panel.js";
 import { savePdf } from "./print.js";
-import { REMEMBERED, look, open, show } from "./recording.js";
+import { discard, resume } from "./queue.js";
+import { REMEMBERED, leadInView, look, open, show, showProblems } from "./recording.js";
 import { drawOverlay, drawPaper, frame } from "./stage.js";
 import { clamp, state } from "./state.js";
 import { cancel, changeRow, choose, jump, listenToMouse, nudge, setPoint } from "./tools.js";
@@ -47,7 +49,7 @@ const menus = {
   beside: (beside) => refetch({ beside }),
   lead: lookAtLead,
 };
-const cycle = (id, by) => $(id).length && menus[id](next(valuesOf(id), $(id).value, by));
+const cycle = (id, by) => $(id).length && menus[id](next(valuesOf(id), id === "lead" ? leadInView() : state[id], by));
 const setLayout = (layout) => redraw({ layout, calipers: null, anchor: null });
 
 const buttons = {
@@ -56,10 +58,7 @@ const buttons = {
   wider: () => zoom(-1),
   closer: () => zoom(1),
   raw: () => refetch({ raw: !state.raw, subtracted: false }),
-  subtracted: () => {
-    say(state.subtracted ? "" : "Orange is what the canceller subtracted from this lead. What is left are the f-waves.");
-    return refetch({ subtracted: !state.subtracted, raw: false });
-  },
+  subtracted: () => refetch({ subtracted: !state.subtracted, raw: false }),
   map: () => redraw({ map: !state.map }),
   timeOfDay: () => redraw({ timeOfDay: !state.timeOfDay }),
   onset: () => goToOnset(1),
@@ -67,6 +66,8 @@ const buttons = {
   remove: removeEpisode,
   measure: () => (state.recording?.has_many_leads ? say("This run measures several leads, so there is none to choose.") : measureLead()),
   undo,
+  redo,
+  discard,
   accept: () => save({ action: "accept" }),
   reject: () => save({ action: "reject" }),
   pdf: savePdf,
@@ -115,21 +116,21 @@ const KEYS = {
     [{ Delete: removeEpisode }, "Delete", "Remove the episode"],
     [{ M: buttons.measure }, "⇧M", "Measure the lead in view"],
     [{ y: buttons.accept, n: buttons.reject }, "Y N", "Accept, reject"],
-    [{ u: undo }, "U", "Undo"],
+    [{ u: undo, U: redo }, "U ⇧U", "Undo, redo"],
   ],
 };
 const actions = Object.assign({ "?": buttons.help }, ...Object.values(KEYS).flat().map(([own]) => own));
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
-const ONCE = ["y", "n", "M", "P", "Enter", "Delete"]; // a held key must not save again
+const REPEATING = [...Object.keys(ARROWS), ..."jk,.+=-"]; // only keys that move act again while they are held
 
 function actionOf(event) {
   const { target, shiftKey } = event, isModified = event.ctrlKey || event.metaKey || event.altKey;
   const key = /^[a-z]$/i.test(event.key) ? event.key[shiftKey ? "toUpperCase" : "toLowerCase"]() : event.key; // whatever Caps Lock says
-  if ($("keys").open || (event.repeat && ONCE.includes(key))) return null;
+  if ($("keys").open || (event.repeat && !REPEATING.includes(key))) return null;
   if (target.matches("select, input:not([type=checkbox])")) return key === "Escape" && (() => target.blur());
   if (key === "Enter" && target.matches("button")) return null;
   if (shiftKey && key in ARROWS) return () => nudge(...ARROWS[key].map((mm) => (isModified ? mm / 10 : mm)));
-  return isModified ? key === "z" && undo : actions[key];
+  return isModified ? { z: undo, Z: redo, y: redo }[key] : actions[key];
 }
 
 document.onkeydown = (event) => {
@@ -147,14 +148,16 @@ addEventListener("keydown", () => { isByMouse = false; }, true);
 document.onclick = (event) => event.detail && event.target.closest("button")?.blur();
 document.onchange = (event) => isByMouse && event.target.blur();
 
-for (const [id, action] of Object.entries(buttons)) $(id).onclick = () => action();
+const ONCE_IN_A_DOUBLE_CLICK = ["undo", "redo", "remove", "accept", "reject", "pdf"];
+for (const [id, action] of Object.entries(buttons)) $(id).onclick = ({ detail }) => (detail > 1 && ONCE_IN_A_DOUBLE_CLICK.includes(id)) || action();
 for (const [id, action] of Object.entries(menus)) $(id).onchange = () => action($(id).value);
 for (const button of $("layouts").children) button.onclick = () => setLayout(button.value);
 for (const button of document.querySelectorAll("button[data-tool]")) button.onclick = () => { choose(button.dataset.tool); button.blur(); };
 $("records").onpointerup = ({ target, button }) => !button && target.closest("li") && open(target.closest("li").dataset.name); // a click is lost if the list is redrawn during it
-$("corrections").onclick = ({ target: { name, value } }) => {
-  const row = state.recording.corrections[value];
-  if (name) return name === "undo" ? takeBack(row) : look(row.start_s - frame().seconds / 3);
+$("corrections").onclick = ({ target: { name, value }, detail }) => {
+  const rows = decisions().find(([{ id }]) => id === value);
+  if (!rows || detail > 1) return; // the second click of a double click would fall on the next row
+  return name === "undo" ? takeBack(rows) : look(rows[0].start_s - frame().seconds / 3);
 };
 $("search").oninput = () => showList();
 $("search").onkeydown = ({ key }) => {
@@ -173,7 +176,8 @@ $("blind").onchange = () => Promise.all([loadList(true), look()]);
 $("key-list").append(...Object.entries(KEYS).map(([title, rows]) => element("section", "", {}, element("h3", title),
   element("dl", "", {}, ...rows.flatMap(([, keys, words]) => [element("dt", "", {}, ...keys.split(" ").map((key) => element("kbd", key))), element("dd", words)])))));
 onunhandledrejection = (event) => {
-  tell(event.reason.message);
+  state.problem = event.reason.message;
+  showProblems();
   if (event.reason instanceof Problem) event.preventDefault();
 };
 listenToMouse();
@@ -190,9 +194,10 @@ async function begin() {
   const saved = new URLSearchParams(location.hash.slice(1));
   const allowed = { layout: valuesOf("layouts"), speed: valuesOf("speed"), gain: valuesOf("gain"), zoom: ZOOMS.map(String) };
   for (const key of REMEMBERED.filter((each) => allowed[each]?.includes(saved.get(each)))) state[key] = key === "layout" ? saved.get(key) : +saved.get(key);
-  $("blind").checked = saved.get("blind") === "true";
+  $("blind").checked = saved.get("hide") === "true";
   choose("pan");
   await loadList(true);
-  await (isListed(saved.get("name")) ? open(saved.get("name"), +saved.get("start") || 0) : open(neighbour(1)));
+  const isRemembered = isListed(saved.get("name"));
+  await Promise.all([isRemembered ? open(saved.get("name"), +saved.get("start") || 0) : open(neighbour(1)), resume()]);
 }
 begin();

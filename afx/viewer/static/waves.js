@@ -6,7 +6,7 @@ import { COLOURS, area, box, strokes, text } from "./shapes.js";
 import { clamp, episodes, state } from "./state.js";
 
 const GAINS = [100, 50, 20, 10, 5], PULSE_MM = 10;
-const BEATS_PX = 22, MAP_PX = 76, AXIS_PX = 18;
+const BEATS_PX = 22, MAP_PX = 76, AXIS_PX = 18, DIGIT_PX = 6;
 const HEAT = [[255, 255, 255], [198, 219, 239], [66, 146, 198], [8, 48, 107]];
 
 // The millimetres that are not f-waves.
@@ -18,15 +18,18 @@ function fittingGain(frame, traces, heightMm) {
   return GAINS.find((gain) => size * gain <= heightMm / 2 - 4 * frame.dot) ?? GAINS.at(-1);
 }
 
-function beatMarks(frame, { beats, rr_ms }, bottom) {
-  const { dot } = frame, [from, to] = shownSpan(frame), middle = bottom / 2;
-  return beats.flatMap((time, place) => {
-    if (time < from || time > to) return [];
-    const x = xOf(frame, time), gap = (rr_ms[place] / 1000) * frame.speed;
-    const mark = area([x - 4.5 * dot, x + 4.5 * dot, x], [middle + 4 * dot, middle + 4 * dot, middle - 5 * dot], COLOURS.beat, "beat");
-    const fits = gap > 32 * dot && x - gap >= xOf(frame, from);
-    return fits ? [mark, text(`${rr_ms[place]}`, x - gap / 2, middle + 3.5 * dot, 10 * dot, COLOURS.quiet, { align: "middle" })] : [mark];
-  });
+// A triangle for each beat, under its RR intervals. If one interval has no room, none is given: the rest would read slow.
+function beatRow(frame, { beats, rr_ms }, bottom) {
+  const { dot, speed } = frame, [from, to] = shownSpan(frame), foot = bottom / 2 + 10 * dot, line = foot - 11 * dot;
+  const shown = beats.map((time, place) => ({ time, x: xOf(frame, time), ms: rr_ms[place] })).filter(({ time }) => time >= from && time <= to);
+  const intervals = shown.slice(1).filter(({ ms }) => ms !== null).map(({ x, ms }) => ({ words: `${ms}`, x, width: (ms / 1000) * speed }));
+  const allFit = intervals.every(({ words, width }) => width >= (DIGIT_PX * words.length + 2) * dot);
+  const label = allFit ? (dot < 0.4 ? "RR, ms" : "RR") : "Magnify the paper for the RR intervals";
+  return [
+    text(label, 3 * dot, line, 10 * dot, COLOURS.quiet, { role: "rr-name" }),
+    ...shown.map(({ x }) => area([x - 4.5 * dot, x + 4.5 * dot, x], [foot, foot, foot - 9 * dot], COLOURS.beat, "beat")),
+    ...(allFit ? intervals : []).map(({ words, x, width }) => text(words, x - width / 2, line, 10 * dot, COLOURS.quiet, { align: "middle", role: "rr" })),
+  ];
 }
 
 // Of the columns that are on the screen.
@@ -64,19 +67,20 @@ function timeAxis(frame, top) {
 
 export function waveSheet(frame, traces, rowMm, withMap) {
   const { dot } = frame, first = roundUp(BEATS_PX * dot, BOX_MM), gain = state.waveGain || fittingGain(frame, traces, rowMm), unit = amplitudeUnit();
-  const rows = traces.variants.map((_, place) => {
-    const top = first + place * rowMm;
-    return { id: `waves ${place}`, top, base: top + rowMm / 2, bottom: top + rowMm, gain, variant: place };
+  const methods = [state.variants[0], traces.view.beside];
+  const rows = traces.variants.map(({ lead }, place) => {
+    const top = first + place * rowMm, signalAt = () => `f-waves of ${lead}, ${methods[place]}`;
+    return { id: `waves ${place}`, top, base: top + rowMm / 2, bottom: top + rowMm, gain, variant: place, signalAt };
   });
   const end = rows.at(-1).bottom, height = fixedHeight(frame, withMap) + rows.length * rowMm;
   const inAf = bands(frame, episodes(), 0, first, "#fdeecb", "episode");
   const items = [
     ...backdrop(frame, end), box(0, 0, frame.width, first, "#ffffff"), ...inAf,
-    text(frame.dot < 0.4 ? "RR, ms" : "RR", 3 * dot, first / 2 + 3.5 * dot, 10 * dot, COLOURS.quiet), ...beatMarks(frame, traces, first),
+    ...beatRow(frame, traces, first),
   ];
   traces.variants.forEach((variant, place) => {
-    const row = rows[place], colour = COLOURS.waves[place], method = [state.variants[0], state.beside][place];
-    const words = variant.lead ? `f-waves of ${variant.lead}, ${method}: ${gain} mm/${unit}, pulse ${PULSE_MM / gain} ${unit}` : "No f-waves here";
+    const row = rows[place], colour = COLOURS.waves[place];
+    const words = variant.lead ? `${row.signalAt()}: ${gain} mm/${unit}, pulse ${PULSE_MM / gain} ${unit}` : "No f-waves here";
     const masked = bands(frame, variant.masked, row.top, row.bottom, COLOURS.masked, "masked");
     items.push(...masked);
     items.push(pulse(frame, row.base + PULSE_MM / 2, PULSE_MM, colour, "wave-pulse"), trace(frame, row, variant.waves, shownSpan(frame), colour, 1.2, "waves"));
