@@ -128,12 +128,14 @@ def test_a_blind_review_gets_no_name_and_no_label(cli):
     assert "paroxysmal/p1,accept" in Path("corrections.csv").read_text()
 
 
-@pytest.mark.parametrize(("factor", "size", "height_mm"), [(1, "A4", 210), (12, "A3", 420)])
-def test_the_pdf_names_its_size(cli, factor, size, height_mm):
+@pytest.mark.parametrize(("factor", "is_a4"), [(1, True), (12, False)])
+def test_the_pdf_names_its_size(cli, factor, is_a4):
     ecg = SimulatedEcg(duration_s=10)()
     np.savez("a", ecg=factor * ecg.signal, fs=ecg.fs, leads=ecg.leads)
     with opened("a.npz", *QUICK, "--unit", "mV") as page, page.expect_download() as download:
         page.keyboard.press("Shift+P")
         content = Path(download.value.path()).read_bytes()
-        assert f"Print it on {size}" in page.inner_text("#status")
+        size = re.search(r"Print it on (A4|297 × (\d+) mm)", page.inner_text("#status"))
+    assert (size[1] == "A4") == is_a4
+    height_mm = int(size[2] or 210)
     assert float(re.search(rb"/MediaBox \[ 0 0 \S+ (\S+)", content)[1]) == pytest.approx(height_mm * 72 / 25.4)

@@ -44,6 +44,7 @@ export function digits(name, value) {
   if (value == null) return "–";
   const unit = name.match(UNIT)?.[1], size = Math.abs(value);
   if (name === "af_burden_percent") return value.toFixed(1);
+  if (!unit && Number.isInteger(value)) return `${value}`; // a count
   if (size >= 100 || (size >= 1 && unit in DECIMALS)) return value.toFixed(DECIMALS[unit] ?? 0);
   return size && size < 1e-4 ? value.toExponential(1) : value.toPrecision(size >= 1 || (unit === "s" && size >= 0.1) ? 3 : 2).replace(/^0\.0$/, "0");
 }

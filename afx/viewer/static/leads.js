@@ -82,6 +82,7 @@ function leadAt(frame, leads, time) {
 export function leadSheet(frame, traces, room, mayOverlap = false) {
   const needed = needs(frame, traces), rows = placed(mayOverlap ? squeezed(needed, room) : needed, room), height = Math.max(room, rows.at(-1)?.bottom ?? 0);
   const { dot } = frame, [own] = traces.variants, items = backdrop(frame, height);
+  let legend = []; // once, and over the traces
   for (const row of rows) {
     const reach = mayOverlap ? { ...row, top: 0, bottom: height } : row;
     row.signalAt = (time) => `${leadAt(frame, row.leads, time)?.name}, ${traces.view.raw ? "raw" : "filtered"}`;
@@ -91,9 +92,9 @@ export function leadSheet(frame, traces, room, mayOverlap = false) {
       items.push(text(lead.name, x + 2 * dot, y, 12.5 * dot, isOwn ? COLOURS.waves[0] : COLOURS.ink, { bold: true, role: "lead-name" }));
       if (column) items.push(strokes([[x, row.base - 4, x, row.base - 1.5], [x, row.base + 1.5, x, row.base + 4]], COLOURS.ink, 1.2 * dot));
       if (isOwn && state.subtracted && !traces.view.raw) {
-        const legend = `Orange: what ${variantInWords(state.variants[0])} subtracted`, after = x + (8 * lead.name.length + 10) * dot;
+        const after = x + (8 * lead.name.length + 10) * dot, words = `Orange: what ${variantInWords(state.variants[0])} subtracted`;
         items.push(trace(frame, reach, own.subtracted, span, COLOURS.subtracted, 2.2, "subtracted"));
-        items.push(text(legend, after, y, 11 * dot, COLOURS.subtractedWords, { role: "legend" }));
+        legend = [text(words, after, y, 11 * dot, COLOURS.subtractedWords, { role: "legend" })];
       }
       items.push(trace(frame, reach, lead, span, isOwn ? COLOURS.ink : COLOURS.other, 1.1, "lead"));
     });
@@ -102,5 +103,5 @@ export function leadSheet(frame, traces, room, mayOverlap = false) {
     const style = { bold: true, align: isOnset ? "start" : "end", role: "edge" };
     items.push(text(isOnset ? "AF begins" : "AF ends", x + (isOnset ? 5 : -5) * dot, 13 * dot, 11 * dot, COLOURS.afWords, style));
   }
-  return { rows, height, items };
+  return { rows, height, items: [...items, ...legend] };
 }
