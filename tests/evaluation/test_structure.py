@@ -179,7 +179,7 @@ def test_who_was_left_out_is_compared_by_outcome_and_what_was_asked_for_is_only_
     done = cli("run", "--data", "cohort.csv", "study=survival", "study.covariates=[age]", *FAST)
     assert "differ from the rest in outcome (event: 12 of 20; no event: 0 of 20; p = 4.5e-05)" in done.out
     done = cli("run", "--data", "cohort.csv", "study=survival", "study.blanking=5", *FAST)
-    assert "Patients left out, by outcome: event: 3 of 20; no event: 2 of 20." in done.out
+    assert "Patients left out, by outcome: event: 3 of 20; no event: 2 of 20." in done.report
     assert done.csv("left_out")["excluded"].tolist() == [3, 2]
 
 

@@ -86,7 +86,7 @@ def test_sweeps_and_searches_give_variants_by_cohort(cli, cohorts, command, vari
     table = done.csv("cohorts")
     assert list(table) == ["variant", "own cohort", "leeds"] and sorted(table["variant"]) == variants
     assert done.csv("variants_by_cohort")["patients"].tolist() == [12, 12, 11, 11]
-    assert "On leeds: Differences are paired on the same 11 patients. This compares two fitted models" in done.out
+    assert "On leeds: Differences are paired on the same 11 patients. This compares two fitted models" in done.report
 
 
 def test_mistakes_are_told_before_any_work(cli, cohorts):
@@ -108,7 +108,7 @@ def test_a_validation_cohort_has_corrections_of_its_own_that_travel_with_the_run
     words = ["run", "--data", cohorts[0], "--validate", cohorts[1], *QUICK, "--corrections", "own.csv"]
     assert "Did you mean 'other'" in cli(*words, "--corrections", "othr=theirs.csv", status=2).err
     run = cli(*words, "--corrections", "other=theirs.csv")
-    assert set(run.csv("skipped")["record"]) >= {own, f"other/{rejected}"} and "other: 2 corrections" in run.out
+    assert set(run.csv("skipped")["record"]) >= {own, f"other/{rejected}"} and "other: 2 corrections" in run.report
     before, after = (each.csv("validation_features").set_index("record") for each in (validated[0], run))
     changed = before["amplitude_rms_mv"][after.index] != after["amplitude_rms_mv"]
     assert list(after.index[changed]) == [cut]

@@ -77,7 +77,7 @@ def test_wavelet_entropy_equals_a_direct_sum():
 
 def test_a_study_and_the_f_wave_files_take_several_leads(cli):
     done = cli("run", *SMALL, "lead=[II,V1]", "study.inputs=amplitude_mv")
-    assert "amplitude_mv_II, amplitude_mv_V1" in done.out
+    assert "amplitude_mv_II, amplitude_mv_V1" in done.report
     pd.DataFrame(ECG.signal, columns=ECG.leads).to_csv("one.csv", index=False)
     done = cli("analyze", "one.csv", "--fs", 250, "experiment=twelve_leads", "--jobs", 1)
     assert (

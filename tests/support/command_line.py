@@ -1,5 +1,6 @@
 """Drive afx as a user does."""
 
+import html
 import io
 import json
 import os
@@ -36,6 +37,11 @@ class Called:
     @property
     def folder(self):
         return Path(re.search(r"Report: (.*)report.html", self.out)[1])
+
+    @property
+    def report(self):
+        """The report's text, which has the notes that the terminal leaves out."""
+        return html.unescape((self.folder / "report.html").read_text("utf-8"))
 
     def json(self, name):
         return json.loads((self.folder / f"{name}.json").read_text())
