@@ -117,7 +117,7 @@ def test_a_validation_cohort_has_corrections_of_its_own_that_travel_with_the_run
     cli("export", run.id, "-o", "run.afx")
     cli("import", "run.afx", "--store", store := shutil.copytree(validated[1], tmp_path / "theirs"))
     again = cli("rerun", run.id, *words[1:5], "--jobs", 1, "--store", store)
-    assert "Reproduced: all" in again.out and "other: 2 corrections" in again.out
+    assert "Reproduced: all" in again.out and "other: 2 corrections" in again.report
 
 
 def test_an_overruled_rate_is_not_forced_on_another_cohort(cli, cohorts, validated):
