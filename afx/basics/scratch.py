@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
 import socket
 import stat
@@ -22,7 +23,9 @@ def scratch_folder(inside: Path | None = None) -> Iterator[Path]:
     for left in parent.glob(f"{_PREFIX}*"):
         _remove_if_abandoned(left)
     with ExitStack() as cleanup:
-        top = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
+        # Not by `tempfile`: on Windows, that tries names for hours in a folder that it may not write to.
+        top = parent / f"{_PREFIX}{secrets.token_hex(8)}"
+        top.mkdir(mode=0o700)
         cleanup.callback(_remove, top)
         cleanup.enter_context(_lock(top))  # the system frees it however this process ends
         (top / "host").write_bytes(_host())  # only now can a free lock mean that its owner is gone

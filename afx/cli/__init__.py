@@ -11,12 +11,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 
 from afx.basics.errors import InputError
+from afx.basics.replacing import DENIED_ADVICE
 from afx.cli import handlers
 from afx.cli.parser import parse
 from afx.contracts.blame import MethodFailed
 from afx.report.tables import printable
 from afx.store.tracking.location import Location
 
+_FULL_ADVICE = "Check that the disk has room and that you may use it."
 _FOR_A_REPORT = ("pandas", "scipy.signal", "matplotlib.backends.backend_pdf")
 _IMPORTS = {"analyze": _FOR_A_REPORT} | dict.fromkeys(("run", "tune", "predict"), (*_FOR_A_REPORT, "sklearn"))
 
@@ -25,6 +27,10 @@ def program() -> int:
     """The command `afx`, which has its process to itself."""
     # Most of a short command is imports. They make no garbage, yet Python would search them for it many times.
     gc.set_threshold(200_000, 20, 100)
+    if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:
+        for stream in (sys.stdout, sys.stderr):  # redirected, they would be in a code page that lacks most letters
+            if reconfigure := getattr(stream, "reconfigure", None):
+                reconfigure(encoding="utf-8", errors="backslashreplace")
     status = main(own_process=True)
     gc.freeze()  # nor at the exit
     return status
@@ -46,8 +52,10 @@ def main(arguments: Sequence[str] | None = None, *, own_process: bool = False) -
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
-        where = f" ({error.filename})" if error.filename else ""
-        return _fail(f"{error.strerror or error}{where}. Check that the disk has room and that you may use it.", 2)
+        file = error.filename2 or error.filename
+        where = f" ({file})" if file else ""
+        advice = DENIED_ADVICE if isinstance(error, PermissionError) else _FULL_ADVICE
+        return _fail(f"{error.strerror or error}{where}. {advice}", 2)
 
 
 @contextmanager

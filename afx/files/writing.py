@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tempfile
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import numpy as np
 
 from afx.basics.errors import InputError, unknown
 from afx.basics.names import short_hash
+from afx.basics.scratch import scratch_folder
 from afx.contracts.signals import Atrial
 from afx.files.reading.labels import ATRIAL_MARK
 
@@ -34,7 +34,7 @@ def write_fwaves(
         raise unknown("format", format, _WRITERS)
     folder.mkdir(parents=True, exist_ok=True)
     # Headers need the length and the range, which are known only at the end.
-    with tempfile.TemporaryFile(dir=folder) as spool:
+    with scratch_folder(folder) as scratch, (scratch / "spool").open("w+b") as spool:
         return _WRITERS[format](_Waves.spooled(pieces, spool), folder / _safe(name))
 
 

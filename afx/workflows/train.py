@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from afx.basics.errors import InputError, counted
+from afx.basics.replacing import draft_of
 from afx.cohort.flags import check_excluded
 from afx.cohort.table import FeatureTable, identities, training_side
 from afx.cohort.trainer import Trainer
@@ -110,13 +110,10 @@ def train_method(
 
 def _write(weights: Weights, output: Path) -> str:
     """Write the whole file or nothing. Returns the cause of a failure, or an empty text."""
-    draft = output.with_name(f".{output.name}.draft")
     try:
-        draft.write_bytes(weights.content)
-        draft.replace(output)
+        with draft_of(output) as draft:
+            draft.write_bytes(weights.content)
     except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
         return error.strerror or str(error)
     return ""
 

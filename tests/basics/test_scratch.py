@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from afx.basics.scratch import scratch_folder
+from support.systems import WINDOWS, needs_links
 
 HOLDER = """
 import sys, pathlib
@@ -18,7 +19,7 @@ with scratch_folder(pathlib.Path(sys.argv[1])) as folder:
 
 def sweep(parent):
     with scratch_folder(parent) as folder:
-        assert not any(folder.iterdir()) and folder.parent.stat().st_mode & 0o077 == 0
+        assert not any(folder.iterdir()) and (WINDOWS or folder.parent.stat().st_mode & 0o077 == 0)
     return sorted(path.name for path in parent.rglob("*.csv"))
 
 
@@ -33,6 +34,24 @@ def abandoned(parent):
     return top
 
 
+def test_what_a_killed_process_left_is_removed(tmp_path):
+    abandoned(tmp_path)
+    assert sweep(tmp_path) == [] and not any(tmp_path.iterdir())
+
+
+def test_a_folder_that_may_not_be_written_to_is_tried_once(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        tries.append(arguments)
+        raise PermissionError
+
+    tries = []
+    monkeypatch.setattr(os, "mkdir", refuse)
+    with pytest.raises(PermissionError), scratch_folder(tmp_path):
+        pass
+    assert len(tries) == 1
+
+
+@needs_links
 def test_only_a_dead_process_of_this_user_and_machine_loses_its_folder(tmp_path, monkeypatch):
     (parent := tmp_path / "tmp").mkdir()
     (own := tmp_path / "own").mkdir()

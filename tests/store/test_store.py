@@ -16,6 +16,7 @@ from afx.store.tracking.store import Store
 from afx.workflows import run as study
 from support.cohorts import write_cohort
 from support.command_line import SMALL, free_port, is_listening, mlflow_server, start, wait_for
+from support.systems import needs_signals
 
 
 def test_a_moved_or_copied_store_opens_whole_also_in_mlflow(cli, tmp_path):
@@ -93,6 +94,7 @@ def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_pa
 
 
 @pytest.mark.slow
+@needs_signals
 def test_the_ui_serves_the_report_on_loopback_and_stops(cli):
     run, port = cli("run", *SMALL).id, free_port()
     ui = start("ui", "--port", port)

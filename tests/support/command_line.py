@@ -17,7 +17,7 @@ from pathlib import Path
 import pandas as pd
 
 from afx.cli import main
-from support import forked
+from support.systems import WINDOWS
 
 # A whole study in about a second.
 QUICK = ["canceller=average", "study.repeats=2", "study.folds=3", "traces=0", "--jobs", "1"]
@@ -44,7 +44,7 @@ class Called:
         return html.unescape((self.folder / "report.html").read_text("utf-8"))
 
     def json(self, name):
-        return json.loads((self.folder / f"{name}.json").read_text())
+        return json.loads((self.folder / f"{name}.json").read_text("utf-8"))
 
     def csv(self, name):
         return pd.read_csv(self.folder / f"{name}.csv", dtype={"run": str, "record": str, "patient": str})
@@ -59,9 +59,9 @@ def call(*arguments, status=0):
 
 def start(*arguments, **environment):
     """afx in a process, and a process group, of its own."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A test run that was started in the background ignores Ctrl-C, and so would its children.
-    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    if not WINDOWS:  # a test run that was started in the background ignores Ctrl-C, and so would its children
+        pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     changed = os.environ | {name: str(value) for name, value in environment.items()}
     return subprocess.Popen(
         [sys.executable, "-m", "afx", *map(str, arguments)], env=changed, start_new_session=True, **pipes
@@ -79,6 +79,11 @@ def _checked(called, status):
 
 
 def spawn(*arguments, status=0, **environment):
+    """Run afx to its end in a process of its own."""
+    if WINDOWS:
+        return finish(start(*arguments, **environment), status)
+    from support import forked
+
     changed = os.environ | {name: str(value) for name, value in environment.items()}
     return _checked(Called(*forked.run(list(map(str, arguments)), changed)), status)
 
@@ -113,7 +118,10 @@ def mlflow_server(folder, database):
 
     def stop():
         if server.poll() is None:
-            os.killpg(server.pid, 9)
+            if WINDOWS:
+                subprocess.run(["taskkill", "/f", "/t", "/pid", str(server.pid)], check=True)
+            else:
+                os.killpg(server.pid, signal.SIGKILL)
             server.wait()
             wait_for(lambda: not is_listening(port))
 

@@ -32,7 +32,7 @@ def log(line):
         with open(path, "a") as file:
             file.write(line + "\\n")
         if len(Path(path).read_text().splitlines()) == int(os.environ.get("KILL_AT", 0)):
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 @afx.method("features", "nearest")

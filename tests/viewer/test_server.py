@@ -13,6 +13,7 @@ from afx.viewer.launcher import launcher
 from afx.viewer.traces import MOST_POINTS
 from afx_plugins._simulation.ecg import SimulatedEcg
 from support.command_line import SMALL
+from support.systems import WINDOWS
 from support.viewing import ask, viewer
 
 REJECT = {"id": "first", "rows": [{"action": "reject"}]}
@@ -141,5 +142,5 @@ def test_the_file_that_opens_the_page_is_private_and_goes_at_the_end():
     with launcher("http://127.0.0.1:1/secret/#blind=true") as address:
         file = Path(url2pathname(address.removeprefix("file://")))
         assert "secret" not in address and "/secret/#blind=true" in file.read_text()
-        assert stat.S_IMODE(file.stat().st_mode) == 0o600
+        assert WINDOWS or stat.S_IMODE(file.stat().st_mode) == 0o600
     assert not file.parent.exists()

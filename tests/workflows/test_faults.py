@@ -1,7 +1,6 @@
 """Each fault ends in a clear message or a right result, and the same command then gives the unbroken numbers."""
 
 import errno
-import resource
 import shutil
 import signal
 from pathlib import Path
@@ -12,6 +11,7 @@ import pytest
 import afx
 from afx.store.tracking.store import Store
 from support.command_line import SMALL, call, finish, spawn, start
+from support.systems import needs_linux, needs_signals
 from support.third_party import SABOTEUR, install
 
 STUDY = [*SMALL, "canceller=saboteur", "classifier=saboteur"]
@@ -41,6 +41,7 @@ def statuses():
 
 
 @pytest.mark.slow
+@needs_signals
 def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unbroken, monkeypatch):
     (temporary := tmp_path / "tmp").mkdir()
     monkeypatch.setenv("TMPDIR", str(temporary))
@@ -67,6 +68,7 @@ def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unb
 
 
 @pytest.mark.slow
+@needs_signals
 def test_a_killed_search_resumes_and_ends_as_an_unbroken_one(environment, cli, tmp_path):
     expected = cli("tune", *SMALL, *SEARCH, "--store", shutil.copytree("afx-store", "other"))
     finished = []
@@ -105,6 +107,7 @@ def test_a_plugin_that_raises_or_kills_its_worker_costs_one_recording(environmen
 
 @pytest.mark.slow
 @pytest.mark.parametrize("executor", ["local", "dask"])
+@needs_signals
 def test_a_worker_killed_midway_loses_nothing(environment, tmp_path, unbroken, executor):
     strike = f"canceller 5 {signal.SIGKILL.name} worker {tmp_path}"
     done = spawn("run", *STUDY, f"executor={executor}", "--jobs", 2, STRIKE=strike)
@@ -174,7 +177,10 @@ def test_a_closed_pipe_does_not_end_the_work(environment):
     process.wait()
 
 
+@needs_linux
 def test_a_database_that_cannot_grow_gets_a_message_and_no_traceback(environment):
+    import resource
+
     with Store():
         process = start("run", *SMALL)
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1000, 1000))

@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from afx.basics.columns.cells import plain_name
 from afx.basics.errors import InputError
-from afx.basics.open_files import require_replaceable
+from afx.basics.replacing import draft_of, require_editable
 from afx.cohort.corrections.rows import COLUMNS, ID, Corrections, as_text, cells_of, parse
 from afx.contracts.corrections import Correction
 from afx.files.reading.tables import decode_text, delimiter_of, manifest_rows
@@ -148,7 +148,7 @@ class CorrectionsFile:
     def _editing(self) -> Iterator[_Table]:
         """Give the file's table to change, and write it back with the separator that it had."""
         self.create({})
-        require_replaceable(self.path)
+        require_editable(self.path)
         with self._lock():
             header_number, parsed = self._parsed()
             text = decode_text(self.path.read_bytes())
@@ -165,11 +165,10 @@ class CorrectionsFile:
         return FileLock(self.path.with_name(f".{self.path.name}.lock"))
 
     def _replace(self, text: str) -> None:
-        draft = self.path.with_name(f".{self.path.name}.draft")
-        with draft.open("w", encoding="utf-8" if text.isascii() else "utf-8-sig", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        if self.path.exists():
-            shutil.copymode(self.path, draft)
-        draft.replace(self.path)
+        with draft_of(self.path) as draft:
+            with draft.open("w", encoding="utf-8" if text.isascii() else "utf-8-sig", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            if self.path.exists():
+                shutil.copymode(self.path, draft)

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import os
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import nullcontext
 from typing import Any, Protocol
 
 from afx.basics.errors import InputError
 from afx.cohort.workers.cores import ONE_THREAD, cores, one_thread
+from afx.cohort.workers.lifetime import ctrl_c_held_back, follow_parent
 from afx.config.options import Executor
 from afx.pipeline.fingerprints import CodeDigests
 
@@ -109,10 +107,13 @@ class _LocalPool:
     def submit(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
         from loky import ProcessPoolExecutor
 
-        if self._executor is None:
-            self._executor = ProcessPoolExecutor(self.size, env=ONE_THREAD, initializer=_obey, initargs=(os.getpid(),))
+        starts_workers = self._executor is None
+        if starts_workers:
+            self._executor = ProcessPoolExecutor(
+                self.size, env=ONE_THREAD, initializer=follow_parent, initargs=(os.getpid(),)
+            )
         try:
-            with _ctrl_c_held_back():
+            with ctrl_c_held_back() if starts_workers else nullcontext():
                 return self._executor.submit(function, argument)
         except self.death:
             self.close()
@@ -125,27 +126,3 @@ class _LocalPool:
         if self._executor:
             self._executor.shutdown(kill_workers=True)
             self._executor = None
-
-
-@contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """A worker that starts meanwhile inherits this, so Ctrl-C cannot catch it in its imports and print a traceback."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if os.name == "posix" else None
-    try:
-        yield
-    finally:
-        if before is not None:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _obey(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from afx.basics.errors import InputError
+from afx.basics.replacing import DENIED_ADVICE
 from afx.contracts.kinds import name_of
 from afx.contracts.registry.catalog import installed
 
@@ -83,6 +84,8 @@ def naming(path: Path, reader: Any = None) -> Iterator[None]:
     except MemoryError:
         raise InputError(f"{path.name}: It does not fit in memory. Read a part with start_s and end_s.") from None
     except Exception as error:
+        if isinstance(error, PermissionError):
+            raise InputError(f"{path.name}: It cannot be opened ({error.strerror}). {DENIED_ADVICE}") from None
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"{path.name}: It cannot be opened ({os.strerror(error.errno)}).") from None
         raise InputError(

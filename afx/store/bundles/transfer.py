@@ -14,6 +14,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from afx.basics.errors import InputError
+from afx.basics.replacing import draft_of, require_not_held
 from afx.basics.scratch import scratch_folder
 from afx.contracts.registry.environment import DISTRIBUTION, package_versions
 from afx.report.page import locked_down, relink
@@ -32,8 +33,9 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
         raise InputError(f"Run {running[0].id[:8]} is still running. Export it when it has ended.")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"Cannot write the bundle to {path}. Give -o a file name in a folder that exists.")
-    with scratch_folder(path.parent) as folder:
-        with zipfile.ZipFile(draft := folder / path.name, "w", zipfile.ZIP_DEFLATED) as archive:
+    require_not_held(path)
+    with draft_of(path) as draft:
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             bundled = []
             for run in family.values():
                 parent = family[run.parent].id if run.parent in family else None
@@ -41,7 +43,6 @@ def export_runs(store: Store, runs: Sequence[StoredRun], path: Path, *, traces: 
             manifest = Manifest(format=bundle.FORMAT, afx=package_versions()[DISTRIBUTION], runs=bundled)
             archive.writestr(bundle.MANIFEST, manifest.model_dump_json(indent=1))
         bundle.open_checked(draft)[0].close()  # never hand over what the other side would refuse
-        draft.replace(path)
     return manifest
 
 

@@ -3,13 +3,14 @@
 import hashlib
 import logging
 import shutil
-import tempfile
 import time
 from contextlib import ExitStack
 from itertools import chain, count
 from pathlib import Path
 
 from afx.basics.errors import InputError
+from afx.basics.replacing import require_not_held
+from afx.basics.scratch import scratch_folder
 from afx.files.reading.folders import OUTPUT_LIST
 
 
@@ -18,28 +19,32 @@ class CannotCopy(InputError):
 
 
 def make_folder(out: Path | None) -> None:
-    """Before the work, so that a bad --out costs none of it."""
+    """Create the folder, and check that a run can be copied there. So a bad --out costs none of the work."""
     if out:
         try:
             out.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=out).close()
+            with scratch_folder(out):
+                pass
         except OSError as error:
             raise InputError(f"Cannot write to --out {out}: {error.strerror}. Name another folder.") from None
+        for path in _earlier_files(out):
+            require_not_held(path)
 
 
 def copy_out(folder: Path, out: Path) -> None:
     """An earlier run's files go first, and no others: a stale predictions.csv would pass for this run's."""
     listing = out / OUTPUT_LIST
-    for line in listing.read_text(encoding="utf-8").splitlines() if listing.is_file() else ():
-        name, _, written = line.partition("\t")
-        if (path := (out / name).resolve()).is_relative_to(out.resolve()) and path.is_file():
-            # An earlier release listed no digests.
-            is_edited = _digest(path) != written if written else path.stat().st_mtime > listing.stat().st_mtime
-            if is_edited:
-                _keep(path, f"You have edited {name} in {out}. Your version is now")
-            else:
-                path.unlink()
     names = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
+    earlier = _earlier_files(out)
+    for path in (*earlier, *(out / name for name in names)):  # all or none, or two runs would be mixed
+        require_not_held(path)
+    for path, written in earlier.items():
+        # An earlier release listed no digests.
+        is_edited = _digest(path) != written if written else path.stat().st_mtime > listing.stat().st_mtime
+        if is_edited:
+            _keep(path, f"You have edited {path.relative_to(out.resolve()).as_posix()} in {out}. Your version is now")
+        else:
+            path.unlink()
     with ExitStack() as undo:  # a table that a full disk has cut short would pass for a whole one
         for relative in names:
             (out / relative).parent.mkdir(parents=True, exist_ok=True)
@@ -51,6 +56,14 @@ def copy_out(folder: Path, out: Path) -> None:
             "\n".join(f"{name.as_posix()}\t{_digest(folder / name)}" for name in names), encoding="utf-8"
         )
         undo.pop_all()
+
+
+def _earlier_files(out: Path) -> dict[Path, str]:
+    """Return the files that an earlier run copied to the folder, each with the digest that it then had."""
+    listing = out / OUTPUT_LIST
+    lines = listing.read_text(encoding="utf-8").splitlines() if listing.is_file() else []
+    digests = {(out / name).resolve(): digest for name, _, digest in (line.partition("\t") for line in lines)}
+    return {path: digest for path, digest in digests.items() if path.is_relative_to(out.resolve()) and path.is_file()}
 
 
 def _keep(path: Path, message: str) -> None:

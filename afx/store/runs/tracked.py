@@ -295,3 +295,5 @@ def _copy(run: Run, out: Path, fate: str) -> None:
         copy_out(run.folder, out)
     except OSError as error:
         raise CannotCopy(f"Cannot copy the run's files to {out}: {error.strerror or error}.\n{fate}") from None
+    except InputError as error:
+        raise CannotCopy(f"{error}\n{fate}") from None

@@ -1,7 +1,7 @@
 """Recorded noise, added on purpose."""
 
 import zlib
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import scipy
@@ -12,6 +12,8 @@ from afx_plugins import _references as references
 from afx_plugins.readers.wfdb import every_signal
 
 F_WAVE_HZ = (3.0, 12.0)
+SEEDING_SAMPLES = 1000
+ROUNDING_MV = np.pi / 1000  # irrational, so that no recorder's steps lie halfway between two of its multiples
 
 
 @afx.method("preprocess", "noise")
@@ -38,14 +40,22 @@ class Noise:
     """The lead that gets it."""
     seed: Annotated[int, Ge(0)] = 0
     """Another seed takes another stretch."""
+    seeded_by: Annotated[Literal["rounded_samples", "exact_samples"], afx.Formerly("exact_samples")] = "rounded_samples"
+    """What of the ECG chooses the stretch. The exact samples differ between processors in their last bits."""
 
     def __call__(self, ecg: afx.Recording) -> afx.Recording:
         atrial = afx.extract(ecg, lead=self.lead, canceller="average")
-        rng = np.random.default_rng([self.seed, zlib.crc32(ecg.signal[:1000].tobytes())])
+        rng = np.random.default_rng([self.seed, self._checksum(ecg)])
         noise = self._stretch(ecg, rng) if self.file else rng.normal(size=len(ecg.signal))
         signal = ecg.signal.copy()
         signal[:, ecg.column(atrial.lead)] += noise * self.level * _rms(atrial.signal, atrial.fs) / _rms(noise, ecg.fs)
         return ecg.with_signal(signal)
+
+    def _checksum(self, ecg: afx.Recording) -> int:
+        samples = ecg.signal[:SEEDING_SAMPLES]
+        if self.seeded_by == "rounded_samples":
+            samples = np.rint(np.nan_to_num(samples) / ROUNDING_MV).astype("<i8")
+        return zlib.crc32(samples.tobytes())
 
     def _stretch(self, ecg: afx.Recording, rng: np.random.Generator) -> np.ndarray:
         assert self.file
