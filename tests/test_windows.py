@@ -2,7 +2,6 @@
 
 import ctypes
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +15,7 @@ from support.cohorts import write_cohort
 from support.command_line import QUICK, SMALL, finish, spawn, start, wait_for
 from support.systems import only_windows, open_in_excel
 from support.third_party import install
+from support.viewing import write_ecg
 
 pytestmark = only_windows
 
@@ -135,8 +135,8 @@ def test_a_sheet_that_is_open_in_excel_is_read_or_named(cli, suffix):
 
 
 def test_the_viewer_saves_a_correction_once_excel_has_closed_the_file(cli):
-    shutil.copy(next(write_cohort(Path("ecgs"), 2).parent.rglob("*.npz")), "Zoë.npz")
-    viewer = start("view", "Zoë.npz", "canceller=average", "--jobs", 1, BROWSER=f'"{sys.executable}" -V %s')
+    write_ecg("Zoë")
+    viewer = start("view", "Zoë.npz", "canceller=average", "--jobs", 1)
     try:
         address = next(found[0] for line in viewer.stdout if (found := re.search(r"http://127\S+/", line)))
         assert b'"waves"' in urlopen(f"{address}traces?name=Zo%C3%AB&start=0&end=5").read()
