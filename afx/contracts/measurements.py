@@ -117,6 +117,11 @@ class Measurements:
                 )
             found += own
         for name in found:
+            if name in (BURDEN, EPISODE_COUNT) and self.config.get("windows.episodes_as_records"):
+                raise InputError(
+                    f"With windows.episodes_as_records, each recording is one episode, so {name} says nothing. "
+                    "Leave that option out, or choose other study.inputs."
+                )
             if name.startswith(PEAK_HOUR):
                 _require_half_a_day(name, self.table[name].to_numpy(float))
         if not (found or self.features):

@@ -144,10 +144,10 @@ def _choices(settings: Settings, measured: Mapping[str, Any]) -> list[str]:
         length = f"{excerpt.length_s:g} s" if excerpt.length_s else "the part"
         found.append(f"Of each recording, {length} from {excerpt.start_s:g} s on was used.")
     if count := measured["in_windows"]:
-        where = ", in AF where there was any" if "episodes" in measured["stages"] else ""
+        where = " in AF" if "episodes" in measured["stages"] else ""
         found.append(
-            f"For {counted(count, 'long recording')}, each value is the median over windows of "
-            f"{settings['windows'].length_s:g} s{where}."
+            f"We measured {counted(count, 'long recording')} in windows of {settings['windows'].length_s:g} s, and "
+            f"took the median of each feature over those{where}."
         )
     if measured.get("has_cosinor"):
         found.append(

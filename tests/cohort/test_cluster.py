@@ -11,7 +11,10 @@ from afx.cohort.workers.credentials import new_credentials
 from afx.config.options import Executor
 from afx.pipeline.fingerprints import CodeDigests
 from support.command_line import SMALL, free_port, is_listening, spawn, wait_for
+from support.systems import WINDOWS, needs_dask
 from support.third_party import SABOTEUR, install
+
+pytestmark = needs_dask
 
 SCHEDULER = """
 import sys, time
@@ -93,6 +96,8 @@ def test_a_cluster_on_this_machine_is_closed_to_its_other_users():
 def slurm(cli, tmp_path, monkeypatch):
     """Stand-ins for Slurm's commands. A job is a process group on this machine, and its id is that of the process."""
     pytest.importorskip("dask_jobqueue")
+    if WINDOWS:
+        pytest.skip("Slurm's commands are stood in for by shell scripts")
     (tmp_path / "bin").mkdir()
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("AFX_CACHE", str(tmp_path / "cache"))

@@ -265,3 +265,19 @@ def test_another_cohort_may_lack_a_kind_of_event_but_not_code_a_covariate_otherw
         other = changed(test, status=status, code=np.resize(codes, 120))
         assert list(study.judge(train, other)["event"]) == list(status == "AF")
         assert any("coded otherwise" in text for text in study.account_of(train, other).warnings) == is_told
+
+
+def test_a_log_of_visits_and_an_event_in_other_codes_are_told(cli):
+    frame = pd.read_csv(write_cohort(Path(), 40)).drop(columns="label")
+    words = "study=survival", "study.time=days", "study.event=event", "study.positive=1", *FAST
+    log = frame.assign(patient=np.arange(40) // 2, days=[180, 365] * 20, event=[0, 0, 0, 1, 1, 1, 0, 0] * 5)
+    log.to_csv("log.csv", index=False)
+    assert "patients and events count twice" in cli("run", "--data", "log.csv", *words).out
+    log.assign(event=[0, 0, 1, 0, 1, 1, 0, 1] * 5).to_csv("cardioversions.csv", index=False)
+    assert "count twice" not in cli("run", "--data", "cardioversions.csv", *words).report
+
+    single = frame.assign(days=np.arange(40) % 20 + 1, event=[0, 1] * 20)
+    single[:20].to_csv("own.csv", index=False)
+    single[20:].assign(event=single["event"] + 1).to_csv("other.csv", index=False)
+    done = cli("run", "--data", "own.csv", "--validate", "other.csv", *words)
+    assert "`event` has the values 1 and 2, against 0 and 1 in training" in done.out

@@ -1,11 +1,14 @@
 """What differs between operating systems."""
 
+import ctypes
 import sys
 from contextlib import contextmanager
 
 import pytest
 
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
+needs_dask = pytest.mark.skipif(WINE, reason="Dask waits for ever for Windows' coarse clock, which Wine does not have")
 only_windows = pytest.mark.skipif(not WINDOWS, reason="it tests what Windows does; .ci/wine runs it")
 needs_signals = pytest.mark.skipif(WINDOWS, reason="it needs POSIX signals; test_windows.py has its counterpart")
 needs_links = pytest.mark.skipif(WINDOWS, reason="a symbolic link needs a privilege on Windows")

@@ -31,6 +31,7 @@ NO_EPISODE = "No AF was found in it."
 PAUSE_S = 10.0  # so much unreadable time ends an episode; less is a gap within it
 LEAST_READABLE_S = 30.0  # to say that there is no AF; the guidelines' shortest episode
 _WARN_BELOW = 0.9  # of the time
+_STUB_S = 5.0  # less than this, at the seam of two parts, is where only one of them saw AF
 _SLIVER_S = 2.0  # what lies before the first beat or after the last goes with its neighbour
 
 
@@ -82,7 +83,11 @@ class Timeline:
         line = cls(whole, None, united(found["missing"]), united(found["blind"]))
         if not searched:
             return line
-        episodes = without(found["spans"], line.pauses)
+        seams = {start for (start, _), _ in parts_of(whole)[1:]}
+        spans = [
+            (start, end) for start, end in united(found["spans"]) if end - start >= _STUB_S or not seams & {start, end}
+        ]
+        episodes = without(spans, line.pauses)
         edges = {edge for episode in episodes for edge in episode}
         between = without([whole], [*episodes, *line.pauses])
         slivers = [span for span in between if span[1] - span[0] < _SLIVER_S and edges & set(span)]

@@ -201,10 +201,13 @@ def _other_unit(rows: AnalysisSet) -> list[str]:
 
 
 def _other_codes(rows: AnalysisSet) -> list[str]:
-    """A warning for each covariate of a few numbers in which another cohort has other numbers than training had."""
+    """Warn of each covariate or event of a few numbers in which another cohort has other numbers than training had."""
+    if rows.training is None:
+        return []
     found = []
-    for name in rows.levels if rows.training else ():
-        columns = [own.by_recording(name) for own in (rows.training or rows, rows)]
+    events = [name for name, part in rows.given.parts.items() if part > 0 and name in rows.training.given.parts]
+    for name in (*events, *rows.levels):
+        columns = [rows.training.by_recording(name), rows.by_recording(name)]
         if any(column.kind != "number" for column in columns):
             continue
         then, now = (np.unique(column.values[~column.missing]) for column in columns)

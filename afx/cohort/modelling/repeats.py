@@ -15,6 +15,7 @@ from afx.basics.columns.cells import cell_text, find_column, is_missing
 from afx.basics.errors import InputError, counted
 from afx.basics.words import first_few, listed
 from afx.cohort.modelling.outcome import Outcome
+from afx.contracts.findings import Sentence
 from afx.contracts.labels import label_among
 from afx.contracts.measurements import Measurements
 
@@ -88,6 +89,8 @@ class Repeats:
                 f"The outcome in {outcome_columns} differs between the rows of only {_whom(varying)}, and so every "
                 "recording is a row of its own. If that is a slip, correct it."
             )
+        if varying and outcome.starts is None:
+            warnings += _about_running_status(patients, known)
         if condition not in (None, EVERY_CONDITION) and not conditions:
             warnings.append(f"study.condition={condition} changes nothing: the cohort has no column `condition`.")
         unit = "recording" if varying else "follow-up" if restarted else "patient"
@@ -107,6 +110,26 @@ def follow_ups_of(patients: Sequence[str], starts: np.ndarray | None) -> list[Fo
     """Each recording's follow-up, as its patient and its start."""
     begun = np.zeros(len(patients)) if starts is None else np.nan_to_num(starts, nan=np.inf)
     return list(zip(patients, begun.tolist()))
+
+
+def _about_running_status(patients: Sequence[str], outcomes: Sequence[tuple[float, ...] | None]) -> list[str]:
+    """Warn if times to an event read as a log of visits, in which an event stays once it has happened.
+
+    Follow-ups of their own show the opposite order somewhere: an early event, and a longer time without one.
+    """
+    logs = defaultdict(set)
+    for patient, outcome in zip(patients, outcomes):
+        if outcome and len(outcome) == 2:
+            logs[patient].add(outcome)
+    by_time = {patient: [bool(event) for _, event in sorted(log)] for patient, log in logs.items() if len(log) > 1}
+    if not by_time or any(events != sorted(events) for events in by_time.values()):
+        return []
+    text = (
+        f"{counted(len(by_time), 'patient')} had several times to an event, and each counts as a follow-up that starts "
+        "at its ECG. If they are the visits of one follow-up, patients and events count twice, and the result is "
+        "wrong: keep the time of the first event, or else of the last visit, and empty the other cells."
+    )
+    return [Sentence(text, rank="grave")]
 
 
 def _has_conditions(whole: Measurements) -> bool:

@@ -157,7 +157,8 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
         return findings
     frame = pd.DataFrame(lines, columns=["aspect", "by", "group", "value", "patients", "p"])
     caption = (
-        "How the analysed ECGs were measured, by group. The p-values are Fisher's or chi-squared, and uncorrected."
+        "How the analysed ECGs were measured, by group. The p-values are Fisher's or chi-squared, and uncorrected. A "
+        "patient whose recordings differ counts once under each value, and the p-value is then only a guide."
     )
     return findings.extended(tables=[Table("acquisition", caption, frame)], warnings=_grave(warnings))
 

@@ -10,6 +10,7 @@ import numpy as np
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+BURDEN, READABLE = "af_burden_percent", "quality_readable_s"
 FEWEST_PATIENTS = 3  # with more than one recording, for any test
 
 
@@ -20,14 +21,18 @@ def values_of(table: DataFrame, columns: Sequence[str]) -> np.ndarray:
 
 
 def visit_means(table: DataFrame, visit: np.ndarray, columns: Sequence[str], visits: int = 2) -> np.ndarray:
-    """Columns x visits x patients, NaN where a patient has no value. `visit` is each record's, from 0."""
+    """Return the means as columns x visits x patients, with NaN where there is none. `visit` is each record's, from 0.
+
+    A burden is a share of time, so each recording counts by the time that could be read of it.
+    """
     owner, patients = table["patient"].factorize()
     cells, count = owner + len(patients) * np.asarray(visit, int), visits * len(patients)
     means = np.full((len(columns), count), np.nan)
-    for row, values in zip(means, values_of(table, columns)):
-        known = ~np.isnan(values)
-        sizes = np.bincount(cells[known], minlength=count)
-        np.divide(np.bincount(cells[known], values[known], count), sizes, out=row, where=sizes > 0)
+    for name, row, values in zip(columns, means, values_of(table, columns)):
+        weights = values_of(table, [READABLE])[0] if name == BURDEN and READABLE in table else np.ones(len(table))
+        known = ~np.isnan(values * weights)
+        sizes = np.bincount(cells[known], weights[known], count)
+        np.divide(np.bincount(cells[known], (values * weights)[known], count), sizes, out=row, where=sizes > 0)
     return means.reshape(len(columns), visits, len(patients))
 
 

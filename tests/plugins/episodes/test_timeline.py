@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import afx
 from afx.cohort.holter import cuts
+from afx.cohort.holter.cuts import parts_of
 from afx.cohort.holter.episodes import Timeline
 from afx.contracts.corrections import Correction
 from afx.pipeline.corrections import marked_episodes, within
@@ -116,3 +117,9 @@ def test_marks_change_the_episodes_and_leave_other_sections_alone(cli, monkeypat
     done, row = analyze(cli, signal, "excerpt.start_s=50", marks="mark_not_af,0,80")
     assert done.csv("episodes").values.tolist() == [["holter", 80, 200]]
     assert row["af_burden_percent"] == pytest.approx(80)
+
+
+def test_af_that_only_one_of_two_parts_sees_at_their_seam_is_no_episode():
+    [_, (_, (offset_s, _))] = parts_of((0, 1200))
+    parts = [{"spans": spans, "missing": [], "blind": []} for spans in ([[599.5, 640]], [[610 - offset_s, 300]])]
+    assert Timeline.joined((0, 1200), parts, searched=True).episodes == [(610, offset_s + 300)]

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import afx
+from afx_plugins.studies._repeated import visit_means
 from support.repeated_measures import draw, table
 from support.trials import VISITS, coverage, drawn, effects_of, trial
 
@@ -66,7 +67,7 @@ def test_who_misses_a_visit_stays_in_and_who_cannot_is_listed():
     found = table(findings, "effects")
     assert list(found["patients"]) == [37] * 3 and list(found["patients_at_visit"]) == [37, 37, 29]
     assert set(findings.skipped.values()) == {
-        "Patient p0 has no value at the baseline, v0.",
+        "Patient p0 has no value at the baseline.",
         "Patient p1 has no value after the baseline.",
         "Patient p39 has no group in `arm`.",
     }
@@ -146,3 +147,19 @@ def test_a_patient_without_the_endpoint_is_not_counted_as_analysed():
         replace(data, table=data.table.assign(x=data.table["x"].mask(data.table.index == 1)))
     )
     assert findings.metrics["scored_records"] == 16 and set(findings.skipped) == {"r000", "r001"}
+
+
+def test_the_burdens_of_one_visit_count_by_their_time():
+    table = pd.DataFrame(
+        {"patient": "a", "af_burden_percent": [80.0, 0], "quality_readable_s": [300.0, 1700], "x": [8.0, 0]}
+    )
+    assert visit_means(table, np.zeros(2), ["af_burden_percent", "x"], 1).ravel().tolist() == [12, 4]
+
+
+def test_the_burden_of_single_episodes_is_refused():
+    data = trial(drawn(7, 9, 0)[0])
+    episodes = replace(
+        data, table=data.table.assign(af_burden_percent=100.0), config={"windows.episodes_as_records": True}
+    )
+    with pytest.raises(afx.InputError, match="each recording is one episode"):
+        paired(inputs=["af_burden_percent"])(episodes)

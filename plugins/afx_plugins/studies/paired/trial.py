@@ -94,7 +94,7 @@ class Trial:
         is_missed, reasons = np.isnan(self.values[feature]), {}
         if self.arms:
             reasons[f"has no group in `{self.arms.column.title}`"] = ~np.any(list(self.groups.values()), axis=0)
-            reasons[f"has no value at the baseline, {self.conditions[0]}"] = is_missed[:, 0]
+            reasons["has no value at the baseline"] = is_missed[:, 0]
             reasons["has no value after the baseline"] = is_missed[:, 1:].all(1)
         reasons["has no value at any visit"] = is_missed.all(1)
         return reasons | {f"has no {name}": np.isnan(terms).any(1) for name, terms in self._covariate_terms.items()}

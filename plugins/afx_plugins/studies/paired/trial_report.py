@@ -13,6 +13,7 @@ from afx_plugins import _references as references
 from afx_plugins.studies._clinical import paper
 from afx_plugins.studies._intervals import range_of, skew_warnings
 from afx_plugins.studies._metrics import finite, scored_counts
+from afx_plugins.studies._repeated import BURDEN
 from afx_plugins.studies._wording import first_few, holm_sentence, p_text, with_interval
 from afx_plugins.studies.paired.trial import EVERYONE, Trial, effects_frame
 
@@ -36,7 +37,10 @@ def findings(trial: Trial) -> afx.Findings:
     known = frame.dropna(subset="p")
     last = known[known["feature"] == known["feature"].iloc[0]]
     last = last[last["condition"] == last["condition"].iloc[-1]]
-    caption = "The observed mean of each group at each visit, with Student's 95 % interval. It is not adjusted."
+    caption = (
+        "The observed mean of each group at each visit, which is not adjusted. Its interval is Student's 95 % "
+        "interval, cut where it would pass a limit of the feature, such as 0 %."
+    )
     return afx.Findings(
         _headline(trial, frame, last),
         _metrics(trial, frame, last) | scored_counts(rows[~rows["record"].isin(trial.skipped)]),
@@ -126,9 +130,7 @@ def _warnings(trial: Trial, frame: DataFrame) -> list[str]:
                 f"The column `{column.name}` has only {len(codes)} whole numbers, and was taken as a number. If they "
                 f'are codes, add "study.categories=[{column.name}]".'
             )
-    for feature in trial.features[:_LISTED]:
-        if (is_out := ~trial.included(feature)).any():
-            found.append(_about_left_out(trial, feature, is_out))
+    found += _left_out(trial)
     if unknown := [f"{row.feature} at {row.condition}" for row in frame[frame["p"].isna()].itertuples()]:
         found.append(
             f"An effect cannot be estimated for {first_few(list(dict.fromkeys(unknown)), _LISTED)}: a group has too "
@@ -147,6 +149,12 @@ def _warnings(trial: Trial, frame: DataFrame) -> list[str]:
     return [*dict.fromkeys(found), *skew_warnings(changes, "Check the patients with the largest changes.")]
 
 
+def _left_out(trial: Trial) -> list[str]:
+    """Say who is not in the model of each endpoint."""
+    absent = {feature: ~trial.included(feature) for feature in trial.features[:_LISTED]}
+    return list(dict.fromkeys(_about_left_out(trial, name, is_out) for name, is_out in absent.items() if is_out.any()))
+
+
 def _about_left_out(trial: Trial, feature: str, is_out: np.ndarray) -> str:
     """The same text for the features that lack the same patients."""
     counts, remaining = [], is_out
@@ -156,16 +164,23 @@ def _about_left_out(trial: Trial, feature: str, is_out: np.ndarray) -> str:
         remaining = remaining & ~lacking
     alike = [name for name in trial.features if np.array_equal(trial.included(name), ~is_out)]
     which = "" if len(alike) == len(trial.features) else f" for {first_few(alike, _LISTED)}"
-    reasons = "; ".join(counts)
-    return f"Of {len(is_out)} patients with a measured recording, {is_out.sum()} had to be left out{which}: {reasons}."
+    text = f"Of {len(is_out)} patients with a measured recording, {is_out.sum()} had to be left out{which}"
+    text += f": {'; '.join(counts)}."
+    if trial.arms:
+        shares = (f"{name}: {np.sum(is_out & members)} of {members.sum()}" for name, members in trial.groups.items())
+        text += f" By group, they are {'; '.join(shares)}."
+    return text
 
 
 def _methods(trial: Trial, frame: DataFrame) -> list[str]:
     features = first_few([afx.in_words(name) for name in trial.features], _LISTED)
+    by_time = ", and their AF burdens by their readable time" if BURDEN in trial.features else ""
     found = [
         f"The visits were {', '.join(trial.conditions)}, and the first was the baseline. Several recordings of one "
-        f"visit were averaged. The endpoints were: {features}."
+        f"visit were averaged{by_time}. The endpoints were: {features}."
     ]
+    if any(not np.array_equal(trial.included(name), trial.included(trial.features[0])) for name in trial.features):
+        found += _left_out(trial)  # the flow of patients has only those who are in no model at all
     if trial.arms:
         arms = ", ".join(trial.arms.names[1:])
         found.append(f"Each effect is the difference of {arms} from {trial.arms.names[0]}{_adjusted(trial)}.")
