@@ -79,7 +79,10 @@ class Comparison:
         studies = [[study for study, _ in own] for own in variants.values()]
         self._study = studies[0][0]
         self.metric, self._direction = objective or next(iter(self._study.objectives.items()))
-        self._evidence, self._notes = _on_shared_patients([[rows for _, rows in own] for own in variants.values()])
+        self._evidence, self.restrictions = _on_shared_patients(
+            [[rows for _, rows in own] for own in variants.values()]
+        )
+        """`restrictions` are sentences on what was left out to make the variants comparable; mostly there are none."""
         runs = [list(zip(*own)) for own in zip(studies, self._evidence)]
         self.scores = np.array([[study.score(rows).get(self.metric, np.nan) for study, rows in own] for own in runs])
         """Variants x seeds."""
@@ -121,14 +124,23 @@ class Comparison:
             table.append((score, *self._interval(index), p, *difference))
         frame = pd.DataFrame(table, pd.Index(self.names, name="variant", tupleize_cols=False), COLUMNS)
         frame.attrs = {"metric": self.metric, "best": self.names[best], "patients": self.patients}
-        described = _what_was_compared(self._study, [own[0] for own in self._evidence], self.patients)
-        frame.attrs["notes"] = [*self._notes, *described]
+        described = _what_was_compared(self._study, [own[0] for own in self._evidence], self._whom())
+        frame.attrs["notes"] = [*self.restrictions, *described]
         return frame
 
     def contrast(self, side: Mapping[Any, float], other: Mapping[Any, float], tests: int) -> tuple[Estimate, float]:
         """One weighted mean of variants less another, with its p-value. Both allow for so many tests, by Bonferroni."""
         sides = ({self.names.index(name): weight for name, weight in own.items()} for own in (side, other))
         return self._test(next(sides), next(sides), MaxT.bonferroni(tests, self._freedom))
+
+    def _whom(self) -> str:
+        """Say on which patients the differences are paired. A data set's seed may make other patients."""
+        by_seed = [set(rows["record"]) for rows in self._evidence[0]]
+        if len(by_seed) > 1 and len(set.union(*by_seed)) == sum(map(len, by_seed)):
+            return (
+                f"the same patients within each of {len(by_seed)} seeds, each of which has {self.patients} of its own"
+            )
+        return f"the same {self.patients} patients"
 
     def _interval(self, index: int) -> tuple[float, float]:
         """The mean of the seeds' intervals, with its arms scaled to the variance of their mean."""
@@ -248,11 +260,11 @@ def _implied_variances(scores: np.ndarray, intervals: np.ndarray, freedom: float
     return (shorter / scipy.special.stdtrit(freedom, TAILS[1])) ** 2
 
 
-def _what_was_compared(study: ScoredStudy, evidence: Sequence[DataFrame], patients: int) -> list[str]:
+def _what_was_compared(study: ScoredStudy, evidence: Sequence[DataFrame], whom: str) -> list[str]:
     if len(evidence) < 2:
         return []
     pairs, protocols = math.comb(len(evidence), 2), [Protocol.of(rows) for rows in evidence]
-    text = f"Differences are paired on the same {patients} patients"
+    text = f"Differences are paired on {whom}"
     text += f", and corrected for all {pairs} pairs of variants by max-T." if pairs > 1 else "."
     if not isinstance(study, LearningStudy):
         return [text]

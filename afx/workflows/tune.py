@@ -54,6 +54,7 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
         with blaming("study", settings["study"]):
             findings = search_findings(nested, space, study, best.measurements)
         findings = reviewed(findings, best, Untuned(untuned, list(nested.chosen), nested.untuned))
+        findings = findings.extended(methods=_about_flags(untuned, best))
         findings, validations = validated(findings, best, others)
         if validations:
             run.save_validations(validations)
@@ -73,6 +74,19 @@ def run_search(workspace: Workspace, settings: Settings, out: Path | None = None
             findings = variants_by_cohort(replace(findings, tables=tables), [judged])
         run.conclude(findings, best.settings)
     return run
+
+
+def _about_flags(untuned: FeatureTable, best: FeatureTable) -> list[str]:
+    """Say whose flags left recordings out, since the rest of the methods text describes the tuned settings."""
+    before, after = flatten(untuned.settings.tree), flatten(best.settings.tree)
+    changed = [key for key in before if key in after and before[key] != after[key]]
+    if not (changed and untuned.settings.options.exclude_flags):
+        return []
+    values = ", ".join(f"{key.removesuffix('.name')}={before[key]}" for key in changed)
+    return [
+        f"So that no trial could win by flagging hard recordings, those of this cohort were left out by their flags "
+        f"under the untuned settings ({values}). Any other cohort is measured and flagged with the tuned ones."
+    ]
 
 
 def _track(workspace: Workspace, search: Run, trial: Trial) -> None:

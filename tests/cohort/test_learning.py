@@ -13,6 +13,7 @@ from afx.contracts.weights import Past
 from support.cohorts import write_cohort
 from support.command_line import QUICK, spawn
 from support.learning import LEARNERS
+from support.systems import needs_dask
 from support.third_party import install
 
 NEAREST = ["features=[nearest]", *QUICK]
@@ -95,7 +96,7 @@ def test_test_patients_of_a_given_split_reach_no_fit(run):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("executor", ["local", "dask"])
+@pytest.mark.parametrize("executor", ["local", pytest.param("dask", marks=needs_dask)])
 def test_fits_survive_a_kill_and_workers_give_the_same(run, tmp_path, executor):
     command = ["run", "--data", "ecgs/first.csv", *NEAREST, "study.repeats=1"]
     run(*command, status=-9, KILL_AT=9, AFX_CACHE=tmp_path / "cache")

@@ -122,3 +122,17 @@ def test_a_cohort_that_is_too_small_for_any_test_is_told_in_the_headline(cli):
     small = ["dataset=simulated", "dataset.patients=5", "dataset.duration_s=8", "study.cancellers=[]", "--jobs", 1]
     done = cli("run", "-m", "experiment=canceller_benchmark", *small, "canceller=average,none")
     assert "too small for any corrected test" in done.out.splitlines()[0]
+
+
+def test_a_sweeps_paper_says_whose_patients_and_which_recordings_it_compares(cli):
+    seeds = cli("run", "-m", *SMALL, "classifier=lda,svm", "dataset.seed=1,2")
+    assert "within each of 2 seeds, each of which has 12 of its own" in (seeds.folder / "methods.txt").read_text(
+        "utf-8"
+    )
+
+    sheet = write_cohort(Path("ecgs"), 16)
+    Path("c.csv").write_text("record,action\nsim001,reject\n")
+    runs = [cli("run", "--data", sheet, *QUICK, *more).id for more in ([], ["--corrections", "c.csv"])]
+    folder = cli("compare", *runs).folder
+    for file in ("methods.txt", "tables.tex"):
+        assert "on the 15 recordings that they share" in (folder / file).read_text("utf-8")

@@ -23,13 +23,16 @@ def variants_by_cohort(findings: Findings, conditions: Sequence[Variants]) -> Fi
     cohorts = list(dict.fromkeys(cohort for own in variants.values() for cohort in own))
     if cohorts == [OWN]:
         return findings
-    compared, notes = {}, []
+    compared, notes, restrictions = {}, [], []
     for cohort in cohorts:
         rankings = []
         for condition in conditions:
             judged = {name: own[cohort] for name, own in condition.items() if cohort in own}
             try:
-                rankings += [Comparison(judged).ranking()] if judged else []
+                if judged:
+                    comparison = Comparison(judged)
+                    rankings.append(comparison.ranking())
+                    restrictions += [f"On {cohort}: {text}" for text in comparison.restrictions]
             except NotComparable as refusal:
                 notes.append(f"No comparison on {cohort}. {refusal}")
         if cohort != OWN:
@@ -52,7 +55,11 @@ def variants_by_cohort(findings: Findings, conditions: Sequence[Variants]) -> Fi
         f"The {metric} of each variant on each cohort, with its 95 % interval. "
         "'Worse' means worse than the best on that cohort, with a corrected p < 0.05."
     )
+    caption = " ".join([caption, *restrictions])
+    # A sweep's own cohort has its note already.
+    warnings = [text for text in restrictions if not text.startswith(f"On {OWN}:")]
+    notes = [note for note in notes if note not in warnings]
     figures = [frame.reset_index().assign(cohort=name) for name, frame in compared.items()]
     whole = pd.concat(figures, ignore_index=True).set_index(["variant", "cohort", "patients"]).reset_index()
     tables = [Table(COHORTS_TABLE, caption, shown), Table("variants_by_cohort", "In numbers.", whole, shown=False)]
-    return findings.extended(tables=tables, notes=notes)
+    return findings.extended(tables=tables, notes=notes, warnings=warnings)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RunLevels = Mapping[Entry, Mapping[str, str]]
+_LEAST_P = "No p-value is given below that of a sign test on which all patients agree."
 _LONGEST_NAME, _MOST_IN_HEADLINE = 120, 4
 
 
@@ -85,7 +86,7 @@ def leaderboard(entries: Sequence[Entry], *, is_sweep: bool, refuses_unpaired: b
     tables = [paper.variants_table(variants, keys, metric, _variants_caption(ranked, direction))]
     runs = Table(
         "comparison",
-        f"Each run by {metric} ({direction} is better), with 95 % intervals.",
+        " ".join([f"Each run by {metric} ({direction} is better), with 95 % intervals.", *_restrictions(ranked)]),
         _runs_frame(ranked, entries, levels),
     )
     is_plain = len(design.conditions) == 1 and ranked[0].seeds == 1  # each run is then a variant, and one table does
@@ -109,6 +110,7 @@ def leaderboard(entries: Sequence[Entry], *, is_sweep: bool, refuses_unpaired: b
         warnings=[text for own in ranked for text in _twins(own)][:1],
         methods=[
             *_about_seeds(ranked),
+            *_restrictions(ranked),
             *dict.fromkeys(note for note in notes if note.startswith("Differences")),
             *about_factors,
         ],
@@ -218,7 +220,17 @@ def _variants_caption(ranked: Sequence[_Ranked], direction: str) -> str:
     if any(len(own.rows) > 1 for own in ranked):
         within = " within a condition" if len(ranked) > 1 else ""
         caption += f" The differences' intervals and p-values are corrected for all pairs of variants{within}."
-    return caption
+        caption += f" {_LEAST_P}"
+    return " ".join([caption, *_restrictions(ranked)])
+
+
+def _restrictions(ranked: Sequence[_Ranked]) -> list[str]:
+    """Say where the scores rest on fewer recordings than the runs' own."""
+    return [
+        f"With {in_text(each.condition.levels)}: {text}" if len(ranked) > 1 else text
+        for each in ranked
+        for text in each.comparison.restrictions
+    ]
 
 
 def _runs_frame(ranked: Sequence[_Ranked], entries: Sequence[Entry], levels: RunLevels) -> DataFrame:
@@ -259,7 +271,7 @@ def _factors(ranked: Sequence[_Ranked], scores: Sequence[float]) -> tuple[list[T
     text = (
         f"The effect of a factor is the paired difference in {ranked[0].comparison.metric} from its first level, "
         f"averaged over the other factors. Its 95 % interval and p-value are Student's, from a bootstrap of the "
-        f"patients{corrected}."
+        f"patients{corrected}. {_LEAST_P}"
     )
     return [paper.factors_table(frame, keys, scores, text)], [text]
 

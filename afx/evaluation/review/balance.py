@@ -6,7 +6,7 @@ The checks look at counts alone, so they serve any study.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -36,10 +36,11 @@ _KINDS = {
     "rejected": "excluded",
     "ineligible": "excluded",
 }
+_MIXED = "mixed"
 _FIXES = {
     "lead": "Choose one with lead=NAME.",
     "visit": "Choose one with study.condition=NAME.",
-    "quality": "Leave out the flagged recordings with exclude_flags=all, and compare.",
+    "quality": "If each group has recordings without a flag, keep only those with exclude_flags=all, and compare.",
     "length": "Measure the same length of each with excerpt.length_s=SECONDS.",
 }
 
@@ -130,16 +131,17 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
     if used and _CONDITION in used.groups:  # the study keeps the visits apart
         del aspects["visit"]
     for aspect, values in aspects.items():
-        if len(kinds := sorted(set(values.values()))) < 2:
+        if len(set(values.values())) < 2:
             continue
         for title, groups in groupings.items():
             cases = {(patient_of[name], groups[name], value) for name, value in values.items() if name in groups}
-            counts = Counter((group, value) for _, group, value in cases)
+            counts = _patients_by_value(cases)
+            kinds = sorted({value for _, value in counts})
             names = sorted({group for group, _ in counts})
             if len(names) < 2 or (aspect == "visit" and title in visit_titles):
                 continue
             matrix = np.array([[counts[group, value] for value in kinds] for group in names])
-            p = homogeneity_p(matrix)
+            p = homogeneity_p(matrix) if len(kinds) > 1 else 1.0
             lines += [(aspect, title, group, value, count, p) for (group, value), count in sorted(counts.items())]
             # A patient is compared with itself, so one change of lead or device is a false change.
             changed = _changed_between_groups(cases) if aspect not in ("length", "visit", "quality") else 0
@@ -158,7 +160,7 @@ def _with_acquisition(findings: Findings, table: FeatureTable, groupings: Mappin
     frame = pd.DataFrame(lines, columns=["aspect", "by", "group", "value", "patients", "p"])
     caption = (
         "How the analysed ECGs were measured, by group. The p-values are Fisher's or chi-squared, and uncorrected. A "
-        "patient whose recordings differ counts once under each value, and the p-value is then only a guide."
+        f"patient whose recordings differ counts as '{_MIXED}'."
     )
     return findings.extended(tables=[Table("acquisition", caption, frame)], warnings=_grave(warnings))
 
@@ -201,6 +203,14 @@ def _length_classes(lengths_s: Mapping[str, float]) -> dict[str, str]:
         return {name: f"{length:g} s" for name, length in rounded.items()}
     cut = min(float(np.quantile(list(rounded.values()), 0.5, method="lower")), distinct[-2])
     return {name: f"{'over' if length > cut else 'up to'} {cut:g} s" for name, length in rounded.items()}
+
+
+def _patients_by_value(cases: Iterable[tuple[str, str, str]]) -> Counter[tuple[str, str]]:
+    """Count patients by group and value, each once in a group. A case is a patient, a group and a value."""
+    values = defaultdict(set)
+    for patient, group, value in cases:
+        values[patient, group].add(value)
+    return Counter((group, min(kinds) if len(kinds) == 1 else _MIXED) for (_, group), kinds in values.items())
 
 
 def _changed_between_groups(cases: set[tuple[str, str, str]]) -> int:

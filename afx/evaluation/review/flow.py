@@ -52,7 +52,7 @@ def with_flow(findings: Findings, table: FeatureTable) -> Findings:
             Table("ledger", "What became of each recording.", fates, shown=False),
         ],
         plots=[*findings.plots, *([chart] if has_decisions else [])],
-        methods=[flow_sentence(ledger), *findings.methods],
+        methods=[flow_sentence(ledger), *_excluding_flags(ledger, table), *findings.methods],
         skipped={**findings.skipped, **ledger.skipped},
         analysed=_analysed(ledger, flagged),
     )
@@ -69,6 +69,17 @@ def flow_sentence(ledger: Ledger) -> str:
         f"Of {counted(counts.total(), 'recording')}, {listed(losses) or 'none was left out'}; the analysis rests on "
         f"{counts[ANALYSED]}, from {counted(ledger.patients[ANALYSED], 'patient')}."
     )
+
+
+def _excluding_flags(ledger: Ledger, table: FeatureTable) -> list[str]:
+    if not ledger.recordings["flagged"]:
+        return []
+    names = table.settings.options.exclude_flags
+    return [
+        "Any quality flag left a recording out."
+        if "all" in names
+        else f"The quality flags that left a recording out were: {listed(list(names))}."
+    ]
 
 
 def _analysed(ledger: Ledger, flagged: int) -> str:

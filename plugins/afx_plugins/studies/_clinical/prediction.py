@@ -111,6 +111,7 @@ def calibration(
             axes.text(0.97, 0.03, text, ha="right", va="bottom")
 
     caption = (
-        f"Calibration on held-out patients, in groups by their predicted probability of {of}, with 95 % intervals."
+        f"Calibration on held-out patients, in groups by their predicted probability of {of}, with 95 % intervals. "
+        "A patient with several rows may be in more than one group."
     )
     return afx.Table("calibration", caption, frame), afx.Plot("calibration", caption, draw, size=(3.8, 3.6))
