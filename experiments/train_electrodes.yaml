@@ -13,6 +13,9 @@ dataset:
     chapman: {flutter: true}
     ptbxl: {flutter: true}
   most_patients: 1500
+detector:  # the one that `electrodes-1` was trained with
+  learnt: adaptive-1
+  min_likeness: null
 features:
   electrodes:
     learnt: null

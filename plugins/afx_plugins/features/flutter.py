@@ -66,13 +66,17 @@ class Flutter:
     """For `quality_flutter`."""
     min_steadiness: Annotated[float | None, afx.Search(0.1, 0.4), afx.Formerly(None)] = 0.2
     """For `quality_flutter_steadiness`; null for no such condition."""
+    rules_out_tremor: Annotated[bool, afx.Formerly(False)] = True
+    """Whether waves that are too fast, or that one electrode explains, are no flutter however regular they are."""
 
     def __call__(self, analysis: afx.Analysis) -> dict[str, float]:
         rr_s = analysis.beats.intervals_s[np.isfinite(analysis.beats.intervals_s)]
-        regularity, hz, steadiness = max(_regularities(analysis.ecg, analysis.beats, rr_s), default=_Repetition())
+        least_fundamental = FUNDAMENTAL if self.rules_out_tremor else 0.0
+        repetitions = _regularities(analysis.ecg, analysis.beats, rr_s, least_fundamental)
+        regularity, hz, steadiness = max(repetitions, default=_Repetition())
         is_flutter = regularity > self.max_regularity
-        if is_flutter and electrode_share(analysis.ecg, analysis.beats, analysis.ecg.leads, hz) > ONE_ELECTRODE:
-            is_flutter = False
+        if is_flutter and self.rules_out_tremor:
+            is_flutter = electrode_share(analysis.ecg, analysis.beats, analysis.ecg.leads, hz) <= ONE_ELECTRODE
         steady = {}
         if self.min_steadiness is not None:
             is_flutter = is_flutter and steadiness > self.min_steadiness
@@ -87,8 +91,10 @@ class Flutter:
         }
 
 
-def _regularities(ecg: afx.Recording, beats: afx.Beats, rr_s: np.ndarray) -> Iterator[_Repetition]:
-    """Of the ECG and, unless the pulse is regular, of the f-waves; each with its rate."""
+def _regularities(
+    ecg: afx.Recording, beats: afx.Beats, rr_s: np.ndarray, least_fundamental: float
+) -> Iterator[_Repetition]:
+    """Yield how well the ECG repeats and, unless the pulse is regular, how well the f-waves do."""
     fs, leads = independent_leads(ecg)
     if not leads or len(rr_s) < 3:
         return
@@ -98,12 +104,20 @@ def _regularities(ecg: afx.Recording, beats: afx.Beats, rr_s: np.ndarray) -> Ite
         views.append((rough_atrials(ecg, beats, fs, length), RATES_HZ[0], 1.0))
     for signals, slowest_hz, share in views:
         if (slowest_hz := max(slowest_hz, LEAST_RATIO / rr_s.mean())) < RATES_HZ[1] - 0.1:
-            found = _most_regular(np.array([x[own] for x in signals.values()]), weight, fs, slowest_hz)
+            found = _most_regular(
+                np.array([x[own] for x in signals.values()]), weight, fs, slowest_hz, least_fundamental
+            )
             yield found._replace(regularity=found.regularity * share * (ALONE if len(signals) < BEST_LEADS else 1))
 
 
-def _most_regular(leads: np.ndarray, weight: np.ndarray, fs: float, slowest_hz: float) -> _Repetition:
-    """How regular, and at which rate. On slopes, a blanked QRS leaves no step."""
+def _most_regular(
+    leads: np.ndarray, weight: np.ndarray, fs: float, slowest_hz: float, least_fundamental: float
+) -> _Repetition:
+    """Find the rate at which the leads repeat best.
+
+    A lead counts at a rate only if it has `least_fundamental` of its strongest line's power there.
+    """
+    # The QRS is blanked in the slopes, so that it leaves no step.
     x = filtered(np.cumsum(np.diff(leads, append=leads[:, -1:]) * weight, axis=-1), fs, *BAND_HZ) * weight
     lags = round(1.03 * LATE_CYCLES[-1] / RATES_HZ[0] * fs) + 2
     size = scipy.fft.next_fast_len(len(weight) + lags, real=True)
@@ -122,7 +136,7 @@ def _most_regular(leads: np.ndarray, weight: np.ndarray, fs: float, slowest_hz: 
     # Faster waves can also come into step by chance, but they have no power at the rate itself.
     spectra = np.abs(scipy.fft.rfft(filtered(leads, fs, *BAND_HZ) * weight, size)) ** 2
     lines = scipy.ndimage.uniform_filter1d(spectra, max(1, round(LINE_HZ * size / fs)))
-    scores[lines[:, np.round(size / cycles).astype(int)] < FUNDAMENTAL * lines.max(1, keepdims=True)] = 0
+    scores[lines[:, np.round(size / cycles).astype(int)] < least_fundamental * lines.max(1, keepdims=True)] = 0
     best = np.sort(scores, axis=0)[-BEST_LEADS:].mean(0)
     cycle, best_leads = cycles[best.argmax()], np.argsort(scores[:, best.argmax()])[-BEST_LEADS:]
     # Many cycles tell the rate more finely than six did.

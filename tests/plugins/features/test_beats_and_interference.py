@@ -58,6 +58,15 @@ def test_a_tremor_at_one_electrode_is_interference_and_no_flutter(electrode, hz)
     assert "interference" in flags(row) or row["dominant_frequency_hz"] == pytest.approx(6.6, abs=0.5)
 
 
+def test_stored_settings_keep_their_flag_for_flutter():
+    ecg = af()
+    shaken = afx.Recording(
+        ecg.signal + np.outer(0.25 * np.sin(2 * np.pi * 4.6 * TIMES_S), limb_patterns(ecg.leads)[0]), 500, ecg.leads
+    )
+    former = afx.create("features", "flutter", min_steadiness=None, rules_out_tremor=False)
+    assert afx.analyze(shaken, features=former)["flutter_rate_per_min"] == pytest.approx(60 * 4.6, abs=3)
+
+
 @pytest.mark.parametrize("hz", [7.8, 11.5])
 def test_waves_of_two_or_three_times_its_rate_are_no_flutter(hz):
     ecg = af()
