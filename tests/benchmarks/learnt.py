@@ -3,6 +3,7 @@
 usage: python -m benchmarks.learnt DATA [detector] [episodes] [estimators] [electrodes] [again]
 """
 
+import os
 import sys
 import tempfile
 import zlib
@@ -11,6 +12,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -64,18 +66,26 @@ def later_half(noise):
 
 
 def episodes(data):
-    counts = {"mitdb": np.zeros(3), "cpsc2021": np.zeros(3)}
+    """Score fits that never saw the patient, and the shipped weights, which did."""
+    shipped = {name: afx.create("episodes", "rhythm", learnt=name) for name in ("rhythm-2", "rhythm-1")}
+    counts = defaultdict(lambda: np.zeros(3))
     for example, fitted in held_out(*examples_of("experiment=train_episodes", data=data)):
-        if (name := example.patient.partition("/")[0]) in counts:
-            ecg, (names, starts, _) = example.analysis.ecg, zip(*example.rhythms)
-            seconds = np.arange(0.5, ecg.duration_s)
-            rhythm = np.array(names)[np.searchsorted(starts, seconds, "right") - 1]
-            said = np.searchsorted(fitted(ecg, example.analysis.beats).ravel(), seconds) % 2 == 1
-            true, said = (rhythm == "AF")[rhythm != "flutter"], said[rhythm != "flutter"]
-            counts[name] += np.sum([true & said, said & ~true, true & ~said], axis=1)
-    for name, (found, false, missed) in counts.items():
+        if (dataset := example.patient.partition("/")[0]) in ("mitdb", "cpsc2021"):
+            for weights, method in {"held out": fitted, **shipped}.items():
+                counts[dataset, weights] += seconds_in_af(example, method)
+    for (dataset, weights), (found, false, missed) in sorted(counts.items()):
         f1 = 2 * found / (2 * found + false + missed)
-        print(f"{name}: F1 {f1:.3f} of the seconds in AF; {found:.0f} found, {false:.0f} false, {missed:.0f} missed")
+        print(f"{dataset}, {weights}: F1 {f1:.3f}; {found:.0f} s found, {false:.0f} false, {missed:.0f} missed")
+
+
+def seconds_in_af(example, method):
+    """Count the seconds of AF that are found, false and missed. Flutter is left out."""
+    ecg, (names, starts, _) = example.analysis.ecg, zip(*example.rhythms)
+    seconds = np.arange(0.5, ecg.duration_s)
+    rhythm = np.array(names)[np.searchsorted(starts, seconds, "right") - 1]
+    said = np.searchsorted(method(ecg, example.analysis.beats).ravel(), seconds) % 2 == 1
+    true, said = (rhythm == "AF")[rhythm != "flutter"], said[rhythm != "flutter"]
+    return np.sum([true & said, said & ~true, true & ~said], axis=1)
 
 
 def is_set_aside(patient):
@@ -179,8 +189,10 @@ def again(data):
     }
     for name, method in shipped.items():
         noise = [f"features.quality.training_noise={data}/noise"] if name == "estimators" else []
-        with tempfile.TemporaryDirectory() as folder:
-            afx.train(f"experiment=train_{name}", *noise, data=data, store=folder, output=f"{folder}/again.npz")
+        # The cache would return an earlier fit.
+        with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, AFX_CACHE=f"{folder}/cache"):
+            overrides = [f"experiment=train_{name}", "executor.jobs=1", *noise]
+            afx.train(*overrides, data=data, store=f"{folder}/store", output=f"{folder}/again.npz")
             weights = afx.Weights(f"{folder}/again.npz")
             gap = max(np.abs(np.subtract(weights[key], x, dtype=float)).max() for key, x in method.learnt.items())
         print(f"{method.learnt.name}: the largest difference in a weight is {gap:.2g}")

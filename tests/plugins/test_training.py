@@ -25,10 +25,13 @@ def test_shipped_weights_never_change():
     files = sorted(Path(_weights.__file__).parent.glob("*.npz"))
     assert {path.stem: hashlib.sha256(path.read_bytes()).hexdigest()[:12] for path in files} == {
         "adaptive-1": "5ca5d8dd27c5",
+        "adaptive-2": "55d3217d018a",
         "electrodes-1": "af1587468b53",
         "estimators-1": "35deaddf6d37",
         "estimators-2": "5eb26f382048",
+        "estimators-3": "d88c4a44d078",
         "rhythm-1": "8b6c72b8b4c5",
+        "rhythm-2": "f7a7024242c8",
     }
 
 

@@ -39,7 +39,7 @@ class Rhythm:
     """A shorter episode is left out. Clinical definitions ask for 30 s."""
     follows_shape: Annotated[bool, afx.Formerly(False)] = field(default=True, kw_only=True)
     """Whether a long run of beats of another shape, as with a bundle branch block, is judged by its own usual beat."""
-    learnt: Annotated[afx.Weights | None, afx.Formerly("rhythm-1")] = shipped("rhythm-1")
+    learnt: Annotated[afx.Weights | None, afx.Formerly("rhythm-1")] = shipped("rhythm-2")
 
     def fit(self, examples: Sequence[afx.Example], seed: int) -> dict[str, np.ndarray]:
         """From annotated rhythms, or from the labels AF and other of whole recordings. Flutter is left out."""

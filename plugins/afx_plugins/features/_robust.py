@@ -29,7 +29,7 @@ LEAN, MOST_LEAN = 0.5, 0.1
 class Estimator(PeakBand):
     estimator: Annotated[Literal["robust", "plain"], afx.Formerly("plain")] = "robust"
     """`robust` resists noise, as docs/quality.md describes. `plain` takes the signal as it is, as the papers do."""
-    learnt: Annotated[afx.Weights | None, afx.Formerly("estimators-1")] = shipped("estimators-2")
+    learnt: Annotated[afx.Weights | None, afx.Formerly("estimators-1")] = shipped("estimators-3")
     """The weights of `robust`, which all features with this parameter share; null to train them anew."""
     training_noise: afx.File | None = field(default=None, kw_only=True)
     """For `fit`: a folder with a bank of field noise, to add to the generated noise; null for none."""
