@@ -29,6 +29,7 @@ COVERAGE = 0.93
 FITTED_FLAGS = ("flag_noise", "flag_unclear_peak")
 CLEAN_GAIN = 0.96  # the median clean recording keeps this much of its plain amplitude
 TRUSTED_SNR_DB = 3.0  # a noisier recording is no reference for an amplitude
+REFERENCE_LIMITS = (0.12, 0.25, 2.25)  # of a reference's frequency risk, amplitude risk and interval in Hz
 FEWEST_PATIENTS = 10
 _NO_PIECES = "Its intervals are set on clear AF of 30 s or more, in two leads or more. Add such patients."
 
@@ -85,10 +86,9 @@ class Cases:
         return np.abs(hz) > np.where(is_piece, RIGHT_PIECE_HZ, RIGHT_HZ), is_off & ~is_piece
 
     def passed(self, found: list[Robust]) -> np.ndarray:
-        quality = afx.create("features", "quality")
-        limits = quality.max_frequency_risk, quality.max_amplitude_risk, quality.max_interval_hz
+        """Return whether each case is clear enough to be the reference for an interval."""
         numbers = [(each.frequency_risk, each.amplitude_risk, np.ptp(each.interval_hz)) for each in found]
-        return self["is_sound"] & np.all(np.array(numbers) <= limits, axis=1)
+        return self["is_sound"] & np.all(np.array(numbers) <= REFERENCE_LIMITS, axis=1)
 
 
 def fit(examples: Sequence[afx.Example], method: Estimator, seed: int) -> Fitted:

@@ -49,7 +49,7 @@ class Denoiser:
 
     def forward(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From pieces x channels x time."""
-        known = self.weights["first.weight"].shape[1]  # `estimators-2` has the first five channels alone
+        known = self.weights["first.weight"].shape[1]  # `estimators-2` takes the first five channels alone
         hidden = self._convolved("first", x[:, :known], 1, stride=2)
         for number, dilation in enumerate(DILATIONS):
             hidden += self._convolved(f"layers.{number}", np.maximum(hidden, 0), dilation)

@@ -148,7 +148,7 @@ class Quality(Estimator):
 
     max_frequency_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.12
     """For `quality_frequency_risk`."""
-    max_amplitude_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.25
+    max_amplitude_risk: Annotated[float, afx.Search(0.05, 0.6)] = 0.26
     """For `quality_amplitude_risk`."""
     max_interval_hz: Annotated[float, afx.Search(1.0, 3.0)] = 2.25
     """For `quality_interval_hz`."""
