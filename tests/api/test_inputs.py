@@ -83,5 +83,5 @@ def test_a_fitted_model_is_a_parameter_and_fitting_it_again_changes_the_result(c
     cohort, model = ["dataset.patients=8", "dataset.duration_s=6", *QUICK], LinearRegression()
     one, two = (afx.run(*cohort, features=Modelled(model.fit([[0], [1]], [0, slope]), np.ones(2))) for slope in (1, 3))
     assert list(two.features["modelled"]) == pytest.approx(list(3 * one.features["modelled"]))
-    assert "<LinearRegression " in (Path(one.report).parent / "config.yaml").read_text()
+    assert "<LinearRegression " in (Path(one.report).parent / "config.yaml").read_text("utf-8")
     assert len(cli("compare", one.id, two.id).csv("comparison")) == 2

@@ -49,7 +49,7 @@ def command(scratch, name, *arguments, jobs=1):
     )
     assert process.wait() == 0
     elapsed = time.perf_counter() - start
-    return elapsed, float((scratch / "peak").read_text()), (scratch / name / "report.html").stat().st_size / 1e6
+    return elapsed, float((scratch / "peak").read_text("utf-8")), (scratch / name / "report.html").stat().st_size / 1e6
 
 
 # VmHWM, since getrusage would count the memory of this process, from which the child is forked.
@@ -58,7 +58,7 @@ import pathlib, re, sys
 from afx.cli import program
 peak, sys.argv[1:] = sys.argv[1], sys.argv[2:]
 status = program()
-peak_kb = re.search(r"VmHWM:\\s+(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]
+peak_kb = re.search(r"VmHWM:\\s+(\\d+)", pathlib.Path("/proc/self/status").read_text("utf-8"))[1]
 pathlib.Path(peak).write_text(str(int(peak_kb) * 1024 / 1e6))
 sys.exit(status)
 """

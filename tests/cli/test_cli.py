@@ -9,7 +9,7 @@ def test_the_shell_completes_commands_and_plugin_names(cli, tmp_path):
     def complete(line):
         state = {"COMP_LINE": line, "COMP_POINT": len(line), "_ARGCOMPLETE_STDOUT_FILENAME": tmp_path / "offers"}
         spawn(_ARGCOMPLETE=1, _ARGCOMPLETE_IFS="\n", **state)
-        return (tmp_path / "offers").read_text().split()
+        return (tmp_path / "offers").read_text("utf-8").split()
 
     assert complete("afx ru") == ["run", "runs"]
     assert complete("afx run canceller=pc") == ["canceller=pca"]

@@ -77,7 +77,7 @@ def test_a_scheduler_with_tls_takes_credentials_that_are_not_stored(cli, tmp_pat
         address = f"executor.address={theirs.scheduler_address}"
         run = cli(*words, address, "executor.tls_key=key.pem")
     assert len(run.csv("features")) == 12
-    key = (tmp_path / "key.pem").read_text()
+    key = (tmp_path / "key.pem").read_text("utf-8")
     assert not any(key[30:80].encode() in path.read_bytes() for path in tmp_path.glob("afx-store/**/*.*"))
     pasted = cli(*words, address, f"executor.tls_key={key}", status=2).err
     assert "must hold no key" in pasted and key[30:80] not in pasted
@@ -133,11 +133,11 @@ def test_a_slurm_job_that_ends_is_replaced(cli, slurm, tmp_path, monkeypatch):
             dashboards.append(pool._slurm.cluster.scheduler.http_server.address)
             assert refuses_strangers(pool._slurm.cluster.scheduler_address)
             assert [path.stat().st_mode & 0o777 for path in tmp_path.rglob("key.pem")] == [0o600]
-            os.killpg(int((tmp_path / "jobs").read_text()), signal.SIGKILL)
+            os.killpg(int((tmp_path / "jobs").read_text("utf-8")), signal.SIGKILL)
 
     monkeypatch.setattr(cluster.DaskPool, "watch", end_the_first_job)
     assert len(slurm(submit, "executor.slurm.queue=short").csv("features")) == 12
-    scripts = [path.read_text() for path in tmp_path.glob("job[0-9]*")]
+    scripts = [path.read_text("utf-8") for path in tmp_path.glob("job[0-9]*")]
     assert len(scripts) == 2 and dashboards == ["127.0.0.1"]
     assert "#SBATCH -p short" in scripts[0] and "--dashboard-address 127.0.0.1:0" in scripts[0]
     assert "--tls-key" in scripts[0] and "PRIVATE" not in scripts[0] and not list(tmp_path.rglob("*.pem"))

@@ -139,7 +139,7 @@ def test_corrections_travel_with_a_run(cli):
     before, after = (each.csv("features").set_index("record")["amplitude_mv"] for each in (plain, done))
     assert list(after.index[after != before[after.index]]) == ["sim001"]
     assert done.csv("features")["flag_gaps"][0] and list(done.csv("skipped")["record"]) == ["sim002"]
-    assert "1 was rejected on review" in (text := (done.folder / "methods.txt").read_text())
+    assert "1 was rejected on review" in (text := (done.folder / "methods.txt").read_text("utf-8"))
     assert "On review, we " in text and "could not be read" not in text
     Path("c.csv").unlink()
     cli("export", done.id, "-o", "b.afx")

@@ -37,10 +37,10 @@ def run(cli, site, tmp_path, monkeypatch):
     """afx with the learners installed. `run.fits()` gives the patients of each fit since it was last asked."""
     monkeypatch.setenv("PYTHONPATH", str(site))
     monkeypatch.setenv("FIT_LOG", str(log := tmp_path / "fits"))
-    Path("ecgs").symlink_to(site / "ecgs")
+    shutil.copytree(site / "ecgs", "ecgs")
 
     def fits():
-        lines = log.read_text().splitlines() if log.exists() else []
+        lines = log.read_text("utf-8").splitlines() if log.exists() else []
         log.write_text("")
         return [frozenset(line.split()) for line in lines]
 
@@ -131,7 +131,7 @@ def test_weights_know_what_they_saw(run):
     used = [*NEAREST, "features.nearest.learnt=mine.npz"]
     seen = run("run", "--data", "ecgs/overlap.csv", *used)
     assert seen.json("metrics")["seen_in_training"] == 6
-    assert "6 of the 42 scored" in seen.out and "6 of the 42 scored" in (seen.folder / "report.html").read_text()
+    assert "6 of the 42 scored" in seen.out and "6 of the 42 scored" in (seen.folder / "report.html").read_text("utf-8")
     clean = run("run", "--data", "ecgs/overlap.csv", *used, "exclude_seen=true")
     assert [clean.json("metrics")[name] for name in ("seen_in_training", "scored_records")] == [0, 36]
     assert "other settings" in run("analyze", "ecgs/sim001.csv", *used, "canceller=median").out

@@ -100,7 +100,7 @@ def test_seeds_are_pooled_and_a_variants_figures_wait_for_show(cli):
     assert child.name == "seed=1 c=0.01" and not (folder / "figures").exists()
     cli("show", child.id)
     whole = cli("run", *SMALL, "classifier.c=0.01", "seed=1")
-    assert (folder / "metrics.json").read_text() == (whole.folder / "metrics.json").read_text()
+    assert (folder / "metrics.json").read_text("utf-8") == (whole.folder / "metrics.json").read_text("utf-8")
     assert {path.name for path in folder.rglob("*")} == {path.name for path in whole.folder.rglob("*")}
     assert "Reproduced: all" in cli("rerun", done.id, "--jobs", 1).out
 

@@ -179,6 +179,6 @@ def test_a_search_is_tracked_and_its_best_can_be_run_and_applied(cli, tmp_path):
     with Store() as store:
         assert [child.name for child in store.children(store.find("latest"))] == [f"trial {n}" for n in range(5)]
     best = cli("run", f"experiment={done.folder / 'best.yaml'}", "--data", manifest, "--jobs", 1)
-    assert yaml.safe_load((best.folder / "config.yaml").read_text())["canceller"]["name"] in ("median", "pca")
+    assert yaml.safe_load((best.folder / "config.yaml").read_text("utf-8"))["canceller"]["name"] in ("median", "pca")
     assert best.json("model")["scores"] == done.json("model")["scores"]
     assert len(cli("predict", done.id, manifest.parent / "sim001.csv", "--jobs", 1).csv("predictions")) == 1

@@ -42,7 +42,7 @@ def test_the_manual_takes_a_folder_and_a_spreadsheet_to_each_question(cli):
     assert predicted.csv("predictions")["probability"].between(0, 1).all()
     assert "these are missing: age, sex" in cli("predict", added.id, "ecgs", status=2).err
 
-    text, bibtex = ((recurrence.folder / name).read_text() for name in ("methods.txt", "references.bib"))
+    text, bibtex = ((recurrence.folder / name).read_text("utf-8") for name in ("methods.txt", "references.bib"))
     assert all(words in text for words in ("Efron's ties", "blanking period of 90", "36 recordings", "Cox DR"))
     assert bibtex.count("@article") == len(re.findall(r"^\[\d+\]", text, re.MULTILINE)) == bibtex.count("year = {")
 

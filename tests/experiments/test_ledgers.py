@@ -40,7 +40,7 @@ CUT_DOWN = {
 
 
 def test_only_the_experiments_that_train_are_left_out():
-    studies = {path.stem for path in EXPERIMENTS.glob("*.yaml") if "# afx train" not in path.read_text()}
+    studies = {path.stem for path in EXPERIMENTS.glob("*.yaml") if "# afx train" not in path.read_text("utf-8")}
     assert studies == CUT_DOWN.keys()
 
 

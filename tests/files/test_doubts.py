@@ -96,7 +96,7 @@ def test_a_wrong_rate_in_a_header_is_flagged_and_can_be_overruled(data, cli, tmp
     row = pd.read_csv("out/features.csv").iloc[0]
     assert row["dominant_frequency_hz"] == pytest.approx(afx.analyze(ecg)["dominant_frequency_hz"], abs=0.02)
     assert "flag_wrong_rate" not in row and "overrule_fs replaced by 500 Hz" in row["warnings"]
-    assert "overrule_fs: 500" in (tmp_path / "out/config.yaml").read_text()
+    assert "overrule_fs: 500" in (tmp_path / "out/config.yaml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -149,5 +149,7 @@ def test_the_filters_of_dicom_scp_and_text(data, tmp_path):
     dataset.save_as(tmp_path / "a.dcm")
     scp = (data / "formats/Example.scp").read_bytes()
     (tmp_path / "a.scp").write_bytes(scp.replace(b"\x1b\2\0\0\0\x1c\2\0\0\0", b"\x1b\2\0\xf4\1\x1c\2\0\x28\0"))
-    (tmp_path / "a.csv").write_text("High pass: 5 Hz\nLow pass: 40 Hz\n" + table(tmp_path / "b.csv", X).read_text())
+    (tmp_path / "a.csv").write_text(
+        "High pass: 5 Hz\nLow pass: 40 Hz\n" + table(tmp_path / "b.csv", X).read_text("utf-8")
+    )
     assert [band_of(tmp_path / name) for name in ("a.dcm", "a.scp", "a.csv")] == [[5, 40]] * 3

@@ -13,6 +13,7 @@ from afx.cli import main
 from afx.cli.completion import downloads
 from afx.files.download import client
 from afx.files.download.fetch import fetch
+from support.systems import needs_links
 
 SIGNAL = np.random.default_rng(0).bytes(100_000)
 FILES = {"RECORDS": b"n01\n", "learning-set/n01.dat": SIGNAL, "a #1 é.txt": b"", "big.zip": b"zip"}
@@ -131,10 +132,21 @@ def test_a_file_with_the_wrong_checksum_is_not_kept(mirror, tmp_path):
     assert not list(tmp_path.glob("learning-set/*"))
 
 
-@pytest.mark.parametrize("name", ["../outside", "a/../../outside", "{top}/outside", "..\\outside", "link/outside", "."])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "../outside",
+        "a/../../outside",
+        "{top}/outside",
+        "..\\outside",
+        pytest.param("link/outside", marks=needs_links),
+        ".",
+    ],
+)
 def test_nothing_is_written_outside_the_folder(mirror, tmp_path, name):
     (tmp_path / "set").mkdir()
-    (tmp_path / "set/link").symlink_to(tmp_path)
+    if name.startswith("link"):
+        (tmp_path / "set/link").symlink_to(tmp_path)
     mirror.publish(FILES | {name.format(top=tmp_path): b"text"})
     with pytest.raises(afx.InputError, match="lies outside"):
         fetch(afx.Download(mirror.url), tmp_path / "set")

@@ -2,6 +2,7 @@ import pytest
 
 import afx
 from support.ecg_files import sample_file
+from support.systems import WINDOWS
 
 
 def test_one_path_for_each_recording_damaged_ones_too(tmp_path):
@@ -17,7 +18,8 @@ def test_one_path_for_each_recording_damaged_ones_too(tmp_path):
         (tmp_path / name).touch()
     (tmp_path / "out/.afx-files").write_text("features.csv\nfwaves/a.hea")
     (tmp_path / "cohort.csv").write_text("path,patient\nrecord,1\n")
-    (tmp_path / "sub/loop").symlink_to(tmp_path)
+    if not WINDOWS:
+        (tmp_path / "sub/loop").symlink_to(tmp_path)
     expected = sorted(tmp_path / name for name in [*damaged, "IM0001", "record.csv", "record.hea"])
     assert afx.find_recordings(tmp_path) == expected
 

@@ -34,12 +34,12 @@ def test_any_text_stays_text_in_word_and_latex_and_every_reference_passes_bibtex
     )
     tex("pdflatex", "-halt-on-error", "paper", folder=tmp_path)
     assert "Warning" not in tex("bibtex", "paper", folder=tmp_path)
-    assert (tmp_path / "paper.bbl").read_text().count(r"\bibitem") == len(references)
+    assert (tmp_path / "paper.bbl").read_text("utf-8").count(r"\bibitem") == len(references)
 
 
 def test_the_paragraph_tells_what_ran_and_credits_only_that(cli):
     robust, plain, beats = (
-        (cli("run", *SMALL, *own).folder / "methods.txt").read_text()
+        (cli("run", *SMALL, *own).folder / "methods.txt").read_text("utf-8")
         for own in (
             ["features=[amplitude,spectral_concentration]", "canceller=pca", "canceller.components=2"],
             ["features=[amplitude]", "features.amplitude.estimator=plain"],

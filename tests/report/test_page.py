@@ -24,7 +24,7 @@ def test_the_page_stays_small_for_any_cohort(tmp_path, monkeypatch):
     table = afx.Table("all", "", pd.DataFrame(np.ones((100_000, 40))))
     findings = afx.Findings("", tables=[table], plots=plots, skipped={str(i): "why" for i in range(100_000)})
     page.write_report(tmp_path, RECORD, findings, settings())
-    text = (tmp_path / "report.html").read_text()
+    text = (tmp_path / "report.html").read_text("utf-8")
     assert len(text) < 200_000 and 0 < text.count("<img") < 6
     assert text.count('href="traces/') == len(list(tmp_path.glob("traces/*.svg"))) == 6
 
@@ -37,7 +37,7 @@ def test_a_foreign_page_gets_the_policy_first():
 
 def test_formulas_are_defused_and_numbers_are_not(tmp_path):
     write_csv(pd.DataFrame({"=a": ["=1+1", "@x", " -x", "-1", "a=b"], "n": [-1.5] * 5}), tmp_path / "t.csv")
-    assert (tmp_path / "t.csv").read_text().splitlines() == [
+    assert (tmp_path / "t.csv").read_text("utf-8").splitlines() == [
         "'=a,n",
         "'=1+1,-1.5",
         "'@x,-1.5",

@@ -41,7 +41,9 @@ def test_a_recording_of_another_visit_is_not_eligible_whether_or_not_it_has_a_fl
 def test_the_default_run_says_little_and_keeps_its_notes_in_the_report(cli):
     done = cli("run", *SMALL)
     assert len(done.out.split()) < 120 and "Analysed: 12 recordings from 12 patients" in done.out
-    assert "calibration slope" not in done.out and "calibration slope" in (done.folder / "report.html").read_text()
+    assert "calibration slope" not in done.out and "calibration slope" in (done.folder / "report.html").read_text(
+        "utf-8"
+    )
     assert len(done.csv("cohort")) > 5
 
 
@@ -59,21 +61,23 @@ def test_a_validation_is_in_the_methods_and_in_the_tables_for_the_paper(cli):
     rows[::2].to_csv(manifest.with_name("first.csv"), index=False)
     rows[1::2].to_csv(manifest.with_name("second.csv"), index=False)
     done = cli("run", "--data", "a/first.csv", "--validate", "north=a/second.csv", *QUICK)
-    assert (
-        "in the cohort north (12 of its 12 recordings, from 12 patients)" in (done.folder / "methods.txt").read_text()
+    assert "in the cohort north (12 of its 12 recordings, from 12 patients)" in (done.folder / "methods.txt").read_text(
+        "utf-8"
     )
     described, measured = done.csv("cohort").set_index("Unnamed: 0"), done.csv("validation_features")
     centres = [f"{getattr(measured['mean_rr_s'], way)():.2f}"[:3] for way in ("mean", "median")]
     assert described.loc["mean_rr_s", "cohort north"][:3] in centres
-    assert "Cohort north" in (text := (done.folder / "tables.tex").read_text()) and "in each other cohort" in text
+    assert (
+        "Cohort north" in (text := (done.folder / "tables.tex").read_text("utf-8")) and "in each other cohort" in text
+    )
 
 
 def test_a_sweeps_methods_are_those_of_its_best_run(cli):
     done = cli("run", "-m", *SMALL, "classifier=logistic,svm", "canceller=none,average", "--out", "swept")
-    best, text = done.csv("comparison").iloc[0], (done.folder / "methods.txt").read_text()
-    own = next(path for path in Path("swept").glob("*/run.json") if best["run"] in path.read_text()[:60]).parent
-    assert text.startswith((own / "methods.txt").read_text().splitlines()[0]) and "The classifier was" in text
-    assert 'href="../report.html"' in (own / "report.html").read_text()
+    best, text = done.csv("comparison").iloc[0], (done.folder / "methods.txt").read_text("utf-8")
+    own = next(path for path in Path("swept").glob("*/run.json") if best["run"] in path.read_text("utf-8")[:60]).parent
+    assert text.startswith((own / "methods.txt").read_text("utf-8").splitlines()[0]) and "The classifier was" in text
+    assert 'href="../report.html"' in (own / "report.html").read_text("utf-8")
 
 
 def test_the_published_models_give_the_stored_models_predictions():
@@ -131,7 +135,7 @@ def test_any_table_fits_an_a4_article(tmp_path_factory, seed):
     ]
     columns = {f"{rng.choice(words)} {n}": rng.choice(words, 250) for n in range(rng.integers(1, 14))}
     write_documents([afx.Table("t", " ".join(words), pd.DataFrame(columns).assign(last=range(1000, 1250)))], folder)
-    text = (folder / "tables.tex").read_text()
+    text = (folder / "tables.tex").read_text("utf-8")
     needs = "".join(re.findall(r"% (\\usepackage.*)", text))
     (folder / "paper.tex").write_text(
         rf"\documentclass[a4paper]{{article}}{needs}\begin{{document}}\input{{tables}}\end{{document}}"
@@ -143,14 +147,14 @@ def test_any_table_fits_an_a4_article(tmp_path_factory, seed):
 
 def test_a_table_in_cyrillic_says_what_it_needs(tmp_path):
     write_documents([afx.Table("t", "Пациенты", pd.DataFrame({"группа": ["плацебо"]}))], tmp_path)
-    assert r"% \usepackage[T1,T2A]{fontenc}" in (tmp_path / "tables.tex").read_text()
+    assert r"% \usepackage[T1,T2A]{fontenc}" in (tmp_path / "tables.tex").read_text("utf-8")
 
 
 def test_a_file_that_was_edited_in_out_is_kept(cli):
     cli("run", *SMALL, "--out", "paper")
     Path("paper/methods.txt").write_text("My own words.")
     assert "You have edited methods.txt" in cli("run", *SMALL, "--out", "paper").err
-    assert [path.read_text() for path in Path("paper").rglob("*.bak")] == ["My own words."]
+    assert [path.read_text("utf-8") for path in Path("paper").rglob("*.bak")] == ["My own words."]
 
 
 def test_yaml_that_would_explode_or_is_too_deep_is_refused(cli):

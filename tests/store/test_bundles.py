@@ -174,7 +174,7 @@ def test_a_bundles_config_is_data(cli, origin, monkeypatch, empty_store):
     # The executor's address is never used, so nothing tries to reach it.
     inert = {"description": "${oc.env:SECRET}", "executor": {"backend": "dask", "address": "tcp://127.0.0.1:1"}}
     cli("import", rewritten(path, editing(lambda tree: tree.update(inert))))
-    page = (cli("rerun", done.id, "--data", manifest, "--jobs", 1).folder / "report.html").read_text()
+    page = (cli("rerun", done.id, "--data", manifest, "--jobs", 1).folder / "report.html").read_text("utf-8")
     assert "${oc.env:SECRET}" in page and "hunter2" not in page
 
     tagged = b"lead: !!python/name:os.getcwd"

@@ -50,7 +50,7 @@ def old(tmp_path_factory):
 def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty_store):
     manifest, store = write_cohort(tmp_path / "ecgs", 1), old / "afx-store"
     ecg = manifest.with_name("sim001.csv")
-    ecg.write_text(ecg.read_text().replace("V1", "II"))
+    ecg.write_text(ecg.read_text("utf-8").replace("V1", "II"))
     with Store(store) as opened:
         runs = {run.command: run.id for run in opened.runs()}
     imported = shutil.copytree(empty_store, tmp_path / "store")
@@ -73,7 +73,7 @@ def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_correcte
     quick = "classifier=svm canceller=average study.folds=3 study.repeats=1 traces=0 --jobs 1"
     lines = [f"run --data ecgs/{manifest.name} {quick} --out run", "predict latest ecgs/new.csv --jobs 1 --out then"]
     run_release(release, f"from afx.cli import main\nassert not any(main(x.split()) for x in {lines})", tmp_path)
-    run, where = json.loads((tmp_path / "run/run.json").read_text())["id"], ["--store", tmp_path / "afx-store"]
+    run, where = json.loads((tmp_path / "run/run.json").read_text("utf-8"))["id"], ["--store", tmp_path / "afx-store"]
     then = pd.read_csv(tmp_path / "then/predictions.csv")
     now = call("predict", run, manifest.with_name("new.csv"), *where, "--jobs", 1).csv("predictions")
     pd.testing.assert_frame_equal(now[list(then)[1:-1]], then.iloc[:, 1:-1], atol=1e-6)
@@ -108,7 +108,7 @@ def test_a_stored_run_repeats_with_its_reading_of_the_sheet_and_says_if_that_was
     run_release(THIRD, f"from afx.cli import main\nassert not any(main(x.split()) for x in {lines})", tmp_path)
 
     def rerun(name):
-        run = json.loads((tmp_path / name / "run.json").read_text())["id"]
+        run = json.loads((tmp_path / name / "run.json").read_text("utf-8"))["id"]
         return call("rerun", run, "--store", tmp_path / "afx-store", "--jobs", 1).out
 
     clean, once, wide = map(rerun, sheets)

@@ -28,7 +28,7 @@ def run(arguments, environment):
         process.start()
         process.join(300)
         process.kill()
-        return process.exitcode, *(file.read_text() for file in files)
+        return process.exitcode, *(file.read_text("utf-8") for file in files)
 
 
 def _command(arguments, environment, folder, files):

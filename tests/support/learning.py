@@ -31,7 +31,7 @@ def log(line):
     if path := os.environ.get("FIT_LOG"):
         with open(path, "a") as file:
             file.write(line + "\\n")
-        if len(Path(path).read_text().splitlines()) == int(os.environ.get("KILL_AT", 0)):
+        if len(Path(path).read_text("utf-8").splitlines()) == int(os.environ.get("KILL_AT", 0)):
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
 

@@ -16,6 +16,6 @@ def check_ledger(folder):
     assert counts["recordings"][lambda n: n > 0].drop("given").to_dict() == ledger["step"].value_counts().to_dict()
     left_out = ledger[ledger["step"] != "analysed"]
     assert dict(zip(left_out["record"], left_out["reason"])) == dict(zip(skipped["record"], skipped["reason"]))
-    sentence = re.search(r"Of \d+ recordings?, .*? patients?\.", (folder / "methods.txt").read_text())[0]
+    sentence = re.search(r"Of \d+ recordings?, .*? patients?\.", (folder / "methods.txt").read_text("utf-8"))[0]
     given, *lost, analysed, patients = map(int, re.findall(r"\d+", sentence))
     assert (given, sum(lost), [analysed, patients]) == (len(ledger), len(left_out), list(counts.loc["analysed"]))

@@ -16,7 +16,7 @@ def electrode_and_muscle(data):
 
 def hand_held(data, count=240):
     """Ten seconds each, at `FS`: the noisiest third of CinC 2017's normal records, less their median cycle and QRS."""
-    labels = (line.split(",") for line in (data / "cinc2017/REFERENCE-v3.csv").read_text().split())
+    labels = (line.split(",") for line in (data / "cinc2017/REFERENCE-v3.csv").read_text("utf-8").split())
     found = []
     for name in [name for name, label in labels if label == "N"][:count]:
         ecg = afx.read(data / f"cinc2017/{name}.hea")

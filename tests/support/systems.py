@@ -12,7 +12,6 @@ needs_dask = pytest.mark.skipif(WINE, reason="Dask waits for ever for Windows' c
 only_windows = pytest.mark.skipif(not WINDOWS, reason="it tests what Windows does; .ci/wine runs it")
 needs_signals = pytest.mark.skipif(WINDOWS, reason="it needs POSIX signals; test_windows.py has its counterpart")
 needs_links = pytest.mark.skipif(WINDOWS, reason="a symbolic link needs a privilege on Windows")
-needs_modes = pytest.mark.skipif(WINDOWS, reason="Windows has no POSIX permissions")
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's limits on a process, or its tools")
 
 

@@ -125,7 +125,7 @@ def test_a_blind_review_gets_no_name_and_no_label(cli):
             answers += [ask(server, f"{path}?{query}&start=0&end=5") for path in ("recording", "traces", "records")]
         assert ask(server, "recording?name=paroxysmal/p1")[0] == 400
     assert not re.search("paroxysmal|persistent", str(answers))
-    assert "paroxysmal/p1,accept" in Path("corrections.csv").read_text()
+    assert "paroxysmal/p1,accept" in Path("corrections.csv").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("factor", "is_a4"), [(1, True), (12, False)])

@@ -69,9 +69,9 @@ def test_only_its_own_page_is_answered_and_only_about_its_recordings(server):
     for page in (PAGE | {"width": 1e9}, PAGE | {"items": [{"x": "a", "y": 1}]}, PAGE | {"items": 1}):
         assert ask(server, "pdf", page)[0] == 400
     assert ask(server, "pdf", PAGE)[1].startswith(b"%PDF")
-    assert len(Path("corrections.csv").read_text().splitlines()) == 1
+    assert len(Path("corrections.csv").read_text("utf-8").splitlines()) == 1
     assert ask(server, "save?name=a", REJECT, Origin=f"http://{own}")[0] == 200
-    assert Path("corrections.csv").read_text().splitlines()[1].startswith("a,reject,,,,first,ecg-")
+    assert Path("corrections.csv").read_text("utf-8").splitlines()[1].startswith("a,reject,,,,first,ecg-")
 
 
 def test_a_long_stretch_is_bounded_and_keeps_its_spikes_and_a_broken_file_says_why(server):
@@ -141,6 +141,6 @@ def test_the_frequency_is_on_the_peak_of_the_drawn_spectrum_and_the_two_parts_ad
 def test_the_file_that_opens_the_page_is_private_and_goes_at_the_end():
     with launcher("http://127.0.0.1:1/secret/#blind=true") as address:
         file = Path(url2pathname(address.removeprefix("file://")))
-        assert "secret" not in address and "/secret/#blind=true" in file.read_text()
+        assert "secret" not in address and "/secret/#blind=true" in file.read_text("utf-8")
         assert WINDOWS or stat.S_IMODE(file.stat().st_mode) == 0o600
     assert not file.parent.exists()

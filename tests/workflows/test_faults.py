@@ -63,7 +63,7 @@ def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unb
     assert list(temporary.rglob("features.csv"))
     assert spawn("run", *STUDY, STRIKE=f"canceller 0 SIGKILL group {tmp_path}").json("metrics") == unbroken
     assert not list(temporary.glob("afx*"))
-    assert (tmp_path / "calls").read_text() == "."  # only the one that checks the cache was measured again
+    assert (tmp_path / "calls").read_text("utf-8") == "."  # only the one that checks the cache was measured again
     assert statuses() == ["killed", "killed", "killed", "finished"]
 
 
@@ -111,7 +111,7 @@ def test_a_plugin_that_raises_or_kills_its_worker_costs_one_recording(environmen
 def test_a_worker_killed_midway_loses_nothing(environment, tmp_path, unbroken, executor):
     strike = f"canceller 5 {signal.SIGKILL.name} worker {tmp_path}"
     done = spawn("run", *STUDY, f"executor={executor}", "--jobs", 2, STRIKE=strike)
-    assert done.json("metrics") == unbroken and len((tmp_path / "calls").read_text()) > 12
+    assert done.json("metrics") == unbroken and len((tmp_path / "calls").read_text("utf-8")) > 12
 
 
 def test_a_damaged_cache_changes_no_number(environment, cli, tmp_path, unbroken):

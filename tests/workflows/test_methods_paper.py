@@ -29,7 +29,7 @@ def run(cli, tmp_path, monkeypatch):
     """afx with the manual's canceller installed, as if from a folder."""
     site = install(tmp_path / "site", "touchup", SOURCE)
     info = site / "touchup-1.0.dist-info"
-    (info / "METADATA").write_text((info / "METADATA").read_text() + "Requires-Dist: scipy>=1\n")
+    (info / "METADATA").write_text((info / "METADATA").read_text("utf-8") + "Requires-Dist: scipy>=1\n")
     (info / "direct_url.json").write_text('{"url": "file:///home/someone/afx-touchup", "dir_info": {}}')
     monkeypatch.setenv("PYTHONPATH", str(site))
     return spawn
@@ -62,7 +62,7 @@ def test_the_manuals_methods_paper_runs_as_it_is_written(run):
 
     swept = run(*ablation, "--jobs", 1)
     runs, variants, factors = map(swept.csv, ("comparison", "variants", "factors"))
-    own = [json.loads(Path(f"ablation/{number}/metrics.json").read_text())["loss"] for number in range(1, 9)]
+    own = [json.loads(Path(f"ablation/{number}/metrics.json").read_text("utf-8"))["loss"] for number in range(1, 9)]
     errors = np.reshape(own, (2, 2, 2))  # by the factor, the noise and the seed
     assert len(runs) == 8 and sorted(variants["loss"]) == pytest.approx(np.sort(errors.mean(2), None))
     assert sorted(variants["seed_sd"]) == pytest.approx(np.sort(errors.std(2, ddof=1), None))
@@ -84,12 +84,12 @@ def test_given_weights_freeze_what_acted_in_the_fit_and_know_their_patients_and_
 
     given = [*BENCHMARK, "canceller=touchup", "canceller.learnt=w.npz"]
     used = run("run", *given, "dataset.patients=8", "dataset.noise_mv=0.02", "dataset.duration_s=9")
-    assert "training ridge: 0.5" in (used.folder / "methods.txt").read_text()
+    assert "training ridge: 0.5" in (used.folder / "methods.txt").read_text("utf-8")
     assert used.json("metrics")["seen_in_training"] == 6 and "too good" in used.out
     assert "canceller.near_qrs acted" in run("run", *given, "canceller.near_qrs=false", status=2).err
     assert "nothing to search. canceller.training_ridge acted" in run("tune", *given, status=2).err
 
-    (source := tmp_path / "site/touchup.py").write_text(source.read_text().replace("0.05 *", "0.06 *"))
+    (source := tmp_path / "site/touchup.py").write_text(source.read_text("utf-8").replace("0.05 *", "0.06 *"))
     rival = "study.cancellers=[{name:touchup,learnt:w.npz}]"
     told = run("run", *BENCHMARK, "canceller=average", rival).out
     assert "before the source of 'touchup' changed" in told and "The rival touchup: 6 of the 6" in told

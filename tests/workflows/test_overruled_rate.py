@@ -8,7 +8,7 @@ from support.command_line import QUICK
 
 
 def recorded(run):
-    return yaml.safe_load((run.folder / "config.yaml").read_text())["overrule_fs"]
+    return yaml.safe_load((run.folder / "config.yaml").read_text("utf-8"))["overrule_fs"]
 
 
 def test_the_rate_stays_with_its_run_and_is_not_forced_on_new_files(cli, tmp_path):

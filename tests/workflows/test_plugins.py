@@ -35,14 +35,14 @@ def test_every_scaffold_that_learns_is_short_and_passes_the_check(cli, tmp_path,
     monkeypatch.syspath_prepend(tmp_path / f"afx-learning-{kind}")
     module = importlib.import_module(f"afx_learning_{kind}")
     assert verdict(*module.afx_methods()) == "ok"
-    assert len(Path(module.__file__).read_text().splitlines()) < 25
+    assert len(Path(module.__file__).read_text("utf-8").splitlines()) < 25
 
 
 @pytest.mark.slow
 def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cli, tmp_path, monkeypatch):
     cli("new", "canceller", "blank")
     source = tmp_path / "afx-blank/afx_blank/__init__.py"
-    assert len([line for line in source.read_text().splitlines() if line.strip()]) < 20
+    assert len([line for line in source.read_text("utf-8").splitlines() if line.strip()]) < 20
     install = [
         "uv",
         "pip",
@@ -63,7 +63,7 @@ def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cl
     ).items()
 
     installed_source = tmp_path / "site/afx_blank/__init__.py"
-    installed_source.write_text(source.read_text().replace("afx.Atrial(x,", "afx.Atrial(1.5 * x,"))
+    installed_source.write_text(source.read_text("utf-8").replace("afx.Atrial(x,", "afx.Atrial(1.5 * x,"))
     after = spawn("rerun", before.id, "--jobs", 1)
     assert "The source of afx-blank has changed" in after.out
     cached = spawn("run", *SMALL, "canceller=blank")

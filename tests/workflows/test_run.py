@@ -15,7 +15,7 @@ from support.command_line import QUICK, SMALL
 def test_a_run_leaves_its_files_and_its_record(cli, tmp_path):
     done = cli("run", *SMALL, "traces=1", "--out", "out")
     assert "Simulated data" in done.out and "AUC" in done.out
-    page = (done.folder / "report.html").read_text()
+    page = (done.folder / "report.html").read_text("utf-8")
     assert "Simulated data" in page and page.count("data:image/svg+xml") == 4
     assert {"record", "lead", "dominant_frequency_hz"} <= set(done.csv("features")) and len(done.csv("features")) == 12
     assert list(done.csv("predictions"))[:3] == ["record", "predicted", "score"]
@@ -30,7 +30,7 @@ def test_a_run_leaves_its_files_and_its_record(cli, tmp_path):
             "average",
             done.json("metrics"),
         )
-        assert (store.files(stored) / "report.html").read_text() == page
+        assert (store.files(stored) / "report.html").read_text("utf-8") == page
 
 
 def test_numbers_are_the_same_cold_warm_and_with_two_jobs(cli, tmp_path, monkeypatch):
@@ -80,7 +80,7 @@ def test_out_keeps_the_users_files_and_no_stale_ones(cli, tmp_path):
     cli("run", *SMALL, "--out", "out")
     cli("analyze", write_cohort(tmp_path / "ecgs", 2), "traces=0", "--jobs", 1, "--out", "out")
     assert (tmp_path / "out/notes.txt").exists() and not (tmp_path / "out/predictions.csv").exists()
-    assert [path.read_text() for path in tmp_path.glob("out/*.bak")] == ["mine"]
+    assert [path.read_text("utf-8") for path in tmp_path.glob("out/*.bak")] == ["mine"]
 
 
 def test_a_sweep_is_one_parent_with_a_leaderboard(cli):
@@ -118,7 +118,7 @@ def test_predict_applies_the_runs_own_pipeline(cli, tmp_path):
     expected = trained.csv("features").set_index("record").loc[[file.stem for file in files], "amplitude_mv"]
     assert done.csv("features")["amplitude_mv"].tolist() == expected.tolist()
     assert list(done.csv("predictions"))[:3] == ["record", "predicted", "score"]
-    assert json.loads((trained.folder / "model.json").read_text())["format"] == 4
+    assert json.loads((trained.folder / "model.json").read_text("utf-8"))["format"] == 4
     assert "no model" in cli("predict", done.id, files[0], status=2).err
 
 
@@ -130,9 +130,13 @@ def test_users_text_stays_text(cli, tmp_path):
         manifest, index=False
     )
     done = cli("run", "--data", manifest, *QUICK, "traces=1")
-    assert (done.folder / "report.html").read_text().count("<script") == 1  # the one that sorts tables
+    assert (done.folder / "report.html").read_text("utf-8").count("<script") == 1  # the one that sorts tables
     assert "'=cmd|'x'!A1" in set(done.csv("features")["label"]) and "007" in set(done.csv("features")["patient"])
-    assert not [path for path in done.folder.glob("*.csv") if ",=" in path.read_text() or "\n=" in path.read_text()]
+    assert not [
+        path
+        for path in done.folder.glob("*.csv")
+        if ",=" in path.read_text("utf-8") or "\n=" in path.read_text("utf-8")
+    ]
 
 
 def test_python_runs_take_names_and_instances(cli):

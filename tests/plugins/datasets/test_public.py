@@ -110,7 +110,7 @@ def test_chapman_takes_shaoxing_unless_asked(tmp_path):
 def test_chapman_leaves_flutter_out_or_makes_it_a_class(data):
     codes = Counter(
         "AF" if "164889003" in text else "flutter" if "164890007" in text else "other"
-        for text in (path.read_text() for path in (data / "chapman").rglob("*.hea"))
+        for text in (path.read_text("utf-8") for path in (data / "chapman").rglob("*.hea"))
     )
     assert Counter(r.label for r in cohort("chapman", data / "chapman", flutter=True).records) == codes
     made = cohort("chapman", data / "chapman/WFDBRecords")

@@ -53,7 +53,7 @@ def test_a_holter_is_measured_in_its_episodes(cli, monkeypatch):
     assert row["amplitude_mv"] == pytest.approx(0.1, rel=0.15) and not row["flag_no_af"] and not row["flag_p_waves"]
     windows = done.csv("windows")
     assert windows["start_s"][1:].tolist() == windows["end_s"][:-1].tolist() and set(windows["af"]) == {0, 1}
-    assert "AF, shaded" in (done.folder / "report.html").read_text()
+    assert "AF, shaded" in (done.folder / "report.html").read_text("utf-8")
     assert "af_burden_percent" not in cli("analyze", holter, "episodes=none", "traces=0", *QUICK).csv("features")
 
 

@@ -111,7 +111,7 @@ def test_marks_change_the_episodes_and_leave_other_sections_alone(cli, monkeypat
     assert row["af_burden_percent"] == pytest.approx(80) and "beyond its end" in row["warnings"]
     before, after = (each.csv("windows").query("start_s >= 100").values for each in (plain, done))
     assert len(before) == 5 and str(before) == str(after)
-    assert "marked stretches as AF" in (done.folder / "methods.txt").read_text()
+    assert "marked stretches as AF" in (done.folder / "methods.txt").read_text("utf-8")
     Path("c.csv").unlink()
     assert "Reproduced" in cli("rerun", done.id, "--jobs", 1).out
     done, row = analyze(cli, signal, "excerpt.start_s=50", marks="mark_not_af,0,80")

@@ -79,7 +79,7 @@ def day_file(folder, format):
     samples, counts, leads = 86400 * 250, heartbeats(), ["II", "V1"]
     if format == "wfdb":
         path = sample_file(folder, "record.hea")
-        path.write_text(path.read_text().replace("1500", str(samples)))
+        path.write_text(path.read_text("utf-8").replace("1500", str(samples)))
         os.truncate(path.with_suffix(".dat"), 4 * samples)
     elif format == "edf":
         patch(path := edf_file(folder / "r.edf", counts, 250, leads), 236, b"86400   ")

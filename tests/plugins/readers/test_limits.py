@@ -11,6 +11,7 @@ import pyarrow.parquet
 import pytest
 
 from support.ecg_files import STEP_MV, heartbeats
+from support.systems import needs_linux
 
 X = heartbeats(5000, leads=1)[:, 0] * STEP_MV
 CAPPED = """
@@ -94,6 +95,7 @@ FILES = {
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
+@needs_linux
 def test_a_file_is_read_or_refused_within_its_limits(tmp_path):
     for name, (write, _) in FILES.items():
         write(tmp_path / name)

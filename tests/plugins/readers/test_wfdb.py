@@ -171,7 +171,7 @@ def test_damaged_annotations_do_not_stop_the_signal(tmp_path):
 )
 def test_bad_headers(tmp_path, old, new, message):
     path = sample_file(tmp_path, "record.hea")
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text("utf-8").replace(old, new))
     with pytest.raises(afx.InputError, match=message):
         afx.read(path)
 
@@ -188,7 +188,7 @@ def test_a_signal_file_without_its_header(tmp_path):
 
 def test_a_date_with_the_months_name(tmp_path):
     path = sample_file(tmp_path, "record.hea")
-    path.write_text(path.read_text().replace("1500\n", "1500 05-Feb-2020 11:39:16\n"))
+    path.write_text(path.read_text("utf-8").replace("1500\n", "1500 05-Feb-2020 11:39:16\n"))
     assert afx.read(path).duration_s == 6
 
 

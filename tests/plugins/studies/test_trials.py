@@ -138,7 +138,7 @@ def test_the_simulated_trial_recovers_its_effect(cli):
     done = cli("run", "experiment=trial_simulated")
     found = done.csv("effects")
     assert ((found["low"] < -1) & (found["high"] > -1) & (found["high"] - found["low"] < 0.6)).all()
-    assert "drug against placebo" in (done.folder / "tables.tex").read_text()
+    assert "drug against placebo" in (done.folder / "tables.tex").read_text("utf-8")
 
 
 def test_a_patient_without_the_endpoint_is_not_counted_as_analysed():
