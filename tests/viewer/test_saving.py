@@ -90,6 +90,7 @@ def test_quick_keys_undo_and_redo_each_do_one_thing(cli):
         press(page, "y")
         press(second, "u")
         assert listed(second) == ["Accepted", "Rejected"] and second.inner_text("#status") == "Took back: Accepted."
+        page.wait_for_selector('#reject[aria-pressed="true"]')  # the first tab follows
     assert "corrections" not in analyzed(cli, ".").csv("skipped")["record"].tolist()
 
 
@@ -115,6 +116,19 @@ def test_a_slip_saves_nothing_and_says_why(cli):
             press(page, tool)
             drag(page, start, start if end is None else end)
             assert words in page.inner_text("#status") and len(saved()) == 2
+
+
+def test_a_beat_that_is_deleted_and_added_at_once_is_where_it_was(cli, data):
+    [record] = (data / "chapman").rglob("JS00001.hea")
+    with opened(record, *QUICK) as page:
+        press(page, "v", "v")
+        for time_s in beats(page)[[3, 10]]:
+            for tool in "da":
+                page.keyboard.press(tool)
+                page.mouse.click(*place(page, time_s))
+                page.wait_for_selector("#status.saved")
+            settled(page)
+            assert saved()[-1][:2] == ["add_beat", pytest.approx(time_s, abs=0.008)]
 
 
 def test_a_correction_knows_its_ecg(cli):

@@ -4,7 +4,7 @@ import { say } from "./dom.js";
 import { decisionInWords } from "./panel.js";
 import { excludedSpans } from "./paper.js";
 import { enqueue } from "./queue.js";
-import { state } from "./state.js";
+import { corrections, isSettled, state } from "./state.js";
 
 const SNAP_S = 0.06, BEAT_REACH_S = 0.15, SHORTEST_EXCLUDED_S = 0.1;
 const SAME_BEAT_S = 0.1; // the server takes two beats this near for one
@@ -29,21 +29,35 @@ const nearestBeat = (time, reach) => state.traces.beats.filter((beat) => Math.ab
   .sort((a, b) => Math.abs(a - time) - Math.abs(b - time))[0];
 
 // The time of the largest deflection of the shown lead near a time; undefined where it has no signal.
-function snapped(time) {
+function peakNear(time) {
   const { s, mv } = state.traces.leads.find(({ name }) => name === state.traces.variants[0].lead) ?? state.traces.leads[0];
   const near = s.map((_, place) => place).filter((place) => Math.abs(s[place] - time) <= SNAP_S && mv[place] !== null);
   return s[near.sort((a, b) => Math.abs(mv[b]) - Math.abs(mv[a]))[0]];
 }
 
+// The point of a QRS complex that afx's other beats stand on. Any other point would falsify two RR intervals.
+function snapped(time) {
+  const offsets = state.traces.beats.map((beat) => beat - peakNear(beat)).filter(Number.isFinite).sort((a, b) => a - b);
+  const offset = offsets[offsets.length >> 1] ?? 0, peak = peakNear(time - offset / 2); // the click may mean either point
+  return rounded(peak === undefined ? time : peak + offset);
+}
+
+// A beat stays on the paper for a moment after it was deleted or moved.
+function isLeaving(beat) {
+  const rows = isSettled() ? [] : [...corrections(), ...state.changes.filter(({ name }) => name === state.name).flatMap((change) => change.rows ?? [])];
+  const takes = ({ action, start_s, end_s }) => beat === start_s || (action === "delete_beat" && beat > start_s && beat <= end_s);
+  return rows.some((row) => ["delete_beat", "move_beat"].includes(row.action) && takes(row));
+}
+
 // Why no beat can stand at a time; empty if one can. `moved` is a beat that leaves its place.
 function obstacleAt(time, moved) {
   if (excludedSpans().some(([start, end]) => time >= start && time <= end)) return "That time is excluded, so no beat counts there.";
-  const isTaken = state.traces.beats.some((beat) => beat !== moved && Math.abs(beat - time) <= SAME_BEAT_S);
+  const isTaken = state.traces.beats.some((beat) => beat !== moved && !isLeaving(beat) && Math.abs(beat - time) <= SAME_BEAT_S);
   return isTaken ? "There is a beat already. Move it or delete it." : "";
 }
 
 export function addBeat(time) {
-  const start_s = snapped(time) ?? rounded(time), obstacle = obstacleAt(start_s);
+  const start_s = snapped(time), obstacle = obstacleAt(start_s);
   return obstacle ? say(obstacle) : save({ action: "add_beat", start_s });
 }
 

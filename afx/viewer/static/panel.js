@@ -3,7 +3,7 @@
 import { $, element } from "./dom.js";
 import { digits, endsOf, lasting, range, variantInWords, when } from "./format.js";
 import { amplitudeUnit } from "./paper.js";
-import { corrections, fallbackInWords, flags, flagsOfLookedAt, leadOnlyLookedAt, measuredIn, state, valueOf } from "./state.js";
+import { corrections, fallbackInWords, flags, flagsOfLookedAt, leadOnlyLookedAt, measuredIn, state, valueOf, verdict } from "./state.js";
 
 const ACTIONS = {
   add_beat: "Added a beat at", delete_beat: "Deleted the beat at", move_beat: "Moved a beat from", exclude: "Excluded", mark_af: "AF from",
@@ -48,7 +48,7 @@ const isDoubtful = (key) => flags().some((flag) => flag.doubts.includes(key));
 function showKeyValues() {
   const { results } = state, windows = results?.windows.s.length;
   $("values-title").textContent = results && measuredIn() ? `Measured in ${measuredIn()}` : "";
-  $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}` : "";
+  $("values-note").textContent = windows ? `median of windows${results.episodes?.length ? " in AF" : ""}, with the estimator's range` : "";
   Object.assign($("fallback"), { textContent: fallbackInWords(), hidden: !fallbackInWords() });
   $("key-values").replaceChildren(...keyValues().map(({ name, key, value, unit, more }) => element("div", "", { className: isDoubtful(key) ? "doubtful" : "" },
     element("small", name), element("b", value, {}, element("span", ` ${unit}`)), ...more.map((words) => element("small", words)))));
@@ -85,10 +85,10 @@ function showFeatures() {
 
 // viewer.js acts on the buttons, by the id of their decision.
 function showCorrections() {
-  const all = decisions(), verdict = corrections().findLast(({ action }) => ["accept", "reject"].includes(action));
+  const all = decisions();
   $("corrections-section").hidden = $("undo").disabled = !all.length;
   $("redo").disabled = !state.saved?.redo;
-  for (const id of ["accept", "reject"]) $(id).ariaPressed = verdict?.action === id;
+  for (const id of ["accept", "reject"]) $(id).ariaPressed = verdict() === id;
   const content = JSON.stringify(all.map((rows) => [rows[0].id, decisionInWords(rows)]));
   if (content === $("corrections").dataset.content) return; // keeps the focus
   $("corrections").dataset.content = content;

@@ -6,9 +6,9 @@ import { when } from "./format.js";
 import { leadSheet, leastHeight } from "./leads.js";
 import { decisions, keyValues } from "./panel.js";
 import { BOX_MM, marginMm, scaleInWords, shownSpan } from "./paper.js";
-import { tracesAround } from "./recording.js";
+import { catchUp, tracesAround } from "./recording.js";
 import { COLOURS, moved, text } from "./shapes.js";
-import { fallbackInWords, flags, flagsOfLookedAt, isSettled, leadOnlyLookedAt, measuredIn, state } from "./state.js";
+import { fallbackInWords, flags, flagsOfLookedAt, isSettled, leadOnlyLookedAt, measuredIn, state, verdict } from "./state.js";
 import { fixedHeight, waveSheet } from "./waves.js";
 
 const WIDTH_MM = 297, A4_MM = 210, A3_MM = 420; // A4 lies on its side, and A3 stands upright
@@ -24,7 +24,7 @@ function head(frame) {
   const source = measuredIn() && `Measured in ${measuredIn()}${results.windows.s.length ? ", as the median of windows" : ""}.`;
   const listed = (heading, raised) => raised.length && `${heading}: ${raised.map(({ title }) => title).join(", ")}.`;
   const raised = [listed("Flags", flags()), other && listed(`Flags of ${other}`, flagsOfLookedAt())];
-  const notes = [source, fallbackInWords(), count && `${count} ${count === 1 ? "correction" : "corrections"}.`, ...raised, ...results.problems];
+  const notes = [verdict() === "reject" && "REJECTED on review.", source, fallbackInWords(), count && `${count} ${count === 1 ? "correction" : "corrections"}.`, ...raised, ...results.problems];
   return [
     text(cut(name, 70), 0, 12, 4.5, COLOURS.ink, { bold: true }),
     text(shownSpan(frame).map((time) => when(time, 1)).join(" to "), frame.width, 12, 3, COLOURS.ink, { align: "end" }),
@@ -49,6 +49,7 @@ function pageFor(frame, traces) {
 }
 
 export async function savePdf() {
+  await catchUp();
   if (!state.traces || !state.results || !isSettled()) return say("The PDF needs the values. Ask again once they are measured.");
   say("Making the PDF…");
   const { name, start, speed } = state, frame = { start, speed, seconds: STRIP_MM / speed, width: STRIP_MM + marginMm(speed), dot: DOT_MM };

@@ -13,6 +13,7 @@ import { clamp, hasEpisodes, isLong, isSettled, state } from "./state.js";
 
 export const REMEMBERED = ["layout", "speed", "gain", "zoom", "start"]; // in the address, for a reload
 const STEPS = { episodes: "Looking for AF", pauses: "Finding beats", windows: "Measuring windows", beats: "Gathering beats" };
+const WATCH_EVERY_MS = 2000;
 const turns = { recording: 0, results: 0, traces: 0 }; // an answer counts only if nothing was asked after it
 let fetching = null; // the promise of the traces that are under way
 
@@ -99,6 +100,30 @@ export async function refresh() {
     throw error;
   } finally {
     if (isLatest()) await loadList().finally(showActivity);
+  }
+}
+
+// Another tab or a spreadsheet may change the file. Returns whether it had.
+export async function catchUp() {
+  const turn = turns.recording, { name, saved } = state;
+  if (!saved || !isSettled()) return false;
+  const inFile = await ask("corrections", { name });
+  if (turn !== turns.recording || !isSettled() || JSON.stringify(inFile) === JSON.stringify(saved)) return false;
+  say("The corrections were changed elsewhere.");
+  await refresh();
+  return true;
+}
+
+// A failure is shown until the file can be read again.
+export async function watchFile() {
+  let failure = "";
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, WATCH_EVERY_MS));
+    if (document.hidden) continue;
+    const before = failure;
+    failure = await catchUp().then(() => "", (error) => error.message);
+    if (failure || state.problem === before) state.problem = failure;
+    showProblems();
   }
 }
 

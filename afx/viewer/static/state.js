@@ -41,6 +41,7 @@ export const isLong = () => state.recording !== null && state.recording.span[1] 
 export const hasEpisodes = () => Boolean(state.results?.episodes || state.results?.windows.s.length);
 export const episodes = () => state.results?.episodes ?? [];
 export const corrections = () => state.saved?.corrections ?? [];
+export const verdict = () => corrections().findLast(({ action }) => ["accept", "reject"].includes(action))?.action;
 export const isSettled = () => !state.isMeasuring && !state.changes.length;
 export const isNormalised = () => state.results?.values.quality_normalised > 0;
 

@@ -13,7 +13,7 @@ import { clamp, episodes, state } from "./state.js";
 
 const ONE_POINT = ["add_beat", "delete_beat"], EPISODE_TOOLS = ["mark_af", "mark_not_af", "move_episode"];
 const GRIP_PX = 8, HANDLE_PX = 16, DOUBLE_CLICK_MS = 400;
-const SLIP_PX = 8, FINE_SLIP_PX = 3; // a click may move this far. The second is for tools that save nothing.
+const SLIP_PX = 8, FINE_SLIP_PX = { pan: 3, calipers: 3, move_beat: 5 }; // a click may move this far without being a drag
 let lastRelease = null;
 
 const buttonOf = (tool) => document.querySelector(`button[data-tool="${tool}"]`);
@@ -118,7 +118,7 @@ export const changeRow = (by) => moveCursor((_, row) => {
 // The mouse
 
 function follow(target, down, onMove, onUp) {
-  const { name } = state, slip = saves() ? SLIP_PX : FINE_SLIP_PX;
+  const { name } = state, slip = FINE_SLIP_PX[state.tool] ?? SLIP_PX;
   let isDrag = false;
   target.setPointerCapture(down.pointerId);
   // A drag ends with its recording, since the keys can open another.

@@ -8,7 +8,7 @@ import { isListed, loadList, neighbour, showList } from "./list.js";
 import { decisions } from "./panel.js";
 import { savePdf } from "./print.js";
 import { discard, resume } from "./queue.js";
-import { REMEMBERED, leadInView, look, open, show, showProblems } from "./recording.js";
+import { REMEMBERED, leadInView, look, open, show, showProblems, watchFile } from "./recording.js";
 import { drawOverlay, drawPaper, frame } from "./stage.js";
 import { clamp, state } from "./state.js";
 import { cancel, changeRow, choose, jump, listenToMouse, nudge, setPoint } from "./tools.js";
@@ -49,7 +49,12 @@ const menus = {
   beside: (beside) => refetch({ beside }),
   lead: lookAtLead,
 };
-const cycle = (id, by) => $(id).length && menus[id](next(valuesOf(id), id === "lead" ? leadInView() : state[id], by));
+
+function cycle(id, by) {
+  if (!$(id).length) return say("There is nothing to choose among yet.");
+  return menus[id](next(valuesOf(id), id === "lead" ? leadInView() : state[id], by));
+}
+
 const setLayout = (layout) => redraw({ layout, calipers: null, anchor: null });
 
 const buttons = {
@@ -197,6 +202,7 @@ async function begin() {
   $("blind").checked = saved.get("hide") === "true";
   choose("pan");
   await loadList(true);
+  watchFile();
   const isRemembered = isListed(saved.get("name"));
   await Promise.all([isRemembered ? open(saved.get("name"), +saved.get("start") || 0) : open(neighbour(1)), resume()]);
 }
