@@ -4,9 +4,10 @@ import { say } from "./dom.js";
 import { decisionInWords } from "./panel.js";
 import { excludedSpans } from "./paper.js";
 import { enqueue } from "./queue.js";
+import { snapped } from "./snap.js";
 import { corrections, isSettled, state } from "./state.js";
 
-const SNAP_S = 0.06, BEAT_REACH_S = 0.15, SHORTEST_EXCLUDED_S = 0.1;
+const BEAT_REACH_S = 0.15, SHORTEST_EXCLUDED_S = 0.1;
 const SAME_BEAT_S = 0.1; // the server takes two beats this near for one
 
 // It starts with a letter, so that no spreadsheet takes it for a number.
@@ -28,20 +29,6 @@ export function measureLead() {
 const nearestBeat = (time, reach) => state.traces.beats.filter((beat) => Math.abs(beat - time) <= reach)
   .sort((a, b) => Math.abs(a - time) - Math.abs(b - time))[0];
 
-// The time of the largest deflection of the shown lead near a time; undefined where it has no signal.
-function peakNear(time) {
-  const { s, mv } = state.traces.leads.find(({ name }) => name === state.traces.variants[0].lead) ?? state.traces.leads[0];
-  const near = s.map((_, place) => place).filter((place) => Math.abs(s[place] - time) <= SNAP_S && mv[place] !== null);
-  return s[near.sort((a, b) => Math.abs(mv[b]) - Math.abs(mv[a]))[0]];
-}
-
-// The point of a QRS complex that afx's other beats stand on. Any other point would falsify two RR intervals.
-function snapped(time) {
-  const offsets = state.traces.beats.map((beat) => beat - peakNear(beat)).filter(Number.isFinite).sort((a, b) => a - b);
-  const offset = offsets[offsets.length >> 1] ?? 0, peak = peakNear(time - offset / 2); // the click may mean either point
-  return rounded(peak === undefined ? time : peak + offset);
-}
-
 // A beat stays on the paper for a moment after it was deleted or moved.
 function isLeaving(beat) {
   const rows = isSettled() ? [] : [...corrections(), ...state.changes.filter(({ name }) => name === state.name).flatMap((change) => change.rows ?? [])];
@@ -57,7 +44,7 @@ function obstacleAt(time, moved) {
 }
 
 export function addBeat(time) {
-  const start_s = snapped(time), obstacle = obstacleAt(start_s);
+  const start_s = rounded(snapped(state.traces, time)), obstacle = obstacleAt(start_s);
   return obstacle ? say(obstacle) : save({ action: "add_beat", start_s });
 }
 
