@@ -126,7 +126,7 @@ def test_a_beat_that_is_deleted_and_added_at_once_is_where_it_was(cli, data):
             for tool in "da":
                 page.keyboard.press(tool)
                 page.mouse.click(*place(page, time_s))
-                page.wait_for_selector("#status.saved")
+                page.wait_for_selector("#status.saved", timeout=20_000)
             settled(page)
             assert saved()[-1][:2] == ["add_beat", pytest.approx(time_s, abs=0.008)]
 

@@ -49,6 +49,7 @@ async function sendOne(change) {
   if (!change.id) return `There is nothing to ${kind}.`;
   store();
   const after = await ask(kind, { name }, { id: change.id, rows: change.rows });
+  if (name === state.name) state.saved = after;
   const rows = (kind === "undo" ? before : after).corrections.filter(({ id }) => id === change.id);
   const words = rows.length && name === state.name ? decisionInWords(rows) : change.words;
   return `${DONE[kind]}${name === state.name ? "" : ` in ${name}`}: ${words}.`;
