@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import wfdb
 
 from support.viewing import (
     beats,
@@ -118,17 +119,24 @@ def test_a_slip_saves_nothing_and_says_why(cli):
             assert words in page.inner_text("#status") and len(saved()) == 2
 
 
-def test_a_beat_that_is_deleted_and_added_at_once_is_where_it_was(cli, data):
+def test_a_beat_that_is_deleted_and_added_at_once_is_in_line_with_the_others(cli, data):
     [record] = (data / "chapman").rglob("JS00001.hea")
+    v1 = wfdb.rdrecord(record.with_suffix(""), channel_names=["V1"]).p_signal[:, 0]
+
+    def samples_to_r_peak(time_s):
+        return v1[round(500 * time_s) :][:35].argmax()
+
     with opened(record, *QUICK) as page:
         press(page, "v", "v")
+        usual = np.percentile([samples_to_r_peak(time_s) for time_s in beats(page)], [10, 90])
         for time_s in beats(page)[[3, 10]]:
             for tool in "da":
                 page.keyboard.press(tool)
                 page.mouse.click(*place(page, time_s))
                 page.wait_for_selector("#status.saved", timeout=20_000)
             settled(page)
-            assert saved()[-1][:2] == ["add_beat", pytest.approx(time_s, abs=0.008)]
+            action, added_s, *_ = saved()[-1]
+            assert action == "add_beat" and 10 < usual[0] <= samples_to_r_peak(added_s) <= usual[1]
 
 
 def test_a_correction_knows_its_ecg(cli):
