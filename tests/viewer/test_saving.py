@@ -121,22 +121,23 @@ def test_a_slip_saves_nothing_and_says_why(cli):
 
 def test_a_beat_that_is_deleted_and_added_at_once_is_in_line_with_the_others(cli, data):
     [record] = (data / "chapman").rglob("JS00001.hea")
-    v1 = wfdb.rdrecord(record.with_suffix(""), channel_names=["V1"]).p_signal[:, 0]
+    signal = wfdb.rdrecord(record.with_suffix("")).p_signal
 
-    def samples_to_r_peak(time_s):
-        return v1[round(500 * time_s) :][:35].argmax()
+    def complex_at(sample):
+        return signal[sample - 30 : sample + 31] - signal[sample - 30 : sample + 31].mean(axis=0)
 
     with opened(record, *QUICK) as page:
         press(page, "v", "v")
-        usual = np.percentile([samples_to_r_peak(time_s) for time_s in beats(page)], [10, 90])
-        for time_s in beats(page)[[3, 10]]:
-            for tool in "da":
+        samples = np.rint(500 * beats(page)[1:-1]).astype(int)
+        template = np.mean(list(map(complex_at, samples)), axis=0)
+        for sample in samples[[2, 9]]:
+            for tool, slip_s in (("d", 0), ("a", 0.03)):
                 page.keyboard.press(tool)
-                page.mouse.click(*place(page, time_s))
+                page.mouse.click(*place(page, sample / 500 + slip_s))
                 page.wait_for_selector("#status.saved", timeout=20_000)
             settled(page)
-            action, added_s, *_ = saved()[-1]
-            assert action == "add_beat" and 10 < usual[0] <= samples_to_r_peak(added_s) <= usual[1]
+            best = max(range(sample - 15, sample + 45), key=lambda at: np.sum(complex_at(at) * template))
+            assert saved()[-1][:2] == ["add_beat", pytest.approx(best / 500, abs=0.003)]  # one sample
 
 
 def test_a_correction_knows_its_ecg(cli):
