@@ -1,6 +1,7 @@
 """Find the file that a manifest means, also if the manifest was written on another system."""
 
 import os
+import sys
 import unicodedata
 from contextlib import suppress
 from functools import cached_property
@@ -20,7 +21,7 @@ class FileFinder:
         for name in (text, f"{text}.hea"):  # a WFDB record goes by its bare name too
             with suppress(OSError, ValueError):
                 if (path := self._folder / os.path.expanduser(name)).is_file():  # noqa: PTH111
-                    return path
+                    return path if sys.platform == "linux" else self._as_on_disk(path, name)
         for name in (text, f"{text}.hea"):
             with suppress(OSError, ValueError):
                 if (path := self._loosely(name)).is_file():
@@ -41,6 +42,13 @@ class FileFinder:
             for name in {path.stem, path.name}:
                 found.setdefault(_folded(name), []).append(path)
         return found
+
+    def _as_on_disk(self, path: Path, text: str) -> Path:
+        """Spell a file as its folder does, where the system takes any case. So a record has one name on all systems."""
+        with suppress(OSError):
+            if (spelled := self._loosely(text)).samefile(path):
+                return spelled
+        return path
 
     def _loosely(self, text: str) -> Path:
         path = self._folder
