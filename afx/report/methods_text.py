@@ -147,7 +147,8 @@ def _choices(settings: Settings, measured: Mapping[str, Any]) -> list[str]:
         where = " in AF" if "episodes" in measured["stages"] else ""
         found.append(
             f"We measured {counted(count, 'long recording')} in windows of {settings['windows'].length_s:g} s, and "
-            f"took the median of each feature over those{where}."
+            f"took the median of each feature over those{where}. Windows with a quality flag were left out of it, "
+            "unless they were more than half."
         )
     if measured.get("has_cosinor"):
         found.append(

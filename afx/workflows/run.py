@@ -9,6 +9,7 @@ from afx.config.settings import Settings
 from afx.contracts.blame import blaming
 from afx.contracts.findings import Findings
 from afx.evaluation.review.review import reviewed, validated
+from afx.evaluation.review.searched import FROM_SEARCH
 from afx.evaluation.review.validation import Validation
 from afx.store.runs.tracked import BRIEF, Run, tracked
 from afx.store.runs.workspace import Workspace
@@ -29,6 +30,8 @@ def run_study(
         run.save_features(table := workspace.measure(settings))
         if brief:
             run.record[BRIEF] = True
+        if workspace.earlier_search:
+            run.record[FROM_SEARCH] = workspace.earlier_search.record(table)
         findings, validations = study_findings(workspace, settings, table, brief=brief)
         run.save_validations(validations)
         if parent:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from afx.basics.errors import InputError
 from afx.config.overrides import Override
 from afx.config.settings import Settings
+from afx.evaluation.review.searched import EarlierSearch
 from afx.store.runs.files import RunFiles
 from afx.store.runs.workspace import Workspace
 
@@ -29,6 +30,9 @@ def start_from(workspace: Workspace, stored: RunFiles, command: str, overrides: 
         log.info(f"Starting from the sweep's first variant, {first.run.name} (run {first.run.id[:8]}).")
     if first.run.command == "tune" and command != "tune":
         settings = first.measured_with(fitted=False)
+        workspace.earlier_search = EarlierSearch(
+            first.run.id, first.record.get("data_hashes", {}), settings.tree["dataset"]
+        )
     else:
         settings = first.settings(fitted=first.run.command == "train" and command != "train")
 

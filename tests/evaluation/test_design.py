@@ -136,3 +136,12 @@ def test_a_sweeps_paper_says_whose_patients_and_which_recordings_it_compares(cli
     folder = cli("compare", *runs).folder
     for file in ("methods.txt", "tables.tex"):
         assert "on the 15 recordings that they share" in (folder / file).read_text("utf-8")
+
+
+def test_a_run_from_a_search_warns_on_the_patients_that_chose_its_settings(cli):
+    search = cli("tune", *SMALL, "tune.trials=2", "tune.folds=2", "study.folds=2", "canceller=average,pca").id
+    same = cli("run", "--from", search, "dataset.noise_mv=0.03", "--jobs", 1)
+    assert "chosen by a search on 12 recordings of this cohort, so the score is optimistic" in same.out
+    other = cli("run", "--from", search, "dataset.seed=7", "--jobs", 1)
+    assert "optimistic" not in other.out
+    assert "a search on other recordings" in (other.folder / "methods.txt").read_text("utf-8")

@@ -67,7 +67,7 @@ def _with_seen(findings: Findings, settings: Settings, seen: Mapping[str, set[st
     warning = (
         f"{cohort}{fact}, which learnt from labels. The result is too good, and neither cross-validation nor the "
         "shuffled control shows by how much. Leave them out with exclude_seen=true, or let a study train the method in "
-        "each fold with learnt=null."
+        f"each fold with {' '.join(f'{key}.learnt=null' for key in by_labels)}."
     )
     return replace(findings, warnings=[Sentence(warning, rank="grave"), *findings.warnings]).extended(methods=methods)
 

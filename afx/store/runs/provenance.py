@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from afx.cohort.holter.day import has_course
+from afx.cohort.holter.episodes import NO_AF
 from afx.cohort.table import FeatureTable
 from afx.config.settings import Settings
 from afx.contracts.cohort import Record
@@ -83,7 +84,9 @@ def measuring_record(table: FeatureTable) -> dict[str, Any]:
     stages = {kind for row in rows for kind in row.used if kind}
     stages |= {"episodes"} if table.settings["windows"].episodes_as_records else set()
     stages |= {"episodes" for row in rows if row.episodes is not None}
-    leads = dict(Counter(row.lead for row in rows if row.has_signals).most_common())
+    drops_f_waves = table.settings["windows"].without_af == "empty"
+    with_f_waves = [row for row in rows if row.has_signals and not (drops_f_waves and NO_AF in row.flags)]
+    leads = dict(Counter(row.lead for row in with_f_waves).most_common())
     record = {"stages": sorted(stages), "leads": leads, "in_windows": sum(bool(row.windows) for row in rows)}
     return record | {"has_cosinor": True} if any(map(has_course, rows)) else record
 

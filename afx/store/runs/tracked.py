@@ -24,6 +24,7 @@ from afx.contracts.model import Model
 from afx.contracts.registry.parameters import plain
 from afx.contracts.weights import key_of, require_fitted
 from afx.evaluation.review.review import accounted
+from afx.evaluation.review.searched import with_earlier_search
 from afx.evaluation.review.validation import Validation, evidence_by_cohort
 from afx.pipeline.fingerprints import digest
 from afx.report import documents
@@ -150,7 +151,7 @@ class Run:
         A comparison has no settings of its own. Its methods begin with `opening`, which are those of one of its runs.
         """
         if self._table:
-            findings = accounted(findings, self._table, self._validations)
+            findings = with_earlier_search(accounted(findings, self._table, self._validations), self.record)
             self.save_weights(self._table.settings, self._table.trained.fitted)
         findings = replace(
             findings,

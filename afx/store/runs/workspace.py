@@ -26,6 +26,7 @@ from afx.contracts.cohort import Cohort
 from afx.contracts.findings import Findings
 from afx.contracts.kinds import Dataset, name_of
 from afx.contracts.registry.parameters import parameters
+from afx.evaluation.review.searched import EarlierSearch
 from afx.evaluation.review.validation import for_validation
 from afx.pipeline.cache import Cache
 from afx.pipeline.fingerprints import CodeDigests
@@ -60,6 +61,7 @@ class Workspace(ExitStack):
         self.validation_corrections = {name: _read(file) for name, file in (validation_corrections or {}).items()}
         self.code, self.announce = CodeDigests(), announce
         self.run_name = run_name
+        self.earlier_search: EarlierSearch | None = None
         self._open_store = partial(open_store, store, create=create)
         self._cache = Cache()
         self._scratch: Path | None = None

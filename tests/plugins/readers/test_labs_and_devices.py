@@ -210,7 +210,7 @@ def test_acqknowledge_names_its_channels_above_their_numbers(tmp_path, columns, 
     x = heartbeats(leads=1)[:, 0] * files.STEP_MV
     head = ["a.acq", "4 msec/sample", "2 channels", "RSP100C", "Volts", "ECG (.5 - 35 Hz)", "mV", columns, counts]
     body = [row.format(4 * i, np.sin(i / 100), value) for i, value in enumerate(x)]
-    (tmp_path / "a.txt").write_text("\r\n".join(head + body))
+    (tmp_path / "a.txt").write_text("\r\n".join(head + body), newline="")
     ecg = afx.read(tmp_path / "a.txt")
     assert (ecg.fs, ecg.leads) == (250, ["ECG"])
     np.testing.assert_allclose(ecg.signal[:, 0], x)

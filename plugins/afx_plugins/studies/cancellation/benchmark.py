@@ -115,7 +115,7 @@ class Benchmark:
             for score, estimate in self.estimates[name].items()
             if score.percentile is None and np.isfinite(estimate.low)
         }
-        return skew_warnings(means, "The paired tests go by ranks, and are not affected.")
+        return skew_warnings(means, "The tests in cancellation_tests.csv go by ranks, and are not affected.")
 
     def summary(self) -> DataFrame:
         import pandas as pd

@@ -57,6 +57,7 @@ def effects_table(frame: DataFrame, what: str, method: str) -> afx.Table:
     """effects.csv, and its form for a paper."""
     several = frame["p"].count() > 1
     caption = f"{what}, with its 95 % interval and p-value ({method})."
+    caption += " The patients are those of the compared groups who have a value at that visit."
     if several:
         caption += f" Holm's p is corrected for all {frame['p'].count()} tests; the intervals are not."
     heads = ["Feature", "Visit", "Comparison", "Patients", "Effect (95 % CI)", "p", "p (Holm)"]
@@ -65,7 +66,7 @@ def effects_table(frame: DataFrame, what: str, method: str) -> afx.Table:
             afx.in_words(row.feature),
             row.condition,
             f"{row.group} against {row.reference}" if row.group != EVERYONE else "",
-            row.patients,
+            row.patients_at_visit,
             (row.effect, row.low, row.high),
             paper.p_value(row.p),
             paper.p_value(row.p_holm) if several else "",
