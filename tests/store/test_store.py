@@ -16,14 +16,14 @@ from afx.store.tracking.store import Store
 from afx.workflows import run as study
 from support.cohorts import write_cohort
 from support.command_line import SMALL, free_port, is_listening, mlflow_server, start, wait_for
-from support.systems import needs_signals
+from support.systems import WINDOWS, needs_signals
 
 
 def test_a_moved_or_copied_store_opens_whole_also_in_mlflow(cli, tmp_path):
     from mlflow import MlflowClient
 
     run = cli("run", *SMALL).id
-    copy = shutil.copytree("afx-store", tmp_path / "a copy 100% é?#")
+    copy = shutil.copytree("afx-store", tmp_path / ("a copy 100% é#" if WINDOWS else "a copy 100% é?#"))
     shutil.rmtree("afx-store")
     with Store(copy) as store:
         assert (store.files(store.find(run)) / "model.json").is_file()

@@ -76,7 +76,8 @@ class Redactor:
         local = self.record.get("local", {})
         paths = [Path(path).parent for path in [*local.get("paths", ()), *filter(None, [local.get("data")])]]
         paths += [Path(path).parent for path in local.get("validation", {}).values()]
-        folders = {str(path) for path in (*paths, Path.home(), Path.cwd()) if path != path.parent}
+        paths = [path for path in (*paths, Path.home(), Path.cwd()) if path != path.parent]
+        folders = {*map(str, paths), *(path.as_posix() for path in paths)}
         spellings = {form for folder in folders for form in (folder, json.dumps(folder)[1:-1], html.escape(folder))}
         return sorted(spellings, key=len, reverse=True)
 
