@@ -9,6 +9,8 @@ import afx
 from afx_plugins import _references as references
 from afx_plugins.cancellers._templates import Ectopic, Stack, subtract
 
+LARGEST_TEMPLATE = 5  # times the largest deflection of its beat
+
 
 @afx.method("canceller", "adaptive_svd")
 class AdaptiveSvd:
@@ -42,4 +44,7 @@ class AdaptiveSvd:
         np.put_along_axis(weights, nearest, first * np.sign(first.sum(1, keepdims=True)), 1)
         templates = weights @ beats
         heights, template_heights = (np.ptp(x[:, stack.qrs], axis=1, keepdims=True) for x in (beats, templates))
-        return (templates * heights / (template_heights + 1e-20))[None]
+        # A template with next to no QRS would be blown up without end.
+        peaks, template_peaks = (np.abs(x).max(axis=1, keepdims=True) for x in (beats, templates))
+        scales = np.minimum(heights / (template_heights + 1e-20), LARGEST_TEMPLATE * peaks / (template_peaks + 1e-20))
+        return (templates * scales)[None]

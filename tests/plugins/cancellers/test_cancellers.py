@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import afx
@@ -114,6 +114,7 @@ def test_too_few_beats_are_declined(name):
     content=st.sampled_from(["ecg", "noise", "spikes", "half flat"]),
     blind=st.tuples(st.floats(0, 1), st.floats(0, 1)),
 )
+@example(name="adaptive_svd", length=162, shares=[0.0, 0.875, 0.25], content="ecg", blind=(0.328125, 0.5))
 def test_any_marks_on_any_signal_give_finite_values_or_a_refusal(name, length, shares, content, blind):
     marks = np.unique((np.array(shares) * (length - 1)).astype(int))
     x = simulated(0, LEADS).ecg.signal[:length].copy()
