@@ -11,6 +11,7 @@ import numpy as np
 
 from afx.basics.errors import counted
 from afx.basics.words import clock, first_few, time_of_day
+from afx.cohort.flags import Flags
 from afx.cohort.holter.day import DAY_FROM_HOUR, FEWEST_HOURS, FREQUENCY, HOUR_S, NIGHT_FROM_HOUR, has_course
 from afx.cohort.holter.interval import BATCHES, FEWEST_WINDOWS, median_of_series
 from afx.cohort.rows import FeatureRow
@@ -19,7 +20,6 @@ from afx.contracts.findings import Findings, Table
 from afx.contracts.measurements import BURDEN, EPISODE_COUNT, LONGEST_EPISODE, PEAK_HOUR, READABLE
 from afx.report.tables import EPISODES_TABLE, HOLTERS_TABLE
 from afx.stats.estimates import Estimate
-from afx.viewer.flags import advice
 
 _NAMED = 5  # recordings in a note
 _BY_BATCHES, _BY_ESTIMATOR = "95 % CI", "estimator's range"
@@ -61,8 +61,13 @@ def led_by_holters(findings: Findings, table: FeatureTable) -> Findings:
     """Put the results of the long recordings before the other findings, which are unchanged if there are none."""
     rows = {name: table.rows[name] for name in table.measurements.table["record"]}
     holters = {name: row for name, row in rows.items() if row.episodes is not None}
-    findings = findings.extended(tables=_flagged_windows(rows))
-    notes = [*_interval_notes(holters), *_day_notes(holters), *_flag_notes(rows), *findings.notes]
+    findings = findings.extended(tables=_flagged_windows(rows, Flags.of(table.settings)))
+    notes = [
+        *_interval_notes(holters),
+        *_day_notes(holters),
+        *_flag_notes(rows, Flags.of(table.settings)),
+        *findings.notes,
+    ]
     if not holters:
         return replace(findings, notes=notes)
     leading = [_overview(holters), *_episode_list(holters)]
@@ -205,31 +210,31 @@ def _day_notes(holters: Mapping[str, FeatureRow]) -> list[str]:
     return notes
 
 
-def _window_faults(row: FeatureRow) -> tuple[int, Counter[tuple[str, str]]]:
+def _window_faults(row: FeatureRow, flags: Flags) -> tuple[int, Counter[tuple[str, str]]]:
     """Count the windows in AF, or all if AF was not looked for, and those with each cause of a flag and its meaning."""
     windows = [window for window in row.windows if window.is_af or row.episodes is None]
     faults: Counter[tuple[str, str]] = Counter()
     for window in windows:
         if window.row.reason is not None:
             faults["Unusable", "It gave no values; the column `skipped` of windows.csv says why."] += 1
-        for words in map(advice, window.row.flags):
-            faults[words.title, f"{words.meaning} {words.remedy}"] += 1
+        for flag in (flags[name] for name in window.row.flags):
+            faults[flag.title, f"{flag.meaning} {flag.remedy}"] += 1
     return len(windows), faults
 
 
-def _flagged_windows(rows: Mapping[str, FeatureRow]) -> list[Table]:
+def _flagged_windows(rows: Mapping[str, FeatureRow], flags: Flags) -> list[Table]:
     import pandas as pd
 
     lines = []
     for name, row in rows.items():
-        windows, faults = _window_faults(row)
+        windows, faults = _window_faults(row, flags)
         lines += [(name, cause, count, windows, meaning) for (cause, meaning), count in faults.most_common()]
     frame = pd.DataFrame(lines, columns=["record", "cause", "windows", "out_of", "meaning"])
     caption = "Why windows are flagged. Those outside AF are not counted, and a window may have several causes."
     return [Table("flagged_windows", caption, frame)] if lines else []
 
 
-def _flag_notes(rows: Mapping[str, FeatureRow]) -> list[str]:
+def _flag_notes(rows: Mapping[str, FeatureRow], flags: Flags) -> list[str]:
     windows = 0
     faults: Counter[tuple[str, str]] = Counter()
     for count, of_row in map(_window_faults, rows.values()):

@@ -124,6 +124,8 @@ class Robust:
         low, high = np.exp(fitted.amplitude_reach @ [1, risks[1]])
         interval = frequency_interval(peak, fitted.interval_drop)
         lean = float(np.exp(-np.minimum(LEAN * risks[1], MOST_LEAN))) if fitted.leans else 1.0
+        if fitted.denoiser:  # the same floor holds for the gain and the lean together
+            lean = max(lean, peak.line_share**3 / amplitude_gain)
         factors, spectrum = (min(low, 1), max(high, 1)), afx.Spectrum(peak.score, FREQS)
         return cls(peak.hz, interval, amplitude_gain, factors, concentration, risks[0], risks[1], lean, spectrum)
 
