@@ -21,11 +21,17 @@ def bumps(t, times_s, width_s):
     return np.exp(-0.5 * ((t[:, None] - times_s) / width_s) ** 2).sum(1)
 
 
-def lead(times_s, duration_s, fs, *, f_mv=0.05, f_hz=F_WAVE_HZ, p_mv=0.0, t_mv=0.25, noise_mv=0.005, seed=0):
-    """R waves of 1 mV at the given times, with S and T waves, and f or P waves."""
+def lead(
+    times_s, duration_s, fs, *, f_mv=0.05, f_hz=F_WAVE_HZ, wander_hz=0.0, p_mv=0.0, t_mv=0.25, noise_mv=0.005, seed=0
+):
+    """R waves of 1 mV at the given times, with S and T waves, and f or P waves.
+
+    The f-waves' rate swings by `wander_hz`. With 0 they are a steady sine, which one lead cannot tell from a tremor.
+    """
     t = np.arange(round(duration_s * fs)) / fs
     x = bumps(t, times_s, 0.011) - 0.25 * bumps(t, times_s + 0.028, 0.01) + t_mv * bumps(t, times_s + 0.24, 0.045)
-    x += p_mv * bumps(t, times_s - 0.17, 0.022) + f_mv * np.sin(2 * np.pi * f_hz * t)
+    swing = wander_hz * (np.sin(2 * np.pi * 0.37 * t) / 0.37 + np.sin(2 * np.pi * 0.83 * t) / 0.83) / 2
+    x += p_mv * bumps(t, times_s - 0.17, 0.022) + f_mv * np.sin(2 * np.pi * f_hz * t + swing)
     return x + noise_mv * np.random.default_rng(seed).standard_normal(len(t))
 
 

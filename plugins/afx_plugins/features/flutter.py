@@ -134,7 +134,7 @@ def _most_regular(
     # Waves of twice the rate repeat at all these lags too, but better still after half a cycle.
     scores[own[:, np.round(cycles / 2).astype(int)] > each[..., 0].clip(0)] = 0
     # Faster waves can also come into step by chance, but they have no power at the rate itself.
-    spectra = np.abs(scipy.fft.rfft(filtered(leads, fs, *BAND_HZ) * weight, size)) ** 2
+    spectra = np.abs(scipy.fft.rfft(filtered(leads * weight, fs, *BAND_HZ) * weight, size)) ** 2
     lines = scipy.ndimage.uniform_filter1d(spectra, max(1, round(LINE_HZ * size / fs)))
     scores[lines[:, np.round(size / cycles).astype(int)] < least_fundamental * lines.max(1, keepdims=True)] = 0
     best = np.sort(scores, axis=0)[-BEST_LEADS:].mean(0)

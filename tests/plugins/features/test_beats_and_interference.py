@@ -76,7 +76,7 @@ def test_waves_of_two_or_three_times_its_rate_are_no_flutter(hz):
 
 @pytest.mark.parametrize(("hz", "duty"), [(4.3, 0.2), (6.0, 0.1), (9.0, 0.3), (11.3, 0.3)])
 def test_a_machines_pulses_are_flagged_or_left_out(hz, duty):
-    x = af().lead("V1")
+    x = af(1).lead("V1")
     clean, row = (
         afx.analyze(afx.Recording(x + height * scipy.signal.square(2 * np.pi * hz * TIMES_S, duty), 500, ["V1"]))
         for height in (0, 0.12)

@@ -86,7 +86,8 @@ def test_an_array_in_another_unit_is_refused(scale):
 def test_two_peaks_of_one_height_are_flagged(rival_mv, flagged):
     t = np.arange(60 * FS) / FS
     waves = 0.05 * np.sin(2 * np.pi * 7 * t) + rival_mv * np.sin(2 * np.pi * 5 * t)
-    row = analyze(heartbeats.af(60, FS)[0].signal, canceller=lambda *_: afx.Atrial(waves, FS))
+    by_rival = afx.create("features", "quality", max_frequency_risk=1)  # steady sines have the risk of a tremor
+    row = analyze(heartbeats.af(60, FS)[0].signal, canceller=lambda *_: afx.Atrial(waves, FS), features=by_rival)
     assert row["quality_rival"] == pytest.approx((rival_mv / 0.05) ** 2, rel=0.03)
     assert row["flag_unclear_peak"] == flagged
 
@@ -129,13 +130,17 @@ def test_no_ecg_gets_a_reason(x, reason):
 
 
 def test_noise_is_flagged():
-    x, t = heartbeats.af(60, FS, f_mv=0.02)[0].signal[:, 0], np.arange(60 * FS) / FS
+    x, t = heartbeats.af(60, FS, f_mv=0.02, wander_hz=0.7)[0].signal[:, 0], np.arange(60 * FS) / FS
     assert not flags(analyze(x))
     assert analyze(np.column_stack([0.01 * RANDOM.cumsum(), x]), lead="ECG1")["flag_noise"]
     assert analyze(x + 0.1 * RANDOM)["quality_snr_db"] < 6
     assert analyze(x + 0.1 * np.sin(2 * np.pi * 2.7 * t))["quality_wander_db"] > 1.5
     burst = 0.12 * np.sin(2 * np.pi * 7 * t) * (np.abs(t - 30) < 2)
     assert analyze(x + burst, canceller="average")["quality_burst_percent"] > 50
+
+
+def test_a_steady_sine_in_one_lead_may_be_a_tremor():
+    assert "noise" in flags(analyze(heartbeats.af(20, FS)[0].signal))
 
 
 def test_few_beats_and_residue_are_flagged():
@@ -146,4 +151,6 @@ def test_few_beats_and_residue_are_flagged():
 def test_a_peak_on_a_harmonic_of_the_heart_rate_is_flagged():
     x = heartbeats.lead(heartbeats.regular(20), 20, FS, f_mv=0)
     assert flags(analyze(x, canceller="none")) >= {"regular_rhythm", "rate_harmonic"}
-    assert flags(analyze(heartbeats.lead(heartbeats.regular(20), 20, FS, f_hz=5.6))) == {"regular_rhythm"}
+    assert flags(analyze(heartbeats.lead(heartbeats.regular(20), 20, FS, f_hz=5.6, wander_hz=0.7))) == {
+        "regular_rhythm"
+    }

@@ -106,7 +106,7 @@ def test_every_limit_of_the_flags_can_be_set():
 
 
 def test_on_real_af_the_columns_keep_their_meaning(data):
-    records = [r for r in afx.create("dataset", "chapman")(data / "chapman").records if r.label == "AF"][:30]
+    records = [r for r in afx.create("dataset", "chapman")(data / "chapman").records if r.label == "AF"]
     rows = [[afx.analyze(afx.read(r.source.origin), features=chosen) for chosen in (None, PLAIN)] for r in records]
     rows = [pair for pair in rows if not any(value for name, value in pair[0].items() if name.startswith("flag_"))]
     for name in ("dominant_frequency_hz", "amplitude_mv", "spectral_concentration"):
