@@ -237,7 +237,7 @@ def _flagged_windows(rows: Mapping[str, FeatureRow], flags: Flags) -> list[Table
 def _flag_notes(rows: Mapping[str, FeatureRow], flags: Flags) -> list[str]:
     windows = 0
     faults: Counter[tuple[str, str]] = Counter()
-    for count, of_row in map(_window_faults, rows.values()):
+    for count, of_row in (_window_faults(row, flags) for row in rows.values()):
         windows += count
         faults += of_row
     if not faults:

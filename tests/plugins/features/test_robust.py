@@ -107,8 +107,11 @@ def test_every_limit_of_the_flags_can_be_set():
 
 def test_on_real_af_the_columns_keep_their_meaning(data):
     records = [r for r in afx.create("dataset", "chapman")(data / "chapman").records if r.label == "AF"]
-    rows = [[afx.analyze(afx.read(r.source.origin), features=chosen) for chosen in (None, PLAIN)] for r in records]
-    rows = [pair for pair in rows if not any(value for name, value in pair[0].items() if name.startswith("flag_"))]
+    plain = [*PLAIN, feature("quality", estimator="plain")]
+    rows = [[afx.analyze(afx.read(r.source.origin), features=chosen) for chosen in (None, plain)] for r in records]
+    # The plain estimator is a reference only where it has no flag itself.
+    rows = [pair for pair in rows if not any(row[name] for row in pair for name in row if name.startswith("flag_"))]
+    assert len(rows) >= 20
     for name in ("dominant_frequency_hz", "amplitude_mv", "spectral_concentration"):
         robust, plain = np.transpose([[row[name] for row in pair] for pair in rows])
         assert np.median(robust / plain) == pytest.approx(1, abs=0.1) and np.corrcoef(robust, plain)[0, 1] > (
