@@ -51,11 +51,11 @@ def test_a_pause_of_the_recorder_is_neither_af_nor_its_absence(cli, data):
 
 @pytest.mark.parametrize("fill", ["missing", "flat", "noise", "excluded"])
 def test_the_burden_is_of_the_time_that_could_be_read(cli, fill):
-    signal = rhythms(("AF", 160), ("sinus", 60)).signal.copy()
+    signal = rhythms(("AF", 190), ("sinus", 90)).signal.copy()
     noise = np.random.default_rng(0).normal(0, 0.3, (100 * FS, 1))
     signal[30 * FS : 130 * FS] = {"missing": np.nan, "flat": 1.0}.get(fill, noise)
     done, row = analyze(cli, signal, marks="exclude,30,130" * (fill == "excluded"))
-    assert row["quality_readable_s"] == pytest.approx(120, abs=8)
+    assert row["quality_readable_s"] == pytest.approx(180, abs=8)
     assert row["af_burden_percent"] == pytest.approx(50, abs=8)
     assert done.csv("episodes").query("start_s < 125 and end_s > 35").empty
 
