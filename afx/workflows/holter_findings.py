@@ -61,9 +61,13 @@ def led_by_holters(findings: Findings, table: FeatureTable) -> Findings:
     """Put the results of the long recordings before the other findings, which are unchanged if there are none."""
     rows = {name: table.rows[name] for name in table.measurements.table["record"]}
     holters = {name: row for name, row in rows.items() if row.episodes is not None}
-    flags = Flags.of(table.settings)
-    findings = findings.extended(tables=_flagged_windows(rows, flags))
-    notes = [*_interval_notes(holters), *_day_notes(holters), *_flag_notes(rows, flags), *findings.notes]
+    findings = findings.extended(tables=_flagged_windows(rows, Flags.of(table.settings)))
+    notes = [
+        *_interval_notes(holters),
+        *_day_notes(holters),
+        *_flag_notes(rows, Flags.of(table.settings)),
+        *findings.notes,
+    ]
     if not holters:
         return replace(findings, notes=notes)
     leading = [_overview(holters), *_episode_list(holters)]
