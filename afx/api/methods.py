@@ -41,11 +41,14 @@ def as_config(key: str, choice: Any, registry: Registry) -> Any:
 
 def _classifier_of(estimator: Any) -> Any:
     """A classifier whose parameters are the estimator's own, so that they are tracked and can be searched."""
+    cls: type = type(estimator)
+    defaults = signature(cls).parameters
     values = {
         name: value if isinstance(value, str | int | float | None) and value == value else name_for(value)
         for name, value in estimator.get_params(deep=False).items()
+        # A tuple comes back from a stored model as a list, which scikit-learn does not take for the default.
+        if not (isinstance(value, tuple) and name in defaults and value is defaults[name].default)
     }
-    cls: type = type(estimator)
     return _wrapper(cls, tuple(values))(**values)
 
 

@@ -8,7 +8,7 @@ import scipy
 import afx
 from afx_plugins.features._electrode_patterns import CHEST_LEADS, limb_patterns
 from afx_plugins.features._frames import between_beats
-from afx_plugins.features._steady_spectra import independent_leads, rough_atrials
+from afx_plugins.features._steady_spectra import independent_leads, rough_atrials, standard_names
 
 LONGEST_S = 30.0
 HALF_WIDTH_HZ = 0.4
@@ -22,6 +22,7 @@ def electrode_share(ecg: afx.Recording, beats: afx.Beats, measured: Sequence[str
     It is 0 without I, II and a chest lead, since with fewer leads an atrial wave can look the same.
     """
     fs, leads = independent_leads(ecg)
+    measured = [name for lead, name in standard_names(ecg).items() if lead in measured]
     chest = [name for name in leads if name in CHEST_LEADS]
     if not (chest and {"I", "II"} <= set(leads) and np.isfinite(hz)) or len(beats) < 3:
         return 0.0

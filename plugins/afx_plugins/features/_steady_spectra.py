@@ -73,7 +73,8 @@ class SteadySpectra:
         )
 
         each = rough_atrials(ecg, beats, fs, len(x))
-        others = np.array([y for lead, y in each.items() if lead != atrial.lead])
+        measured = standard_names(ecg).get(atrial.lead)
+        others = np.array([y for lead, y in each.items() if lead != measured])
         between = weight * (1 - qrs) ** 2
         facts = welch_halves(x * weight, weight, fs), loudness[:, seen], residue, valid.sum() / fs
         signals = np.vstack([x * valid, *others]), valid, fs
@@ -113,10 +114,18 @@ def _from_others(
 
 
 @lru_cache(maxsize=1)
+def standard_names(ecg: afx.Recording) -> dict[str, str]:
+    """Return each lead's standard name, by its name in the recording. One from Python may say `v1` or `ECG V1`."""
+    known = afx.ecg_leads(ecg.leads)
+    names = {lead: known.get(column, lead) for column, lead in enumerate(ecg.leads)}
+    return names if len(set(names.values())) == len(names) else {lead: lead for lead in ecg.leads}
+
+
 def independent_leads(ecg: afx.Recording) -> tuple[float, dict[str, np.ndarray]]:
-    """Those that are neither flat nor sums of others, thinned; and their rate."""
-    derived, step = DERIVED if {"I", "II"} <= set(ecg.leads) else (), max(1, int(ecg.fs / WORK_HZ))
-    own = ((name, x) for name, x in zip(ecg.leads, ecg.signal.T) if name not in derived and np.ptp(x) > 1e-4)
+    """Return a lower rate, and at that rate the leads that are neither flat nor sums of others, by standard name."""
+    names = list(standard_names(ecg).values())
+    derived, step = DERIVED if {"I", "II"} <= set(names) else (), max(1, int(ecg.fs / WORK_HZ))
+    own = ((name, x) for name, x in zip(names, ecg.signal.T) if name not in derived and np.ptp(x) > 1e-4)
     return ecg.fs / step, {name: thinned(x, step) for name, x in own}
 
 
