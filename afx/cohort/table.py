@@ -144,6 +144,11 @@ class FeatureTable:
             known = among(frozenset([*fingerprints.values(), *subjects.values()]), own or ())
             patients = {r.patient for r in records if fingerprints[r.name] in known or subjects[r.name] in known}
             found[key] = {record.name for record in records if record.patient in patients}
+        if "episodes" in found and not self.settings["windows"].episodes_as_records:  # short ones are not searched
+            searched = {
+                r.patient for r in records if self.rows[r.name].episodes is not None or self.rows[r.name].long_s
+            }
+            found["episodes"] &= {record.name for record in records if record.patient in searched}
         return found
 
     def excluding(self, flags: Sequence[str]) -> FeatureTable:

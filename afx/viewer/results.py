@@ -29,6 +29,7 @@ def results(measured: Measured, flags: Flags) -> dict[str, Any]:
         "features": {name: in_words(name.removeprefix("quality_")) for name in values if _is_shown(name, values)},
         "values": named_numbers(row.values),
         "uncorrected": named_numbers(measured.uncorrected.values),
+        "uncorrected_lead": measured.uncorrected.lead,
         "flags": [asdict(flag) for flag in raised(row, flags)],
         "flags_by_lead": {lead: [asdict(flags[name]) for name in names] for lead, names in row.flags_by_lead.items()},
         "problems": [*filter(None, [row.reason]), *row.warnings],

@@ -77,7 +77,13 @@ class Session:
 
     def corrections(self, shown: str) -> dict[str, Any]:
         """Return what is saved of a recording, even of one that cannot be read."""
-        return self._edits.shown(self.names.record(shown).name)
+        name = self.names.record(shown).name
+        saved, of_run = self._edits.shown(name), self._entries[name].run_corrections
+        if of_run is not None and of_run != self._edits.of(name):
+            saved["problems"].append(
+                "Its corrections are not those that the run had, so its values may differ from the run's."
+            )
+        return saved
 
     def recording(self, shown: str) -> dict[str, Any]:
         """Return what is known without measuring."""
@@ -117,7 +123,7 @@ class Session:
         else:
             {"undo": self._edits.undo, "redo": self._edits.redo}[kind](name, id)
         self._background.measure_for_list(name, self._edits.of(name))
-        return self._edits.shown(name)
+        return self.corrections(shown)
 
     def _with_shown_name(self, answer: dict[str, Any], shown: str) -> dict[str, Any]:
         return answer | {"problems": [self.names.in_message(problem, shown) for problem in answer["problems"]]}

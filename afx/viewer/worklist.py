@@ -11,6 +11,7 @@ import numpy as np
 from afx.basics.words import in_words
 from afx.cohort.flags import Flags
 from afx.cohort.rows import FeatureRow
+from afx.contracts.corrections import Correction
 from afx.contracts.flags import Flag
 from afx.contracts.measurements import is_feature
 from afx.viewer.flags import raised
@@ -35,6 +36,8 @@ class Entry:
     misclassified: str = ""
     """Apart from the reasons, since it would betray a hidden label."""
     is_measured: bool = True
+    run_corrections: tuple[Correction, ...] | None = None
+    """Those that the stored run applied; None if files are viewed."""
 
     def note(self, row: FeatureRow, flags: Flags) -> None:
         self.reasons = dict(_doubts(raised(row, flags), row.values)) if row.reason is None else dict([_SKIPPED])

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from afx.basics.errors import InputError
+from afx.basics.words import first_few
 from afx.cohort.corrections.file import CorrectionsFile
+from afx.cohort.corrections.rows import Corrections
 from afx.cohort.flags import Flags
 from afx.cohort.measurer import Measurer
 from afx.config.settings import Settings
@@ -22,6 +24,7 @@ from afx.viewer.worklist import Entry, worklist
 from afx.workflows.own_files import for_own_files, gather
 
 log = logging.getLogger("afx")
+_NAMED = 5
 
 
 def view_files(
@@ -30,8 +33,8 @@ def view_files(
     """They are measured behind the page, which learns from that which need a look."""
     settings = for_own_files(settings)
     file.create({})
-    file.read()
     measurer = workspace.measurer(gather(settings, paths), (), settings)
+    _read(file, measurer)
     require_fitted(settings.learners)
     entries = [Entry(name, label or "", is_measured=False) for name, label in _labels(measurer).items()]
     title = ", ".join(path.resolve().name for path in paths[:3])
@@ -53,20 +56,30 @@ def view_run(
         measurer = workspace.measurer(gather(settings, paths), (), settings)
     else:
         measurer = workspace.cohort(settings)
-    file.create(runs[0].corrections())
-    known = file.read()
-    if lacking := [name for name, own in runs[0].corrections().items() if not set(own) <= set(known.get(name, ()))]:
-        log.warning(f"{file.path.name} lacks corrections that this run had, for {', '.join(lacking[:5])}.")
+    of_run = runs[0].corrections()
+    file.create(of_run)
+    known = _read(file, measurer)
+    if lacking := [name for name, own in of_run.items() if not set(own) <= set(known.get(name, ()))]:
+        log.warning(f"{file.path.name} lacks corrections that this run had, for {first_few(lacking, _NAMED)}.")
 
     predictions = runs[0].table("predictions")
     predicted = {} if settings.options.shuffle_labels else dict(predictions.get("predicted", {}))
     features = [each.table("features") for each in runs]
     entries = worklist(_labels(measurer), features, runs[0].table("skipped").index, predicted, Flags.of(settings))
     for entry in entries:
-        entry.is_measured = entry.name not in runs[0].corrections()  # the file may have other corrections by now
+        entry.run_corrections = of_run.get(entry.name, ())
+        entry.is_measured = not entry.run_corrections  # the file may have other corrections by now
     named = dict(zip(map(variant_name, differing_settings(variants)), variants))
     session = Session(stored.run.name, measurer, _with_cancellers(named), entries, file, is_blind=is_blind)
     return workspace.enter_context(closing(session))
+
+
+def _read(file: CorrectionsFile, measurer: Measurer) -> Corrections:
+    """Read the file before the page opens, so that a mistake in it is told in the terminal."""
+    corrections = file.read()
+    if absent := sorted(corrections.keys() - {record.name for record in measurer.cohort.records}):
+        log.warning(f"{file.path.name} also has rows of records that are not in view: {first_few(absent, _NAMED)}.")
+    return corrections
 
 
 def _labels(measurer: Measurer) -> dict[str, str | None]:

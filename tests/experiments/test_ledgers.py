@@ -20,7 +20,7 @@ CUT_DOWN = {
     "canceller_benchmark_ludb": ("ludb", "study.cancellers=[average]"),
     "error_against_electrograms": ("iafdb", ""),
     "error_of_ten_seconds": ("aftdb", ""),
-    "error_under_noise": ("chapman", ""),
+    "error_under_noise": ("aftdb", "dataset=aftdb excerpt.length_s=10 study.noise={data}/noise"),
     "mora_drug_effect": (None, "dataset.patients=6 dataset.duration_s=20 features=[main_frequency]"),
     "mora_paired_aftdb": ("aftdb", "features=[main_frequency]"),
     "ortigosa_aftdb": ("aftdb", ONCE),
@@ -48,6 +48,7 @@ def test_only_the_experiments_that_train_are_left_out():
 @pytest.mark.parametrize("experiment", CUT_DOWN)
 def test_the_counts_add_up(experiment, request, cli):
     folder, overrides = CUT_DOWN[experiment]
-    data = folder and request.getfixturevalue("data") / folder
-    afx.run(f"experiment={experiment} traces=0 {overrides}", data=data, out="out", jobs=1)
+    data = folder and request.getfixturevalue("data")
+    words = [f"experiment={experiment}", "traces=0", *(word.format(data=data) for word in overrides.split())]
+    afx.run(*words, data=folder and data / folder, out="out", jobs=1)
     check_ledger(Path("out"))

@@ -106,6 +106,11 @@ def test_a_slip_saves_nothing_and_says_why(cli):
         assert actions() == ["delete_beat", "exclude"]
 
         x, y = place(page, times[3])
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + 80, y)
+        page.keyboard.press("Escape")
+        page.mouse.up()
         for tool, start, end, words in [
             ("a", on_screen(page, "#ecg .pulse")[0][2], None, "beside the ECG"),
             ("a", place(page, times[6]), None, "excluded"),

@@ -87,6 +87,8 @@ def test_a_runs_list_starts_with_what_needs_a_look_and_can_hide_the_labels(cli):
     wrong = set(done.csv("predictions").query("predicted != label")["record"])
     with viewer(done.id[:8]) as server:
         shown, blind = (ask(server, f"records?hide_labels={hidden}")[1]["records"] for hidden in ("false", "true"))
+        assert ask(server, "corrections?name=sim001")[1]["problems"] == []
+        assert "not those that the run had" in ask(server, "save?name=sim001", REJECT)[1]["problems"][0]
     assert wrong and {row["name"] for row in shown if "classified as" in str(row["reasons"])} == wrong
     assert shown[0]["name"] in wrong and "paroxysmal" not in str(blind) and "persistent" not in str(blind)
 

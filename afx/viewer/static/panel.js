@@ -34,7 +34,7 @@ export function keyValues() {
   const pulse = results && (results.heart_rate_bpm ?? traces?.heart_rate_bpm), hz = own("dominant_frequency_hz"), read = own("quality_readable_s");
   const here = results?.windows.s.length && traces?.heart_rate_bpm, ratio = own("flutter_conduction_ratio");
   return [
-    pulse && { name: "Heart rate", key: "mean_rr_s", value: pulse.toFixed(0), unit: "/min", more: [here ? `overall; ${here.toFixed(0)} here` : "mean"] },
+    pulse && { name: "Heart rate", key: "mean_rr_s", value: pulse.toFixed(0), unit: "/min", more: [here ? `overall; ${here.toFixed(0)} in this window` : "mean"] },
     card("Atrial frequency", "dominant_frequency_hz", "Hz"),
     card("f-wave amplitude", "amplitude_mv", amplitudeUnit()),
     hz && { name: "Atrial cycle", key: "dominant_frequency_hz", value: (1000 / hz).toFixed(0), unit: "ms", more: [`${(60 * hz).toFixed(0)} /min`] },
@@ -68,7 +68,7 @@ function showFeatures() {
   if (!results) return $("features").replaceChildren();
   const columns = [
     [inWindows ? "Whole" : "Value", results.values],
-    corrections().length > 0 && ["Not corrected", results.uncorrected],
+    corrections().length > 0 && [results.uncorrected_lead && results.uncorrected_lead !== results.lead ? `Not corrected, ${results.uncorrected_lead}` : "Not corrected", results.uncorrected],
     (other || inWindows) && [other ? `${other}${inWindows ? " here" : ""}` : "Here", own?.values],
     beside && [[variantInWords(traces.view.beside), other, inWindows && "here"].filter(Boolean).join(", "), beside.values],
   ].filter(Boolean);

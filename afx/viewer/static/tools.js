@@ -14,7 +14,7 @@ import { clamp, episodes, state } from "./state.js";
 const ONE_POINT = ["add_beat", "delete_beat"], EPISODE_TOOLS = ["mark_af", "mark_not_af", "move_episode"];
 const GRIP_PX = 8, HANDLE_PX = 16, DOUBLE_CLICK_MS = 400;
 const SLIP_PX = 8, FINE_SLIP_PX = { pan: 3, calipers: 3, move_beat: 5 }; // a click may move this far without being a drag
-let lastRelease = null;
+let lastRelease = null, dragging = null; // the last release of the mouse, and what stops a drag that is under way
 
 const buttonOf = (tool) => document.querySelector(`button[data-tool="${tool}"]`);
 const pixelS = () => frame().dot / state.speed;
@@ -32,6 +32,7 @@ export function choose(tool) {
 }
 
 export function cancel() {
+  dragging?.abort();
   if (!state.anchor) Object.assign(state, { calipers: null, cycles: 1 });
   choose(state.anchor ? state.tool : "pan");
 }
@@ -122,7 +123,7 @@ function follow(target, down, onMove, onUp) {
   let isDrag = false;
   target.setPointerCapture(down.pointerId);
   // A drag ends with its recording, since the keys can open another.
-  const stop = new AbortController();
+  const stop = (dragging = new AbortController());
   const listen = (type, act) => target.addEventListener(type, (event) => (name === state.name ? act(event) : stop.abort()), { signal: stop.signal });
   listen("pointermove", (move) => {
     isDrag ||= Math.hypot(move.clientX - down.clientX, move.clientY - down.clientY) > slip;

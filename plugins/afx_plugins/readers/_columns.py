@@ -17,6 +17,8 @@ SECONDS = {
     **{"ns": 1e-9, "min": 60.0, "minutes": 60.0},
 }
 _TIME = re.compile(r"\w*time|time\w*|elapsed|zeit\w*|temps|tiempo|tempo|tijd|clock|date")
+_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_OF_A_CLOCK = re.compile(r":|utc|gmt|unix|epoch|posix|sec|sek|seg")  # a notation, or a part of a second in any language
 _COUNTER = re.compile(r"samples?|index|idx")
 # Narrower than a factor of 1000, so at most one of s, ms, µs and ns fits a time column that states no unit.
 USUAL_HZ = (50, 4096)
@@ -151,14 +153,20 @@ def _packets(t: np.ndarray) -> tuple[np.ndarray, float, float] | None:
 
 
 def _unit_s(t: np.ndarray, label: str) -> float | None:
+    """Return the seconds in one unit of a time column, or None if its heading and its steps do not tell."""
     words = _words(label)
-    if stated := next((SECONDS[word] for word in words if word in SECONDS), None):
-        return stated
+    bracketed = "".join(_IN_BRACKETS.findall(label)).strip().lower()
+    if (stated := next((word for word in words if word in SECONDS), None)) is not None:
+        if not re.search(rf"\d\W*{stated}$", bracketed):
+            return SECONDS[stated]
+        multiple = re.fullmatch(rf"[x×]? ?(\d*[.,]?\d+(e-?\d+)?) ?{stated}", bracketed)  # as in `time (0.8 ms)`
+        return (float(multiple[1].replace(",", ".")) * SECONDS[stated] or None) if multiple else None
     steps = np.diff(t)
     typical = np.median(steps) or steps.mean()
     if any(map(_COUNTER.fullmatch, words)) or typical == 1:  # sample numbers, or ms at 1000 Hz
         return None
-    candidates = (1.0, 1e-3, 1e-6, 1e-9) if words else (1.0,)
+    has_other_unit = bracketed and not _OF_A_CLOCK.search(bracketed)  # as in `time (ticks)`
+    candidates = (1.0, 1e-3, 1e-6, 1e-9) if words and not has_other_unit else (1.0,)
     return next((unit for unit in candidates if USUAL_HZ[0] <= 1.0001 / (typical * unit) <= USUAL_HZ[1] + 1), None)
 
 

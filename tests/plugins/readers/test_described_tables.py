@@ -63,3 +63,25 @@ def test_bids_takes_the_rate_the_columns_and_the_unit_from_its_json(tmp_path, is
     sidecar.write_text(json.dumps(facts | {"Columns": ["cardiac"]}))
     with pytest.raises(afx.InputError, match="3 columns, and its description lists 1"):
         afx.read(path)
+
+
+@pytest.mark.parametrize(
+    ("unit", "step", "is_known"),
+    [
+        ("0.8 ms", 2.5, True),
+        ("100 us", 20, True),
+        ("x10 ms", 0.2, True),
+        ("UTC", 2, True),
+        ("ticks", 3.2, False),
+        ("1/1024 s", 2.048, False),
+    ],
+)
+def test_a_time_column_in_an_odd_unit_gives_the_true_rate_or_none(tmp_path, unit, step, is_known):
+    rows = (f"{number * step:.4f},{np.sin(number / 20):.3f}" for number in range(5000))
+    (path := tmp_path / "a.csv").write_text("\n".join([f"time ({unit}),V1 (mV)", *rows]))
+    assert afx.read(path, 500).fs == 500
+    if is_known:
+        assert afx.read(path).fs == 500
+    else:
+        with pytest.raises(afx.InputError, match="does not state its sampling rate"):
+            afx.read(path)

@@ -101,7 +101,8 @@ def paired_tests(rows: Mapping[str, DataFrame], reference: str) -> DataFrame:
         for score in tested(scores_for(base)):
             this, that = (score.by_patient(score.as_distance(side)) for side in pair)
             differences = (this - that).dropna().to_numpy(float)
-            differences[np.abs(differences) <= ROUNDING * that.abs().max()] = 0  # ranks would count those in full
+            is_rounding = np.abs(differences) <= ROUNDING * that.abs().max()  # ranks would count those in full
+            differences = np.where(is_rounding, 0.0, differences)
             lean, p = afx.stats.signed_rank_test(differences)
             verdict, differing = "worse" if lean > 0 else "better", np.count_nonzero(differences)
             tests.append((name, score.name, len(differences), *afx.stats.shift(differences), p, verdict, differing))
