@@ -90,7 +90,9 @@ def test_a_runs_list_starts_with_what_needs_a_look_and_can_hide_the_labels(cli):
         assert ask(server, "corrections?name=sim001")[1]["problems"] == []
         assert "not those that the run had" in ask(server, "save?name=sim001", REJECT)[1]["problems"][0]
     assert wrong and {row["name"] for row in shown if "classified as" in str(row["reasons"])} == wrong
-    assert shown[0]["name"] in wrong and "paroxysmal" not in str(blind) and "persistent" not in str(blind)
+    needs_a_look = [any(row["reasons"]) for row in shown]
+    assert needs_a_look == sorted(needs_a_look, reverse=True) and not needs_a_look[-1]
+    assert "paroxysmal" not in str(blind) and "persistent" not in str(blind)
 
     sweep = cli("run", "-m", *SMALL, "features=[amplitude]", "lead=V1,II")
     with viewer("latest") as server:
