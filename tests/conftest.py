@@ -20,6 +20,13 @@ settings.register_profile("quick", max_examples=25, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker("in_ci")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real ECGs."""

@@ -24,6 +24,7 @@ def run(*command, **options):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["wheel", "git"])
+@pytest.mark.in_ci
 def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, form):
     source = tmp_path / "source"
     for name in ("afx", "plugins", "conf", "experiments"):

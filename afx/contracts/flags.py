@@ -29,8 +29,8 @@ class Flag:
         ...
         ...     def __call__(self, analysis):
         ...         return {"flag_pause": analysis.beats.rr_s.max() > 3}
-        >>> afx.analyze(ecg, features=Pauses())
-        {'flag_pause': 0.0}
+        >>> afx.analyze(ecg, features=Pauses())["flag_pause"]
+        0.0
     """
 
     name: str

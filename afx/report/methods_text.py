@@ -152,7 +152,7 @@ def _choices(settings: Settings, measured: Mapping[str, Any]) -> list[str]:
         )
     if measured.get("has_cosinor"):
         found.append(
-            f"Where clean windows covered at least {FEWEST_HOURS} hours of the clock, their dominant frequency was "
+            f"Where those windows covered at least {FEWEST_HOURS} hours of the clock, their dominant frequency was "
             f"described by its medians by day ({DAY_FROM_HOUR:02}:00 to {NIGHT_FROM_HOUR}:00) and by night, and by a "
             "cosinor of 24 hours, fitted by least squares."
         )

@@ -45,7 +45,10 @@ def test_only_the_experiments_that_train_are_left_out():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("experiment", CUT_DOWN)
+@pytest.mark.parametrize(
+    "experiment",
+    [pytest.param(name, marks=[pytest.mark.in_ci] if real else []) for name, (real, _) in CUT_DOWN.items()],
+)
 def test_the_counts_add_up(experiment, request, cli):
     folder, overrides = CUT_DOWN[experiment]
     data = folder and request.getfixturevalue("data")

@@ -47,6 +47,7 @@ def old(tmp_path_factory):
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty_store):
     manifest, store = write_cohort(tmp_path / "ecgs", 1), old / "afx-store"
     ecg = manifest.with_name("sim001.csv")
@@ -67,6 +68,7 @@ def test_its_store_search_and_bundle_open_predict_and_rerun(old, tmp_path, empty
 
 @pytest.mark.slow
 @pytest.mark.parametrize("release", [FIRST, SECOND, THIRD])
+@pytest.mark.in_ci
 def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_corrected(release, tmp_path):
     manifest = write_cohort(tmp_path / "ecgs", 12)
     pd.read_csv(manifest)[["path"]].to_csv(manifest.with_name("new.csv"), index=False)
@@ -82,6 +84,7 @@ def test_a_stored_model_predicts_what_it_did_and_a_rerun_names_what_was_correcte
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_a_stored_holter_moves_slightly_and_its_rerun_names_the_cause(data, tmp_path):
     line = ["analyze", str(data / "mitdb/221.hea"), "excerpt.length_s=620", "traces=0", "--jobs", "1", "--out", "run"]
     run_release(SECOND, f"from afx.cli import main\nassert not main({line})", tmp_path)
@@ -94,6 +97,7 @@ def test_a_stored_holter_moves_slightly_and_its_rerun_names_the_cause(data, tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_a_stored_run_repeats_with_its_reading_of_the_sheet_and_says_if_that_was_wrong(tmp_path):
     rows = pd.read_csv(write_cohort(tmp_path, 32)).drop(columns="label")
     rows = rows.assign(patient=rows.index // 2, pvi="2020-01-13", last="2021-01-20", condition=["pre", "post"] * 16)

@@ -64,12 +64,13 @@ def postgres():
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_path, monkeypatch, postgres):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     with mlflow_server(tmp_path, postgres) as (uri, stop):
         sweep = cli("run", "-m", *SMALL, "classifier=lda,logistic", "--store", uri, "--out", "out")
         child = sweep.csv("comparison")["run"][0]
-        assert "classifier=lda" in cli("runs", "--store", uri).out
+        assert " lda " in cli("runs", "--store", uri).out
         assert (
             "1 recording"
             in cli(
@@ -83,7 +84,7 @@ def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_pa
             ).out
         )
         cli("export", sweep.id, "-o", "team.afx", "--store", uri)
-        assert "classifier=lda" in cli("runs", "--store", postgres).out
+        assert " lda " in cli("runs", "--store", postgres).out
         assert "Imported 3 runs" in cli("import", "team.afx").out
 
         review = study.reviewed

@@ -54,10 +54,10 @@ def rates(outcomes):
 def _remembered(function):
     known = {}
 
-    def lookup(study, evidence):
-        if id(evidence) not in known:
-            known[id(evidence)] = evidence, function(study, evidence)  # kept, so that its id is not used again
-        return known[id(evidence)][1]
+    def lookup(study, evidence, *more):
+        if (key := (id(evidence), *more)) not in known:
+            known[key] = evidence, function(study, evidence, *more)  # kept, so that its id is not used again
+        return known[key][1]
 
     return lookup
 

@@ -25,6 +25,7 @@ def firefox():
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_an_ecg_is_corrected_and_a_run_gives_the_numbers_that_the_page_showed(cli, firefox):
     from selenium.webdriver import ActionChains
     from selenium.webdriver.support.wait import WebDriverWait

@@ -30,6 +30,7 @@ SETTINGS = ["canceller=average", "windows.above_s=100", "traces=0"]
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_a_holter_is_corrected_and_a_run_gives_the_numbers_that_the_page_showed(cli):
     ecg = SimulatedEcg(duration_s=180)()
     signal, true = ecg.signal[:, [ecg.column("II"), ecg.column("V1")]], ecg.reference_beats
@@ -106,6 +107,7 @@ def test_looking_saves_nothing_and_each_correction_works_by_keyboard(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.in_ci
 def test_episodes_are_drawn_moved_and_removed_by_the_time_of_day(cli):
     signal = rhythms(("sinus", 60), ("AF", 50), ("sinus", 70)).signal
     wfdb.wrsamp("h", FS, ["mV"], ["V1"], signal, fmt=["16"], base_time=datetime.time(23, 58))

@@ -206,7 +206,7 @@ def test_a_removed_episode_stays_removed_when_a_beat_is_added_beside_it(cli, dat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.in_ci), 1])
 def test_after_a_random_walk_the_screen_the_file_and_a_run_agree(cli, seed):
     """The walk keeps its own list of what it decided. Saves fail on the way there, or lose their answer."""
     write_holter("h", *ONE_EPISODE)

@@ -42,6 +42,7 @@ def statuses():
 
 @pytest.mark.slow
 @needs_signals
+@pytest.mark.in_ci
 def test_kill_9_and_ctrl_c_at_several_points_of_a_run(environment, tmp_path, unbroken, monkeypatch):
     (temporary := tmp_path / "tmp").mkdir()
     monkeypatch.setenv("TMPDIR", str(temporary))

@@ -57,7 +57,9 @@ def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cl
     subprocess.run([sys.executable, "-m", *install, "./afx-blank"], check=True, capture_output=True)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     assert "[afx-blank 0.1.0]" in spawn("plugins", "blank").out
-    before = spawn("run", *SMALL, "canceller=blank")
+    # The robust estimator weighs a lead against the others, so only the plain one is in proportion to it.
+    words = "run", *SMALL, "canceller=blank", "features.amplitude.estimator=plain"
+    before = spawn(*words)
     assert {"kind": "canceller", "name": "blank", "package": "afx-blank"}.items() <= next(
         plugin for plugin in before.json("run")["plugins"] if plugin["kind"] == "canceller"
     ).items()
@@ -66,7 +68,7 @@ def test_an_installed_package_adds_a_canceller_and_an_edit_to_it_takes_effect(cl
     installed_source.write_text(source.read_text("utf-8").replace("afx.Atrial(x,", "afx.Atrial(1.5 * x,"))
     after = spawn("rerun", before.id, "--jobs", 1)
     assert "The source of afx-blank has changed" in after.out
-    cached = spawn("run", *SMALL, "canceller=blank")
+    cached = spawn(*words)
     np.testing.assert_allclose(cached.csv("features")["amplitude_mv"], 1.5 * before.csv("features")["amplitude_mv"])
 
 

@@ -44,14 +44,18 @@ class Cosinor(NamedTuple):
 def day_values(windows: Sequence[Window], start_time_s: float) -> dict[str, float]:
     """Return the columns that describe a day, for each lead whose clean windows cover enough of the clock.
 
-    `windows` are those in AF, and `start_time_s` is the time of day at which their file starts.
+    `windows` are those in AF, and `start_time_s` is the time of day at which their file starts. If fewer than
+    half of them are clean, all count, as they do for the row's other values. The row then has a flag that says so.
     """
+    measured = [window for window in windows if window.row.reason is None]
     clean = [window for window in windows if window.is_clean]
-    leads = list(clean[0].row.flags_by_lead) if clean else []
+    is_mostly_clean = 2 * len(clean) >= len(windows)
+    counted = clean if is_mostly_clean else measured
+    leads = list(counted[0].row.flags_by_lead) if counted else []
     values: dict[str, float] = {}
     for lead in leads or [""]:
         suffix = f"_{lead}" if lead else ""
-        of_lead = [window for window in clean if not window.row.flags_by_lead.get(lead)]
+        of_lead = [window for window in counted if not (is_mostly_clean and window.row.flags_by_lead.get(lead))]
         frequencies_hz = np.array([window.row.values.get(FREQUENCY + suffix, np.nan) for window in of_lead])
         middles_s = np.array([sum(window.part.span) / 2 for window in of_lead])
         hours = (start_time_s + middles_s) / HOUR_S % 24
