@@ -195,7 +195,8 @@ def _day_notes(holters: Mapping[str, FeatureRow]) -> list[str]:
     if described:
         notes.append(
             f"Day is {DAY_FROM_HOUR:02}:00 to {NIGHT_FROM_HOUR}:00. The cosinor is a cosine of 24 hours, fitted by "
-            "least squares to the clean windows in AF, or to all in AF if most have a flag. Its peak hour means little where its amplitude is small."
+            "least squares to the clean windows in AF, or to all in AF if most have a flag. "
+            "Its peak hour means little where its amplitude is small."
         )
     if without_clock := [name for name in lacking if holters[name].start_time_s is None]:
         notes.append(

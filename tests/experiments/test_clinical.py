@@ -43,7 +43,7 @@ def test_the_manual_takes_a_folder_and_a_spreadsheet_to_each_question(cli):
     assert "these are missing: age, sex" in cli("predict", added.id, "ecgs", status=2).err
 
     text, bibtex = ((recurrence.folder / name).read_text("utf-8") for name in ("methods.txt", "references.bib"))
-    for words in ("Efron", "blanking period of 90", "36 recordings", "Cox DR"):
+    for words in ("Efron", "blanking period lasted until", "36 recordings", "Cox DR"):
         assert words in text
     assert bibtex.count("@article") == len(re.findall(r"^\[\d+\]", text, re.MULTILINE)) == bibtex.count("year = {")
 
