@@ -63,6 +63,19 @@ def test_the_flags_are_those_of_the_lead_in_view(cli, data):
     assert shown == cli("analyze", record, "lead=V6", "traces=0", "--jobs", 1).csv("features")["flags"][0].split()
 
 
+def test_each_of_several_measured_leads_shows_its_own_flags_even_if_none_is_clean(cli, data):
+    [record] = (data / "chapman").rglob("JS00380.hea")
+    words = record, "canceller=average", "lead=[II,V1,V6]"
+    row = cli("analyze", *words, "traces=0", "--jobs", 1).csv("features").iloc[0]
+    with opened(*words) as page:
+        for lead in ("II", "V1", "V6"):
+            page.select_option("#lead", lead)
+            settled(page)
+            shown = page.eval_on_selector_all("#flags li", "(items) => items.map((item) => item.title)")
+            raised = [name for name in row.index if re.fullmatch(f"flag_.*_{lead}", name) and row[name] > 0]
+            assert raised and {f"flag_{name}_{lead}" for name in shown} == set(raised)
+
+
 def test_calipers_stay_on_their_lead_and_start_at_one_cycle(cli):
     write_ecg("a", TWELVE)
     with opened("a.npz", *QUICK) as page:

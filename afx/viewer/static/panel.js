@@ -60,8 +60,13 @@ function showFlags() {
   Object.assign($("flags-title"), { textContent: `Flags of ${other}${results?.windows.s.length ? " here" : ""}, which is not measured`, hidden: !other });
   const items = (other ? flagsOfLookedAt() : flags()).map(({ name, title, meaning, remedy }) =>
     element("li", "", { title: name }, element("b", `${title}. `), meaning, element("em", remedy)));
-  $("flags").replaceChildren(...(items.length || !wasJudged ? items : [element("li", "No quality flag.", { className: "clean" })]));
+  const inWindows = !other && results?.windows.s.length > 0, here = inWindows ? traces?.variants[0].flags ?? [] : [];
+  if (!items.length && wasJudged) items.push(element("li", inWindows ? "No quality flag for the whole." : "No quality flag.", { className: "clean" }));
+  if (here.length) items.push(element("li", "", { className: "here" }, element("b", "This window: "), `${here.map(({ title }) => title).join(", ")}.`));
+  $("flags").replaceChildren(...items);
 }
+
+const isOfAPart = () => state.traces?.window.some((time, end) => Math.abs(time - state.recording.span[end]) > 0.01);
 
 function showFeatures() {
   const { results, traces } = state, other = leadOnlyLookedAt(), [own, beside] = traces?.variants ?? [], inWindows = results?.windows.s.length > 0;
@@ -70,7 +75,7 @@ function showFeatures() {
     [inWindows ? "Whole" : "Value", results.values],
     corrections().length > 0 && [results.uncorrected_lead && results.uncorrected_lead !== results.lead ? `Not corrected, ${results.uncorrected_lead}` : "Not corrected", results.uncorrected],
     (other || inWindows) && [other ? `${other}${inWindows ? " here" : ""}` : "Here", own?.values],
-    beside && [[variantInWords(traces.view.beside), other, inWindows && "here"].filter(Boolean).join(", "), beside.values],
+    beside && [[variantInWords(traces.view.beside), other, isOfAPart() && "here"].filter(Boolean).join(", "), beside.values],
   ].filter(Boolean);
   const cell = (name, values = {}, place) => {
     const changed = !place && values[name] !== results.uncorrected[name], ends = columns.length < 3 && range(name, endsOf(name).map((end) => values[end]));
@@ -102,8 +107,7 @@ export function showPanel() {
   showFlags();
   showFeatures();
   showCorrections();
-  const { traces, recording } = state, lead = traces?.variants[0].lead;
-  const window = traces?.window.some((time, end) => Math.abs(time - recording.span[end]) > 0.01) && traces.window;
+  const { traces } = state, lead = traces?.variants[0].lead, window = isOfAPart() && traces.window;
   $("spectrum-title").textContent = `Spectrum of ${lead}`;
   $("spectrum-time").textContent = window ? window.map((time) => when(time)).join(" to ") : "";
 }

@@ -17,7 +17,7 @@ function store() {
   sessionStorage.setItem(STORED_AS, JSON.stringify(state.changes));
   showActivity();
   $("unsaved").hidden = !state.failure;
-  $("unsaved-cause").textContent = `Not saved: ${state.failure} afx keeps trying.`;
+  $("unsaved-cause").textContent = `Not saved (${state.changes.length}): ${state.failure} afx keeps trying.`;
   $("unsaved-list").replaceChildren(...state.changes.map(({ name, words }) => element("li", `${name}: ${words}`)));
 }
 

@@ -53,8 +53,11 @@ export const measuredIn = () => (state.recording?.has_many_leads ? shownLead()?.
 
 const joined = (first, second) => [...first, ...second.filter(({ name }) => !first.some((flag) => flag.name === name))];
 
-// The flags of the values that are shown as measured.
-export const flags = () => joined(state.results?.flags ?? [], state.results?.flags_by_lead[shownLead()?.standard] ?? []);
+// The flags of the values that are shown as measured. The row's own include those of other leads if no lead is clean.
+export function flags() {
+  const { flags: ofRow = [], flags_by_lead: byLead = {} } = state.results ?? {}, ofAnyLead = Object.values(byLead).flat();
+  return joined(ofRow.filter(({ name }) => !ofAnyLead.some((flag) => flag.name === name)), byLead[shownLead()?.standard] ?? []);
+}
 
 // The lead whose f-waves are on the paper, if it is none that was measured.
 export function leadOnlyLookedAt() {
