@@ -14,6 +14,7 @@ dataset:
     ptbxl: {flutter: true}
   most_patients: 1500
 detector:  # the one that `electrodes-1` was trained with
+  least_height_at_edge: null
   learnt: adaptive-1
   min_likeness: null
 features:

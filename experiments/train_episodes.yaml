@@ -16,3 +16,6 @@ dataset:
   most_patients: 1000
 episodes:
   learnt: null
+
+detector:  # as when the shipped weights were trained
+  least_height_at_edge: null

@@ -24,3 +24,6 @@ features:
   quality:
     learnt: null
     training_noise: afx-data/noise
+
+detector:  # as when the shipped weights were trained
+  least_height_at_edge: null

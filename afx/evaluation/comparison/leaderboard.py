@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RunLevels = Mapping[Entry, Mapping[str, str]]
+_ENOUGH_SEEDS = 4
 _LEAST_P = "No p-value is given below that of a sign test on which all patients agree."
 _LONGEST_NAME, _MOST_IN_HEADLINE = 120, 4
 
@@ -107,7 +108,7 @@ def leaderboard(entries: Sequence[Entry], *, is_sweep: bool, refuses_unpaired: b
         [tables[0], *factors, tables[1]],
         _plots(ranked, variants),
         [*dict.fromkeys(notes), "The seconds depend on what was in the cache.", *_reasons(entries, levels)],
-        warnings=[text for own in ranked for text in _twins(own)][:1],
+        warnings=[*[text for own in ranked for text in _twins(own)][:1], *_about_few_seeds(ranked)],
         methods=[
             *_about_seeds(ranked),
             *_restrictions(ranked),
@@ -283,6 +284,16 @@ def _about_seeds(ranked: Sequence[_Ranked]) -> list[str]:
     return [
         f"Each variant's score is its mean over {' or '.join(map(str, counts))} seeds, and its variance includes that "
         "between the seeds."
+    ]
+
+
+def _about_few_seeds(ranked: Sequence[_Ranked]) -> list[str]:
+    counts = [each.seeds for each in ranked if 1 < each.seeds < _ENOUGH_SEEDS]
+    if not counts:
+        return []
+    return [
+        f"{min(counts)} seeds say little of the variance between seeds. That can widen the intervals much, and hide a "
+        f"difference. Use {_ENOUGH_SEEDS} or more, or one seed with more patients."
     ]
 
 

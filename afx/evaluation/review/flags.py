@@ -61,7 +61,7 @@ def with_flag_counts(findings: Findings, table: FeatureTable) -> Findings:
     if table.settings.options.exclude_flags:
         counts += f" exclude_flags left out {len(table.excluded)}."
     else:
-        counts += f" They were kept; exclude_flags={ANY_FLAG} leaves them out."
+        counts += f" No flag left one out; exclude_flags={ANY_FLAG} would."
     caption = f"Flagged recordings by {by}. Where flags go with the {by}, leaving them out changes who is studied."
     return findings.extended(
         tables=[Table("flags", caption, frame), *flag_meanings(table)], notes=[Sentence(counts, about="flags")]

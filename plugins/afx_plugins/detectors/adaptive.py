@@ -1,6 +1,7 @@
 """The default beat detector."""
 
 from collections.abc import Sequence
+from dataclasses import field
 from typing import Annotated
 
 import numpy as np
@@ -15,6 +16,7 @@ from afx_plugins.detectors._qrs_energy import around, qrs_energy
 TALL = 0.5  # of the taller complexes
 OFTEN = 0.1  # tall peaks that were dropped, for each beat
 MOSTLY = 0.6  # of those, which must look like the beats. In noise, a few do by chance.
+EDGE_S = 0.3  # the longest usual PR interval
 
 
 @afx.method("detector", "adaptive")
@@ -75,11 +77,18 @@ class Adaptive:
 
         return detector.fit(examples, self, seed)
 
+    least_height_at_edge: Annotated[float | None, afx.Formerly(None)] = field(default=0.5, kw_only=True)
+    """A peak just before a gap or the end is a beat only if it has this share of the median beat's height. The QRS
+    that would show it to be a P wave is cut off there."""
+
     def __call__(self, ecg: afx.Recording) -> afx.Beats:
         check_input(ecg)
         energy = qrs_energy(ecg)
         peaks = Peaks.of(energy, self.refractory_s, self.least_height)
         is_beat = self.choose(peaks)
+        if self.least_height_at_edge is not None and is_beat.any():
+            is_low = peaks.height < self.least_height_at_edge * np.median(peaks.height[is_beat])
+            is_beat &= ~(is_low & _is_before_an_edge(ecg, peaks.time_s))
         marks = energy.centres(peaks.at[is_beat])
         dropped = int(np.sum(peaks.height[~is_beat] > TALL))
         if self.min_likeness is not None and dropped > OFTEN * len(marks) > 0:
@@ -118,3 +127,12 @@ class Adaptive:
     def _learnt(self, name: str) -> float:
         assert self.learnt is not None
         return float(self.learnt[name])
+
+
+def _is_before_an_edge(ecg: afx.Recording, times_s: np.ndarray) -> np.ndarray:
+    """Return which of the times are followed within `EDGE_S` by a gap in every lead, or by the end."""
+    edges_s = np.array([ecg.duration_s])
+    if ecg.gaps is not None:
+        starts = np.flatnonzero(np.diff(ecg.gaps.all(axis=1).astype(int)) > 0)
+        edges_s = np.r_[starts / ecg.fs, edges_s]
+    return edges_s[np.searchsorted(edges_s, times_s).clip(max=len(edges_s) - 1)] - times_s < EDGE_S

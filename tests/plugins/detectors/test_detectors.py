@@ -38,12 +38,7 @@ def test_fast_and_slow_rhythms(rr_s):
     assert_finds(heartbeats.lead(times, 20, 250, t_mv=0.15), 250, times)
 
 
-AT_THE_END = pytest.mark.xfail(strict=True, reason="adaptive-2 marks the flutter wave that the recording's end cuts")
-
-
-@pytest.mark.parametrize(
-    "waves", [{"t_mv": 1.2}, pytest.param({"f_mv": 0.25, "f_hz": 4.8}, marks=AT_THE_END), {"f_mv": 0, "p_mv": 0.3}]
-)
+@pytest.mark.parametrize("waves", [{"t_mv": 1.2}, {"f_mv": 0.25, "f_hz": 4.8}, {"f_mv": 0, "p_mv": 0.3}])
 def test_other_waves_are_not_beats(waves):
     ecg, times = heartbeats.af(**waves)
     assert_finds(ecg.signal, 250, times, tolerance_s=0.04)
@@ -117,3 +112,11 @@ def test_annotations_stand_in_for_a_detector():
     assert afx.detect(annotated, detector="annotations").tolist() == [100, 700]
     with pytest.raises(afx.Declined, match="no beat annotations"):
         afx.detect(ecg, detector="annotations")
+
+
+def test_a_p_wave_whose_qrs_is_excluded_is_no_beat(data):
+    ecg = afx.read(next((data / "cpsc2021").rglob("data_101_9.hea")))
+    signal = ecg.signal.copy()
+    signal[round(142 * ecg.fs) : round(148 * ecg.fs)] = np.nan
+    times_s = afx.detect(ecg.with_signal(signal)) / ecg.fs
+    assert times_s[times_s < 142][-1] == pytest.approx(141.23, abs=0.02)  # the publishers' last beat before the gap

@@ -68,7 +68,7 @@ def test_who_misses_a_visit_stays_in_and_who_cannot_is_listed():
     assert list(found["patients"]) == [37] * 3 and list(found["patients_at_visit"]) == [37, 37, 29]
     assert set(findings.skipped.values()) == {
         "Patient p0 has no value at the baseline.",
-        "Patient p1 has no value after the baseline.",
+        "Patient p1 has no value at the later visits that are compared.",
         "Patient p39 has no group in `arm`.",
     }
     course = table(findings, "course").set_index(["group", "condition"])

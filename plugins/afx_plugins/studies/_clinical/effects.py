@@ -82,6 +82,7 @@ def findings(frame: DataFrame, rows: afx.AnalysisSet, regression: Regression, ab
         methods=[
             f"Each feature had a model of its own, {adjusted}, and its effect is given per standard deviation.",
             *holm_sentence(tested),
+            *([_LINEARITY] if frame["linearity_p"].notna().any() else []),
         ],
     )
 

@@ -100,6 +100,11 @@ class Paired(afx.ScoredStudy):
             findings = two_conditions.findings(data, conditions, features)
         else:
             findings = trial_report.findings(trial)
+        if self.covariates:  # a sweep shows its runs' warnings, and not their notes
+            unadjusted = (
+                "A sweep or a search goes by the metric auc, which ignores the covariates and whoever lacks one."
+            )
+            findings = findings.extended(warnings=[afx.Sentence(unadjusted, rank="minor")])
         if not self.groups:
             values = trial.values[features[0]]
             pooled = pooled_warnings(data, dict(zip(trial.patients, values[:, -1] - values[:, 0])))
@@ -108,7 +113,8 @@ class Paired(afx.ScoredStudy):
         evidence = self.judge(data, data)
         note = (
             f"The metrics auc and range, which searches and comparisons go by, are means over "
-            f"{', '.join(self._scored(data))}, from {conditions[0]} to {conditions[-1]}."
+            f"{', '.join(self._scored(data))}, from {conditions[0]} to {conditions[-1]}. They take no covariate into "
+            "account, and auc is taken in its better direction."
         )
         return replace(
             findings,

@@ -95,9 +95,11 @@ class Trial:
         if self.arms:
             reasons[f"has no group in `{self.arms.column.title}`"] = ~np.any(list(self.groups.values()), axis=0)
             reasons["has no value at the baseline"] = is_missed[:, 0]
-            reasons["has no value after the baseline"] = is_missed[:, 1:].all(1)
+            reasons["has no value at the later visits that are compared"] = is_missed[:, 1:].all(1)
         reasons["has no value at any visit"] = is_missed.all(1)
-        return reasons | {f"has no {name}": np.isnan(terms).any(1) for name, terms in self._covariate_terms.items()}
+        return reasons | {
+            f"has no {name} at the first visit": np.isnan(terms).any(1) for name, terms in self._covariate_terms.items()
+        }
 
     def included(self, feature: str) -> np.ndarray:
         return ~np.any(list(self.lacks(feature).values()), axis=0)

@@ -177,7 +177,7 @@ def _methods(trial: Trial, frame: DataFrame) -> list[str]:
     features = first_few([afx.in_words(name) for name in trial.features], _LISTED)
     by_time = ", and their AF burdens by their readable time" if BURDEN in trial.features else ""
     found = [
-        f"The visits were {', '.join(trial.conditions)}, and the first was the baseline. Several recordings of one "
+        f"The visits were {', '.join(trial.conditions)}, and the first was the baseline. Any further recordings of one "
         f"visit were averaged{by_time}. The endpoints were: {features}."
     ]
     if any(not np.array_equal(trial.included(name), trial.included(trial.features[0])) for name in trial.features):
