@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 EVENTS_PER_TERM = 10
 _MOST_IN_FOREST, _LISTED = 40, 5
 _PARTS = ["effect", "low", "high", "p"]
+_LINEARITY = (
+    "Linearity was tested by comparing each model with one that also had a restricted cubic spline with three knots."
+)
 
 
 def effects_of(rows: afx.AnalysisSet, regression: Regression) -> tuple[DataFrame, list[str]]:
