@@ -88,7 +88,7 @@ def test_a_team_server_on_postgresql_as_the_store_until_it_goes_away(cli, tmp_pa
         assert "Imported 3 runs" in cli("import", "team.afx").out
 
         review = study.reviewed
-        monkeypatch.setattr(study, "reviewed", lambda *arguments: (stop(), review(*arguments))[1])
+        monkeypatch.setattr(study, "reviewed", lambda *arguments, **options: (stop(), review(*arguments, **options))[1])
         failed = cli("run", *SMALL, "--store", uri, "--out", "kept", status=2)
     assert "server is up" in failed.err and (tmp_path / "kept/report.html").is_file()
     assert "cannot be used" in cli("runs", "--store", uri, status=2).err
