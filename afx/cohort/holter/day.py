@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afx.cohort.holter.windows import are_mostly_clean
 from afx.cohort.rows import FeatureRow, Window
 from afx.contracts.measurements import PEAK_HOUR
 
@@ -47,10 +48,8 @@ def day_values(windows: Sequence[Window], start_time_s: float) -> dict[str, floa
     `windows` are those in AF, and `start_time_s` is the time of day at which their file starts. If fewer than
     half of them are clean, all count, as they do for the row's other values. The row then has a flag that says so.
     """
-    measured = [window for window in windows if window.row.reason is None]
-    clean = [window for window in windows if window.is_clean]
-    is_mostly_clean = 2 * len(clean) >= len(windows)
-    counted = clean if is_mostly_clean else measured
+    is_mostly_clean = are_mostly_clean(windows)
+    counted = [window for window in windows if (window.is_clean if is_mostly_clean else window.row.reason is None)]
     leads = list(counted[0].row.flags_by_lead) if counted else []
     values: dict[str, float] = {}
     for lead in leads or [""]:

@@ -28,6 +28,11 @@ def commonest_lead(rows: Sequence[FeatureRow]) -> str | None:
     return leads.most_common(1)[0][0] if leads else None
 
 
+def are_mostly_clean(windows: Sequence[Window]) -> bool:
+    """Whether at least half of the windows are clean, so that those alone give a recording's values."""
+    return 2 * sum(window.is_clean for window in windows) >= len(windows)
+
+
 def counted_windows(windows: Sequence[Window], pauses: Sequence[Span]) -> Sequence[Window]:
     """Return the windows in AF, or all if there are none. Those with a pause count only if no other is usable."""
     counted = [window for window in windows if window.is_af] or windows
@@ -47,7 +52,7 @@ def summarise(windows: Sequence[Window], pauses: Sequence[Span] = ()) -> Feature
         reason = f"None of its {len(counted)} windows is usable. The first: {counted[0].row.reason}"
         return FeatureRow(reason=reason, windows=windows)
     clean = [window.row for window in counted if window.is_clean]
-    mostly_clean = 2 * len(clean) >= len(counted)
+    mostly_clean = are_mostly_clean(counted)
     summed = clean if mostly_clean else measured
     rows = [row.values for row in summed]
     values = {}

@@ -3,12 +3,11 @@
 import { variantInWords } from "./format.js";
 import { BOX_MM, backdrop, during, episodeEdges, marginMm, pulse, roundUp, shownSpan, trace, xOf } from "./paper.js";
 import { COLOURS, strokes, text } from "./shapes.js";
-import { clamp, state } from "./state.js";
+import { clamp, state, sum } from "./state.js";
 
 const STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
 const FARTHEST_MV = 5; // from the baseline; an artefact gets no more room
 const GAP_MM = 0.5, NAME_MM = 9; // above the baseline
-const sum = (values) => values.reduce((total, each) => total + each, 0);
 
 export const hasTwelve = (traces) => STANDARD.every((name) => traces.leads.some((lead) => lead.standard === name));
 export const layoutOf = (traces) => (hasTwelve(traces) || state.layout === "one" ? state.layout : "stacked");

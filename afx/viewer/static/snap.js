@@ -1,10 +1,10 @@
 // Where an added beat goes: to the point of its QRS complex that afx's other beats stand on.
 // Any other point would falsify two RR intervals.
 
+import { sum } from "./state.js";
+
 const REACH_S = 0.06; // from the click
 const QRS_S = Array.from({ length: 31 }, (_, place) => 0.004 * (place - 15)); // the times at which complexes are compared
-
-const sum = (values) => values.reduce((total, each) => total + each, 0);
 
 // The place of the first sample that is not before a time.
 function placeOf(times, time) {

@@ -37,6 +37,7 @@ export const state = {
 };
 
 export const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
+export const sum = (values) => values.reduce((total, each) => total + each, 0);
 export const isLong = () => state.recording !== null && state.recording.span[1] - state.recording.span[0] > LONG_S;
 export const hasEpisodes = () => Boolean(state.results?.episodes || state.results?.windows.s.length);
 export const episodes = () => state.results?.episodes ?? [];
